@@ -1,0 +1,38 @@
+"""Find the accounts to block so that a rumour spreads least, and prove how good they are.
+
+Only the names in `__all__` are public. They load on first use, so importing is quick.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from imin_core.api import score, solve
+    from imin_core.errors import IminError, InputError
+    from imin_core.graph import Graph
+    from imin_core.reading import read_graph
+    from imin_core.records import Progress
+    from imin_core.result import Result
+
+__all__ = ["Graph", "IminError", "InputError", "Progress", "Result", "read_graph", "score", "solve"]
+
+_HOMES = {
+    "Graph": "graph",
+    "IminError": "errors",
+    "InputError": "errors",
+    "Progress": "records",
+    "Result": "result",
+    "read_graph": "reading",
+    "score": "api",
+    "solve": "api",
+}
+
+
+def __getattr__(name: str) -> object:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'imin_core' has no attribute {name!r}")
+    return getattr(import_module(f"imin_core.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,1 @@
+"""Compiled loops over flat arrays. Callers check ids and types: kernels check no bounds."""

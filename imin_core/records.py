@@ -1,0 +1,93 @@
+"""What stages return and what a sample store keeps. Nodes are indices here, never labels."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Protocol
+
+from numpy.typing import NDArray
+
+
+@dataclass(frozen=True)
+class Progress:
+    """A report from a running stage: `done` of `total` samples in its current round."""
+
+    stage: str
+    message: str
+    done: int = 0
+    total: int = 0  # 0 if not known.
+
+
+OnProgress = Callable[[Progress], None]
+
+
+@dataclass(frozen=True)
+class Round:
+    """One doubling round. Both bounds are in accounts saved."""
+
+    number: int  # From 1.
+    samples: int  # In each stream that the round read.
+    lower: float
+    upper: float
+    ratio: float
+
+
+@dataclass(frozen=True)
+class StreamId:
+    """Names an endless sequence of samples, whatever k and ε they will serve."""
+
+    problem: str  # Digest of the graph, the probabilities and the set of sources.
+    random_seed: int
+    name: str
+    kind: str  # "trees", "cones" or "worlds"; `imin_core.samplers.<kind>` draws them.
+
+    @property
+    def module(self) -> str:
+        """The module whose code decides what the samples are."""
+        return f"imin_core.samplers.{self.kind}"
+
+
+@dataclass(frozen=True)
+class StreamUse:
+    """A stage read the first `samples` samples of a stream, which lie in its first `chunks`."""
+
+    stream: StreamId
+    samples: int
+    chunks: int
+    steps: int
+    nbytes: int
+
+
+@dataclass(frozen=True, eq=False)
+class Chunk:
+    """Samples `first` to `first + count - 1` of a stream, and the steps spent on them."""
+
+    first: int
+    count: int
+    steps: int
+    arrays: Mapping[str, NDArray[Any]]  # Flat, writable and of whole numbers.
+
+    @property
+    def nbytes(self) -> int:
+        return sum(array.nbytes for array in self.arrays.values())
+
+
+class SampleStore(Protocol):
+    """Keeps chunks between runs. Several threads call it at once."""
+
+    def load(self, stream: StreamId, index: int) -> Chunk | None:
+        """Return the chunk, or None if it is missing or damaged."""
+
+    def save(self, stream: StreamId, index: int, chunk: Chunk) -> None: ...
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """What a stage found. It depends on the stage's key alone, so it holds no times."""
+
+    figures: Mapping[str, Any] = field(default_factory=dict)  # Finite numbers, text, bool, None.
+    blockers: tuple[int, ...] | None = None  # In pick order; None if the stage picks none.
+    gains: tuple[float, ...] | None = None  # Of each pick, on the method's own objective.
+    rounds: tuple[Round, ...] = ()
+    arrays: Mapping[str, NDArray[Any]] = field(default_factory=dict)  # Flat.
+    notes: tuple[str, ...] = ()
+    streams: tuple[StreamUse, ...] = ()
