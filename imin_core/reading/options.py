@@ -1,6 +1,19 @@
 """The one model of how a file is read, for `read_graph`, `imin ingest` and the UI's form."""
 
-from pydantic import BaseModel, ConfigDict, Field
+import csv
+import io
+import numbers
+from collections.abc import Mapping
+from typing import Any, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
+
+from imin_core.errors import InputError, did_you_mean
+
+RepeatRule = Literal["error", "first", "last", "min", "max", "mean", "combine"]
+
+BLANKS = " "  # As a delimiter: any run of spaces and tabs.
+DELIMITERS = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ",", "space": BLANKS}
 
 
 class ReadOptions(BaseModel):
@@ -15,3 +28,60 @@ class ReadOptions(BaseModel):
     probability_column: str = Field(
         "", description="The column of probabilities, by name or number from 1."
     )
+    repeated_arcs: RepeatRule = Field(
+        "error",
+        description="What an arc gets if it is repeated with different probabilities. "
+        "'combine' takes each line as an independent chance.",
+    )
+    input_format: Literal["auto", "edges", "adjacency", "matrix"] = Field(
+        "auto",
+        description="What a line holds: one arc (edges), a node and all its targets (adjacency) "
+        "or a row of an adjacency matrix (matrix).",
+    )
+    header: Literal["auto", "yes", "no"] = Field(
+        "auto", description="Whether the first line holds names or counts instead of an arc."
+    )
+    delimiter: str = Field(
+        "", description="What separates fields: tab, space, comma, semicolon, pipe or a character."
+    )
+    encoding: str = Field("", description="The text's encoding, such as cp1251 or shift-jis.")
+    member: str = Field("", description="The file to read in an archive or folder, or the sheet.")
+    verbatim_labels: bool = Field(
+        False, description="Keep labels such as 1.0, 1.2E+18 or NA among numbers as they are typed."
+    )
+
+    @field_validator("columns", "probability_column", "member", "encoding", mode="before")
+    @classmethod
+    def _as_text(cls, value: object) -> object:
+        if isinstance(value, list | tuple):
+            line = io.StringIO()
+            csv.writer(line, lineterminator="").writerow(value)
+            return line.getvalue()
+        if isinstance(value, numbers.Integral) and not isinstance(value, bool):
+            return str(value)
+        return "" if value is None else value
+
+    @field_validator("header", mode="before")
+    @classmethod
+    def _yes_or_no(cls, value: object) -> object:
+        return ("yes" if value else "no") if isinstance(value, bool) else value
+
+    @classmethod
+    def checked(cls, options: Mapping[str, Any]) -> Self:
+        """Validate `options`; an `InputError` names each one that is wrong."""
+        try:
+            return cls.model_validate(dict(options))
+        except ValidationError as error:
+            raise InputError(" ".join(map(_explain, error.errors()))) from None
+
+    @property
+    def separator(self) -> str:
+        """The delimiter itself, or "" if it is to be found."""
+        return (DELIMITERS | {r"\t": "\t"}).get(self.delimiter.lower(), self.delimiter)
+
+
+def _explain(problem: Mapping[str, Any]) -> str:
+    name = str(problem["loc"][0])
+    if problem["type"] == "extra_forbidden":
+        return f"There is no option {name!r}.{did_you_mean(name, ReadOptions.model_fields)}"
+    return f"{name}: {problem['msg']}, not {problem['input']!r}."

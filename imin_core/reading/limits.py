@@ -1,0 +1,29 @@
+"""How much input is accepted. soc-Pokec has 1.6 million nodes, 31 million arcs and 424 MB."""
+
+from typing import NoReturn
+
+from imin_core.errors import InputError
+
+LINE_BYTES = 4_000_000
+LABEL_BYTES = 1_000
+COLUMNS = 20_000
+NODES = 20_000_000
+ARCS = 250_000_000
+UNPACKED_BYTES = 10_000_000_000
+DOCUMENT_BYTES = 250_000_000  # GML, workbooks and label lists are held in memory whole.
+ARCHIVE_MEMBERS = 10_000
+NESTED_CONTAINERS = 4
+# Edge lists shrink about 5 times. Past the free allowance, this ratio marks a bomb.
+PACKING_RATIO = 200
+FREELY_UNPACKED_BYTES = 64_000_000
+
+
+def refuse(what: str, limit: int, unit: str, fix: str = "Use a smaller graph.") -> NoReturn:
+    raise InputError(f"{what} is beyond the limit of {limit:,} {unit}. {fix}")
+
+
+def check_size(nodes: int = 0, arcs: int = 0) -> None:
+    if nodes > NODES:
+        refuse("The graph", NODES, "nodes")
+    if arcs > ARCS:
+        refuse("The graph", ARCS, "arcs")
