@@ -1,0 +1,11 @@
+"""Alembic's entry point. `db.schema.migrate` supplies the connection and owns its transaction."""
+
+from alembic import context
+from sqlalchemy.schema import CreateSchema
+
+connection = context.config.attributes["connection"]
+options = context.config.attributes["options"]
+if not connection.dialect.has_schema(connection, options["version_table_schema"]):
+    connection.execute(CreateSchema(options["version_table_schema"]))
+context.configure(connection=connection, **options)
+context.run_migrations()
