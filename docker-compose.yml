@@ -1,0 +1,95 @@
+# imin for a lab. It needs two passwords in .env: see docs/operating.md.
+name: imin
+
+x-imin: &imin
+  build: .
+  init: true
+  restart: unless-stopped
+
+x-database: &database
+  # The password stays out of the URLs, so it may hold any character.
+  PGPASSWORD: ${IMIN_POSTGRES_PASSWORD:?Set IMIN_POSTGRES_PASSWORD in .env}
+  IMIN_DATABASE_URL: postgresql://imin@postgres:5432/imin
+
+x-prefect: &prefect
+  PREFECT_API_AUTH_STRING: imin:${IMIN_UI_PASSWORD:?Set IMIN_UI_PASSWORD in .env}
+  PREFECT_UI_URL: http://127.0.0.1:${IMIN_UI_PORT:-4200}
+
+x-worker-environment: &worker-environment
+  <<: [*database, *prefect]
+  PREFECT_API_URL: http://server:4200/api
+  IMIN_SNAP_MIRROR: ${IMIN_SNAP_MIRROR:-}
+
+services:
+  postgres:
+    image: postgres:17.6-bookworm
+    user: postgres
+    restart: unless-stopped
+    shm_size: 256mb
+    environment:
+      POSTGRES_USER: imin
+      POSTGRES_DB: imin
+      POSTGRES_PASSWORD: ${IMIN_POSTGRES_PASSWORD:?Set IMIN_POSTGRES_PASSWORD in .env}
+    configs:
+      - source: prefect-database
+        target: /docker-entrypoint-initdb.d/prefect.sql
+    volumes:
+      - postgres:/var/lib/postgresql/data
+    ports:
+      - 127.0.0.1:${IMIN_POSTGRES_PORT:-5432}:5432
+    healthcheck:
+      # Over TCP, because the server that runs the first set-up listens only on its socket.
+      test: [CMD, pg_isready, --host=127.0.0.1, --username=imin]
+      interval: 5s
+      retries: 24
+
+  migrate:
+    <<: *imin
+    restart: "no"
+    command: [imin, db, upgrade]
+    environment: *database
+    depends_on:
+      postgres: {condition: service_healthy}
+
+  server:
+    <<: *imin
+    command: [imin, serve, server, --host, 0.0.0.0, --port, "4200"]
+    environment:
+      <<: [*database, *prefect]
+      PREFECT_SERVER_DATABASE_CONNECTION_URL: postgresql+asyncpg://imin@postgres:5432/prefect
+    ports:
+      - 127.0.0.1:${IMIN_UI_PORT:-4200}:4200
+    depends_on:
+      postgres: {condition: service_healthy}
+    healthcheck:
+      test:
+        - CMD
+        - python
+        - -c
+        - import httpx; httpx.get("http://127.0.0.1:4200/api/health", trust_env=False).raise_for_status()
+      interval: 10s
+      start_period: 2m
+
+  worker:
+    <<: *imin
+    command: [imin, serve, worker]
+    environment: *worker-environment
+    volumes:
+      - worker:/home/imin  # Keeps the compiled kernels.
+      - ${IMIN_DATA:-./data}:/data:ro
+    depends_on:
+      migrate: {condition: service_completed_successfully}
+      server: {condition: service_healthy}
+    healthcheck:
+      # The worker rewrites this file whenever the server has answered it.
+      test: [CMD-SHELL, 'find "$$IMIN_HOME/prefect/worker.ready" -mmin -1 | grep -q .']
+      interval: 10s
+      start_period: 2m
+
+configs:
+  prefect-database:
+    content: CREATE DATABASE prefect;
+
+volumes:
+  postgres:
+  worker:

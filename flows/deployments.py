@@ -1,0 +1,85 @@
+"""Offers the flows in the UI and runs what is started there."""
+
+import asyncio
+import os
+import socket
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+from prefect import Flow
+from prefect.client.orchestration import PrefectClient, get_client
+from prefect.client.schemas.filters import FlowRunFilter
+from prefect.client.schemas.objects import FlowRun
+from prefect.deployments.runner import RunnerDeployment
+from prefect.runner import Runner
+from prefect.states import Crashed
+from prefect.types.entrypoint import EntrypointType
+
+from flows import served
+from flows.measure import versions
+from flows.orchestration import DEPLOYMENT, PROCESS_LABEL
+from flows.service.processes import find_process
+
+FLOWS: list[Flow[..., Any]] = [served.ingest, served.run, served.rerun]
+
+_POLL_SECONDS = 1
+_TIDY_SECONDS = 5
+_UNFINISHED = ["PENDING", "RUNNING", "CANCELLING"]
+
+
+async def serve_deployments(on_alive: Callable[[], None]) -> None:
+    """`on_alive` is called once the deployments exist, and then while the server answers."""
+    # Each run may use every core, so more at once would only cost memory.
+    limit = max(4, os.cpu_count() or 1)
+    runner = Runner("imin", query_seconds=_POLL_SECONDS, limit=limit, pause_on_shutdown=False)
+    for flow in FLOWS:
+        await runner.aadd_deployment(await _deployment_of(flow))
+    on_alive()
+    tidying = asyncio.create_task(_tidy_for_ever(on_alive))
+    try:
+        await runner.start()
+    finally:
+        tidying.cancel()
+
+
+async def _deployment_of(flow: Flow[..., Any]) -> RunnerDeployment:
+    for field in flow.parameters.properties.values():
+        if field.get("default", "") is None:
+            del field["default"]  # The form shows an empty box and submits nothing.
+    return await flow.ato_deployment(
+        DEPLOYMENT,
+        description=flow.description,
+        version=versions()["imin"],
+        entrypoint_type=EntrypointType.MODULE_PATH,
+    )
+
+
+async def _tidy_for_ever(on_alive: Callable[[], None]) -> None:
+    async with get_client() as client:
+        while True:
+            await asyncio.sleep(_TIDY_SECONDS)
+            with suppress(Exception):  # The server may be restarting.
+                await _mark_killed_commands(client)
+                on_alive()
+
+
+async def _mark_killed_commands(client: PrefectClient) -> None:
+    """Prefect would show a killed command's flow run as running for ever, and offer no Retry."""
+    unfinished = FlowRunFilter.model_validate({"state": {"type": {"any_": _UNFINISHED}}})
+    for flow_run in await client.read_flow_runs(flow_run_filter=unfinished):
+        if _lost_its_command(flow_run):
+            # Not forced: it may have ended since it was read, and then the server refuses.
+            await client.set_flow_run_state(flow_run.id, Crashed(message="Its process was killed."))
+
+
+def _lost_its_command(flow_run: FlowRun) -> bool:
+    label = flow_run.labels.get(PROCESS_LABEL)
+    # A retry runs under the worker, which sees for itself how it ends.
+    if not label or flow_run.run_count > 1 or flow_run.infrastructure_pid:
+        return False
+    assert flow_run.state is not None
+    if flow_run.state.is_pending() and flow_run.run_count:
+        return False
+    host, pid, born = str(label).split()
+    return host == socket.gethostname() and find_process(int(pid), float(born)) is None

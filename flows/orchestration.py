@@ -1,0 +1,160 @@
+"""Plain functions as Prefect flow runs and tasks, with one wording for whatever goes wrong."""
+
+import socket
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from typing import Any, Generic, TypeVar
+
+import httpx
+import psutil
+from prefect import Flow, Task
+from prefect.cache_policies import NO_CACHE
+from prefect.client.orchestration import SyncPrefectClient
+from prefect.client.schemas.objects import FlowRun, State
+from prefect.context import FlowRunContext, SyncClientContext
+from prefect.exceptions import ObjectNotFound
+from prefect.flow_engine import run_flow
+from prefect.logging import get_run_logger
+from prefect.states import Cancelled, Completed, Failed, Pending
+
+from db.faults import explain, is_passing
+from flows.service.processes import birth
+from flows.watch import Cancellation
+from imin_core.errors import IminError
+
+T = TypeVar("T")
+
+DEPLOYMENT = "imin"  # Each flow has one deployment, of this name.
+PROCESS_LABEL = "imin.process"
+_RETRY_SECONDS = [1.0, 5.0]
+
+
+def word(error: BaseException) -> str:
+    if isinstance(error, KeyboardInterrupt):
+        return "Stopped with Ctrl-C."
+    if isinstance(error, Cancellation):
+        return "Cancelled in the Prefect UI."
+    if isinstance(error, MemoryError):
+        return "The machine ran out of memory. Lower --max-memory."
+    return explain(error) or f"{type(error).__name__}: {error}"
+
+
+class Attempt(Generic[T]):
+    """Calls `work` and gives Prefect a state, keeping the value or the error for the caller.
+
+    Left to itself, Prefect would log a traceback for bad input and take Ctrl-C for a crash.
+    """
+
+    def __init__(self, work: Callable[[], T], is_cached: Callable[[T], bool] | None = None) -> None:
+        self._work, self._is_cached = work, is_cached
+        self._values: list[T] = []
+        self.error: BaseException | None = None
+
+    @property
+    def ended(self) -> bool:
+        return bool(self._values) or self.error is not None
+
+    def state(self) -> State:
+        self.error = None
+        try:
+            self._values.append(self._work())
+        except (KeyboardInterrupt, Cancellation) as error:
+            self.error = error
+            return Cancelled(message=word(error))
+        except Exception as error:
+            self.error = error
+            if explain(error) is None:
+                get_run_logger().exception("This looks like a bug in imin.")
+            return Failed(message=word(error))
+        cached = self._is_cached is not None and self._is_cached(self._values[0])
+        return Completed(name="Cached") if cached else Completed()
+
+    def value(self) -> T:
+        if self.error is not None:
+            raise self.error
+        return self._values[0]
+
+
+def as_task(
+    name: str,
+    work: Callable[[], T],
+    *,
+    is_cached: Callable[[T], bool] | None = None,
+    after: Sequence[State] = (),
+) -> tuple[T, State]:
+    """Do `work` as a task of the current flow, again if a passing fault ends it."""
+    attempt = Attempt(work, is_cached)
+
+    def step() -> State:
+        return attempt.state()
+
+    task = Task(
+        step,
+        name=name,
+        task_run_name=name,
+        cache_policy=NO_CACHE,
+        persist_result=False,
+        retries=len(_RETRY_SECONDS),
+        retry_delay_seconds=_RETRY_SECONDS,
+        retry_condition_fn=lambda *_: attempt.error is not None and is_passing(attempt.error),
+    )
+    state = task(return_state=True, wait_for=list(after))
+    if not attempt.ended:
+        state.result()  # Raises what kept Prefect from starting it.
+    return attempt.value(), state
+
+
+def as_flow(name: str, title: str, form: Mapping[str, Any], work: Callable[[], T]) -> T:
+    """Do `work` in this process as a run of the flow `name`, or as a subflow inside a flow.
+
+    The flow run belongs to the flow's deployment, with `form` as its parameters, so the UI can
+    retry and cancel it like one of its own.
+    """
+    attempt = Attempt(work)
+
+    def body() -> State:
+        return attempt.state()
+
+    try:
+        if FlowRunContext.get():
+            title = title.replace("{", "{{").replace("}", "}}")
+            state = Flow(body, name=name, flow_run_name=title)(return_state=True)
+        else:
+            flow = Flow(body, name=name, validate_parameters=False)
+            with SyncClientContext.get_or_create() as context:
+                flow_run = _create_flow_run(context.client, flow, title, form)
+                # Without a deployment the engine opens no websocket to listen for suspensions.
+                own = flow_run.model_copy(update={"parameters": {}, "deployment_id": None})
+                state = run_flow(flow, own, return_type="state")  # type: ignore[assignment]
+        if not attempt.ended:
+            raise IminError(f"Prefect did not start the flow: {state.message}")
+    except httpx.HTTPError as error:
+        # Work that is stored stays good if only its last state could not be reported.
+        if not attempt.ended:
+            raise IminError(
+                f"Lost the Prefect server ({type(error).__name__}). See `imin status`, "
+                "then try again."
+            ) from None
+    return attempt.value()
+
+
+def _create_flow_run(
+    client: SyncPrefectClient, flow: Flow[..., Any], title: str, form: Mapping[str, Any]
+) -> FlowRun:
+    with suppress(ObjectNotFound):
+        deployment = client.read_deployment_by_name(f"{flow.name}/{DEPLOYMENT}")
+        fields = (deployment.parameter_openapi_schema or {}).get("properties", {})
+        process = psutil.Process()
+        try:
+            return client.create_flow_run_from_deployment(
+                deployment.id,
+                parameters={name: value for name, value in form.items() if name in fields},
+                state=Pending(),  # The worker takes only scheduled runs.
+                name=title,
+                labels={PROCESS_LABEL: f"{socket.gethostname()} {process.pid} {birth(process)}"},
+            )
+        except httpx.HTTPStatusError as error:
+            if not error.response.is_client_error:
+                raise
+            # The form cannot hold this request (a huge list, say), so the UI cannot retry it.
+    return client.create_flow_run(flow, name=title, state=Pending())

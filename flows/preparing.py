@@ -1,0 +1,44 @@
+"""From the data set that a user names to a request, ingesting it first if need be."""
+
+from collections.abc import Callable
+
+from db.datasets import find_dataset
+from flows.listener import Listener
+from flows.origins import find_origin
+from flows.requests import Options, RunRequest, check_name, new_request, parameters_of
+from imin_core.reading import ReadOptions
+from imin_core.request import resolve
+
+
+def prepare_run(
+    dataset: str,
+    options: Options,
+    name: str | None,
+    listener: Listener,
+    before_ingest: Callable[[], object] = lambda: None,
+) -> RunRequest:
+    """`dataset` is a stored name, or anything that can be ingested.
+
+    `before_ingest` is called once all that can be checked without the graph has passed. It is the
+    moment to start the service.
+    """
+    check_name(name)
+    if stored := find_dataset(dataset):
+        return new_request(stored, options, name)
+    parameters_of(options)
+    origin = find_origin(dataset, or_stored=True)
+    stored = find_dataset(origin.text) if origin.kind == "snap" else None
+    if stored is None:
+        before_ingest()
+        from flows.ingest import ingest  # Imports Prefect.
+
+        ingested = ingest(
+            origin,
+            ReadOptions.checked({}),
+            listener=listener,
+            check=lambda graph: resolve(graph, parameters_of(options, graph.labels)),
+        )
+        for sentence in ingested.sentences():
+            listener.note(sentence)
+        stored = ingested.dataset
+    return new_request(stored, options, name)

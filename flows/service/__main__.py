@@ -1,0 +1,11 @@
+"""What `imin up` starts: `server SOCKET` or `worker`."""
+
+import socket
+import sys
+
+from flows.service import server, worker
+
+if sys.argv[1] == "server":
+    server.serve_private(socket.socket(fileno=int(sys.argv[2])))
+else:
+    worker.serve()

@@ -1,0 +1,214 @@
+"""Starts, checks and stops the background service of one home. Nothing here imports Prefect."""
+
+import hashlib
+import os
+import socket
+import sys
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from http import HTTPStatus
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import httpx
+from filelock import FileLock
+
+from db.home import outside_url
+from flows.service import settings
+from flows.service.processes import Daemon
+from flows.service.settings import Address
+from flows.urls import proxy_for
+from imin_core.errors import IminError
+
+SERVER, WORKER = Daemon("server"), Daemon("worker")
+_ROOT = Path(__file__).resolve().parents[2]
+_START_SECONDS = 300  # A first start migrates Prefect's database, perhaps on a busy machine.
+_ANSWER_SECONDS = 30
+
+Note = Callable[[str], None]
+
+
+def connect(note: Note) -> Address:
+    """Make sure that flows can run, and point this process at their server."""
+    address = settings.outside_address()
+    if address:
+        check_outside(address)
+    else:
+        with _lock():
+            new_server = _start_server(note)
+            # A worker in the middle of a run is replaced by a later command, or by `up`.
+            if not WORKER.is_busy():
+                _start_worker(private=True, always=new_server)
+            address = _wait_for_server()
+            if new_server:
+                _wait_for_worker()
+    settings.configure_client(address)
+    return address
+
+
+def up(note: Note) -> Address:
+    """Start whatever is missing or out of date, and wait until the UI can start runs."""
+    outside = settings.outside_address()
+    with _lock():
+        if outside:
+            check_outside(outside)
+        new_server = not outside and _start_server(note)
+        _start_worker(private=not outside, always=new_server and not WORKER.is_busy(), exact=True)
+        address = outside or _wait_for_server()
+        _wait_for_worker()
+    return address
+
+
+def down() -> bool:
+    """Stop the worker, its runs and the server. Return whether any of them was running."""
+    with _lock():
+        return any([WORKER.stop(), SERVER.stop()])
+
+
+def revive_server() -> None:
+    """Restart a private server that died under a run. One that `down` stopped stays down."""
+    if not settings.outside_address() and SERVER.wanted and not SERVER.process():
+        with _lock():
+            if SERVER.wanted:
+                _start_server(lambda _: None)
+                _wait_for_server()
+
+
+def status() -> dict[str, Any]:
+    address = settings.current_address()
+    private = address is None or address.private
+    server, worker = SERVER.process() if private else None, WORKER.process()
+    running = address is not None and (server is not None or not private) and is_healthy(address)
+    return {
+        "kind": "private" if private else "outside",
+        "running": running,
+        "ui_url": address.ui_url if address and (running or not private) else None,
+        "password_file": str(settings.password_file()) if address and private else None,
+        "server_pid": server.pid if server else None,
+        "worker_pid": worker.pid if worker else None,
+    }
+
+
+def is_healthy(address: Address, seconds: float = 5) -> bool:
+    with suppress(httpx.HTTPError):
+        return _get(address, "health", seconds).is_success
+    return False
+
+
+def check_outside(address: Address) -> None:
+    fix = "Check PREFECT_API_URL, or unset it to use the private server."
+    try:
+        code = _get(address, "flows/name/run", _ANSWER_SECONDS).status_code
+        healthy = _get(address, "health", _ANSWER_SECONDS)
+    except httpx.HTTPError as error:
+        raise IminError(
+            f"Cannot reach the Prefect server at {address.api_url}: {error}. {fix}"
+        ) from None
+    if code in (HTTPStatus.UNAUTHORIZED, HTTPStatus.FORBIDDEN):
+        raise IminError(
+            f"The Prefect server at {address.api_url} refused the login. "
+            "Set PREFECT_API_AUTH_STRING to its user:password."
+        )
+    if healthy.text.strip() != "true":
+        raise IminError(f"{address.api_url} is no Prefect API (those end in /api). {fix}")
+
+
+def announce_worker() -> None:
+    """The worker's sign of life. `up` waits for it, and a container's health check reads it."""
+    settings.write_private(_ready_file(), str(os.getpid()))
+
+
+def _ready_file() -> Path:
+    return settings.state_folder() / "worker.ready"
+
+
+def _lock() -> FileLock:
+    return FileLock(settings.state_folder() / "service.lock", mode=0o600)
+
+
+def _get(address: Address, path: str, seconds: float) -> httpx.Response:
+    user, _, password = address.login.partition(":")
+    key = None if address.private else os.environ.get("PREFECT_API_KEY")
+    transport = httpx.HTTPTransport(
+        proxy=proxy_for(address.api_url),
+        verify=address.api_url.startswith("https"),  # Loading certificates takes a while.
+    )
+    with httpx.Client(transport=transport, timeout=seconds) as client:
+        return client.get(
+            f"{address.api_url}/{path}",
+            auth=(user, password) if address.login else None,
+            headers={"Authorization": f"Bearer {key}"} if key else None,
+        )
+
+
+def _fingerprint(folders: tuple[str, ...], *facts: str | None) -> str:
+    facts = (sys.prefix, str(_ROOT), version("imin"), version("prefect"), *facts)
+    digest = hashlib.sha256(repr(facts).encode())
+    for folder in folders:
+        for path in sorted((_ROOT / folder).rglob("*.py")):
+            digest.update(path.read_bytes())
+    return digest.hexdigest()
+
+
+def _start_server(note: Note) -> bool:
+    settings.ensure_password()
+    marks = {"version": _fingerprint(("flows/service",), settings.private_login())}
+    if SERVER.is_running_with(**marks):
+        return False
+    if SERVER.process():
+        note("Replacing the Prefect service that another version of imin left running.")
+        if not WORKER.is_busy():
+            WORKER.stop()
+        SERVER.stop()
+    else:
+        note("Starting the Prefect service in the background. `imin down` stops it.")
+    # The server inherits a bound socket, so no other program can take the port meanwhile.
+    with _listen() as listener:
+        settings.remember_port(listener.getsockname()[1])
+        SERVER.start(settings.daemon_environment(private=True), marks, [listener.fileno()])
+    return True
+
+
+def _listen() -> socket.socket:
+    """The same port as last time if it is free: bookmarks and running flows point there."""
+    for _ in range(10):  # A killed server needs a moment to let go of it.
+        with suppress(OSError):
+            return socket.create_server((settings.LOOPBACK, settings.remembered_port()))
+        time.sleep(0.1)
+    return socket.create_server((settings.LOOPBACK, 0))
+
+
+def _start_worker(*, private: bool, always: bool, exact: bool = False) -> None:
+    address = settings.current_address()
+    assert address is not None
+    environment = settings.daemon_environment(private=private)
+    code = _fingerprint(("db", "flows", "imin_core"), outside_url(), address.api_url, address.login)
+    marks = {"version": code, "mirror": _fingerprint((), environment.get("IMIN_SNAP_MIRROR"))}
+    if always or not WORKER.is_running_with(**(marks if exact else {"version": code})):
+        WORKER.stop()
+        _ready_file().unlink(missing_ok=True)
+        WORKER.start(environment, marks)
+
+
+def _wait_for_server() -> Address:
+    address = settings.private_address()
+    assert address is not None
+    _wait_for(SERVER, lambda: is_healthy(address))
+    return address
+
+
+def _wait_for_worker() -> None:
+    _wait_for(WORKER, _ready_file().exists)
+
+
+def _wait_for(daemon: Daemon, is_ready: Callable[[], bool]) -> None:
+    deadline = time.monotonic() + _START_SECONDS
+    while not is_ready():
+        if not daemon.process() or time.monotonic() > deadline:
+            raise IminError(
+                f"The Prefect {daemon.role} did not start. Its log is {daemon.log}. "
+                "Once the cause is mended, run `imin down` and `imin up`."
+            )
+        time.sleep(0.1)

@@ -1,0 +1,40 @@
+"""The Prefect server, in the foreground."""
+
+import os
+import socket
+
+from flows.service import settings
+from imin_core.errors import IminError, InputError
+
+
+def serve_private(listener: socket.socket) -> None:
+    address = settings.private_address()
+    assert address is not None
+    _serve(listener, address.login, address.ui_url)
+
+
+def serve_shared(host: str, port: int) -> None:
+    """Serve a lab, with the password and the database that the environment names."""
+    login = os.environ.get("PREFECT_API_AUTH_STRING", "")
+    if not login.partition(":")[2]:
+        raise InputError("The server needs a login. Set PREFECT_API_AUTH_STRING to user:password.")
+    try:
+        listener = socket.create_server((host, port))
+    except OSError as error:
+        raise IminError(
+            f"Cannot listen on {host}:{port}: {error.strerror}. Choose another --host or --port."
+        ) from None
+    origin = os.environ.get("PREFECT_UI_URL") or f"http://{settings.LOOPBACK}:{port}"
+    _serve(listener, login, origin.rstrip("/"))
+
+
+def _serve(listener: socket.socket, login: str, origin: str) -> None:
+    settings.configure_server(login, origin)
+    import uvicorn
+    from prefect.server.api.server import create_app
+
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    config = uvicorn.Config(
+        create_app(final=True), log_level="warning", timeout_graceful_shutdown=3
+    )
+    uvicorn.Server(config).run(sockets=[listener])

@@ -1,0 +1,146 @@
+"""Where the Prefect server is, and the settings that its clients and the server itself get."""
+
+import os
+import secrets
+from dataclasses import dataclass, field
+from pathlib import Path
+from urllib.parse import unquote
+
+from db.home import private_folder
+from flows.urls import bypass_proxies, is_loopback, split_url, without_secrets
+
+LOOPBACK = "127.0.0.1"
+# Tells a PREFECT_API_URL that imin set, for itself and its children, from one that the user set.
+_PRIVATE_URL = "IMIN_PRIVATE_API_URL"
+
+
+@dataclass(frozen=True)
+class Address:
+    api_url: str
+    ui_url: str
+    private: bool
+    login: str = field(repr=False)  # user:password, or "" if the server asks for none.
+
+    def page_of(self, flow_run_id: str) -> str:
+        return f"{self.ui_url}/v2/runs/flow-run/{flow_run_id}"
+
+
+def state_folder() -> Path:
+    return private_folder("prefect")
+
+
+def password_file() -> Path:
+    return state_folder() / "password"
+
+
+def write_private(path: Path, text: str) -> None:
+    """Replace a file in one step. Only its owner can ever read it."""
+    draft = path.with_name(f"{path.name}.{os.getpid()}")
+    try:
+        descriptor = os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o600)
+        with os.fdopen(descriptor, "w") as file:
+            file.write(text)
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def outside_address() -> Address | None:
+    url = os.environ.get("PREFECT_API_URL", "").strip().rstrip("/")
+    if not url or url == os.environ.get(_PRIVATE_URL):
+        return None
+    parts = split_url(url, "PREFECT_API_URL")
+    login = os.environ.get("PREFECT_API_AUTH_STRING", "")
+    if parts.password:
+        login = f"{unquote(parts.username or '')}:{unquote(parts.password)}"
+    url = without_secrets(url)
+    ui_url = os.environ.get("PREFECT_UI_URL") or url.removesuffix("/api")
+    return Address(url, ui_url.rstrip("/"), private=False, login=login)
+
+
+def private_address() -> Address | None:
+    """Where this home's server listens or last listened."""
+    port = remembered_port()
+    if not port:
+        return None
+    ui_url = f"http://{LOOPBACK}:{port}"
+    return Address(f"{ui_url}/api", ui_url, private=True, login=private_login())
+
+
+def current_address() -> Address | None:
+    return outside_address() or private_address()
+
+
+def remembered_port() -> int:
+    try:
+        return int((state_folder() / "port").read_text())
+    except (FileNotFoundError, ValueError):
+        return 0
+
+
+def remember_port(port: int) -> None:
+    write_private(state_folder() / "port", str(port))
+
+
+def private_login() -> str:
+    path = password_file()
+    return path.read_text().strip() if path.exists() else ""
+
+
+def ensure_password() -> None:
+    if not private_login():
+        write_private(password_file(), f"imin:{secrets.token_urlsafe(24)}\n")
+
+
+def configure_client(address: Address) -> None:
+    """Point this process and its children at the server. Call it before Prefect is imported."""
+    os.environ.update(
+        PREFECT_HOME=str(state_folder()),
+        PREFECT_API_URL=address.api_url,
+        PREFECT_UI_URL=address.ui_url,
+        PREFECT_SERVER_EPHEMERAL_ENABLED="false",
+        PREFECT_RESULTS_PERSIST_BY_DEFAULT="false",  # PostgreSQL is the only cache.
+        PREFECT_CLIENT_SERVER_VERSION_CHECK_ENABLED=str(not address.private),
+    )
+    if address.login:
+        os.environ["PREFECT_API_AUTH_STRING"] = address.login
+    if address.private:
+        os.environ[_PRIVATE_URL] = address.api_url
+        os.environ.pop("PREFECT_API_KEY", None)
+    if is_loopback(address.api_url):
+        bypass_proxies()
+
+
+def configure_server(login: str, origin: str) -> None:
+    """Admit only those with the password, and only pages that the server itself served."""
+    os.environ.update(
+        PREFECT_HOME=str(state_folder()),
+        PREFECT_SERVER_API_AUTH_STRING=login,
+        PREFECT_SERVER_API_CSRF_PROTECTION_ENABLED="true",
+        PREFECT_SERVER_API_CORS_ALLOWED_ORIGINS=origin,
+        PREFECT_SERVER_UI_API_URL="/api",
+        PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT="false",
+        # By default the UI is unpacked among Prefect's own files, which may be read-only.
+        PREFECT_SERVER_UI_STATIC_DIRECTORY=str(state_folder() / "ui"),
+        PREFECT_SERVER_REGISTER_BLOCKS_ON_START="false",
+        PREFECT_SERVER_DATABASE_TIMEOUT="60",
+    )
+
+
+def daemon_environment(*, private: bool) -> dict[str, str]:
+    """The caller's environment, fit for a process that runs in another folder.
+
+    Settings meant for another Prefect server are left out, and so is the private password.
+    """
+    environment = {
+        name: value
+        for name, value in os.environ.items()
+        if not (private and name.startswith("PREFECT_"))
+    }
+    environment["IMIN_HOME"] = str(state_folder().parent)
+    if paths := environment.get("PYTHONPATH"):
+        absolute = (str(Path(path).absolute()) for path in paths.split(os.pathsep))
+        environment["PYTHONPATH"] = os.pathsep.join(absolute)
+    if (mirror := environment.get("IMIN_SNAP_MIRROR")) and "://" not in mirror:
+        environment["IMIN_SNAP_MIRROR"] = str(Path(mirror).expanduser().absolute())
+    return environment

@@ -1,0 +1,76 @@
+"""Gets each stage's outcome from PostgreSQL, or computes and stores it."""
+
+from contextlib import ExitStack
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from db.datasets import load_graph
+from db.samples import StoredSamples
+from db.stages import Computed, StageDone, run_stage
+from flows.keys import key_of, parts_of, sampler_code
+from flows.listener import Listener
+from flows.measure import measured
+from flows.requests import RunRequest
+from imin_core.plan import SOURCES, Stage
+from imin_core.records import Outcome, Progress
+
+if TYPE_CHECKING:
+    from imin_core.engine import Engine
+
+
+class StageRunner:
+    """Runs the stages of one run in order. The engine and the arcs load only if one is missing."""
+
+    def __init__(
+        self, request: RunRequest, run_id: int, listener: Listener, cleanup: ExitStack
+    ) -> None:
+        self.outcomes: dict[str, Outcome] = {}
+        self.samples = StoredSamples(request.dataset, sampler_code)
+        self._request, self._run_id, self._listener = request, run_id, listener
+        self._cleanup = cleanup
+        self._keys: dict[str, str] = {}
+        self._engine: Engine | None = None
+
+    def run(self, stage: Stage) -> StageDone:
+        request, report = self._request, self._listener.progress
+        subject = request.dataset.digest
+        if stage != SOURCES:
+            subject = self.outcomes[SOURCES.name].figures["problem"]
+        parts = parts_of(stage, request.parameters, subject, self._keys)
+        self._keys[stage.name] = key_of(parts)
+        forced = request.bypass_cache or stage.name in request.forced
+        samples = None if forced else self.samples
+        report(Progress(stage.name, "starting"))
+        done = run_stage(
+            self._run_id,
+            stage.name,
+            self._keys[stage.name],
+            parts,
+            lambda: self._compute(stage, samples),
+            labels=request.labels,
+            samples=samples,
+            force=forced,
+            on_wait=lambda: report(Progress(stage.name, "waiting for another run to finish it")),
+        )
+        self.outcomes[stage.name] = done.outcome
+        return done
+
+    def _compute(self, stage: Stage, samples: StoredSamples | None) -> Computed:
+        engine = self._engine = self._engine or self._start_engine()
+        import_module(stage.module)  # Loading code is no part of a stage's time.
+        return measured(lambda: engine.run(stage, self.outcomes, samples))
+
+    def _start_engine(self) -> "Engine":
+        from imin_core.warmup import load_kernels
+
+        from imin_core.engine import Engine
+
+        load_kernels(self._report_loading)
+        graph = load_graph(self._request.dataset)
+        engine = Engine(graph, self._request.parameters, self._listener.progress)
+        return self._cleanup.enter_context(engine)
+
+    def _report_loading(self, report: Progress) -> None:
+        if not report.done:
+            self._listener.note(report.message)
+        self._listener.progress(Progress(report.stage, report.message))
