@@ -1,43 +1,134 @@
-"""Read a plain or gzipped edge list."""
+"""Tell the format from the content, call its reader and sum up."""
 
-import gzip
-import sys
-from dataclasses import asdict
+import re
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import asdict, replace
+from functools import partial
 from pathlib import Path
 from typing import BinaryIO
 
-import numpy as np
-
-from imin_core.building import Pairs, build_graph
 from imin_core.errors import InputError
 from imin_core.graph import Graph
-from imin_core.labels import Labels
+from imin_core.reading import adjacency, documents, tables
+from imin_core.reading.containers import AUTHORS_BINARY, Content, opened
+from imin_core.reading.edge_lists import read_edge_list
+from imin_core.reading.findings import Findings
 from imin_core.reading.options import ReadOptions
+from imin_core.reading.phrases import FORMATS, shown
+from imin_core.reading.sniffing import MARK, read_head
+from imin_core.reading.streams import Stream
 from imin_core.reading.summary import ReadSummary
-from imin_core.records import OnProgress
+from imin_core.reading.text import preview, text_blocks
+from imin_core.reading.workbooks import sheet_as_csv
+from imin_core.records import OnProgress, Progress
+
+_XML_FORMATS = {"graphml": "GraphML", "gexf": "GEXF"}
+_OTHER_TEXTS = {
+    r"(?i)<(!doctype html|html|head|body|title|h1|meta|script|div|table)\b": (
+        "an HTML page, as a failed download or a link to a web page leaves"
+    ),
+    r"<\?xml|<(svg|error)\b[^\n]*>|<\w+( [^\n>]*)?>\s*<[^\n]*</": "XML, but not GraphML or GEXF",
+    r"""\{\s*["'][^\n]*["']\s*:|\{\s*\}|\[\s*[\[{\]]|\[\s*\(|\[\s*\n""": "JSON",
+    r"\{\\rtf": "rich text (RTF)",
+    r'(strict\s+)?(di)?graph(\s+("[^"\n]*"|\w+))?\s*\{': "a Graphviz (DOT) file",
+    r"(?i)nodedef>|dl\s+n\s*=|\*node data": "a GDF, UCINET or VNA file",
+    r"(?i)(error:? )?[45]\d\d:? (not found|forbidden|unauthorized|bad |internal|service|too many)"
+    r"|(not found|access denied|bad (gateway|request))\s*\Z": (
+        "a web server's error message, as a failed download leaves"
+    ),
+}
 
 
 def read(
     source: Path | BinaryIO, options: ReadOptions, progress: OnProgress | None
 ) -> tuple[Graph, ReadSummary]:
-    if isinstance(source, Path):
-        data = sys.stdin.buffer.read() if str(source) == "-" else source.read_bytes()
-    else:
-        data = source.read()
-    text = (gzip.decompress(data) if data[:2] == b"\x1f\x8b" else data).decode()
-    rows = [r for line in text.splitlines() if (r := line.split()) and line[0] not in "#%"]
-    if not rows or min(map(len, rows)) < 2:
-        raise InputError("Every line needs a source and a target, separated by blanks.")
-    labels = Labels.of(label for row in rows for label in row[:2])
-    node = {label: index for index, label in enumerate(labels)}
-    ends = [np.array([node[row[end]] for row in rows], np.int32) for end in (0, 1)]
-    tails, heads = ends[::-1] if options.reverse else ends
-    chances = None
-    if options.probability_column:
-        chances = np.array([float(row[int(options.probability_column) - 1]) for row in rows])
-    pairs = Pairs(tails, heads, chances, options.undirected)
-    graph, tally = build_graph(labels, pairs, drop_self_loops=options.drop_self_loops)
-    size = {"nodes": graph.nodes, "arcs": graph.arcs}
+    with opened(source, options.member, _reporter(source, progress)) as content:
+        findings = _read_content(content, options)
+        if content.authors_counts and tables.check_authors_counts(
+            findings.arcs, content.authors_counts
+        ):
+            findings = replace(findings, format="the SandIMIN authors' folder")
+        if not findings.arcs.rows:
+            raise InputError("it holds no arcs. Check the export that made it.")
+        if progress:
+            progress(Progress("ingest", "Sorting the arcs"))
+        graph, tally = findings.arcs.build(findings.undirected)
+
+    arcs = findings.arcs
+    undirected = options.undirected or findings.undirected or not arcs.has_directed_rows
+    if arcs.has_undirected_rows and not options.undirected:
+        which = "its edges" if undirected else "some edges"
+        arcs.notes.append(f"The file marks {which} as undirected, so they run both ways.")
+    ends = findings.ends or (None, None)
+    if options.reverse:
+        ends = ends[1], ends[0]
+        arcs.notes.append("Every arc was reversed.")
     return graph, ReadSummary(
-        "an edge list", undirected=options.undirected, **size, **asdict(tally)
+        format=findings.format,
+        **asdict(tally),
+        nodes=graph.nodes,
+        arcs=graph.arcs,
+        undirected=undirected,
+        self_loops_dropped=options.drop_self_loops,
+        source_column=ends[0],
+        target_column=ends[1],
+        probability_column=findings.probability,
+        columns_left_out=findings.left_out,
+        notes=(*content.notes, *arcs.notes),
     )
+
+
+def _reporter(source: Path | BinaryIO, progress: OnProgress | None) -> Callable[[int], None]:
+    total, due = 0, 0.0
+    with suppress(OSError, ValueError):
+        total = source.stat().st_size if isinstance(source, Path) and source.is_file() else 0
+
+    def report(done: int) -> None:
+        nonlocal due
+        if progress and time.monotonic() >= due:
+            due = time.monotonic() + 0.2
+            progress(Progress("ingest", "Reading", min(done, total or done), total))
+
+    return report
+
+
+def _read_content(content: Content, options: ReadOptions) -> Findings:
+    if content.workbook:
+        with sheet_as_csv(content.workbook, content.member, content.notes) as stream:
+            as_csv = options.model_copy(update={"delimiter": ",", "encoding": "utf-8"})
+            findings = _read_text(stream, as_csv, content.notes)
+        return replace(findings, format="an xlsx workbook")
+    if content.member:
+        raise InputError(f"it holds no file or sheet {shown(content.member)}. Leave out --member.")
+    stream = content.stream
+    if content.name == AUTHORS_BINARY and b"\x00" in stream.head:
+        return tables.read_authors_binary(stream, options)
+    if re.match(rb"PAR1[\x00-\x1f]|ARROW1\x00", stream.head):
+        format = "Parquet" if stream.head.startswith(b"PAR1") else "Arrow"
+        return tables.read_columnar(content.seekable(), format, options)
+
+    start = preview(stream.head).lstrip()
+    if start.startswith("<") and (root := re.search(r"<(?:\w+:)?(graphml|gexf)[\s>]", start)):
+        chunks = iter(partial(stream.read, 2**20), b"")
+        return documents.read_xml(chunks, _XML_FORMATS[root[1]], options)
+    if not options.delimiter:
+        for pattern, kind in _OTHER_TEXTS.items():
+            if re.match(pattern, start[:2000]):
+                raise InputError(f"it is {kind}, not a graph that can be read. {FORMATS}")
+    return _read_text(stream, options, content.notes)
+
+
+def _read_text(stream: Stream, options: ReadOptions, notes: list[str]) -> Findings:
+    head = read_head(text_blocks(stream, options.encoding, notes))
+    start = "\n".join(line[:200] for _, line in head.lines[:20] if not MARK.match(line)).lstrip()
+    if re.match(r"(?i)(\*network.*\n\s*)?\*vertices\s", start):
+        return documents.read_pajek(head.blocks, options)
+    if re.match(r"((Creator|Version)\s.*\n\s*)*graph\s*\[", start):
+        return documents.read_gml(head.blocks, options)
+    if options.input_format == "adjacency":
+        return adjacency.read_adjacency_list(head, options)
+    if options.input_format == "matrix":
+        return adjacency.read_matrix(head, options)
+    return read_edge_list(head, options)

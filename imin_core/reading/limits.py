@@ -24,6 +24,18 @@ def refuse(what: str, limit: int, unit: str, fix: str = "Use a smaller graph.") 
 
 def check_size(nodes: int = 0, arcs: int = 0) -> None:
     if nodes > NODES:
-        refuse("The graph", NODES, "nodes")
+        refuse("the graph", NODES, "nodes")
     if arcs > ARCS:
-        refuse("The graph", ARCS, "arcs")
+        refuse("the graph", ARCS, "arcs")
+
+
+def refuse_document() -> NoReturn:
+    refuse("the file", DOCUMENT_BYTES, "bytes for its format", "Save it as CSV or Parquet.")
+
+
+def check_unpacked(size: int, packed: int) -> None:
+    if size > UNPACKED_BYTES:
+        refuse("its unpacked size", UNPACKED_BYTES, "bytes")
+    if size > max(FREELY_UNPACKED_BYTES, PACKING_RATIO * packed):
+        fix = "That is typical of a decompression bomb; if you trust the file, unpack it first."
+        refuse("its unpacked size", PACKING_RATIO, "times its packed size", fix)

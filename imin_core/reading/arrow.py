@@ -1,0 +1,115 @@
+"""Columns of pyarrow, as labels and as probabilities."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from imin_core.errors import InputError
+from imin_core.reading import notation
+from imin_core.reading.phrases import shown
+
+Place = Callable[[int], str]  # Words the position of a row, such as "line 7".
+_DIGITS_IN_INT64 = 18
+
+
+def numbers_of(array: Any, dtype: type[np.generic]) -> NDArray[Any]:
+    """A view of an array without nulls. `to_numpy` would import pandas, if it is installed."""
+    if not len(array):
+        return np.empty(0, dtype)
+    return np.frombuffer(array.buffers()[1], dtype, array.offset + len(array))[array.offset :]
+
+
+def text_of(strings: Any) -> tuple[NDArray[np.uint8], NDArray[Any]]:
+    """The bytes of an array of strings, and where each string starts and the last one ends."""
+    _, offsets, text = strings.buffers()
+    dtype = np.int64 if pa.types.is_large_string(strings.type) else np.int32
+    bounds = np.frombuffer(offsets, dtype, strings.offset + len(strings) + 1)[strings.offset :]
+    return np.frombuffer(text or b"", np.uint8)[bounds[0] : bounds[-1]], bounds - bounds[0]
+
+
+def plain_numbers(strings: Any) -> NDArray[np.int64] | None:
+    """The strings as numbers, if each is written just as its number would be."""
+    text, bounds = text_of(strings)
+    lengths = np.diff(bounds)
+    if not len(text) or lengths.min() == 0 or lengths.max() > _DIGITS_IN_INT64 + 1:
+        return None
+    if text.min() < ord("0") or text.max() > ord("9"):
+        return None
+    if ((text[bounds[:-1]] == ord("0")) & (lengths > 1)).any():
+        return None
+    try:
+        return numbers_of(pc.cast(strings, pa.int64()), np.int64)
+    except pa.ArrowInvalid:
+        return None
+
+
+def is_text(column: Any) -> bool:
+    return bool(pa.types.is_string(column.type) or pa.types.is_large_string(column.type))
+
+
+def as_labels(column: Any, role: str, place: Place) -> Any:
+    """Turn a column of any type into strings, or into whole numbers from 0 up."""
+    if pa.types.is_dictionary(column.type):
+        column = pc.cast(column, column.type.value_type)
+    if pa.types.is_floating(column.type):
+        return _float_labels(column, role, place)
+    if column.null_count:
+        raise missing(place(pc.index(pc.is_null(column), True).as_py()), role)
+    if pa.types.is_integer(column.type) and len(column):
+        bounds = pc.min_max(column).as_py()
+        if bounds["min"] >= 0 and bounds["max"] < 2**63:
+            return numbers_of(pc.cast(column, pa.int64()), np.int64)
+    try:
+        return column if is_text(column) else pc.cast(column, pa.large_string())
+    except pa.ArrowException:
+        raise InputError(
+            f"the {role} column holds values of type {column.type}, which are no labels. "
+            "Name two other columns with --columns FROM,TO."
+        ) from None
+
+
+def _float_labels(column: Any, role: str, place: Place) -> Any:
+    values = column.to_numpy(zero_copy_only=False)
+    if not (finite := np.isfinite(values)).all():
+        raise missing(place(int(finite.argmin())), role)
+    if (rounded := np.abs(values) >= 2.0 ** (np.finfo(values.dtype).nmant + 1)).any():
+        row = int(rounded.argmax())
+        notation.refuse_rounded(place(row), str(values[row]))
+    if (values == np.floor(values)).all():
+        return as_labels(pa.array(values.astype(np.int64)), role, place)
+    return pa.array([str(int(value) if value.is_integer() else value) for value in values])
+
+
+def missing(where: str, role: str) -> InputError:
+    return InputError(f"{where} is missing its {role}. Fill it in or remove the row.")
+
+
+def as_probabilities(column: Any, name: str, place: Place) -> NDArray[np.float64]:
+    """Check that every value of the column `name` is a number from 0 to 1."""
+    try:
+        numbers = pc.cast(column, pa.float64(), safe=False)
+    except pa.ArrowException:
+        if not is_text(column):
+            raise InputError(f"{name} holds {column.type}, not probabilities.") from None
+        coded = pc.dictionary_encode(column)
+        parsed = [notation.probability(text) for text in coded.dictionary.to_pylist()]
+        numbers = pa.array(parsed, pa.float64()).take(coded.indices)
+    values: NDArray[np.float64] = (
+        numbers.to_numpy(zero_copy_only=False)
+        if numbers.null_count
+        else numbers_of(numbers, np.float64)
+    )
+    if (valid := (values >= 0) & (values <= 1)).all():
+        return values
+    row = int(valid.argmin())
+    value = column[row].as_py()
+    if value in (None, ""):
+        raise missing(place(row), f"probability ({name})")
+    raise InputError(
+        f"{place(row)} has the value {shown(str(value))} in {name}, but a probability is a number "
+        "in the range 0 to 1. Rescale the column, or take no probabilities from it."
+    )

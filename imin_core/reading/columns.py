@@ -1,0 +1,250 @@
+"""Decide which columns are the source, the target and the probability."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import combinations, pairwise
+
+from imin_core.errors import InputError, did_you_mean
+from imin_core.reading import notation
+from imin_core.reading.fields import Dialect
+from imin_core.reading.options import ReadOptions
+from imin_core.reading.phrases import counted, listed, shown
+
+Sample = Sequence[Sequence[str]]  # The first rows, all as wide as the table.
+
+
+def _set(words: str) -> frozenset[str]:
+    return frozenset(words.split())
+
+
+# Header words that tell the direction, whatever the order of the columns.
+_ROLES = (
+    (
+        _set("source src from sender origin quelle von origen fuente origem"),
+        _set("target tgt trg dst dest destination to receiver recipient sink ziel nach cible")
+        | _set("destino"),
+    ),
+    (_set("start"), _set("end")),
+    (_set("parent"), _set("child")),
+    (_set("ego"), _set("alter")),
+    (_set("influencer"), _set("influenced influencee")),
+    (_set("u"), _set("v")),
+    (_set("i"), _set("j")),
+)
+# Header words for the ends of an arc that leave its direction to the order of the columns.
+_ENDS = _set(
+    "node vertex user account id name actor person member author v x y n u i j row col column "
+    "head tail left right follower followee followed following friend retweeter retweeted "
+    "original mentioned mentioner citing cited voter candidate rater ratee truster trustee "
+    "caller callee subject object protein gene screen first second in out"
+)
+_ATTRIBUTES = _set(
+    "weight w probability prob p time timestamp t ts date datetime year created type kind relation "
+    "interaction count rating sign score value label timeset key color colour"
+)
+_INDEX = re.compile(r"(?i)|#|unnamed: \d+(\.\d+)?|\.\.\.1|__index_level_\d+__|level_0|_c0")
+_MAYBE_INDEX = re.compile(r"(?i)(edge|link|arc|row)?[ _.]?(id|index|idx|no|nr|number|names?)?\.?|x")
+_NAME_COLUMNS = "Name the two columns with --columns FROM,TO"
+
+
+@dataclass(frozen=True)
+class Columns:
+    """Positions from 0."""
+
+    names: Sequence[str]  # "" for a column without one.
+    source: int
+    target: int
+    probability: int | None = None
+    direction: int | None = None  # Gephi's Type.
+
+    def title(self, index: int) -> str:
+        name = self.names[index]
+        return f"column {index + 1} ({shown(name)})" if name else f"column {index + 1}"
+
+    @property
+    def taken(self) -> list[int]:
+        taken = (self.source, self.target, self.probability, self.direction)
+        return [index for index in taken if index is not None]
+
+    @property
+    def left_out(self) -> tuple[str, ...]:
+        titles = [self.title(i) for i in range(len(self.names)) if i not in self.taken]
+        return tuple(titles if len(titles) <= 20 else [*titles[:19], f"{len(titles) - 19} more"])
+
+
+def words_of(name: str) -> list[str]:
+    """FromNodeId and from_node_id both give from, node, id."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name[:100]).lower()
+    spaced = re.sub(r"\b(from|to|source|target|src|dst)(?=node|id\b|user|name)", r"\1 ", spaced)
+    return re.findall(r"[^\W\d_]+", spaced)
+
+
+def ends_by_name(names: Sequence[str]) -> tuple[list[int], list[int]] | None:
+    """The columns whose names say source, and those that say target, if there are both."""
+    # Longer names are sentences.
+    words = [set(found) if len(found := words_of(name)) <= 4 else set() for name in names]
+    for starts, ends in _ROLES:
+        sides = []
+        for own, other in ((starts, ends), (ends, starts)):
+            found = [
+                i
+                for i, w in enumerate(words)
+                if w & own and not w & (other | _ATTRIBUTES - {"label"})
+            ]
+            sides.append([i for i in found if words[i] <= own] or found)
+        if all(sides):
+            return sides[0], sides[1]
+    return None
+
+
+def sounds_like_header(names: Sequence[str]) -> bool:
+    return sum(bool(set(words_of(name)) & _ENDS) for name in names) >= 2
+
+
+def find_column(wanted: str, names: Sequence[str], flag: str) -> int:
+    wanted = wanted.strip()
+    if notation.is_digits(wanted) and len(wanted) < 10:
+        if 1 <= int(wanted) <= len(names):
+            return int(wanted) - 1
+        raise InputError(
+            f"there is no column {wanted} ({flag}): it has {counted(len(names), 'column')}, "
+            "numbered from 1."
+        )
+    found = [i for i, name in enumerate(names) if name == wanted] or [
+        i for i, name in enumerate(names) if name.casefold() == wanted.casefold()
+    ]
+    if len(found) == 1 and wanted:
+        return found[0]
+    if not any(names):
+        raise InputError(
+            f"it has no header, so no column is called {shown(wanted)} ({flag}). Give the "
+            "column's number from 1, or use --header yes if the first line is a header."
+        )
+    if found:
+        raise InputError(f"several columns are called {shown(wanted)} ({flag}). Give a number.")
+    raise InputError(
+        f"there is no column {shown(wanted)} ({flag}); the columns are {listed(names)}."
+        f"{did_you_mean(wanted, names)}"
+    )
+
+
+def choose_columns(
+    names: Sequence[str], sample: Sample, options: ReadOptions, where: str, notes: list[str]
+) -> Columns:
+    """`where` is the place of the header or the first row, for messages."""
+    probability = None
+    if options.probability_column:
+        probability = find_column(options.probability_column, names, "--probability-column")
+    if options.columns:
+        wanted = Dialect(",").split(options.columns) or []
+        if len(wanted) != 2:
+            raise InputError(f"--columns takes two columns, FROM,TO, not {shown(options.columns)}.")
+        source, target = (find_column(name, names, "--columns") for name in wanted)
+    elif named := ends_by_name(names):
+        if len(named[0]) > 1 or len(named[1]) > 1:
+            raise InputError(
+                f"several columns on {where} could be the source and the target: "
+                f"{listed(names[i] for i in sorted(named[0] + named[1]))}. {_NAME_COLUMNS}."
+            )
+        (source,), (target,) = named
+    else:
+        source, target = _ends_by_position(names, sample, probability, where)
+        if "follower" in words_of(names[source]) and not (options.reverse or options.undirected):
+            notes.append(
+                f"{shown(names[source])} was taken as the source, but news usually runs to a "
+                "follower. If so here, use --reverse."
+            )
+    if len({source, target, probability}) < 3:
+        raise InputError(
+            "the source, the target and the probability need a column each. "
+            "Check --columns and --probability-column."
+        )
+    direction = next(
+        (
+            index
+            for index, name in enumerate(names)
+            if name.lower() == "type"
+            and any(row[index].lower() in ("directed", "undirected") for row in sample)
+        ),
+        None,
+    )
+    return Columns(names, source, target, probability, direction)
+
+
+def _ends_by_position(
+    names: Sequence[str], sample: Sample, probability: int | None, where: str
+) -> tuple[int, int]:
+    values = [[row[index] for row in sample] for index in range(len(names))]
+    lowered = [name.lower() for name in names]
+    if lowered[:2] in (["id", "label"], ["id", "name"]):
+        raise InputError(
+            f"{where} heads a table of nodes, not of arcs. Give the edge table. Otherwise: "
+            f"{_NAME_COLUMNS.lower().replace('from,to', 'FROM,TO')}."
+        )
+    candidates = list(range(len(names)))
+
+    def set_aside(unlikely: list[int]) -> None:
+        for index in unlikely:
+            if index in candidates and len(candidates) > 2:
+                candidates.remove(index)
+
+    # Empty columns before a table are a margin; later ones may be a missing target.
+    margin = next((i for i, column in enumerate(values) if any(column) or names[i]), 0)
+    set_aside([*range(margin), *([] if probability is None else [probability])])
+    set_aside([i for i in candidates if set(values[i]) in ({"->"}, {"-->"}, {"=>"}, {"→"})])
+    if any(names):
+        set_aside([i for i in candidates if _INDEX.fullmatch(names[i])])
+        set_aside([i for i in candidates[::-1] if set(words_of(names[i])) & _ATTRIBUTES])
+        index = candidates[0]
+        if _MAYBE_INDEX.fullmatch(names[index]) and _counts_rows(values[index]):
+            set_aside([index])
+    if len(candidates) < 2:
+        raise InputError(f"{where} has one column, but an arc needs a source and a target.")
+    source, target = candidates[:2]
+    if doubt := _doubt(values, candidates[:8]):
+        raise InputError(
+            f"it is not clear from {where} on which columns hold the arcs: {doubt}. "
+            f"{_NAME_COLUMNS}, by number from 1."
+        )
+    return source, target
+
+
+def _counts_rows(column: Sequence[str]) -> bool:
+    """Whether the column rises as an index does, even one whose table was filtered."""
+    if not all(notation.is_digits(cell) and len(cell) < 19 for cell in column):
+        return False
+    return all(int(before) < int(after) for before, after in pairwise(column))
+
+
+def _doubt(values: Sequence[Sequence[str]], candidates: list[int]) -> str:
+    """Why the first two candidates may not be the ends of arcs; "" if nothing speaks against."""
+    first, second, *others = candidates
+    for index in (first, second):
+        fractions = [cell for cell in values[index] if re.fullmatch(r"-?0[.,]0*[1-9]\d*", cell)]
+        if 2 * len(fractions) > len(values[index]):
+            return f"column {index + 1} holds fractions such as {shown(fractions[0])}"
+    if not others or len(values[first]) < 5:
+        return ""
+    sets = {index: set(values[index]) - {""} for index in candidates}
+
+    def alike(one: int, other: int) -> bool:
+        shared = len(sets[one] & sets[other])
+        return shared >= 3 and 4 * shared >= len(sets[one] | sets[other])
+
+    def rises_by_one(column: Sequence[str]) -> bool:
+        return _counts_rows(column) and int(column[-1]) - int(column[0]) == len(column) - 1
+
+    if rises_by_one(values[first]) and values[first][0] in ("0", "1"):
+        # In a path or a tree, the first column counts up too, but the second holds its labels.
+        tree = _counts_rows(values[second]) or not sets[second] & sets[others[0]]
+        if not tree and (alike(second, others[0]) or len(values[first]) >= 100):
+            return f"column {first + 1} counts the rows, as an index does"
+    if not sets[first] & sets[second]:
+        for one, other in combinations(candidates, 2):
+            if alike(one, other):
+                return (
+                    f"columns {first + 1} and {second + 1} have no label in common, "
+                    f"but {one + 1} and {other + 1} have"
+                )
+    return ""

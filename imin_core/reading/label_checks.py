@@ -1,0 +1,86 @@
+"""Look at a file's labels as a whole, for the damage that shows only there."""
+
+import unicodedata
+from collections.abc import Callable, Sequence
+from typing import Protocol
+
+from imin_core.errors import InputError
+from imin_core.reading import notation
+from imin_core.reading.phrases import counted, listed, shown
+
+_KEEP = " If it really is a label, use --verbatim-labels."
+_FEW_WORDS = 4
+
+
+class Places(Protocol):
+    def first(self, label: str) -> str:
+        """Where the label first occurs, such as "line 7"."""
+
+    def only_at_an_end(self, label: str) -> bool:
+        """Whether the label occurs in nothing but the first or the last row."""
+
+    def apart(self, labels: Sequence[str]) -> bool:
+        """Whether these labels share no row with any other."""
+
+
+def check_long_ids(ids: Sequence[str], first: Callable[[str], str]) -> None:
+    if notation.cut_by_spreadsheet(ids):
+        notation.refuse_rounded(first(ids[0]), ids[0], _KEEP)
+
+
+def respell(others: Sequence[str], plain: int, places: Places, notes: list[str]) -> dict[str, str]:
+    """Return new spellings for whole numbers in float notation; refuse signs of damage.
+
+    `others` are the distinct labels that are not just digits, in order of appearance, and
+    `plain` counts the rest. Among names, every label stays as it is typed.
+    """
+    numbers = {label: None for label in others if notation.is_number(label.strip())}
+    words = [label for label in others if label not in numbers]
+    for label in numbers:
+        if notation.lost_digits(label) and (not words or "+" in label):
+            notation.refuse_rounded(places.first(label), label, _KEEP)
+    if words:
+        _check_words(words, plain + len(numbers), places, notes)
+        return {}
+
+    spellings = {}
+    for label in numbers:
+        text = label.strip()
+        if (digits := notation.whole_number(text)) is not None:
+            if plain and text[-4:] in (".000", ",000") and 0 < int(digits) < 1000:
+                return {}  # Beside plain numbers, 1,000 is a thousand and not one.
+            spellings[label] = digits
+        elif not text.lstrip("+-").isdigit():
+            return {}  # Beside 2.5, the label 2.0 is a name too.
+        elif text != label:
+            spellings[label] = text
+    if spellings:
+        label, digits = next(iter(spellings.items()))
+        notes.append(
+            f"Ids such as {shown(label)} were read as whole numbers ({digits}); "
+            "--verbatim-labels keeps them as typed."
+        )
+    return spellings
+
+
+def _check_words(words: list[str], numbers: int, places: Places, notes: list[str]) -> None:
+    if numbers >= 2 and all(word.strip().lower() in notation.MISSING for word in words):
+        raise InputError(
+            f"{places.first(words[0])} has {shown(words[0])} where the other labels are numbers, "
+            f"which marks a missing value. Fill it in or remove the row.{_KEEP}"
+        )
+    if len(words) <= _FEW_WORDS and numbers > 2 * len(words) + 2:
+        if places.apart(words) or all(map(places.only_at_an_end, words)):
+            raise InputError(
+                f"{places.first(words[0])} has {shown(words[0])} where the other labels are "
+                f"numbers, so it looks like a heading or a total. Remove the row.{_KEEP}"
+            )
+        notes.append(
+            f"All labels are numbers except {listed(words)}, first on {places.first(words[0])}."
+        )
+    foreign = [word for word in words if not word.isascii()]
+    if twins := len(foreign) - len({unicodedata.normalize("NFC", word) for word in foreign}):
+        notes.append(
+            f"Kept apart: {counted(twins, 'label')} that only the Unicode form of an accent "
+            "tells from another."
+        )

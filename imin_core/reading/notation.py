@@ -1,0 +1,79 @@
+"""Numbers as other programs write them: ids in float notation, rounded ids and probabilities."""
+
+import re
+from collections.abc import Sequence
+from decimal import Decimal
+from typing import NoReturn
+
+from imin_core.errors import InputError
+from imin_core.reading.phrases import shown
+
+EXACT_IN_FLOAT = 2**53
+SPREADSHEET_DIGITS = 15
+MISSING = frozenset(
+    "na n/a nan -nan <na> null none nil missing inf -inf infinity undefined \\n - ? . "  # noqa: SIM905
+    "#n/a #name? #ref! #value! #num! #div/0! #null!".split()
+)
+_NUMBER = re.compile(r"[+-]?(?:\d++(?:[.,]\d*+)?|[.,]\d++)(?:[eE][+-]?\d{1,3})?", re.ASCII)
+# Without a point or a signed exponent, 12e34 is more likely a piece of hexadecimal.
+_FLOAT = re.compile(
+    r"(-?)(0|[1-9]\d{0,30})(?=[.,]|[eE][+-])(?:[.,](\d{0,40}))?(?:([eE])([+-]?\d{1,3}))?", re.ASCII
+)
+
+
+def is_number(text: str) -> bool:
+    return _NUMBER.fullmatch(text) is not None
+
+
+def is_digits(text: str) -> bool:
+    return text.isascii() and text.isdigit()
+
+
+def whole_number(text: str) -> str | None:
+    """The digits of a whole number in float notation, such as 7.0 or 1e+05; otherwise None."""
+    if not (match := _FLOAT.fullmatch(text)):
+        return None
+    sign, units, decimals, _, exponent = match.groups("")
+    shift = int(exponent or 0) - len(decimals)
+    value, rest = divmod(int(units + decimals) * 10 ** max(shift, 0), 10 ** max(-shift, 0))
+    return None if rest else f"{sign if value else ''}{value}"
+
+
+def lost_digits(text: str) -> bool:
+    """Whether `text` is a whole number in float notation that may have been rounded."""
+    if (digits := whole_number(text)) is None or not (match := _FLOAT.fullmatch(text)):
+        return False
+    if abs(int(digits)) >= EXACT_IN_FLOAT:
+        return True
+    _, units, decimals, letter, exponent = match.groups("")
+    if int(exponent or 0) <= len(decimals) or not exponent.startswith("+"):
+        return False  # Every digit is there, or it is Java's 1.0E7, which drops only zeros.
+    significant = len((units + decimals).rstrip("0"))
+    if letter == "E":
+        # A spreadsheet pads what it rounds (1.20E+05), and rounds from 12 digits unasked.
+        return significant > 1 or decimals != "" or int(exponent) >= 11
+    # R writes 1e+05 and 1.2e+07, exactly, where that is shorter than the digits.
+    return len(text) >= len(digits) or significant >= 6 or decimals.endswith("0")
+
+
+def cut_by_spreadsheet(ids: Sequence[str]) -> bool:
+    """Whether these ids, all longer than a spreadsheet keeps, have had their ends set to zero."""
+    kept = [len(digits.rstrip("0")) for digits in ids]
+    zeroed = sum(len(digits) - SPREADSHEET_DIGITS for digits in ids)
+    return zeroed >= 8 and SPREADSHEET_DIGITS - 2 <= max(kept) <= SPREADSHEET_DIGITS
+
+
+def refuse_rounded(where: str, text: str, way_out: str = "") -> NoReturn:
+    raise InputError(
+        f"{where} has the id {shown(text)}, which was rounded by a spreadsheet or a float, so "
+        f"different accounts may have merged. Export the ids again, as text.{way_out}"
+    )
+
+
+def probability(text: str) -> float | None:
+    """The number that 0.25, 0,25, 2.5e-1 or 25% stands for; None if it is no number."""
+    number = text.strip().removesuffix("%").rstrip()
+    if not is_number(number) or len(number) > 400:
+        return None
+    value = Decimal(number.replace(",", "."))
+    return float(value.scaleb(-2) if "%" in text else value)

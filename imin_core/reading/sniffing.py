@@ -1,0 +1,141 @@
+"""Look at the first lines of a text: its comments, and how its fields are separated."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import chain, islice
+
+from imin_core.errors import InputError
+from imin_core.reading import limits, notation
+from imin_core.reading.columns import ends_by_name
+from imin_core.reading.fields import Dialect, Row, rows_of
+from imin_core.reading.options import BLANKS, DELIMITERS
+from imin_core.reading.text import Block
+
+SAMPLE_LINES = 1_000
+_SAMPLE_BYTES = 400_000
+_LINES_FOR_DELIMITER = 100
+MARK = re.compile(r"[ \t]*+(?:[#%]++|//++|```)")
+# "# text" is surely a comment, whereas "#flood" may be a name.
+_PLAIN_COMMENT = r"(?:(?:[#%]++|//++)(?:[ \t]|$)|##|%%|```)"
+PLAIN_COMMENT = re.compile(rf"[ \t]*+{_PLAIN_COMMENT}")
+_CONTENT = re.compile(rf"(?m)^[ \t]*+(?!{_PLAIN_COMMENT})\S.*".encode())
+_COMMENT = re.compile(rb"(?m)^[ \t]*+[#%].*")
+_BRACES = re.compile(r"""[\s,;|]\{(?:\}$|['"])""")
+_DECIMAL_COMMA = re.compile(r"\S++[ \t]++\S++[ \t]++[01],\d++")
+
+Lines = list[tuple[int, str]]
+
+
+@dataclass(frozen=True)
+class Head:
+    """The start of a text. `blocks` yields the text again, these lines included."""
+
+    lines: Lines  # Neither blank nor plainly comments.
+    comments: Lines
+    blocks: Iterator[Block]
+
+
+def read_head(blocks: Iterator[Block]) -> Head:
+    lines: Lines = []
+    comments: Lines = []
+    kept: list[Block] = []
+    size = 0
+    for block in blocks:
+        if not lines:
+            comments += islice(_matching(_COMMENT, block), max(0, 200 - len(comments)))
+        for number, line in _matching(_CONTENT, block):
+            if len(lines) == SAMPLE_LINES or (size > _SAMPLE_BYTES and len(lines) >= 3):
+                break
+            lines.append((number, line))
+            size += len(line)
+        if lines:
+            kept.append(block)
+        if len(lines) == SAMPLE_LINES or len(kept) > 8:
+            break
+    return Head(lines, comments, chain(kept, blocks))
+
+
+def _matching(pattern: re.Pattern[bytes], block: Block) -> Iterator[tuple[int, str]]:
+    number, at = block.first_line, 0
+    if block.data.isspace():
+        return
+    for match in pattern.finditer(block.data):
+        number += block.data.count(b"\n", at, match.start())
+        at = match.start()
+        yield number, match[0].decode()
+
+
+def sample_rows(lines: Lines, dialect: Dialect) -> list[Row]:
+    """Split a sample, which may end inside a quoted field."""
+    rows: list[Row] = []
+    # A comment's apostrophe or quote must not swallow the lines below it.
+    closed = (
+        (number, line)
+        for number, line in lines
+        if not MARK.match(line) or dialect.split(line) is not None
+    )
+    with suppress(InputError):
+        rows.extend(rows_of(closed, dialect))
+    return rows
+
+
+def usual_width(rows: list[Row]) -> int:
+    """The commonest number of fields; in a tie the later, as titles come first."""
+    widths = Counter(len(row.cells) for row in reversed(rows))
+    return widths.most_common(1)[0][0] if rows else 0
+
+
+def find_dialect(lines: Lines, delimiter: str = "") -> Dialect:
+    lines = ([line for line in lines if not MARK.match(line[1])] or lines)[:_LINES_FOR_DELIMITER]
+    for number, line in lines:
+        if max(map(line.count, DELIMITERS.values())) > 25 * limits.COLUMNS:
+            limits.refuse(f"line {number}", limits.COLUMNS, "fields", "Give one arc a line.")
+    texts = [line.strip() for _, line in lines]
+    braces = 2 * sum(text.endswith("}") and bool(_BRACES.search(text)) for text in texts) > len(
+        texts
+    )
+    single = sum(text.startswith("'") and text.count("'") >= 4 for text in texts)
+    quote = "'" if 2 * single >= len(texts) > 0 and not braces else '"'
+    if delimiter:
+        return Dialect(delimiter, quote, braces)
+    dialects = [
+        Dialect(delimiter, quote, braces)
+        for delimiter in DELIMITERS.values()
+        if delimiter == BLANKS or any(delimiter in text for _, text in lines)
+    ]
+    fits = [_fit(lines, dialect) for dialect in dialects]
+    # Names may hold blanks and commas, so among fair fits the rarer character wins.
+    return next(d for d, fit in zip(dialects, fits, strict=True) if fit >= 0.7 * max(fits))
+
+
+def _fit(lines: Lines, dialect: Dialect) -> float:
+    """How much the lines look like arcs when they are split so."""
+    rows = sample_rows(lines, dialect)
+    if dialect.delimiter == BLANKS and not any(len(row.cells) > 1 for row in rows):
+        return 0.01
+    width = usual_width([row for row in rows if len(row.cells) > 1])
+    used = [i for i in range(min(width, 9)) if any(any(row.cells[i : i + 1]) for row in rows)]
+    fit = 0.0
+    for index, row in enumerate(rows):
+        if index < 20 and width - 1 <= len(row.cells) <= width and ends_by_name(row.cells[:50]):
+            fit += 1 + len(rows) * (dialect.delimiter != BLANKS)
+        ends = [row.cells[i] for i in used[:2] if i < len(row.cells) and row.cells[i]]
+        if len(ends) < 2 or (dialect.delimiter == "," and _DECIMAL_COMMA.fullmatch(row.text)):
+            continue
+        if all(map(notation.is_number, ends)) and not _split_csv(ends, dialect):
+            fit += 2
+        elif re.fullmatch(r"0[.,]\d++", ends[1]) or any(end[-1] in ",;|" for end in ends):
+            fit += 0.2
+        else:
+            fit += 1 if len(row.cells) == width else 0.5
+    return fit
+
+
+def _split_csv(ends: list[str], dialect: Dialect) -> bool:
+    """Whether "numbers" such as `1,` and `2,3` are only a line of CSV that was cut elsewhere."""
+    return dialect.delimiter != "," and any(
+        "," in end and not re.search(r",0+$|,\d+[eE]", end) for end in ends
+    )

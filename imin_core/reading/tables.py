@@ -1,0 +1,96 @@
+"""Typed tables: Parquet and Arrow files, data frames and the SandIMIN authors' binary file."""
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain, islice
+from typing import IO, Any
+
+import numpy as np
+import pyarrow as pa
+
+from imin_core.errors import InputError
+from imin_core.reading import counts, limits
+from imin_core.reading.collector import Collector
+from imin_core.reading.columns import Columns, choose_columns
+from imin_core.reading.findings import Findings, add_rows
+from imin_core.reading.options import ReadOptions
+from imin_core.reading.phrases import cause
+from imin_core.reading.streams import ENDS_EARLY, Stream
+
+_BATCH_ROWS = 2**16
+_AUTHORS_RECORD = np.dtype([("tail", "<u4"), ("head", "<u4"), ("probability", "<f8")])
+
+
+def add_table(arcs: Collector, names: Sequence[str], batches: Iterable[Sequence[Any]]) -> Columns:
+    """Each batch is a list of pyarrow arrays, one for each name."""
+    rest = (batch for batch in batches if len(batch) and len(batch[0]))
+    first = list(islice(rest, 1))
+    texts = [map(str, column[:200].to_pylist()) for batch in first for column in batch]
+    sample = list(zip(*texts, strict=True))
+    columns = choose_columns(names, sample, arcs.options, "the header", arcs.notes)
+    for batch in chain(first, rest):
+        add_rows(arcs, columns, batch, range(arcs.rows + 1, arcs.rows + 1 + len(batch[0])))
+    return columns
+
+
+def read_columnar(file: IO[bytes], format: str, options: ReadOptions) -> Findings:
+    arcs = Collector(options, "row")
+    try:
+        names, batches = (_parquet if format == "Parquet" else _feather)(file)
+        columns = add_table(arcs, names, (batch.columns for batch in batches))
+    except (InputError, MemoryError):
+        raise
+    except (pa.ArrowException, OSError, ValueError, OverflowError) as error:
+        raise InputError(
+            f"this {format} file is damaged or ends early ({cause(error)}). "
+            "Export or download it again."
+        ) from None
+    return Findings.of_table(format, arcs, columns)
+
+
+def _parquet(file: IO[bytes]) -> tuple[list[str], Iterator[Any]]:
+    from pyarrow import parquet
+
+    table = parquet.ParquetFile(file, pre_buffer=False)
+    limits.check_size(arcs=table.metadata.num_rows)
+    groups = map(table.metadata.row_group, range(table.num_row_groups))
+    # Even a column of small numbers grows to eight bytes a row.
+    size = max(sum(group.total_byte_size for group in groups), 2 * table.metadata.num_rows)
+    limits.check_unpacked(size, file.seek(0, 2))
+    return table.schema_arrow.names, table.iter_batches(_BATCH_ROWS, use_threads=False)
+
+
+def _feather(file: IO[bytes]) -> tuple[list[str], Iterator[Any]]:
+    table = pa.ipc.open_file(file, options=pa.ipc.IpcReadOptions(use_threads=False))
+    packed = file.seek(0, 2)
+
+    def batches() -> Iterator[Any]:
+        size = 0
+        for batch in map(table.get_batch, range(table.num_record_batches)):
+            limits.check_unpacked(size := size + batch.nbytes, packed)
+            batch.validate(full=True)
+            yield batch
+
+    return table.schema.names, batches()
+
+
+def read_authors_binary(stream: Stream, options: ReadOptions) -> Findings:
+    """graph_ic.inf holds a tail, a head and a probability for each arc, in 16 bytes."""
+    arcs = Collector(options, "record")
+    asked = options.model_copy(update={"columns": options.columns or "1,2"})
+    columns = choose_columns(["", "", "probability"], [], asked, "record 1", arcs.notes)
+    while data := stream.read(_BATCH_ROWS * _AUTHORS_RECORD.itemsize):
+        if len(data) % _AUTHORS_RECORD.itemsize:
+            raise InputError(ENDS_EARLY)
+        records = np.frombuffer(data, _AUTHORS_RECORD)
+        cells = [pa.array(records[name]) for name in _AUTHORS_RECORD.names or ()]
+        add_rows(arcs, columns, cells, range(arcs.rows + 1, arcs.rows + 1 + len(records)))
+    return Findings.of_table("binary records", arcs, columns)
+
+
+def check_authors_counts(arcs: Collector, attributes: bytes) -> bool:
+    """Hold the arcs to attribute.txt; False if that is not the authors' kind of file."""
+    stated = dict(re.findall(rb"\b([nm]) ?= ?(\d{1,18})\b", attributes))
+    if len(stated) == 2:
+        counts.check_stated(arcs, int(stated[b"n"]), int(stated[b"m"]), 0, "attribute.txt")
+    return len(stated) == 2
