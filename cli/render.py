@@ -36,7 +36,7 @@ FormatOption = Annotated[
 
 @dataclass(frozen=True)
 class Column:
-    """A table's column. `format` words each value but None; a `spare` one goes if space is short."""
+    """A table's column. `format` words each value but None; a `spare` one may be left out."""
 
     key: str
     title: str
@@ -127,7 +127,7 @@ def worded(value: Any) -> str:
 
 
 def csv_cell(value: Any) -> Any:
-    """Lists and objects become JSON. Text that a spreadsheet would run gets a leading apostrophe."""
+    """Lists and objects become JSON. Text that a spreadsheet would run gets an apostrophe."""
     if isinstance(value, str):
         runs = value.lstrip(" ").startswith(_FORMULA_STARTS) and not _NUMBER.fullmatch(value)
         return f"'{value}" if runs else value

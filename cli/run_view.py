@@ -19,6 +19,14 @@ _STAGES = (
     Column("samples", "samples"),
     Column("cache", "cache"),
 )
+_STREAMS = (
+    Column("stage", "stage"),
+    Column("name", "stream"),
+    Column("kind", "kind"),
+    Column("samples", "samples"),
+    Column("steps", "steps"),
+    Column("bytes", "size", size),
+)
 SAVINGS = (
     Column("position", "#"),
     Column("label", "blocker"),
@@ -62,8 +70,11 @@ def print_in_full(run: Run) -> None:
     if run["rounds"]:
         heading("Bounds by round, in accounts saved")
         render(round_rows(run), ROUNDS, Format.TABLE)
+    if run["streams"]:
+        heading("Samples read")
+        render(run["streams"], _STREAMS, Format.TABLE)
     heading("Parameters")
-    render_record(parameter_words(run["parameters"]), Format.TABLE)
+    render_record(_parameter_words(run["parameters"]), Format.TABLE)
     heading("Record")
     render_record(_record(run), Format.TABLE)
 
@@ -72,7 +83,7 @@ def round_rows(run: Run) -> list[dict[str, Any]]:
     return [{"stage": stage, **row} for stage, rows in run["rounds"].items() for row in rows]
 
 
-def parameter_words(parameters: Mapping[str, Any]) -> dict[str, Any]:
+def _parameter_words(parameters: Mapping[str, Any]) -> dict[str, Any]:
     """Parameters under their options' names. Numbers keep every digit, as they would be typed."""
     unused = {"blockers", "sources"} | ({"draw_sources"} if parameters.get("sources") else set())
     return {

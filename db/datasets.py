@@ -46,7 +46,7 @@ def _present() -> Select[Any]:
 
 def _named(connection: Connection, name: str) -> Dataset | None:
     row = connection.execute(_present().where(_table.c.name == storable(name))).first()
-    return None if row is None else Dataset(*row)
+    return None if row is None else Dataset(**row._mapping)
 
 
 def _lock(connection: Connection, purpose: str, name: str) -> None:
@@ -62,7 +62,7 @@ def check_name(name: str) -> None:
 def list_datasets() -> list[Dataset]:
     with transaction() as connection:
         rows = connection.execute(_present().order_by(func.lower(_table.c.name), _table.c.id))
-        return [Dataset(*row) for row in rows]
+        return [Dataset(**row._mapping) for row in rows]
 
 
 def dataset_names() -> list[str]:
@@ -82,7 +82,7 @@ def find_by_digest(digest: str, preferred_name: str = "") -> Dataset | None:
         row = connection.execute(
             _present().where(_table.c.digest == digest).order_by(*order)
         ).first()
-    return None if row is None else Dataset(*row)
+    return None if row is None else Dataset(**row._mapping)
 
 
 def get_dataset(name: str) -> Dataset:

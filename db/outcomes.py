@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import asdict, fields
 from typing import Any
 
-from sqlalchemy import Connection, delete, insert, select
+from sqlalchemy import Connection, delete, insert, select, update
 
 from db import tables
 from db.arrays import little_endian, read_arrays, write_arrays
@@ -59,7 +59,7 @@ def read_outcome(connection: Connection, key: str) -> tuple[Outcome, int] | None
             rounds=tuple(Round(*values) for values in rounds),
             arrays=read_arrays(connection, tables.result_array, key),
             notes=tuple(row.notes),
-            streams=tuple(map(stream_use, row.streams)),
+            streams=tuple(map(_stream_use, row.streams)),
         )
         whole = fingerprint(outcome) == row.fingerprint
     except (DamagedData, KeyError, TypeError):
@@ -79,7 +79,6 @@ def write_outcome(
 ) -> None:
     """Store an outcome in place of a missing or damaged one."""
     connection.execute(delete(_result).where(_result.c.key == key))
-    streams = [{**asdict(use), "key": stream_key(use.stream)} for use in outcome.streams]
     connection.execute(
         insert(_result).values(
             key=key,
@@ -88,7 +87,7 @@ def write_outcome(
             fingerprint=fingerprint(outcome),
             figures=plain(outcome.figures),
             notes=plain(outcome.notes),
-            streams=plain(streams),
+            streams=_streams(outcome, stream_key),
             has_blockers=outcome.blockers is not None,
             has_gains=outcome.gains is not None,
         )
@@ -107,6 +106,18 @@ def write_outcome(
     write_arrays(connection, tables.result_array, key, outcome.arrays)
 
 
-def stream_use(stored: dict[str, Any]) -> StreamUse:
+def link_streams(
+    connection: Connection, key: str, outcome: Outcome, stream_key: Callable[[StreamId], str]
+) -> None:
+    """Say where the samples of an outcome are now, if it was first computed without a store."""
+    linked = _streams(outcome, stream_key)
+    connection.execute(update(_result).where(_result.c.key == key).values(streams=linked))
+
+
+def _streams(outcome: Outcome, stream_key: Callable[[StreamId], str | None]) -> Any:
+    return plain([{**asdict(use), "key": stream_key(use.stream)} for use in outcome.streams])
+
+
+def _stream_use(stored: dict[str, Any]) -> StreamUse:
     counts = {field.name: stored[field.name] for field in fields(StreamUse)[1:]}
     return StreamUse(StreamId(**stored["stream"]), **counts)

@@ -15,7 +15,7 @@ from imin_core.errors import InputError, did_you_mean
 from imin_core.plan import GIVEN, METHODS
 
 RATIOS = ("certified_ratio", "paper_ratio", "lsbm_ratio", "gsbm_ratio")
-_STATISTICS = {
+_STATISTICS: dict[str, Any] = {
     "mean": func.avg,
     "sd": func.stddev_samp,
     "min": func.min,

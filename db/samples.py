@@ -31,9 +31,15 @@ _INSERT = f"""
 
 
 class StoredSamples:
-    """The `SampleStore` of one run. `code_of` gives the digest of a stream's sampler."""
+    """The `SampleStore` of one run. `code_of` gives the digest of a stream's sampler.
 
-    def __init__(self, dataset: Dataset, code_of: Callable[[StreamId], str]) -> None:
+    Without `reuse` it loads nothing, and only fills in chunks that are missing.
+    """
+
+    def __init__(
+        self, dataset: Dataset, code_of: Callable[[StreamId], str], *, reuse: bool = True
+    ) -> None:
+        self._reuse = reuse
         self.loaded = self.saved = self.damaged = 0  # Chunks.
         self._graph = dataset.digest
         self._code_of = code_of
@@ -51,11 +57,9 @@ class StoredSamples:
     def load(self, stream: StreamId, index: int) -> Chunk | None:
         key = self.key_of(stream)
         present = self._positions(key)
-        if index not in present:
+        if index not in present or not self._reuse:
             return None
         chunk, damaged = _fetch(key, index)
-        if damaged:
-            _discard(key, index)
         with self._guard:
             self.loaded += chunk is not None
             self.damaged += damaged
@@ -96,20 +100,17 @@ def read_chunk(key: str, index: int) -> Chunk | None:
 
 @retrying
 def _fetch(key: str, index: int) -> tuple[Chunk | None, bool]:
+    """The chunk, and whether it was damaged. A damaged one is deleted, to be saved again."""
     with transaction() as connection:
         row = driver(connection).execute(_SELECT, (key, index), binary=True).fetchone()
     if row is None:
         return None, False
     version, header, checksum, data = row
-    if version != FORMAT or checksum != _checksum(key, index, header, data):
-        return None, True
-    return _decode(header, data), False
-
-
-@retrying
-def _discard(key: str, index: int) -> None:
+    if version == FORMAT and checksum == _checksum(key, index, header, data):
+        return _decode(header, data), False
     with transaction() as connection:
         driver(connection).execute(_DELETE, (key, index))
+    return None, True
 
 
 @retrying

@@ -49,10 +49,11 @@ def lock_schema(connection: Connection) -> None:
     connection.execute(text("SELECT pg_advisory_xact_lock(:key)"), {"key": _SCHEMA_LOCK})
 
 
-def migrate(connection: Connection, target: str = HEAD) -> str | None:
-    """Bring the schema to `target` within the caller's transaction; return the former revision."""
+def migrate(connection: Connection, target: str | None = None) -> str | None:
+    """Bring the schema to `target` or the newest, in this transaction. Return where it stood."""
     from alembic import command
 
+    target = target or HEAD
     lock_schema(connection)
     before = current_revision(connection)
     if before != target:

@@ -13,7 +13,7 @@ from db import tables
 from db.connection import retrying, transaction
 from db.faults import explain, is_passing
 from db.locks import HeldLock, lock_key
-from db.outcomes import fingerprint, read_outcome, write_outcome
+from db.outcomes import fingerprint, link_streams, read_outcome, write_outcome
 from db.samples import StoredSamples
 from db.values import plain, storable
 from imin_core.errors import IminError
@@ -171,6 +171,8 @@ class _Execution:
                     "same inputs and code. The stored result was kept. Compare the two runs' "
                     "library versions with `imin compare`, and report this as a bug."
                 )
+            elif samples:
+                link_streams(connection, self.key, computed.outcome, samples.key_of)
             self._mark(
                 connection,
                 "completed",

@@ -206,7 +206,8 @@ def upgrade() -> None:
         sa.Column("time_limit", sa.Double()),
         sa.Column("error", sa.Text()),
         sa.CheckConstraint(
-            "status IN ('pending', 'running', 'completed', 'failed', 'crashed', 'cancelled', 'inf')",
+            "status IN ('pending', 'running', 'completed', 'failed', 'crashed', 'cancelled', "
+            "'inf')",
             name="sweep_cell_status",
         ),
         sa.ForeignKeyConstraint(["run_id"], ["imin_store.run.id"]),
