@@ -51,7 +51,7 @@ class Engine:
         context = Context(
             stage=stage.name,
             graph=self._graph,
-            problem=None if stage == SOURCES else self._problem_of(earlier[SOURCES.name]),
+            posed=None if stage == SOURCES else self._problem_of(earlier[SOURCES.name]),
             workers=self._workers,
             store=store,
             progress=self._progress,

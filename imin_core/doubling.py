@@ -1,0 +1,129 @@
+"""The doubling loop of LSBM, GSBM and OPBM, from "Efficient Influence Minimization via Node
+Blocking" (Wang et al., 2024), Algorithm 4. docs/methods.md lists where it departs from the text.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import Any
+
+from imin_core.budget import Budget
+from imin_core.context import Context
+from imin_core.greedy import Cover, Picks, max_coverage
+from imin_core.records import Outcome, Round
+from imin_core.streams import Piece, Sampler, ceiling_note
+
+GREEDY_SHARE = 1 - 1 / math.e
+_MOST_ROUNDS = 64  # No ceiling allows so many doublings.
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """How many samples each round takes, and what its counts prove."""
+
+    candidates: int
+    k: int
+    epsilon: float
+    delta: float
+    sure_saving: float  # OPT^L
+    scale: float  # The accounts that one whole sample stands for: Î, n or |V′|.
+    sample_weight: float  # The coverage that counts as one whole sample: Î, n or 1.
+    beta: float = 0  # The relative error of `scale`; estimating it spends half of δ/3.
+
+    @cached_property
+    def first(self) -> int:
+        """θ₀."""
+        return max(1, math.floor(self._exact_first))
+
+    @cached_property
+    def enough(self) -> float:
+        """θ_max: with so many samples, greedy's answer needs no validation."""
+        slack = (1 - self.beta) * self.epsilon**2 * self.sure_saving
+        return self._exact_first * self.scale / slack if slack else math.inf
+
+    @cached_property
+    def rounds(self) -> int:
+        """i_max, one more than the paper's so that the last round has θ_max samples."""
+        doublings = min(math.log2(self.enough / self.first), _MOST_ROUNDS - 1)
+        return max(math.ceil(doublings), 0) + 1
+
+    def lower(self, coverage: int, samples: int) -> float:
+        """σ^L, in accounts."""
+        count, a = coverage * (1 - self.beta) / self.sample_weight, self._confidence
+        if count < 5 * a / 18:
+            return 0.0
+        bound = (math.sqrt(count + 2 * a / 9) - math.sqrt(a / 2)) ** 2 - a / 18
+        return max(bound, 0.0) * self.scale / samples
+
+    def upper(self, coverage: int, samples: int) -> float:
+        """σ^U, in accounts."""
+        count, a = coverage * (1 + self.beta) / self.sample_weight, self._confidence
+        return (math.sqrt(count + a / 2) + math.sqrt(a / 2)) ** 2 * self.scale / samples
+
+    @property
+    def _confidence(self) -> float:
+        return math.log(3 * self.rounds) - math.log(self.delta)
+
+    @property
+    def _exact_first(self) -> float:
+        n, k = self.candidates, self.k
+        log_sets = math.lgamma(n + 1) - math.lgamma(k + 1) - math.lgamma(n - k + 1)
+        log_risk = math.log(12 if self.beta else 6) - math.log(self.delta)
+        for_one_set = GREEDY_SHARE * math.sqrt(log_risk)
+        return 2 * (for_one_set + math.sqrt(GREEDY_SHARE * (log_sets + log_risk))) ** 2
+
+
+def schedule_for(budget: Budget, epsilon: float, delta: float, **scales: float) -> Schedule:
+    return Schedule(len(budget.nodes), budget.k, epsilon, delta, budget.sure_saving(), **scales)
+
+
+def maximise(
+    context: Context, sampler: Sampler[Any], cover: Cover, budget: Budget, schedule: Schedule
+) -> Outcome:
+    """Double both streams until greedy's picks are within 1 − 1/e − ε of the best coverage."""
+    selection = context.stream(f"{sampler.kind}-selection", sampler)
+    validation = context.stream(f"{sampler.kind}-validation", sampler)
+    aim = GREEDY_SHARE - schedule.epsilon
+    held_out: list[Piece] = []
+    rounds: list[Round] = []
+    answer: Outcome | None = None
+    for number in range(1, schedule.rounds + 1):
+        samples = schedule.first << (number - 1)
+        if not (selection.affords(samples) and validation.affords(samples)):
+            break
+        if fresh := list(selection.read(samples)):
+            cover.extend(fresh)
+        del fresh
+        picks = max_coverage(cover, budget, context.report)
+        if selection.samples == samples:
+            held_out += validation.read(samples)
+        if validation.samples < samples:
+            answer = answer or _answer(picks, schedule, selection.samples, None)
+            break
+        count = partial(cover.count_covered, blocked=context.problem.mask(picks.blockers))
+        lower = schedule.lower(sum(context.workers.map(count, held_out)), samples)
+        upper = schedule.upper(picks.ceiling, samples)
+        rounds.append(Round(number, samples, lower, upper, lower / upper))
+        ratio = max(lower / upper, aim if samples >= schedule.enough else 0)
+        answer = replace(_answer(picks, schedule, samples, ratio), rounds=tuple(rounds))
+        if ratio >= aim:
+            return answer
+    assert answer is not None
+    reached = answer.figures["ratio"] or 0
+    weaker = f"it shows a ratio of {reached:.3f} on its own objective, not the {aim:.3f} asked for"
+    option = selection.ceiling or validation.ceiling or "--max-work"
+    return replace(answer, notes=(ceiling_note(context.stage, option, weaker),))
+
+
+def _answer(picks: Picks, schedule: Schedule, samples: int, ratio: float | None) -> Outcome:
+    accounts = schedule.scale / schedule.sample_weight / samples
+    return Outcome(
+        figures={
+            "ratio": ratio,
+            "theta_0": schedule.first,
+            "theta_max": schedule.enough if math.isfinite(schedule.enough) else None,
+            "sure_saving": schedule.sure_saving,
+        },
+        blockers=picks.blockers,
+        gains=tuple(gain * accounts for gain in picks.gains),
+    )

@@ -1,0 +1,61 @@
+"""Whole-graph passes, made once for a problem. Arcs are in compressed rows."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from imin_core.kernels.jit import Counts, Ids, Mask, Reals, kernel, signed
+
+
+@kernel
+def mark_reachable(
+    offsets: Counts, heads: NDArray[np.int32], chances: Reals, reached: Mask, queue: Ids
+) -> None:
+    """Extend `reached` over arcs whose chance is above 0. `queue` has a place for each node."""
+    count = 0
+    for node in range(len(reached)):
+        if reached[node]:
+            queue[count] = node
+            count += 1
+    done = 0
+    while done < count:
+        tail = signed(queue[done])
+        done += 1
+        for arc in range(offsets[tail], offsets[tail + 1]):
+            if not reached[heads[arc]] and chances[arc] > 0:
+                reached[heads[arc]] = True
+                queue[count] = heads[arc]
+                count += 1
+
+
+@kernel
+def count_in_arcs(offsets: Counts, heads: NDArray[np.int32], kept: Mask, counts: Counts) -> None:
+    """Count each node's arcs from the kept nodes."""
+    for tail in range(len(kept)):
+        if kept[tail]:
+            for arc in range(offsets[tail], offsets[tail + 1]):
+                counts[heads[arc]] += 1
+
+
+@kernel
+def reverse_arcs(
+    offsets: Counts,
+    heads: NDArray[np.int32],
+    chances: Reals,
+    kept: Mask,
+    stand_in: Ids,
+    next_free: Counts,
+    tails: Ids,
+    reversed_chances: Reals,
+) -> None:
+    """File the arcs of kept nodes under their heads, with `stand_in[tail]` for each tail.
+
+    `next_free` starts as the rows' offsets. An empty `reversed_chances` is left alone.
+    """
+    for tail in range(len(kept)):
+        if kept[tail]:
+            for arc in range(offsets[tail], offsets[tail + 1]):
+                place = next_free[heads[arc]]
+                next_free[heads[arc]] = place + 1
+                tails[place] = stand_in[tail]
+                if len(reversed_chances):
+                    reversed_chances[place] = chances[arc]

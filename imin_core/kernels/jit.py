@@ -1,0 +1,98 @@
+"""How kernels are compiled, and cached on disk without ever running stale code."""
+
+import hashlib
+import os
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from filelock import FileLock
+from llvmlite import ir
+from numba.core import cgutils
+from numba.extending import intrinsic
+from numpy.typing import NDArray
+from platformdirs import user_cache_path
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+Ids = NDArray[np.uint32]  # Unsigned, so that indexing with them needs no check for negatives.
+Counts = NDArray[np.int64]
+Reals = NDArray[np.float64]
+Mask = NDArray[np.bool_]
+
+# Numba turns a mix of signed and unsigned 64-bit numbers into floats, so kernels cast.
+signed = cast(Callable[[Any], int], np.int64)
+unsigned = cast(Callable[[Any], Any], np.uint64)
+
+# Without the runtime a kernel cannot allocate, and so pays for no reference counts.
+_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+
+
+@cache
+def cache_folder() -> Path | None:
+    """A folder for this exact kernel code, or None if none can be written.
+
+    Numba checks only the file of the function that it loads, not those of its callees.
+    """
+    digest = hashlib.sha256(f"{numba.__version__} {numba.config.BOUNDSCHECK}".encode())
+    for source in sorted(Path(__file__).parent.glob("*.py")):
+        digest.update(source.read_bytes())
+    base = Path(os.environ.get("NUMBA_CACHE_DIR") or user_cache_path("imin") / "kernels")
+    folder = base / digest.hexdigest()[:16]
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError:
+        return None
+    return folder if os.access(folder, os.W_OK) else None
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls, and keep the machine code."""
+    dispatcher = numba.njit(**_OPTIONS)(function)
+    folder = cache_folder()
+    if folder is not None and not numba.config.DISABLE_JIT:
+        users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+        try:
+            dispatcher.enable_caching()
+        finally:
+            numba.config.CACHE_DIR = users_folder
+        dispatcher.compile = _one_process_at_a_time(dispatcher.compile, folder / function.__name__)
+    return cast(Function, dispatcher)
+
+
+def helper(function: Function) -> Function:
+    """Compile a function that only kernels call, into its callers."""
+    return cast(
+        Function, numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
+    )
+
+
+def _one_process_at_a_time(build: Callable[[Any], Any], path: Path) -> Callable[[Any], Any]:
+    # Two processes that add signatures to one cache index can swap their machine code.
+    def locked(signature: Any) -> Any:
+        with FileLock(path.with_suffix(".lock")):
+            return build(signature)
+
+    return locked
+
+
+def _prefetch(_typing: Any, array: Any, index: Any) -> tuple[Any, Any]:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(array)(context, builder, arguments[0]).data
+        position = context.cast(builder, arguments[1], signature.args[1], numba.int64)
+        address = builder.bitcast(builder.gep(data, [position]), cgutils.voidptr_t)
+        word = ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, word, word, word])
+        instruction = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        for_reading, keep_close, is_data = word(0), word(3), word(1)
+        builder.call(instruction, [address, for_reading, keep_close, is_data])
+        return context.get_dummy_value()
+
+    return numba.void(array, index), generate
+
+
+# Starts fetching array[index] into the processor's cache.
+prefetch = cast(Callable[[NDArray[Any], Any], None], intrinsic(_prefetch))

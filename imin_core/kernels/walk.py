@@ -1,0 +1,118 @@
+"""A breadth-first walk over live arcs, forwards or backwards as its table says.
+
+The queue is taken a block at a time, in short passes without unpredictable branches. Each pass
+prefetches what the next one reads, so many waits for memory overlap.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from imin_core.kernels.hashing import Key, derive
+from imin_core.kernels.jit import Counts, Ids, helper, prefetch, signed, unsigned
+from imin_core.kernels.table import Table, count_hits, end_of_slot, slot_of_hit
+
+UNSEEN = 2**32 - 1
+BLOCK = 256
+_WRITTEN_AHEAD = 4
+
+
+class Walk(NamedTuple):
+    """Scratch for one thread. After `explore` it holds the live graph, in local numbers."""
+
+    nodes: Ids  # The queue: the graph's node for each local number.
+    starts: Ids  # Local node i owns arcs starts[i] to starts[i + 1].
+    owners: Ids  # For each arc, the node whose row it came from,
+    ends: Ids  # and its other end.
+    node_keys: NDArray[Key]  # For the block at hand.
+    hit_keys: NDArray[Key]
+    hit_slots: Counts
+    local: Ids  # For each node of the graph; UNSEEN between walks, or 0 to bar it.
+
+
+def most_hits(table: Table) -> int:
+    """More hits than a walk over the whole table draws, but for a chance below 10⁻³⁰."""
+    rate = float(table.rows["rate"].sum())
+    return int(table.rows["heavy"].sum() + rate + 12 * math.sqrt(rate)) + 100
+
+
+def new_walk(nodes: int, arcs: int, graph_nodes: int) -> Walk:
+    """Scratch for walks of up to so many nodes and arcs."""
+    arcs += _WRITTEN_AHEAD
+    return Walk(
+        nodes=np.empty(nodes + 1, np.uint32),
+        starts=np.empty(nodes + 2, np.uint32),
+        owners=np.empty(arcs, np.uint32),
+        ends=np.empty(arcs, np.uint32),
+        node_keys=np.empty(BLOCK, np.uint64),
+        hit_keys=np.empty(arcs, np.uint64),
+        hit_slots=np.empty(arcs, np.int64),
+        local=np.full(graph_nodes, UNSEEN, np.uint32),
+    )
+
+
+@helper
+def _deal_hits(table: Table, walk: Walk, head: int, stop: int, arcs: int) -> int:
+    """Give each node of the block its stretch of the arc arrays."""
+    room = len(walk.owners) - _WRITTEN_AHEAD
+    for place in range(unsigned(head), unsigned(stop)):
+        hits = count_hits(table.rows[walk.nodes[place]], walk.node_keys[place - unsigned(head)])
+        if arcs + hits > room:
+            return -1
+        walk.starts[place] = arcs
+        for ahead in range(_WRITTEN_AHEAD):
+            walk.owners[unsigned(arcs + ahead)] = place
+        if hits > _WRITTEN_AHEAD:
+            walk.owners[arcs : arcs + hits] = place
+        arcs += hits
+    return arcs
+
+
+@helper
+def draw_arcs(table: Table, walk: Walk, head: int, stop: int, first_arc: int) -> int:
+    """Draw the live arcs of queue places `head` to `stop`, whose `node_keys` are set.
+
+    They are written from `first_arc` on, with the graph's nodes as ends. Returns where they
+    stop, or -1 if they do not fit.
+    """
+    arcs = _deal_hits(table, walk, head, stop, first_arc)
+    for hit in range(arcs - first_arc):
+        arc = unsigned(first_arc + hit)
+        owner = walk.owners[arc]
+        nth = signed(arc) - signed(walk.starts[owner])
+        key = derive(walk.node_keys[unsigned(signed(owner) - head)], nth)
+        slot = slot_of_hit(table.rows[walk.nodes[owner]], nth, key)
+        prefetch(table.slots, slot * table.width)
+        walk.hit_keys[hit], walk.hit_slots[hit] = key, slot
+    for hit in range(arcs - first_arc):
+        end = end_of_slot(table, walk.hit_slots[hit], walk.hit_keys[hit])
+        prefetch(table.rows, end)
+        walk.ends[unsigned(first_arc + hit)] = end
+    return arcs
+
+
+@helper
+def explore(table: Table, walk: Walk, start: int, key: Key) -> int:
+    """Walk one sample from `start`, which becomes local node 0. Returns the number of nodes."""
+    walk.nodes[0], walk.local[start] = start, 0
+    head, count, arcs = 0, 1, 0
+    while head < count:
+        stop = min(count, head + BLOCK)
+        for place in range(stop - head):
+            walk.node_keys[place] = derive(key, walk.nodes[unsigned(head + place)])
+        first_arc, arcs = arcs, draw_arcs(table, walk, head, stop, arcs)
+        if arcs < 0:
+            raise OverflowError("a walk drew more arcs than its scratch holds")
+        for arc in range(unsigned(first_arc), unsigned(arcs)):
+            node = walk.ends[arc]
+            number = min(signed(walk.local[node]), count)
+            walk.local[node] = walk.ends[arc] = number
+            walk.nodes[unsigned(count)] = node
+            count += number == count
+        head = stop
+    walk.starts[count] = arcs
+    for place in range(count):
+        walk.local[walk.nodes[place]] = UNSEEN
+    return count

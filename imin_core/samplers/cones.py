@@ -1,0 +1,93 @@
+"""Backward cones: Global Sampling, with the live arcs kept.
+
+A sample is one try. A chunk holds only the non-empty cones, and in `tries` which tries they were.
+"""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+from numpy.typing import NDArray
+
+from imin_core.entry_index import times_listed
+from imin_core.kernels.cuts import MISSED, cover_sets, judge_cones
+from imin_core.kernels.jit import Counts, Ids, Mask
+from imin_core.kernels.packed import Packed, Pruning, draw_cones, new_pruning
+from imin_core.kernels.screen import Screen, new_screen, screen_tries
+from imin_core.kernels.walk import Walk
+from imin_core.problem import Problem
+from imin_core.records import Chunk
+from imin_core.samplers.packing import Buffers, gather, largest_graph, new_buffers
+from imin_core.samplers.walks import whole_walk
+from imin_core.streams import Piece, Sampler
+
+
+class ConeSampler(Sampler[tuple[Screen, Walk, Pruning, Buffers]]):
+    kind = "cones"
+    stored = True
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__()
+        self._table = problem.backward
+        self._targets = problem.targets
+
+    def new_scratch(self) -> tuple[Screen, Walk, Pruning, Buffers]:
+        walk = whole_walk(self._table)
+        pruning = new_pruning(len(walk.nodes), len(walk.ends))
+        return new_screen(len(self._table.rows)), walk, pruning, new_buffers(walk)
+
+    def draw(self, key: int, first: int, count: int) -> Chunk:
+        screen, walk, pruning, buffers = self.scratch
+        passed = np.empty(count + 1, np.int64)
+        listed, steps = screen_tries(self._table, screen, self._targets, key, first, count, passed)
+        draw = partial(draw_cones, self._table, walk, pruning, self._targets, key)
+        cones, tries, walked = gather(draw, passed[:listed], buffers)
+        return Chunk(first, count, steps + walked, {"tries": tries - first, **cones._asdict()})
+
+
+def cones_of(chunk: Chunk) -> Packed:
+    return Packed(*(chunk.arrays[name] for name in Packed._fields))
+
+
+def span_of(piece: Piece) -> slice:
+    """Which of its chunk's cones belong to the piece."""
+    return slice(*np.searchsorted(piece.chunk.arrays["tries"], (piece.start, piece.stop)).tolist())
+
+
+def judge(chunk: Chunk, blocked: Mask) -> NDArray[np.uint8]:
+    """MISSED, MET or CUT for each cone of the chunk."""
+    cones = cones_of(chunk)
+    verdicts, room = np.empty(len(cones.first_node) - 1, np.uint8), largest_graph(cones) + 1
+    judge_cones(cones, blocked, np.empty(room, np.bool_), np.empty(room, np.uint32), verdicts)
+    return verdicts
+
+
+class ConeCover:
+    """The LRR sets of a growing list of tries, for greedy cover."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._graph_nodes = problem.graph.nodes
+        self.nodes = np.empty(0, np.uint32)
+        self._first_node = np.zeros(1, np.int64)
+        self._covered = np.empty(0, np.bool_)
+
+    @staticmethod
+    def count_covered(piece: Piece, blocked: Mask) -> int:
+        return int(np.count_nonzero(judge(piece.chunk, blocked)[span_of(piece)] != MISSED))
+
+    def extend(self, pieces: Sequence[Piece]) -> None:
+        nodes, sizes = [self.nodes], [[0], np.diff(self._first_node)]
+        for piece in pieces:
+            cones, span = cones_of(piece.chunk), span_of(piece)
+            first_node = cones.first_node[span.start : span.stop + 1]
+            nodes.append(cones.nodes[first_node[0] : first_node[-1]])
+            sizes.append(np.diff(first_node))
+        self.nodes, self._first_node = np.concatenate(nodes), np.cumsum(np.concatenate(sizes))
+
+    def reset(self) -> Counts:
+        self._covered = np.zeros(len(self._first_node) - 1, np.bool_)
+        return times_listed(self.nodes, self._graph_nodes)
+
+    def cover(self, entries: Ids, gains: Counts) -> None:
+        sets = np.searchsorted(self._first_node, entries, side="right") - 1
+        cover_sets(self.nodes, self._first_node, self._covered, gains, sets)

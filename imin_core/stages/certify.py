@@ -1,0 +1,173 @@
+"""Proves what share of the best saving the answer reaches. docs/certificate.md has the proof."""
+
+import hashlib
+from dataclasses import dataclass
+from itertools import count
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from imin_core.binomial import lower_limit, upper_limit
+from imin_core.budget import Budget
+from imin_core.context import Context, Inputs
+from imin_core.doubling import GREEDY_SHARE
+from imin_core.kernels.cuts import CUT, MISSED
+from imin_core.optimum import OptimumBound
+from imin_core.records import Chunk, Outcome, Round
+from imin_core.samplers.cones import ConeSampler, cones_of, judge, span_of
+from imin_core.stopping import hits_needed
+from imin_core.streams import Piece, Stream, ceiling_note
+
+# More samples cannot help once the proved ratio is this near the one without sampling slack,
+_PLATEAU = 0.02
+# and that one misses the target. If it meets the target, the proof goes on to this distance.
+_LAST_STRETCH = 0.01
+_TRIES_FOR_A_TARGET = 16
+_FEWEST_TRIES = 2048
+_SHARE_OF_CEILING_IN_ROUND_ONE = 1 / 16
+
+
+@dataclass
+class _PaperRatio:
+    """D(B_U) / D^U(B_U), from the cones up to the one that completes the stopping rule."""
+
+    factor: float
+    needed: int
+    cut: int = 0
+    met: int = 0
+
+    def add(self, verdicts: NDArray[np.uint8]) -> None:
+        if self.cut < self.needed:
+            cuts = np.flatnonzero(verdicts == CUT)[: self.needed - self.cut]
+            self.cut += len(cuts)
+            used = verdicts[: cuts[-1] + 1] if self.cut == self.needed else verdicts
+            self.met += int(np.count_nonzero(used != MISSED))
+
+    @property
+    def value(self) -> float | None:
+        return self.factor * self.cut / self.met if self.cut == self.needed else None
+
+
+class _Proof:
+    """Counts on the cones so far, and the rounds that they complete."""
+
+    def __init__(self, budget: Budget, surely_best: bool, delta: float) -> None:
+        self.rounds: list[Round] = []
+        self._targets = len(budget.problem.targets)
+        self._bound = None if surely_best else OptimumBound(budget)
+        self._delta = delta
+        self._cut = 0
+
+    def add(self, piece: Piece) -> None:
+        span = span_of(piece)
+        self._cut += int(np.count_nonzero(piece.found[0][span] == CUT))
+        if self._bound is not None:
+            self._bound.add(cones_of(piece.chunk), span)
+
+    def close_round(self, tries: int, target_ratio: float) -> str | None:
+        """Record the round, and return why the proof may stop, if it may."""
+        number = len(self.rounds) + 1
+        risk = self._delta / (2 * number * (number + 1))
+        most_cut = self._cut if self._bound is None else self._bound.most_cut()
+        lower = self._targets * lower_limit(self._cut, tries, risk)
+        upper = self._targets * upper_limit(most_cut, tries, risk)
+        self.rounds.append(
+            Round(number, tries, lower, upper, lower / upper if self._bound else 1.0)
+        )
+        if self._bound is None:
+            # The ratio is known; the samples serve only to bound the saving.
+            return "optimal" if lower >= 0.9 * upper else None
+        if lower / upper >= target_ratio:
+            return "target"
+        # What the ratio would be without slack; the extra cone keeps "no cut yet" from settling it.
+        within_reach = min((self._cut + 1) / max(most_cut, 1), 1)
+        near = _PLATEAU if within_reach < target_ratio else _LAST_STRETCH
+        return "plateau" if within_reach - lower / upper <= near else None
+
+
+def run(
+    context: Context,
+    inputs: Inputs,
+    *,
+    k: int,
+    protect: tuple[int, ...],
+    target_ratio: float,
+    delta: float,
+    epsilon: float | None = None,
+    gamma: float | None = None,
+) -> Outcome:
+    problem, budget = context.problem, Budget(context.problem, k, protect)
+    if budget.k == 0:
+        return Outcome(_figures(Round(0, 0, 0.0, 0.0, 1.0), "optimal", None))
+    blockers = next(iter(inputs.values())).blockers or ()
+    masks = [problem.mask(outcome.blockers or ()) for outcome in inputs.values()]
+    paper = None
+    if epsilon is not None and gamma is not None:
+        factor = ((1 - gamma) / (1 + gamma)) ** 2 * (GREEDY_SHARE - epsilon)
+        paper = _PaperRatio(factor, hits_needed(gamma, delta))
+
+    def verdicts(chunk: Chunk) -> list[NDArray[np.uint8]]:
+        wanted = masks if paper and paper.value is None else masks[:1]
+        return [judge(chunk, blocked) for blocked in wanted]
+
+    name = _private_stream(blockers) if "given" in inputs else "certify"
+    cones = context.stream(name, problem.shared(ConeSampler), verdicts)
+    surely_best = budget.is_surely_best(blockers)
+    proof = _Proof(budget, surely_best, delta)
+    stop = _double(cones, _first_tries(context), proof, paper, target_ratio)
+    unproved = Round(0, 0, 0.0, float(len(problem.targets)), float(surely_best))
+    last = proof.rounds[-1] if proof.rounds else unproved
+    notes = []
+    if stop is None and not surely_best:
+        weaker = f"it proves {last.ratio:.3f}, short of the target of {target_ratio:g}"
+        notes.append(ceiling_note("certify", cones.ceiling or "", weaker))
+    if paper and paper.value is None:
+        notes.append(ceiling_note("certify", cones.ceiling or "", "the paper's ratio is missing"))
+    stop = "optimal" if surely_best else stop or "ceiling"
+    return Outcome(_figures(last, stop, paper), rounds=tuple(proof.rounds), notes=tuple(notes))
+
+
+def _double(
+    cones: Stream, first_tries: int, proof: _Proof, paper: _PaperRatio | None, target_ratio: float
+) -> str | None:
+    stop = None
+    for doublings in count():
+        tries = first_tries << doublings
+        if not cones.affords(tries):
+            break
+        for piece in cones.read(tries):
+            if stop is None:
+                proof.add(piece)
+            if paper and paper.value is None:
+                paper.add(piece.found[1][span_of(piece)])
+        if cones.samples < tries:
+            break
+        stop = stop or proof.close_round(tries, target_ratio)
+        if stop and (paper is None or paper.value is not None):
+            break
+    return stop
+
+
+def _first_tries(context: Context) -> int:
+    """T₀, which must be fixed before the stream is seen."""
+    problem, ceilings = context.problem, context.ceilings
+    cost = problem.shared(ConeSampler).cost
+    affordable = min(ceilings.steps / cost.steps, ceilings.nbytes / cost.nbytes)
+    wanted = max(_FEWEST_TRIES, _TRIES_FOR_A_TARGET * len(problem.targets))
+    return max(1, min(wanted, int(affordable * _SHARE_OF_CEILING_IN_ROUND_ONE)))
+
+
+def _private_stream(blockers: tuple[int, ...]) -> str:
+    """Given blockers may have been fitted to exported cones, but not to those that they name."""
+    return f"certify-{hashlib.sha256(repr(sorted(blockers)).encode()).hexdigest()[:32]}"
+
+
+def _figures(last: Round, stop: str, paper: _PaperRatio | None) -> dict[str, Any]:
+    return {
+        "certified_ratio": last.ratio,
+        "optimum_bound": last.upper,
+        "saved_bound": last.lower,
+        "paper_ratio": paper.value if paper else None,
+        "stop": stop,
+    }

@@ -1,0 +1,15 @@
+"""LHGA: the out-neighbours of the sources with the highest Pr[s→v] · out-degree."""
+
+from imin_core.budget import Budget
+from imin_core.context import Context, Inputs
+from imin_core.records import Outcome
+
+
+def run(context: Context, inputs: Inputs, *, k: int, protect: tuple[int, ...]) -> Outcome:
+    problem = context.problem
+    budget = Budget(problem, k, protect)
+    if plain := budget.shortcut():
+        return plain
+    blockers = budget.nearest_first()
+    quality = problem.direct_chance[list(blockers)] * problem.out_degree[list(blockers)]
+    return Outcome(blockers=blockers, gains=tuple(quality.tolist()))

@@ -1,0 +1,13 @@
+"""A baseline: the sources' out-neighbours with the most out-arcs."""
+
+from imin_core.budget import Budget
+from imin_core.context import Context, Inputs
+from imin_core.records import Outcome
+
+
+def run(context: Context, inputs: Inputs, *, k: int, protect: tuple[int, ...]) -> Outcome:
+    problem = context.problem
+    budget = Budget(problem, k, protect)
+    return budget.shortcut() or Outcome(
+        blockers=budget.best_by(problem.direct_chance > 0, problem.out_degree)
+    )

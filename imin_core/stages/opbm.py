@@ -1,0 +1,24 @@
+"""OPBM: LSBM with n in place of the spread. That is sound, and takes far more samples."""
+
+from imin_core.budget import Budget
+from imin_core.context import Context, Inputs
+from imin_core.doubling import maximise, schedule_for
+from imin_core.records import Outcome
+from imin_core.samplers.trees import TreeCover, TreeSampler
+
+
+def run(
+    context: Context,
+    inputs: Inputs,
+    *,
+    k: int,
+    protect: tuple[int, ...],
+    epsilon: float,
+    delta: float,
+) -> Outcome:
+    problem, nodes = context.problem, context.graph.nodes
+    budget = Budget(problem, k, protect)
+    if plain := budget.shortcut():
+        return plain
+    schedule = schedule_for(budget, epsilon, delta, scale=nodes, sample_weight=nodes)
+    return maximise(context, problem.shared(TreeSampler), TreeCover(problem), budget, schedule)
