@@ -79,13 +79,16 @@ def given(values: Mapping[str, Any]) -> dict[str, Any]:
         if typed and path:
             raise InputError(f"Give --{name} or --{name}-file, not both.")
         if typed:
-            options[name] = partial(_parse_all, typed)
+            blank = not "".join(typed).replace(",", "").strip()
+            options[name] = [] if blank else partial(_parse_all, typed)
         elif path:
+            if str(path) != "-" and not path.exists():
+                raise InputError(f"There is no file {str(path)!r}. Check --{name}-file.")
             options[name] = partial(read_labels, path)
     return options
 
 
-def _parse_all(texts: Sequence[str], known: Labels | None) -> list[str]:
+def _parse_all(texts: Sequence[str], known: Labels) -> list[str]:
     return [label for text in texts for label in parse_labels(text, known)]
 
 

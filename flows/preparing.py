@@ -5,7 +5,15 @@ from collections.abc import Callable
 from db.datasets import find_dataset
 from flows.listener import Listener
 from flows.origins import find_origin
-from flows.requests import Options, RunRequest, check_name, new_request, parameters_of
+from flows.requests import (
+    Options,
+    RunRequest,
+    check_name,
+    check_options,
+    new_request,
+    parameters_of,
+)
+from imin_core.graph import Graph
 from imin_core.reading import ReadOptions
 from imin_core.request import resolve
 
@@ -25,20 +33,19 @@ def prepare_run(
     check_name(name)
     if stored := find_dataset(dataset):
         return new_request(stored, options, name)
-    parameters_of(options)
+    check_options(options)
     origin = find_origin(dataset, or_stored=True)
-    stored = find_dataset(origin.text) if origin.kind == "snap" else None
-    if stored is None:
-        before_ingest()
-        from flows.ingest import ingest  # Imports Prefect.
+    if origin.kind == "snap" and (stored := find_dataset(origin.text)):
+        return new_request(stored, options, name)
+    before_ingest()
+    from flows.ingest import ingest  # Imports Prefect.
 
-        ingested = ingest(
-            origin,
-            ReadOptions.checked({}),
-            listener=listener,
-            check=lambda graph: resolve(graph, parameters_of(options, graph.labels)),
-        )
-        for sentence in ingested.sentences():
-            listener.note(sentence)
-        stored = ingested.dataset
-    return new_request(stored, options, name)
+    resolved = []
+
+    def check(graph: Graph) -> None:
+        resolved.append(resolve(graph, parameters_of(options, graph.labels)))
+
+    ingested = ingest(origin, ReadOptions.checked({}), listener=listener, check=check)
+    for sentence in ingested.sentences():
+        listener.note(sentence)
+    return new_request(ingested.dataset, resolved[0], name)

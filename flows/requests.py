@@ -21,7 +21,8 @@ from imin_core.request import resolve
 LABEL_LISTS = ("sources", "protect", "blockers")
 
 # How a list is read may depend on the graph's labels ("1.0" or "1"?), so it is read late.
-LabelList = Callable[[Labels | None], Sequence[str]]
+# It is read only once, since it may come from a pipe.
+LabelList = Callable[[Labels], Sequence[str]]
 Options = Mapping[str, Any]  # Fields of Parameters. Those in LABEL_LISTS may be a LabelList.
 
 
@@ -39,8 +40,13 @@ class RunRequest:
     cell_id: int | None = None  # Its cell, in a sweep.
 
 
-def parameters_of(options: Options, labels: Labels | None = None) -> Parameters:
-    """Check the options, as far as that can be done without the graph."""
+def check_options(options: Options) -> None:
+    """Check what can be checked without the graph."""
+    _refuse_two_kinds_of_sources(options)
+    Parameters.checked({name: value for name, value in options.items() if not callable(value)})
+
+
+def parameters_of(options: Options, labels: Labels) -> Parameters:
     _refuse_two_kinds_of_sources(options)
     return Parameters.checked(_with_lists_read(options, labels))
 
@@ -124,7 +130,7 @@ def _refuse_two_kinds_of_sources(options: Options) -> None:
         raise InputError("Sources are either named or drawn. Leave out one of the two options.")
 
 
-def _with_lists_read(options: Options, labels: Labels | None) -> dict[str, Any]:
+def _with_lists_read(options: Options, labels: Labels) -> dict[str, Any]:
     return {name: value(labels) if callable(value) else value for name, value in options.items()}
 
 

@@ -26,6 +26,10 @@ class StageRunner:
     ) -> None:
         self.outcomes: dict[str, Outcome] = {}
         self.samples = StoredSamples(request.dataset, sampler_code)
+        # A forced stage reads no stored sample, but fills in those that were pruned.
+        self._fresh_samples: StoredSamples | None = None
+        if not request.bypass_cache:
+            self._fresh_samples = StoredSamples(request.dataset, sampler_code, reuse=False)
         self._request, self._run_id, self._listener = request, run_id, listener
         self._cleanup = cleanup
         self._keys: dict[str, str] = {}
@@ -39,7 +43,7 @@ class StageRunner:
         parts = parts_of(stage, request.parameters, subject, self._keys)
         self._keys[stage.name] = key_of(parts)
         forced = request.bypass_cache or stage.name in request.forced
-        samples = None if forced else self.samples
+        samples = self._fresh_samples if forced else self.samples
         report(Progress(stage.name, "starting"))
         done = run_stage(
             self._run_id,
@@ -61,9 +65,8 @@ class StageRunner:
         return measured(lambda: engine.run(stage, self.outcomes, samples))
 
     def _start_engine(self) -> "Engine":
-        from imin_core.warmup import load_kernels
-
         from imin_core.engine import Engine
+        from imin_core.warmup import load_kernels
 
         load_kernels(self._report_loading)
         graph = load_graph(self._request.dataset)
@@ -71,6 +74,5 @@ class StageRunner:
         return self._cleanup.enter_context(engine)
 
     def _report_loading(self, report: Progress) -> None:
-        if not report.done:
-            self._listener.note(report.message)
-        self._listener.progress(Progress(report.stage, report.message))
+        self._listener.note(report.message)
+        self._listener.progress(Progress(report.stage, "compiling the kernels"))
