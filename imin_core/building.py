@@ -141,8 +141,9 @@ def _merge_repeats(
         key = keys[starts[clashes[np.minimum.reduceat(rows, starts)[clashes].argmin()]]]
         one, *later = np.sort(rows[keys == key])
         other = next(row for row in later if given[row] != given[one])
+        tail, head = (labels[int(ends[one])][:60] for ends in (pairs.tails, pairs.heads))
         raise InputError(
-            f"The arc from {labels[pairs.tails[one]]!r} to {labels[pairs.heads[one]]!r} has "
+            f"the arc from {tail!r} to {head!r} has "
             f"probability {given[one]} on {place(one)} and {given[other]} on {place(other)}"
             f"{', taken both ways' if pairs.tails[one] != pairs.tails[other] else ''}. Correct "
             "one, or pick a rule with --repeated-arcs first, last, min, max, mean or combine."

@@ -10,9 +10,9 @@ import pyarrow as pa
 from imin_core.errors import InputError
 from imin_core.reading import arrow, counts, limits, notation
 from imin_core.reading.collector import Collector
+from imin_core.reading.comments import without_comment
 from imin_core.reading.fields import Dialect, Row, rows_of
 from imin_core.reading.findings import Findings
-from imin_core.reading.layout import without_comment
 from imin_core.reading.options import BLANKS, ReadOptions
 from imin_core.reading.phrases import counted, shown
 from imin_core.reading.sniffing import MARK, PLAIN_COMMENT, Head
@@ -50,7 +50,7 @@ def read_adjacency_list(head: Head, options: ReadOptions) -> Findings:
             "an adjacency list has no columns. Leave out --columns and --probability-column."
         )
     arcs = Collector(options)
-    rows = islice(_rows(head, options), options.header == "yes", None)
+    rows: Iterator[Row] = islice(_rows(head, options), options.header == "yes", None)
     if any(re.search(r"\s\{.*\}$", line[:1000]) for _, line in head.lines[:100]):
         rows = _joined(rows)
     held = list(islice(rows, 1))

@@ -23,6 +23,14 @@ def numbers_of(array: Any, dtype: type[np.generic]) -> NDArray[Any]:
     return np.frombuffer(array.buffers()[1], dtype, array.offset + len(array))[array.offset :]
 
 
+def strings_of(texts: list[str]) -> Any:
+    """`pa.array` for strings, likewise without pandas."""
+    encoded = [text.encode() for text in texts]
+    bounds = np.cumsum([0, *map(len, encoded)], dtype=np.int64)
+    buffers = pa.py_buffer(bounds), pa.py_buffer(b"".join(encoded))
+    return pa.LargeStringArray.from_buffers(len(texts), *buffers)
+
+
 def text_of(strings: Any) -> tuple[NDArray[np.uint8], NDArray[Any]]:
     """The bytes of an array of strings, and where each string starts and the last one ends."""
     _, offsets, text = strings.buffers()

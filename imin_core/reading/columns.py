@@ -83,7 +83,7 @@ def words_of(name: str) -> list[str]:
 def ends_by_name(names: Sequence[str]) -> tuple[list[int], list[int]] | None:
     """The columns whose names say source, and those that say target, if there are both."""
     # Longer names are sentences.
-    words = [set(found) if len(found := words_of(name)) <= 4 else set() for name in names]
+    words = [set(parts) if len(parts) <= 4 else set() for parts in map(words_of, names)]
     for starts, ends in _ROLES:
         sides = []
         for own, other in ((starts, ends), (ends, starts)):
@@ -179,8 +179,8 @@ def _ends_by_position(
     lowered = [name.lower() for name in names]
     if lowered[:2] in (["id", "label"], ["id", "name"]):
         raise InputError(
-            f"{where} heads a table of nodes, not of arcs. Give the edge table. Otherwise: "
-            f"{_NAME_COLUMNS.lower().replace('from,to', 'FROM,TO')}."
+            f"{where} heads a table of nodes, not of arcs. Give the edge table, or name two "
+            "columns with --columns FROM,TO."
         )
     candidates = list(range(len(names)))
 
@@ -199,6 +199,8 @@ def _ends_by_position(
         index = candidates[0]
         if _MAYBE_INDEX.fullmatch(names[index]) and _counts_rows(values[index]):
             set_aside([index])
+        ends = [i for i in candidates if set(words_of(names[i])) & (_ENDS - {"id", "name"})]
+        candidates = ends if len(ends) == 2 else candidates
     if len(candidates) < 2:
         raise InputError(f"{where} has one column, but an arc needs a source and a target.")
     source, target = candidates[:2]
@@ -207,7 +209,15 @@ def _ends_by_position(
             f"it is not clear from {where} on which columns hold the arcs: {doubt}. "
             f"{_NAME_COLUMNS}, by number from 1."
         )
-    return source, target
+    return (target, source) if _out_of_order(lowered[source], lowered[target]) else (source, target)
+
+
+def _out_of_order(first: str, second: str) -> bool:
+    """Whether two headings, such as node2,node1 or retweeter,source, put the target first."""
+    if first[:-1] == second[:-1] and first[-1:] + second[-1:] in ("21", "10", "ba"):
+        return True
+    starts, ends = _ROLES[0]
+    return first in ends or second in starts
 
 
 def _counts_rows(column: Sequence[str]) -> bool:
@@ -237,10 +247,16 @@ def _doubt(values: Sequence[Sequence[str]], candidates: list[int]) -> str:
 
     if rises_by_one(values[first]) and values[first][0] in ("0", "1"):
         # In a path or a tree, the first column counts up too, but the second holds its labels.
-        tree = _counts_rows(values[second]) or not sets[second] & sets[others[0]]
+        tree = _counts_rows(values[second][:-1]) or not sets[second] & sets[others[0]]
         if not tree and (alike(second, others[0]) or len(values[first]) >= 100):
             return f"column {first + 1} counts the rows, as an index does"
-    if not sets[first] & sets[second]:
+    star = (
+        len(sets[first]) == 1 and len(values[first]) < 50 and notation.is_number(values[first][0])
+    )
+    layered = len(sets[first]) == 1 and not star  # Such as a layer's number, or DIMACS's "a".
+    if layered and alike(second, others[0]):
+        return f"column {first + 1} never changes"
+    if not star and not sets[first] & sets[second]:
         for one, other in combinations(candidates, 2):
             if alike(one, other):
                 return (

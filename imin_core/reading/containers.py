@@ -32,7 +32,7 @@ _COMPRESSIONS: dict[bytes, Callable[[Any], Any]] = {
 _CLUTTER = re.compile(r"(^|/)(\.[^./]|__MACOSX/|Thumbs\.db$|desktop\.ini$)")
 _PAPERWORK = re.compile(
     r"(?i)^(read_?me|licen[cs]e|copying|citation|changelog|meta\.|ent\.|rel\.)"
-    r"|\.(html?|md|rst|pdf|bib|png|jpe?g|svg|docx?|py|r|sh|sha\d*|md5)$"
+    r"|^(?!out\.).*\.(html?|md|rst|pdf|bib|png|jpe?g|svg|docx?|py|r|sh|sha\d*|md5)$"
 )
 _GRAPH_NAME = re.compile(
     r"(?i)^out\.|edge|\.(mtx|graphml|gexf|gml|net)$|(^|[^a-z])(links|arcs)([^a-z]|$)"

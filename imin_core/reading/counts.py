@@ -40,7 +40,7 @@ def take_as_counts(rows: list[Row], arcs: Collector, could_be_arc: bool) -> bool
         return False
     ids = _Ids.of(arcs.labels())
     telling = lines >= _TELLING_ROWS or not could_be_arc
-    where = f"line {rows[0].line}, {shown(' '.join(row.text for row in rows))},"
+    text = shown(" ".join(row.text for row in rows))
 
     def exact(nodes: int) -> bool:
         tight = ids.fit_within(nodes) and nodes - 1 <= (ids.highest or 0)
@@ -53,12 +53,13 @@ def take_as_counts(rows: list[Row], arcs: Collector, could_be_arc: bool) -> bool
         nodes = None if numbers[0] == lines else numbers[0]
     elif numbers[1] == lines and (exact(numbers[0]) or (telling and ids.fit_within(numbers[0]))):
         nodes = numbers[0]
-    elif telling and numbers[0] == lines and exact(numbers[1]):
+    elif telling and numbers[0] == lines > numbers[1] and exact(numbers[1]):
         nodes = numbers[1]
     elif telling and exact(numbers[0]) and numbers[1] > max(numbers[0], ids.highest or 0) + 1:
         if numbers[1] * 2 != lines:  # Otherwise it counts edges that are listed both ways.
             raise InputError(
-                f"{where} looks like counts of nodes and arcs, but {counted(lines, 'line')} "
+                f"line {rows[0].line}, {text}, looks like counts of nodes and arcs, but "
+                f"{counted(lines, 'line')} "
                 "follow, so the file may be cut short. Use --header yes to skip that line, or "
                 "--header no if it is an arc."
             )
@@ -66,7 +67,9 @@ def take_as_counts(rows: list[Row], arcs: Collector, could_be_arc: bool) -> bool
     else:
         return False
     way_out = " If it is one, use --header no." * could_be_arc
-    arcs.notes.append(f"The first {where} fits the counts of the rest, so it is no arc.{way_out}")
+    arcs.notes.append(
+        f"The first line, {text}, fits the counts of the rest, so it is no arc.{way_out}"
+    )
     if nodes is not None:
         add_unlisted_nodes(arcs, nodes)
     return True

@@ -143,9 +143,10 @@ class _XmlGraph(ContentHandler):
 
 
 def read_xml(chunks: Iterator[bytes], format: str, options: ReadOptions) -> Findings:
+    from xml.sax.expatreader import ExpatLocator
+
     from defusedxml import DefusedXmlException
     from defusedxml.expatreader import create_parser
-    from xml.sax.expatreader import ExpatLocator
 
     graph = _XmlGraph(_Document(options))
     parser = create_parser()
@@ -189,6 +190,8 @@ def read_gml(blocks: Iterator[Block], options: ReadOptions) -> Findings:
     # NetworkX refuses repeated edges unless the file says that it has them.
     text = re.sub(r"(?m)^\s*+multigraph\s++\d", "", b"".join(parts).decode())
     text = re.sub(r"(?m)((?:^|\s)graph\s*+\[)", r"\1 multigraph 1 ", text, count=1)
+    # It would also read 1e-05, as igraph writes it, as 1.
+    text = re.sub(r'("[^"]*+")|(?<=\s)(\d++)(?=[eE][+-]?\d)', lambda m: m[1] or f"{m[2]}.0", text)
     try:
         graph = nx.parse_gml(text, label="id")
     except MemoryError:
@@ -207,7 +210,7 @@ def read_gml(blocks: Iterator[Block], options: ReadOptions) -> Findings:
 
 
 def read_pajek(blocks: Iterator[Block], options: ReadOptions) -> Findings:
-    """NetworkX's reader drops or misdirects edges of files with several sections, so this is ours."""
+    """Ours, as NetworkX's reader misreads files that have both *Arcs and *Edges."""
     if options.probability_column == "3":
         options = options.model_copy(update={"probability_column": "weight"})
     document, dialect = _Document(options), Dialect(BLANKS)

@@ -144,4 +144,5 @@ def _check_first_row(layout: Layout, arcs: Collector) -> None:
 
 
 def _shape(label: str) -> str:
-    return re.sub(r"\d+", "9", re.sub(r"(?:[^\W\d]| )+", "a", label[:100]))
+    letters = "a" if len(label) > 1 else "A"
+    return re.sub(r"\d+", "9", re.sub(r"(?:[^\W\d]| )+", letters, label[:100]))

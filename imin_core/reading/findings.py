@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 import pyarrow.compute as pc
 
 from imin_core.reading import arrow
@@ -41,13 +40,11 @@ def add_rows(
 
     tails = arrow.as_labels(cells[columns.source], "source", place)
     heads = arrow.as_labels(cells[columns.target], "target", place)
-    probabilities, both_ways = None, np.zeros(1, np.bool_)
+    probabilities, both_ways = None, False
     if columns.probability is not None:
         title = columns.title(columns.probability)
         probabilities = arrow.as_probabilities(cells[columns.probability], title, place)
     if columns.direction is not None:
         kinds = pc.utf8_lower(pc.cast(cells[columns.direction], "string"))
         both_ways = pc.equal(kinds, "undirected").fill_null(False).to_numpy(zero_copy_only=False)
-    arcs.add(
-        tails, heads, positions, probabilities, both_ways.any() and both_ways, in_front=in_front
-    )
+    arcs.add(tails, heads, positions, probabilities, both_ways, in_front=in_front)

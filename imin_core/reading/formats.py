@@ -61,9 +61,9 @@ def read(
     if arcs.has_undirected_rows and not options.undirected:
         which = "its edges" if undirected else "some edges"
         arcs.notes.append(f"The file marks {which} as undirected, so they run both ways.")
-    ends = findings.ends or (None, None)
+    first, second = findings.ends or (None, None)
     if options.reverse:
-        ends = ends[1], ends[0]
+        first, second = second, first
         arcs.notes.append("Every arc was reversed.")
     return graph, ReadSummary(
         format=findings.format,
@@ -72,8 +72,8 @@ def read(
         arcs=graph.arcs,
         undirected=undirected,
         self_loops_dropped=options.drop_self_loops,
-        source_column=ends[0],
-        target_column=ends[1],
+        source_column=first,
+        target_column=second,
         probability_column=findings.probability,
         columns_left_out=findings.left_out,
         notes=(*content.notes, *arcs.notes),

@@ -1,5 +1,6 @@
 """Look at a file's labels as a whole, for the damage that shows only there."""
 
+import re
 import unicodedata
 from collections.abc import Callable, Sequence
 from typing import Protocol
@@ -51,6 +52,8 @@ def respell(others: Sequence[str], plain: int, places: Places, notes: list[str])
                 return {}  # Beside plain numbers, 1,000 is a thousand and not one.
             spellings[label] = digits
         elif not text.lstrip("+-").isdigit():
+            if re.match(r"0[.,]", text) and plain > 4 * len(numbers):
+                raise _odd_one(label, "a probability in the wrong column", places)
             return {}  # Beside 2.5, the label 2.0 is a name too.
         elif text != label:
             spellings[label] = text
@@ -63,18 +66,22 @@ def respell(others: Sequence[str], plain: int, places: Places, notes: list[str])
     return spellings
 
 
+def _odd_one(label: str, likely: str, places: Places) -> InputError:
+    return InputError(
+        f"{places.first(label)} has {shown(label)} where the other labels are whole numbers, so it "
+        f"looks like {likely}. Correct it or remove the row.{_KEEP}"
+    )
+
+
 def _check_words(words: list[str], numbers: int, places: Places, notes: list[str]) -> None:
     if numbers >= 2 and all(word.strip().lower() in notation.MISSING for word in words):
-        raise InputError(
-            f"{places.first(words[0])} has {shown(words[0])} where the other labels are numbers, "
-            f"which marks a missing value. Fill it in or remove the row.{_KEEP}"
-        )
+        raise _odd_one(words[0], "a missing value", places)
     if len(words) <= _FEW_WORDS and numbers > 2 * len(words) + 2:
+        for word in words:
+            if "".join(filter(str.isprintable, word)).isdecimal():
+                raise _odd_one(word, "a number with unusual or invisible characters", places)
         if places.apart(words) or all(map(places.only_at_an_end, words)):
-            raise InputError(
-                f"{places.first(words[0])} has {shown(words[0])} where the other labels are "
-                f"numbers, so it looks like a heading or a total. Remove the row.{_KEEP}"
-            )
+            raise _odd_one(words[0], "a heading or a total", places)
         notes.append(
             f"All labels are numbers except {listed(words)}, first on {places.first(words[0])}."
         )

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 
 from imin_core.errors import InputError
 from imin_core.reading import limits, notation
-from imin_core.reading.columns import words_of
+from imin_core.reading.columns import ends_by_name, words_of
 from imin_core.reading.containers import opened
 from imin_core.reading.fields import Dialect, Row, rows_of
 from imin_core.reading.options import BLANKS
@@ -53,6 +53,11 @@ class _Known:
         if not notation.lost_digits(text) and text[-4:] not in (".000", ",000"):
             forms.append(notation.whole_number(text) or text)
         return next(filter(self.has, forms), None)
+
+    def pieces(self, text: str) -> list[str]:
+        """`text` itself, unless it is no label but several with blanks between them."""
+        several = self.spelling(text) is None and not self.unknown(text.split())
+        return text.split() if several else [text]
 
     def unknown(self, cells: list[str]) -> int:
         return sum(self.spelling(cell) is None for cell in cells if cell)
@@ -139,7 +144,7 @@ def _split(lines: list[tuple[int, str]], graph: _Known) -> list[Row]:
     unquoted = re.sub(r'"[^"\n]*"', "", joined)
     delimiters = [delimiter for delimiter in "\t;|," if delimiter in unquoted] or [","]
     if graph.labels is None:
-        blanks = re.fullmatch(r"[\d\s.eE+]+", joined) is not None
+        blanks = re.fullmatch(r"[\d\s.eE+]+", unquoted) is not None
         return list(rows_of(lines, Dialect(BLANKS if blanks else delimiters[0])))
 
     def split(delimiter: str) -> list[Row]:
@@ -194,7 +199,8 @@ def _cells(rows: list[Row], graph: _Known) -> list[tuple[int, str]]:
         names = [""] * (width - len(header.cells)) + header.cells  # R omits the index's heading.
         candidates = [index for index in filled if names[index]] or filled
         ranks = {index: rank for index in candidates if (rank := _rank(names[index])) is not None}
-        candidates = [i for i in ranks if ranks[i] == min(ranks.values())] or candidates
+        if not ends_by_name(names):  # An edge list was given by mistake.
+            candidates = [i for i in ranks if ranks[i] == min(ranks.values())] or candidates
     elif len({sum(map(bool, row.cells)) for row in rows}) > 1:
         return everything  # A long row that was wrapped.
     if len(candidates) > 1 and graph.labels is not None:
@@ -221,7 +227,7 @@ def _header(rows: list[Row], graph: _Known) -> Row | None:
         if any(_rank(cell) is not None for cell in cells):
             return row
         words_above_numbers = below and all(notation.is_number(r.cells[-1]) for r in below)
-        if words_above_numbers and _only_numbers(graph):
+        if words_above_numbers and _only_numbers(graph) and not re.search(r"\d", row.text):
             return row
         if graph.labels is None and len(cells) == 1 and " " not in cells[0]:
             return None
@@ -236,7 +242,7 @@ def _only_numbers(graph: _Known) -> bool:
 
 def _finished(cells: list[tuple[int, str]], graph: _Known) -> list[str]:
     """Spell the labels as the graph does, refuse damaged ones, and drop repeats."""
-    cells = [(line, text) for line, text in cells if text]
+    cells = [(line, piece) for line, text in cells if text for piece in graph.pieces(text)]
     numeric = all(notation.is_number(text) for _, text in cells)
     whole = numeric and all(notation.whole_number(t) or t.lstrip("-").isdigit() for _, t in cells)
     labels = []

@@ -14,15 +14,21 @@ MISSING = frozenset(
     "na n/a nan -nan <na> null none nil missing inf -inf infinity undefined \\n - ? . "  # noqa: SIM905
     "#n/a #name? #ref! #value! #num! #div/0! #null!".split()
 )
-_NUMBER = re.compile(r"[+-]?(?:\d++(?:[.,]\d*+)?|[.,]\d++)(?:[eE][+-]?\d{1,3})?", re.ASCII)
+_NUMBER = re.compile(r"[+-]?(?:\d++(?:\.\d*+|,\d++)?|[.,]\d++)(?:[eE][+-]?\d{1,3})?", re.ASCII)
 # Without a point or a signed exponent, 12e34 is more likely a piece of hexadecimal.
 _FLOAT = re.compile(
-    r"(-?)(0|[1-9]\d{0,30})(?=[.,]|[eE][+-])(?:[.,](\d{0,40}))?(?:([eE])([+-]?\d{1,3}))?", re.ASCII
+    r"(-?)(0|[1-9]\d{0,30})(?=\.|,\d|[eE][+-])(?:[.,](\d{0,40}))?(?:([eE])([+-]?\d{1,3}))?",
+    re.ASCII,
 )
 
 
 def is_number(text: str) -> bool:
     return _NUMBER.fullmatch(text) is not None
+
+
+def mostly_numbers(cells: list[str]) -> bool:
+    filled = [cell for cell in cells if cell]
+    return 3 * sum(map(is_number, filled)) >= 2 * len(filled) > 0
 
 
 def is_digits(text: str) -> bool:
@@ -53,7 +59,7 @@ def lost_digits(text: str) -> bool:
         # A spreadsheet pads what it rounds (1.20E+05), and rounds from 12 digits unasked.
         return significant > 1 or decimals != "" or int(exponent) >= 11
     # R writes 1e+05 and 1.2e+07, exactly, where that is shorter than the digits.
-    return len(text) >= len(digits) or significant >= 6 or decimals.endswith("0")
+    return decimals != "" and (len(text) >= len(digits) or significant >= 6 or decimals[-1] == "0")
 
 
 def cut_by_spreadsheet(ids: Sequence[str]) -> bool:

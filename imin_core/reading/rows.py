@@ -19,8 +19,9 @@ from pyarrow import csv
 from imin_core.errors import InputError
 from imin_core.reading import arrow
 from imin_core.reading.collector import Positions
+from imin_core.reading.comments import without_comment
 from imin_core.reading.fields import Row, Splitter
-from imin_core.reading.layout import Layout, uneven, without_comment
+from imin_core.reading.layout import Layout, uneven
 from imin_core.reading.options import BLANKS
 from imin_core.reading.phrases import counted, shown
 from imin_core.reading.text import Block
@@ -79,7 +80,7 @@ class RowReader:
                     )
         if self._layout.attribute and (index := self._layout.columns.probability) is not None:
             columns[index] = [_attribute(cell, self._layout.attribute) for cell in columns[index]]
-        arrays = {index: pa.array(cells, pa.string()) for index, cells in columns.items()}
+        arrays = {index: arrow.strings_of(cells) for index, cells in columns.items()}
         return Cells(arrays, np.array([row.line for row in rows], np.int64))
 
     def _line_by_line(self, block: Block) -> Cells:
@@ -87,8 +88,6 @@ class RowReader:
         for number, line in block.lines():
             if not self._splitter.inside_quotes:
                 if line in layout.titles or layout.comments.covers(number, line):
-                    continue
-                if line.startswith(("sep=", '"sep=')) and number <= layout.model.line:
                     continue
                 if line[0] in "#%" and not self._marked_arcs:
                     self._marked_arcs.append(number)
@@ -115,16 +114,14 @@ class RowReader:
 
     def _evened(self, row: Row) -> Row:
         cells, layout = row.cells, self._layout
-        if self._dialect.delimiter == "\t" and layout.comments.numeric:
-            if len(cells) < self._width == len(by_blanks := row.text.split()):
-                return row._replace(cells=by_blanks)
+        tabbed_ids = self._dialect.delimiter == "\t" and layout.comments.numeric
+        if tabbed_ids and len(cells) < self._width == len(by_blanks := row.text.split()):
+            return row._replace(cells=by_blanks)
         if len(cells) > self._width and not any(cells[self._width :]):
             return row
         # Under a header, writers may leave out the empty cells at the end of a row.
-        trimmed = layout.header and self._dialect.delimiter != BLANKS and len(cells) < self._width
-        if not (trimmed or self._optional_fields or len(cells) == 1):
-            raise uneven(layout.model, row, self._dialect)
-        if len(cells) == 1 and not layout.header and not self._optional_fields:
+        trimmed = len(cells) < (2 if self._dialect.delimiter == BLANKS else self._width)
+        if not ((layout.header and trimmed) or self._optional_fields):
             raise uneven(layout.model, row, self._dialect)
         if not self._short_rows:
             self._short_rows.append(row.line)
@@ -156,9 +153,9 @@ class RowReader:
         return Cells(columns, block.first_line + np.flatnonzero(np.diff(ends, prepend=-1) > 1))
 
     def _may_hold_comments(self, data: bytes) -> bool:
-        if not any(mark in data for mark in (b"#", b"%", b"/", b"`", b"=")):
+        if not any(mark in data for mark in (b"#", b"%", b"/", b"`")):
             return False
-        pattern = r'(?m)^[ \t]*([#%]|//|```|"?sep=)'
+        pattern = r"(?m)^[ \t]*([#%]|//|```)"
         if self._layout.comments.numeric or self._dialect.delimiter == BLANKS:
             pattern += r"|[ \t]#"
         return _contains(data, pattern)
@@ -179,7 +176,9 @@ class RowReader:
             table = csv.read_csv(
                 pa.BufferReader(data),
                 csv.ReadOptions(column_names=names, use_threads=False, block_size=len(data) + 1),
-                csv.ParseOptions(delimiter=self._dialect.delimiter, quote_char=quoted and self._dialect.quote),
+                csv.ParseOptions(
+                    delimiter=self._dialect.delimiter, quote_char=quoted and self._dialect.quote
+                ),
                 csv.ConvertOptions(
                     column_types=dict.fromkeys(names, pa.string()),
                     include_columns=names if blanks else [str(index) for index in taken],

@@ -10,7 +10,7 @@ from itertools import chain, islice
 from imin_core.errors import InputError
 from imin_core.reading import limits, notation
 from imin_core.reading.columns import ends_by_name
-from imin_core.reading.fields import Dialect, Row, rows_of
+from imin_core.reading.fields import Dialect, Row, Splitter
 from imin_core.reading.options import BLANKS, DELIMITERS
 from imin_core.reading.text import Block
 
@@ -21,10 +21,11 @@ MARK = re.compile(r"[ \t]*+(?:[#%]++|//++|```)")
 # "# text" is surely a comment, whereas "#flood" may be a name.
 _PLAIN_COMMENT = r"(?:(?:[#%]++|//++)(?:[ \t]|$)|##|%%|```)"
 PLAIN_COMMENT = re.compile(rf"[ \t]*+{_PLAIN_COMMENT}")
-_CONTENT = re.compile(rf"(?m)^[ \t]*+(?!{_PLAIN_COMMENT})\S.*".encode())
+# What looks like a comment may be the end of a quoted field.
+_CONTENT = re.compile(rf'(?m)^[ \t]*+(?!{_PLAIN_COMMENT}[^"\n]*+$)\S.*'.encode())
 _COMMENT = re.compile(rb"(?m)^[ \t]*+[#%].*")
 _BRACES = re.compile(r"""[\s,;|]\{(?:\}$|['"])""")
-_DECIMAL_COMMA = re.compile(r"\S++[ \t]++\S++[ \t]++[01],\d++")
+_DECIMAL_COMMA = re.compile(r'"?[01],\d++"?')
 
 Lines = list[tuple[int, str]]
 
@@ -68,18 +69,17 @@ def _matching(pattern: re.Pattern[bytes], block: Block) -> Iterator[tuple[int, s
         yield number, match[0].decode()
 
 
-def sample_rows(lines: Lines, dialect: Dialect) -> list[Row]:
+def sample_rows(lines: Lines, dialect: Dialect) -> Iterator[Row]:
     """Split a sample, which may end inside a quoted field."""
-    rows: list[Row] = []
-    # A comment's apostrophe or quote must not swallow the lines below it.
-    closed = (
-        (number, line)
-        for number, line in lines
-        if not MARK.match(line) or dialect.split(line) is not None
-    )
-    with suppress(InputError):
-        rows.extend(rows_of(closed, dialect))
-    return rows
+    splitter, count = Splitter(dialect), 0
+    for number, line in lines:
+        if not splitter.inside_quotes and MARK.match(line) and dialect.split(line) is None:
+            continue  # A comment's quote must not swallow the lines below it.
+        if (row := splitter.feed(number, line)) and any(row.cells):
+            count += 1
+            yield row
+    if count < 2:
+        splitter.finish()
 
 
 def usual_width(rows: list[Row]) -> int:
@@ -89,7 +89,8 @@ def usual_width(rows: list[Row]) -> int:
 
 
 def find_dialect(lines: Lines, delimiter: str = "") -> Dialect:
-    lines = ([line for line in lines if not MARK.match(line[1])] or lines)[:_LINES_FOR_DELIMITER]
+    unmarked = [line for line in lines if not MARK.match(line[1]) or line[1].count('"') % 2]
+    lines = (unmarked if len(unmarked) > 1 else lines)[:_LINES_FOR_DELIMITER]
     for number, line in lines:
         if max(map(line.count, DELIMITERS.values())) > 25 * limits.COLUMNS:
             limits.refuse(f"line {number}", limits.COLUMNS, "fields", "Give one arc a line.")
@@ -108,22 +109,29 @@ def find_dialect(lines: Lines, delimiter: str = "") -> Dialect:
     ]
     fits = [_fit(lines, dialect) for dialect in dialects]
     # Names may hold blanks and commas, so among fair fits the rarer character wins.
-    return next(d for d, fit in zip(dialects, fits, strict=True) if fit >= 0.7 * max(fits))
+    best, fit = next(
+        pair for pair in zip(dialects, fits, strict=True) if pair[1] >= 0.7 * max(fits)
+    )
+    even = len({len(text.split()) for text in texts}) == 1
+    return dialects[-1] if best.delimiter == "\t" and even and fits[-1] > fit else best
 
 
 def _fit(lines: Lines, dialect: Dialect) -> float:
     """How much the lines look like arcs when they are split so."""
-    rows = sample_rows(lines, dialect)
+    rows: list[Row] = []
+    with suppress(InputError):
+        rows.extend(sample_rows(lines, dialect))
     if dialect.delimiter == BLANKS and not any(len(row.cells) > 1 for row in rows):
         return 0.01
     width = usual_width([row for row in rows if len(row.cells) > 1])
-    used = [i for i in range(min(width, 9)) if any(any(row.cells[i : i + 1]) for row in rows)]
+    margin = next((i for i in range(9) if any(any(row.cells[i : i + 1]) for row in rows)), 0)
     fit = 0.0
     for index, row in enumerate(rows):
         if index < 20 and width - 1 <= len(row.cells) <= width and ends_by_name(row.cells[:50]):
-            fit += 1 + len(rows) * (dialect.delimiter != BLANKS)
-        ends = [row.cells[i] for i in used[:2] if i < len(row.cells) and row.cells[i]]
-        if len(ends) < 2 or (dialect.delimiter == "," and _DECIMAL_COMMA.fullmatch(row.text)):
+            sure = dialect.delimiter != BLANKS or not re.search(r"[\t,;|]", row.text)
+            fit += 1 + len(rows) * sure
+        ends = [cell for cell in row.cells[margin : margin + 2] if cell]
+        if len(ends) < 2 or (dialect.delimiter == "," and _has_decimal_comma(row.text)):
             continue
         if all(map(notation.is_number, ends)) and not _split_csv(ends, dialect):
             fit += 2
@@ -132,6 +140,12 @@ def _fit(lines: Lines, dialect: Dialect) -> float:
         else:
             fit += 1 if len(row.cells) == width else 0.5
     return fit
+
+
+def _has_decimal_comma(line: str) -> bool:
+    words = line.split()
+    decimals = [word for word in words if _DECIMAL_COMMA.fullmatch(word)]
+    return len(words) > 2 and len(decimals) == line.count(",")
 
 
 def _split_csv(ends: list[str], dialect: Dialect) -> bool:

@@ -42,7 +42,8 @@ def sheet_as_csv(file: IO[bytes], wanted: str, notes: list[str]) -> Iterator[Str
 
 def _rows(sheet: Any) -> list[list[Any]]:
     sheet.reset_dimensions()  # Some writers state a wrong size, which would cut rows off.
-    rows, cells = [], 0
+    rows: list[list[Any]] = []
+    cells = 0
     for values in sheet.iter_rows(values_only=True):
         if (cells := cells + len(values)) > _SHEET_CELLS or len(rows) == _SHEET_ROWS:
             limits.refuse("the sheet", _SHEET_CELLS, "cells", "Save it as CSV.")
