@@ -1,13 +1,18 @@
-"""U: a count that no k blockers can pass on the cones seen so far.
+"""U: a count that no k blockers can pass on a list of cones.
 
 Each cone is counted outright, or one of its paths is named. Whoever cuts a cone meets its named
 path, so U = outright + the k largest counts of named paths through a node. That holds however the
-paths are picked; the rest of this module only makes U small. Nodes near the top k get weights
-that sum to k, by multiplicative weights, and each new cone takes its lightest path. This is
-online mirror descent on the dual of the problem's linear relaxation, in one pass over the cones.
+paths are picked, and for averages of such counts on the same cones.
+
+The rest of this module only makes U small. Nodes get weights from 0 to 1 that sum to k and grow
+exponentially with their counts, and each cone takes its lightest path. This is mirror descent on
+the problem's linear relaxation: one pass as the cones arrive, and a few more on request.
 """
 
 import math
+from bisect import bisect_right
+from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 
@@ -16,72 +21,131 @@ from imin_core.kernels.jit import Counts, Reals
 from imin_core.kernels.packed import Packed
 from imin_core.kernels.paths import name_paths, new_search
 from imin_core.samplers.packing import largest_graph
+from imin_core.workers import Workers
 
-# The k-th largest count L has noise √L. A weight grows e-fold in √L / _SHARPNESS namings,
-_SHARPNESS = 4.0
-# and weights are renewed whenever L has grown by about this share of that distance.
-_PACE = 0.25
+# Distances between counts are in units of √L, the noise of the k-th largest count L.
+_FIRST_PASS_SHARPNESS = 1.5  # e-folds of weight for each unit.
+_LATER_SHARPNESS = 0.4
+_UNITS_IN_A_BATCH = 0.25  # In the first pass, weights are renewed when L has grown so much.
+_UNITS_TO_NOTHING = 7.0  # So far below L, a weight is 0.
 _FEWEST_CONES_IN_A_BATCH = 4
-_NEGLIGIBLE = 10.0  # So many e-folds below L, a weight is 0.
+_LATER_PASSES = 5
+_BATCHES_IN_A_PASS = 24
+_FEWEST_CONES_TO_SHARE = 1000
+_LARGEST_SCORE = 40.0
 
 
 class OptimumBound:
     def __init__(self, budget: Budget) -> None:
         self.cones = 0
         self._budget = budget
+        self._held: list[tuple[Packed, int]] = []  # Each with the index of its first cone to use.
+        self._offsets = [0]
+        self._largest = 0
         self._outright = 0
         self._named = np.zeros(len(budget.allowed), np.int64)
         self._weights = np.zeros(len(budget.allowed))
         self._weight_sums = np.zeros(len(budget.allowed))
         self._weighted = np.empty(0, np.int64)
-        self._floor = 1.0
+        self._level = 1.0
         self._batch_end = _FEWEST_CONES_IN_A_BATCH
 
     def add(self, cones: Packed, span: slice) -> None:
-        search, first = new_search(largest_graph(cones)), span.start
-        while first < span.stop:
-            last = min(span.stop, first + self._batch_end - self.cones)
-            self._outright += name_paths(cones, first, last, self._weights, search, self._named)
-            self.cones += last - first
-            first = last
-            if self.cones == self._batch_end:
+        self._held.append((cones, span.start))
+        self._offsets.append(self.cones + span.stop - span.start)
+        self._largest = max(self._largest, largest_graph(cones))
+        while self.cones < self._offsets[-1]:
+            stop = min(self._offsets[-1], self._batch_end)
+            self._outright += self._name(self.cones, stop, self._weights, self._named)
+            self.cones = stop
+            if stop == self._batch_end:
                 self._reweigh()
 
     def most_cut(self) -> int:
-        counts, k = self._named[self._budget.nodes], self._budget.k
-        largest = np.partition(counts, len(counts) - k)[len(counts) - k :] if k else counts[:0]
-        return min(self._outright + int(largest.sum()), self.cones)
+        """U on all cones so far, from the first pass."""
+        return min(self._total(self._outright, self._named), self.cones)
+
+    def tighter(self, cones: int, workers: Workers) -> Iterator[int]:
+        """U on the first `cones` cones, after each further pass over them."""
+        nodes = self._contenders(self._level / 3)
+        scores = self._scores(nodes)
+        weights, step = np.zeros(len(self._named)), _LATER_SHARPNESS / math.sqrt(self._level)
+        batches = np.linspace(0, cones, _BATCHES_IN_A_PASS + 1).astype(int).tolist()
+        shares = workers.threads if batches[1] >= _FEWEST_CONES_TO_SHARE else 1
+        passes: list[tuple[int, Counts]] = []
+        for _ in range(_LATER_PASSES):
+            outright, named = 0, np.zeros((shares, len(weights)), np.int64)
+            for first, last in pairwise(batches):
+                weights[nodes] = _capped_softmax(scores, self._budget.k)
+                scores -= step * named[:, nodes].sum(axis=0)
+                outright += self._name_shared(first, last, weights, named, workers)
+                scores += step * named[:, nodes].sum(axis=0)
+            # Entry i now sums the last i + 1 passes.
+            newest = outright, named.sum(axis=0)
+            passes = [newest, *((c + newest[0], g + newest[1]) for c, g in passes)]
+            yield min(self._total(*sums) // count for count, sums in enumerate(passes, 1))
 
     def heaviest(self, count: int) -> Counts:
         """The nodes with the most weight over time: the relaxation's own choice of blockers."""
         nodes = np.flatnonzero(self._weight_sums)
         return nodes[np.argsort(-self._weight_sums[nodes], kind="stable")[:count]]
 
+    def _total(self, outright: int, named: Counts) -> int:
+        counts = named[self._budget.allowed & (named > 0)]
+        return outright + int(np.sort(counts)[::-1][: self._budget.k].sum())
+
+    def _name(self, first: int, last: int, weights: Reals, named: Counts) -> int:
+        """Name the paths of a stretch of the cones. Returns how many were counted outright."""
+        outright, search = 0, new_search(self._largest)
+        while first < last:
+            part = bisect_right(self._offsets, first) - 1
+            (cones, start), stop = self._held[part], min(last, self._offsets[part + 1])
+            shift = start - self._offsets[part]
+            outright += name_paths(cones, first + shift, stop + shift, weights, search, named)
+            first = stop
+        return outright
+
+    def _name_shared(
+        self, first: int, last: int, weights: Reals, named: Counts, workers: Workers
+    ) -> int:
+        """As `_name`, with a row of `named` for each thread."""
+
+        def name(share: int) -> int:
+            start, stop = (first + (last - first) * i // len(named) for i in (share, share + 1))
+            return self._name(start, stop, weights, named[share])
+
+        return name(0) if len(named) == 1 else sum(workers.map(name, range(len(named))))
+
+    def _contenders(self, level: float) -> Counts:
+        floor = max(1, math.ceil(level - _UNITS_TO_NOTHING * math.sqrt(level)))
+        nodes = np.flatnonzero(self._named >= floor)
+        return nodes[self._budget.allowed[nodes]]
+
+    def _scores(self, nodes: Counts) -> Reals:
+        return self._named[nodes] * (_FIRST_PASS_SHARPNESS / math.sqrt(self._level))
+
     def _reweigh(self) -> None:
-        k = self._budget.k
-        self._weights[self._weighted] = 0
-        nodes = np.flatnonzero(self._named >= math.ceil(self._floor))
-        nodes = nodes[self._budget.allowed[nodes]]
-        counts = self._named[nodes]
-        level = float(np.partition(counts, -k)[-k]) if 0 < k < len(counts) else self._floor
-        e_fold = math.sqrt(level) / _SHARPNESS
-        self._floor = max(self._floor, level - _NEGLIGIBLE * e_fold)
-        batch = max(_FEWEST_CONES_IN_A_BATCH, int(self.cones * _PACE * e_fold / level))
+        k, nodes = self._budget.k, self._contenders(self._level)
+        if k <= len(nodes):
+            self._level = float(np.partition(self._named[nodes], -k)[-k])
+        batch = int(self.cones * _UNITS_IN_A_BATCH / math.sqrt(self._level))
+        batch = max(batch, _FEWEST_CONES_IN_A_BATCH)
         self._batch_end += batch
+        self._weights[self._weighted] = 0
         self._weighted = nodes
-        self._weights[nodes] = _capped_softmax((counts - level) / e_fold, k)
+        self._weights[nodes] = _capped_softmax(self._scores(nodes), k)
         self._weight_sums[nodes] += batch * self._weights[nodes]
 
 
 def _capped_softmax(scores: Reals, total: int) -> Reals:
-    """min(1, c · exp(score)), with c such that they sum to `total`. The total-th score is 0."""
-    if not 0 < total < len(scores):
-        return np.full(len(scores), float(total > 0))
-    shares = np.exp(np.minimum(scores, 4 * _NEGLIGIBLE))
+    """min(1, c · exp(score)), with c such that they sum to `total`, which is at least 1."""
+    if total >= len(scores):
+        return np.ones(len(scores))
+    shares = np.exp(np.minimum(scores - np.partition(scores, -total)[-total], _LARGEST_SCORE))
     rising = np.sort(shares)
-    sums = np.cumsum(rising)[::-1][:total]
     # With the j largest capped at 1, the others share total − j.
-    scales = (total - np.arange(total)) / sums
+    scales = (total - np.arange(total)) / np.cumsum(rising)[::-1][:total]
     capped = np.argmax(scales * rising[::-1][:total] <= 1)
-    weights: Reals = np.minimum(shares * scales[capped], 1)
+    # Rounding makes slight weights 0, and last digits of exp the same on every processor.
+    weights: Reals = np.round(np.minimum(shares * scales[capped], 1), 4)
     return weights

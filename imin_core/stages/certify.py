@@ -8,21 +8,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from imin_core.binomial import lower_limit, upper_limit
 from imin_core.budget import Budget
 from imin_core.context import Context, Inputs
 from imin_core.doubling import GREEDY_SHARE
 from imin_core.kernels.cuts import CUT, MISSED
-from imin_core.optimum import OptimumBound
+from imin_core.proof import Proof
 from imin_core.records import Chunk, Outcome, Round
 from imin_core.samplers.cones import ConeSampler, cones_of, judge, span_of
 from imin_core.stopping import hits_needed
-from imin_core.streams import Piece, Stream, ceiling_note
+from imin_core.streams import Stream, ceiling_note
 
-# More samples cannot help once the proved ratio is this near the one without sampling slack,
-_PLATEAU = 0.02
-# and that one misses the target. If it meets the target, the proof goes on to this distance.
-_LAST_STRETCH = 0.01
 _TRIES_FOR_A_TARGET = 16
 _FEWEST_TRIES = 2048
 _SHARE_OF_CEILING_IN_ROUND_ONE = 1 / 16
@@ -47,43 +42,6 @@ class _PaperRatio:
     @property
     def value(self) -> float | None:
         return self.factor * self.cut / self.met if self.cut == self.needed else None
-
-
-class _Proof:
-    """Counts on the cones so far, and the rounds that they complete."""
-
-    def __init__(self, budget: Budget, surely_best: bool, delta: float) -> None:
-        self.rounds: list[Round] = []
-        self._targets = len(budget.problem.targets)
-        self._bound = None if surely_best else OptimumBound(budget)
-        self._delta = delta
-        self._cut = 0
-
-    def add(self, piece: Piece) -> None:
-        span = span_of(piece)
-        self._cut += int(np.count_nonzero(piece.found[0][span] == CUT))
-        if self._bound is not None:
-            self._bound.add(cones_of(piece.chunk), span)
-
-    def close_round(self, tries: int, target_ratio: float) -> str | None:
-        """Record the round, and return why the proof may stop, if it may."""
-        number = len(self.rounds) + 1
-        risk = self._delta / (2 * number * (number + 1))
-        most_cut = self._cut if self._bound is None else self._bound.most_cut()
-        lower = self._targets * lower_limit(self._cut, tries, risk)
-        upper = self._targets * upper_limit(most_cut, tries, risk)
-        self.rounds.append(
-            Round(number, tries, lower, upper, lower / upper if self._bound else 1.0)
-        )
-        if self._bound is None:
-            # The ratio is known; the samples serve only to bound the saving.
-            return "optimal" if lower >= 0.9 * upper else None
-        if lower / upper >= target_ratio:
-            return "target"
-        # What the ratio would be without slack; the extra cone keeps "no cut yet" from settling it.
-        within_reach = min((self._cut + 1) / max(most_cut, 1), 1)
-        near = _PLATEAU if within_reach < target_ratio else _LAST_STRETCH
-        return "plateau" if within_reach - lower / upper <= near else None
 
 
 def run(
@@ -114,8 +72,8 @@ def run(
     name = _private_stream(blockers) if "given" in inputs else "certify"
     cones = context.stream(name, problem.shared(ConeSampler), verdicts)
     surely_best = budget.is_surely_best(blockers)
-    proof = _Proof(budget, surely_best, delta)
-    stop = _double(cones, _first_tries(context), proof, paper, target_ratio)
+    proof = Proof(context, budget, surely_best, delta, target_ratio)
+    stop = _double(cones, _first_tries(context), proof, paper)
     unproved = Round(0, 0, 0.0, float(len(problem.targets)), float(surely_best))
     last = proof.rounds[-1] if proof.rounds else unproved
     notes = []
@@ -129,7 +87,7 @@ def run(
 
 
 def _double(
-    cones: Stream, first_tries: int, proof: _Proof, paper: _PaperRatio | None, target_ratio: float
+    cones: Stream, first_tries: int, proof: Proof, paper: _PaperRatio | None
 ) -> str | None:
     stop = None
     for doublings in count():
@@ -138,15 +96,15 @@ def _double(
             break
         for piece in cones.read(tries):
             if stop is None:
-                proof.add(piece)
+                proof.add(cones_of(piece.chunk), span_of(piece), piece.found[0])
             if paper and paper.value is None:
                 paper.add(piece.found[1][span_of(piece)])
         if cones.samples < tries:
             break
-        stop = stop or proof.close_round(tries, target_ratio)
+        stop = stop or proof.close_round(tries)
         if stop and (paper is None or paper.value is not None):
             break
-    return stop
+    return stop or proof.tighten_last_round()
 
 
 def _first_tries(context: Context) -> int:
