@@ -137,9 +137,8 @@ def _cascades(record: RunRecord) -> Rows:
 
 
 def _samples(record: RunRecord, wanted: str | None) -> tuple[Rows, list[str]]:
-    from imin_core.sample_rows import sample_rows
-
     from db.run_data import StoredStream, chunks_of, stored_streams
+    from imin_core.sample_rows import sample_rows
 
     streams = stored_streams(record.id)
     names = [stream.name for stream in streams]

@@ -1,5 +1,6 @@
 """The `imin` command. It imports only the module of the command that was asked for."""
 
+import gc
 import io
 import os
 import sys
@@ -70,7 +71,7 @@ def main() -> None:
             stream.reconfigure(errors="backslashreplace")
     try:
         try:
-            build_app(sys.argv[1] if len(sys.argv) > 1 else None)(prog_name="imin")
+            _load(sys.argv[1] if len(sys.argv) > 1 else None)(prog_name="imin")
         finally:
             sys.stdout.flush()
     except KeyboardInterrupt:
@@ -84,6 +85,16 @@ def main() -> None:
         note(f"Error: {message}")
         _abandon_output()
         sys.exit(1)
+
+
+def _load(command: str | None) -> typer.Typer:
+    """Imports make no garbage, yet searching them for it costs a query a quarter of its time."""
+    gc.disable()
+    try:
+        return build_app(command)
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def _message_for(error: Exception) -> str | None:

@@ -98,7 +98,13 @@ def history(
     wanted = RunFilter(
         dataset, method, k, status and status.value, name, sweep, *_period(since, until)
     )
-    runs = list_runs(wanted, sort=sort.name, reverse=reverse, limit=limit + 1 if limit else None)
+    runs = list_runs(
+        wanted,
+        sort=sort.name,
+        reverse=reverse,
+        limit=limit + 1 if limit else None,
+        stages=output != Format.TABLE,
+    )
     shown = runs[: limit or None]
     columns = list(_HISTORY)
     if output == Format.TABLE:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from cli.formats import counted, duration, local_time, proved, three_places
+from cli.formats import counted, duration, local_time, proved
 from cli.render import Column, Format, heading, note, paragraph, render, render_record, say, size
 from db.run_queries import run_json
 from imin_core.wording import accounts, describe, printable
@@ -143,7 +143,7 @@ def _print_candidates(run: Run) -> None:
     columns = (
         Column("stage", "stage"),
         Column("saved", "saves about", accounts),
-        Column("ratio", "own ratio", three_places),
+        Column("ratio", "own ratio", proved),
         Column("blockers", "blockers, in pick order"),
     )
     render(rows, columns, Format.TABLE)

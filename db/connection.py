@@ -22,6 +22,7 @@ __all__ = [
     "connect",
     "driver",
     "ensure_ready",
+    "hasty_connection",
     "location",
     "retrying",
     "transaction",
@@ -40,6 +41,8 @@ class _Database:
     def __init__(self) -> None:
         self.reached = False
         self.checked = False
+        self.hasty: list[psycopg.Connection[Any]] = []  # Idle ones.
+        self.hasty_slots = threading.Semaphore(4)
         self.engine: Engine = create_engine(
             "postgresql+psycopg://",
             creator=connect,
@@ -141,6 +144,30 @@ def transaction(*, snapshot: bool = False) -> Iterator[Connection]:
         yield connection
 
 
+@contextmanager
+def hasty_connection() -> Iterator[psycopg.Connection[Any]]:
+    """For data that can be made again: a statement is one round trip and waits for no disk.
+
+    The next ordinary commit flushes all that was written this way.
+    """
+    database = _database()
+    if not database.checked:
+        ensure_ready()
+    with database.hasty_slots:
+        try:
+            connection, is_new = database.hasty.pop(), False
+        except IndexError:
+            connection, is_new = connect(autocommit=True), True
+        try:
+            if is_new:
+                connection.execute("SET synchronous_commit = off")
+            yield connection
+        except BaseException:
+            connection.close()
+            raise
+        database.hasty.append(connection)
+
+
 def driver(connection: Connection) -> psycopg.Connection[Any]:
     """The same connection as psycopg's, for COPY and binary results."""
     return cast("psycopg.Connection[Any]", connection.connection.driver_connection)
@@ -151,7 +178,10 @@ def close() -> None:
     """Drop the pooled connections. The next use opens new ones and checks the schema again."""
     with _guard:
         while _databases:
-            _databases.popitem()[1].engine.dispose()
+            database = _databases.popitem()[1]
+            database.engine.dispose()
+            for connection in database.hasty:
+                connection.close()
 
 
 def _forget_in_child() -> None:

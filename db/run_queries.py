@@ -45,7 +45,8 @@ def run_json(reference: str | int) -> Json:
     """One run in full: what `history` gives, and its candidates, rounds, savings and streams."""
     run_id = find_run(reference).id
     with transaction() as connection:
-        (run,) = _with_stages(connection, select(_runs).where(_runs.c.id == run_id))
+        found = _runs_of(connection, select(_runs).where(_runs.c.id == run_id))
+        (run,) = _with_stages(connection, found)
         order = {stage["name"]: place for place, stage in enumerate(run["stages"])}
 
         def by_stage(view: Any, *columns: str) -> dict[str, list[Json]]:
@@ -84,7 +85,12 @@ def streams_of(connection: Connection, run_id: int) -> list[Json]:
 
 @retrying
 def list_runs(
-    wanted: RunFilter, *, sort: str = "id", reverse: bool = False, limit: int | None = None
+    wanted: RunFilter,
+    *,
+    sort: str = "id",
+    reverse: bool = False,
+    limit: int | None = None,
+    stages: bool = True,
 ) -> list[Json]:
     """Runs by a column of the view `runs`: the newest or best first, else the smallest."""
     key = _runs.c[sort]
@@ -95,7 +101,8 @@ def list_runs(
         orders.insert(0, _runs.c.used_cache | (_runs.c.status != "completed"))
     with transaction() as connection:
         query = select(_runs).where(*_conditions(connection, wanted)).order_by(*orders)
-        return _with_stages(connection, query.limit(limit))
+        runs = _runs_of(connection, query.limit(limit))
+        return _with_stages(connection, runs) if stages else runs
 
 
 @retrying
@@ -151,11 +158,16 @@ def _require_known(
         raise InputError(f"There is no {role} {name!r}.{did_you_mean(name, known) or listed}")
 
 
-def _with_stages(connection: Connection, query: Select[Any]) -> list[Json]:
-    runs = {}
-    for row in connection.execute(query).mappings():
-        times = {name: plain(row[name]) for name in ("started_at", "finished_at")}
-        runs[row["id"]] = {**row, **times, "notes": row["notes"] or [], "stages": []}
+def _runs_of(connection: Connection, query: Select[Any]) -> list[Json]:
+    return [
+        {**row, "notes": row["notes"] or []}
+        | {name: plain(row[name]) for name in ("started_at", "finished_at")}
+        for row in connection.execute(query).mappings()
+    ]
+
+
+def _with_stages(connection: Connection, found: list[Json]) -> list[Json]:
+    runs = {run["id"]: run | {"stages": []} for run in found}
     names = [name for name in tables.stages_view.c.keys() if name != "position"]  # noqa: SIM118
     for stage in _rows_of(connection, tables.stages_view, list(runs), "position", *names):
         del stage["position"]

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from sqlalchemy import select
 
 from db import tables
-from db.connection import driver, retrying, transaction
+from db.connection import hasty_connection, retrying, transaction
 from db.datasets import Dataset
 from imin_core.records import Chunk, StreamId
 
@@ -22,18 +22,16 @@ _NARROW_TYPES = tuple(np.dtype(code) for code in ("u1", "i1", "<u2", "<i2", "<u4
 _TABLE = tables.sample_chunk.fullname
 _SELECT = f"SELECT format, header, checksum, data FROM {_TABLE} WHERE stream = %s AND position = %s"
 _DELETE = f"DELETE FROM {_TABLE} WHERE stream = %s AND position = %s"
-# The commit does not wait for the disk; the stage's own commit flushes everything before it.
 _INSERT = f"""
     INSERT INTO {_TABLE} (stream, position, graph, format, header, checksum, data)
-    SELECT %s, %s, %s, %s, %s, %s, %b FROM set_config('synchronous_commit', 'off', true)
-    ON CONFLICT DO NOTHING
+    VALUES (%s, %s, %s, %s, %s, %s, %b) ON CONFLICT DO NOTHING
 """
 
 
 class StoredSamples:
     """The `SampleStore` of one run. `code_of` gives the digest of a stream's sampler.
 
-    Without `reuse` it loads nothing, and only fills in chunks that are missing.
+    Without `reuse` it returns no chunk, and only replaces those that are missing or damaged.
     """
 
     def __init__(
@@ -57,15 +55,15 @@ class StoredSamples:
     def load(self, stream: StreamId, index: int) -> Chunk | None:
         key = self.key_of(stream)
         present = self._positions(key)
-        if index not in present or not self._reuse:
+        if index not in present:
             return None
         chunk, damaged = _fetch(key, index)
         with self._guard:
-            self.loaded += chunk is not None
+            self.loaded += chunk is not None and self._reuse
             self.damaged += damaged
             if chunk is None:
                 present.discard(index)
-        return chunk
+        return chunk if self._reuse else None
 
     def save(self, stream: StreamId, index: int, chunk: Chunk) -> None:
         key = self.key_of(stream)
@@ -101,22 +99,22 @@ def read_chunk(key: str, index: int) -> Chunk | None:
 @retrying
 def _fetch(key: str, index: int) -> tuple[Chunk | None, bool]:
     """The chunk, and whether it was damaged. A damaged one is deleted, to be saved again."""
-    with transaction() as connection:
-        row = driver(connection).execute(_SELECT, (key, index), binary=True).fetchone()
+    with hasty_connection() as connection:
+        row = connection.execute(_SELECT, (key, index), binary=True).fetchone()
     if row is None:
         return None, False
     version, header, checksum, data = row
     if version == FORMAT and checksum == _checksum(key, index, header, data):
         return _decode(header, data), False
-    with transaction() as connection:
-        driver(connection).execute(_DELETE, (key, index))
+    with hasty_connection() as connection:
+        connection.execute(_DELETE, (key, index))
     return None, True
 
 
 @retrying
 def _insert(*row: object) -> None:
-    with transaction() as connection:
-        driver(connection).execute(_INSERT, row)
+    with hasty_connection() as connection:
+        connection.execute(_INSERT, row)
 
 
 def _checksum(key: str, index: int, header: str, data: bytes) -> int:
@@ -125,7 +123,7 @@ def _checksum(key: str, index: int, header: str, data: bytes) -> int:
 
 def _narrowed(array: NDArray[Any]) -> NDArray[Any]:
     if len(array) and array.dtype.kind in "iu":
-        low, high = int(array.min()), int(array.max())
+        low, high = 0 if array.dtype.kind == "u" else int(array.min()), int(array.max())
         for dtype in _NARROW_TYPES:
             limits = np.iinfo(dtype)
             if dtype.itemsize < array.itemsize and limits.min <= low and high <= limits.max:

@@ -257,6 +257,10 @@ def upgrade() -> None:
     # Compressing arrays costs more time than the space is worth.
     for table in ("graph_array", "result_array", "sample_chunk"):
         op.execute(f"ALTER TABLE {STORE}.{table} ALTER COLUMN data SET STORAGE EXTERNAL")
+    # Vacuuming fresh samples would only write them twice, in the middle of a run.
+    op.execute(
+        f"ALTER TABLE {STORE}.sample_chunk SET (toast.autovacuum_vacuum_insert_threshold=-1)"
+    )
     views = Path(__file__).with_suffix(".sql").read_text(encoding="utf-8")
     op.get_bind().exec_driver_sql(views, execution_options={"no_parameters": True})
 

@@ -25,6 +25,10 @@ from tests.support.data import ROOT
 
 ARCS = [("s", "a"), ("s", "b"), ("a", "c"), ("b", "c"), ("c", "d"), ("d", "d")]
 BEFORE = np.array([5, 4, 5, 3, 5, 2, 4, 5], np.int32)
+DROP_CONNECTIONS = """
+    SELECT pg_terminate_backend(pid, 5000) FROM pg_stat_activity
+    WHERE application_name = 'imin' AND pid <> pg_backend_pid()
+"""
 
 
 def stored(name="tiny", arcs=ARCS):

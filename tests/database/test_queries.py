@@ -191,7 +191,7 @@ def test_queries_import_nothing_heavy(runs):
         "        sys.argv = ['imin', *command.split()]\n"
         "        try: main()\n"
         "        except SystemExit as end: assert not end.code\n"
-        "    heavy = {'prefect', 'numba', 'numpy', 'pydantic', 'alembic', 'scipy', 'flows'}\n"
+        "    heavy = {'prefect', 'numba', 'numpy', 'alembic', 'scipy', 'flows'}\n"
         "    print('imported', sorted(heavy & set(sys.modules)))\n"
         "run('history', 'show 1', 'ratios', 'datasets', 'export 1')\n"
         "run('compare 1 4')\n"

@@ -15,7 +15,7 @@ from db.runs import end_run, start_run
 from db.stages import Computed, load_outcome, run_stage, stage_parts, stage_statuses
 from imin_core.errors import IminError, InputError
 from imin_core.records import Outcome, Round, StreamId, StreamUse
-from tests.database.made_up import begin, finished_run, gives, python, sql
+from tests.database.made_up import DROP_CONNECTIONS, begin, finished_run, gives, python, sql
 
 OUTCOME = Outcome(
     figures={"whole": 1, "real": 1.0, "tiny": 5e-324, "big": 1e22, "none": None, "text": "é'"},
@@ -26,10 +26,6 @@ OUTCOME = Outcome(
     notes=("A note.",),
     streams=(StreamUse(StreamId("p", 2**63 - 1, "s", "trees"), 10, 1, 99, 400),),
 )
-DROP_CONNECTIONS = """
-    SELECT pg_terminate_backend(pid, 5000) FROM pg_stat_activity
-    WHERE application_name = 'imin' AND pid <> pg_backend_pid()
-"""
 
 
 def stage(run, graph, compute, key="key", **options):

@@ -10,7 +10,7 @@ from db.samples import StoredSamples
 from db.stages import Computed, run_stage
 from db.status import database_status
 from imin_core.records import Chunk, Outcome, StreamId
-from tests.database.made_up import begin, command, finished_run, sql, stored
+from tests.database.made_up import DROP_CONNECTIONS, begin, command, finished_run, sql, stored
 
 STREAM = StreamId("problem", 0, "select", "trees")
 CHUNK = Chunk(64, 32, 1000, {"nodes": np.arange(300, dtype=np.int32)})
@@ -55,8 +55,18 @@ def test_every_part_of_the_key_matters(tiny):
 def test_chunks_known_to_be_absent_cost_no_query(tiny, monkeypatch):
     store = store_of(tiny[0])
     store.load(STREAM, 0)
-    monkeypatch.setattr(samples, "transaction", None)
+    for way in ("transaction", "hasty_connection"):
+        monkeypatch.setattr(samples, way, None)
     assert store.load(STREAM, 1) is None
+
+
+def test_a_dropped_connection_loses_no_chunk(tiny):
+    store = store_of(tiny[0])
+    store.save(STREAM, 0, CHUNK)
+    sql(DROP_CONNECTIONS)
+    store.save(STREAM, 1, CHUNK)
+    sql(DROP_CONNECTIONS)
+    assert store.load(STREAM, 1).count == 32
 
 
 def test_many_threads_and_runs_write_each_chunk_once(tiny):

@@ -1,0 +1,159 @@
+"""Times the query commands on 10 and on 10,000 stored runs, against importing their libraries.
+
+Two real runs are copied in SQL, each copy with stage results of its own, over 10 data set names,
+5 methods and 10 budgets. Run it with `python -m benchmarks.queries`.
+"""
+
+import argparse
+import json
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Sequence
+from functools import partial
+from unittest import mock
+
+from sqlalchemy import Table, text
+
+from cli.render import Column, Format, render, say
+from db import connection, server, tables
+from db.datasets import store_dataset
+from db.runs import start_run
+from db.stages import Computed, run_stage
+from imin_core.parameters import Parameters
+from imin_core.plan import Stage, stages_of
+from imin_core.records import Outcome
+from imin_core.request import resolve
+from imin_core.result import assemble
+
+FEW = 10
+_IMPORTS = "import sqlalchemy, psycopg"
+_QUERIES = (
+    "history",
+    "history --format json",
+    "history --status completed --sort saved",
+    "show last",
+    "ratios",
+    "compare 1 2",
+    "export 1",
+    "datasets",
+)
+_METHODS = "ARRAY['sandimin', 'sandimin-minus', 'refined', 'lsbm', 'gsbm']"
+
+
+def _store_real_runs() -> None:
+    from imin_core.demo import demo_graph
+    from imin_core.engine import Engine
+
+    def compute(engine: Engine, stage: Stage, earlier: dict[str, Outcome]) -> Computed:
+        start = time.perf_counter()
+        return Computed(engine.run(stage, earlier), time.perf_counter() - start)
+
+    graph = demo_graph()
+    dataset, *_ = (
+        store_dataset(f"demo-{i}", graph, origin="demo", summary={}, repeats=0)[0]
+        for i in range(10)
+    )
+    for k in (10, 20):
+        parameters = resolve(graph, Parameters.checked({"k": k, "target_ratio": 0.8}))
+        outcomes: dict[str, Outcome] = {}
+        with (
+            Engine(graph, parameters) as engine,
+            start_run(dataset, parameters.model_dump(mode="json"), versions={}) as run,
+        ):
+            for stage in stages_of(parameters.method):
+                work, key = partial(compute, engine, stage, outcomes), f"{k}:{stage.name}"
+                done = run_stage(run.id, stage.name, key, {}, work, labels=graph.labels)
+                outcomes[stage.name] = done.outcome
+            run.finish(assemble(graph.labels, parameters, outcomes))
+
+
+def _copy_runs(first: int, last: int) -> None:
+    """Add runs with these ids. Arrays are not copied: only compare reads them, for runs 1 and 2."""
+
+    def copy(table: Table, original: str, **changed: str) -> str:
+        values = ", ".join(changed.get(column.name, f"old.{column.name}") for column in table.c)
+        return (
+            f"INSERT INTO {table.fullname} ({', '.join(table.c.keys())}) "
+            f"WITH old AS MATERIALIZED (SELECT * FROM {table.fullname} WHERE {original}) "
+            f"SELECT {values} FROM generate_series({first}, {last}) AS n, old"
+        )
+
+    key, of_run_2 = "n || '/' || old.key", "key LIKE '20:%'"
+    varied = {"dataset_id": "1 + n % 10", "method": f"({_METHODS})[1 + n / 10 % 5]"}
+    with connection.transaction() as transaction:
+        for statement in (
+            copy(tables.run, "id = 2", id="n", k="20 + n / 50 % 10 * 10", **varied),
+            copy(tables.stage_result, of_run_2, key=key, run_id="n"),
+            copy(tables.result_round, of_run_2, key=key),
+            copy(tables.result_blocker, of_run_2, key=key),
+            copy(tables.stage_run, of_run_2, key=key, run_id="n"),
+            "ANALYZE",
+        ):
+            transaction.execute(text(statement))
+    with connection.connect(autocommit=True) as idle:
+        idle.execute("VACUUM")  # Else the server does so while the commands are timed.
+
+
+def _python(*arguments: str) -> tuple[float, str]:
+    start = time.perf_counter()
+    done = subprocess.run([sys.executable, *arguments], capture_output=True, text=True, check=True)
+    return time.perf_counter() - start, done.stdout
+
+
+def _measure(runs: int, repeats: int) -> dict[str, float]:
+    """Median seconds of each query and of the imports, taken in turn."""
+    groups = json.loads(_python("-m", "cli.main", "ratios", "--format", "json")[1])
+    if sum(group["runs"] for group in groups) != runs:
+        raise RuntimeError(f"The database does not hold {runs:,} completed runs")
+    commands = {query: ("-m", "cli.main", *query.split()) for query in _QUERIES}
+    commands[_IMPORTS] = ("-c", _IMPORTS)
+    rounds = [{name: _python(*how)[0] for name, how in commands.items()} for _ in range(repeats)]
+    return {name: statistics.median(times[name] for times in rounds) for name in commands}
+
+
+def main(arguments: Sequence[str] = ()) -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--runs", type=int, default=10_000)
+    parser.add_argument("--repeats", type=int, default=5)
+    options = parser.parse_args(arguments)
+    with (
+        tempfile.TemporaryDirectory(prefix="imin-") as home,
+        mock.patch.dict(os.environ, IMIN_HOME=home, IMIN_DATABASE_URL=""),
+    ):
+        try:
+            _store_real_runs()
+            _copy_runs(3, FEW)
+            few = _measure(FEW, options.repeats)
+            _copy_runs(FEW + 1, options.runs)
+            many = _measure(options.runs, options.repeats)
+        finally:
+            connection.close()
+            server.stop()
+    rows = [
+        {
+            "query": name,
+            "few": few[name],
+            "many": many[name],
+            "growth": many[name] / few[name],
+            "overhead": many[name] / many[_IMPORTS],
+        }
+        for name in few
+    ]
+    seconds, times = "{:.2f} s".format, "{:.2f}×".format
+    columns = (
+        Column("query", "command"),
+        Column("few", f"{FEW} runs", seconds),
+        Column("many", f"{options.runs:,} runs", seconds),
+        Column("growth", "growth", times),
+        Column("overhead", "of imports", times),
+    )
+    render(rows, columns, Format.TABLE)
+    say(f"Medians of {options.repeats} whole processes. The aim for both ratios is at most 2.")
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])
