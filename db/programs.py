@@ -53,8 +53,9 @@ class Programs:
         *,
         log: IO[bytes] | None = None,
         environment: Mapping[str, str] | None = None,
+        keep_open: Sequence[int] = (),
     ) -> bool:
-        """Run a program with no terminal, inherited file or secret; say whether it succeeded."""
+        """Run a program with no terminal, secret or stray file; say whether it succeeded."""
         kept = ("PATH", "LD_LIBRARY_PATH", "DYLD_LIBRARY_PATH")
         inherited = {name: os.environ[name] for name in kept if name in os.environ}
         done = subprocess.run(
@@ -64,6 +65,7 @@ class Programs:
             stderr=subprocess.STDOUT,
             env={**inherited, "LC_ALL": "C", **(environment or {})},
             cwd="/",
+            pass_fds=keep_open,
             start_new_session=True,
             user=self.user,
             group=self.user,
@@ -73,9 +75,15 @@ class Programs:
 
     def hand_over(self, folder: Path) -> None:
         """Make `folder` and all in it belong to the user that the server runs as."""
-        if self.owner is not None and folder.stat().st_uid != self.owner:
-            for path in (*folder.rglob("*"), folder):
-                os.chown(path, self.owner, self.owner, follow_symlinks=False)
+        if self.owner is None or (present := folder.stat().st_uid) == self.owner:
+            return
+        if present not in (0, NOBODY):
+            raise IminError(
+                f"{folder} belongs to another user, who would lose it to root. Run imin as that "
+                "user, or set IMIN_HOME to a folder of root's."
+            )
+        for path in (*folder.rglob("*"), folder):
+            os.chown(path, self.owner, self.owner, follow_symlinks=False)
 
 
 def installed_folders() -> list[Path]:

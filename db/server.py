@@ -1,9 +1,11 @@
 """Starts and stops the home's private PostgreSQL server, which listens on a socket alone."""
 
+import fcntl
 import shutil
 import signal
 import tempfile
 import time
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
@@ -14,7 +16,7 @@ from db.home import cluster_folder, home_tag, logs_folder, private_folder, socke
 from db.programs import Programs, find_programs
 from imin_core.errors import IminError
 
-_PATIENCE = 60  # Seconds that the processes of a killed or stopping server may take to go.
+_PATIENCE = 30  # Seconds that the processes of a killed or stopping server may take to go.
 _LONGEST_LOG = 10**7
 _SETTINGS = """\
 # imin writes this file at each start. Put your own settings at the end of postgresql.conf.
@@ -51,7 +53,11 @@ def start() -> bool:
         else:
             programs = find_programs()
             _create_cluster(programs)
-        _launch(programs)
+        # The server inherits this lock and holds it until its last process has gone.
+        with (cluster_folder() / "server.lock").open("ab") as lifetime:
+            if not _claim(lifetime.fileno()):
+                return False
+            _launch(programs, lifetime.fileno())
         return True
 
 
@@ -142,35 +148,62 @@ def _create_cluster(programs: Programs) -> None:
     draft.rename(_data_folder())
 
 
-def _launch(programs: Programs) -> None:
+def _claim(lock: int) -> bool:
+    """Wait for the remains of a killed server. Return False if a live one turns up instead.
+
+    PostgreSQL's own guards do not see a server on another machine that shares the folder.
+    """
+    deadline = time.monotonic() + _PATIENCE
+    while not is_running():
+        with suppress(BlockingIOError):
+            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            return True
+        if time.monotonic() > deadline:
+            raise IminError(
+                f"The database in {cluster_folder()} is in use by a server on another machine or "
+                "in another container. Run `imin down` there, or give each its own IMIN_HOME, or "
+                "share one server through IMIN_DATABASE_URL."
+            )
+        time.sleep(0.05)
+    return False
+
+
+def _launch(programs: Programs, lock: int) -> None:
     data = _data_folder()
+    programs.hand_over(data)
     socket_folder().mkdir(mode=0o700, exist_ok=True)
     socket = socket_folder()  # Checks again who owns it, now that it exists.
     settings, wanted = data / "imin.conf", _SETTINGS.format(socket=socket)
     if not settings.exists() or settings.read_text() != wanted:
         settings.write_text(wanted)
-    for path in (socket, data, settings):
+    for path in (socket, settings):
         programs.hand_over(path)
     if _log_file().exists() and _log_file().stat().st_size > _LONGEST_LOG:
         _log_file().replace(_log_file().with_suffix(".log.old"))
-    # PostgreSQL would take a zombie or a stranger for a live server. Its shared memory still
-    # keeps a new server out until the last process of the old one has gone.
+    # PostgreSQL would take a zombie or a stranger with the old process id for a live server.
     for stale in (data / "postmaster.pid", *socket.glob(".s.PGSQL.*.lock")):
         stale.unlink(missing_ok=True)
     arguments = ["start", "--wait", "--timeout=600", "--silent", f"-o-c cluster_name={home_tag()}"]
     deadline = time.monotonic() + _PATIENCE
-    while complaint := _complaint_of(programs, "pg_ctl", arguments, data):
+    while complaint := _complaint_of(programs, "pg_ctl", arguments, data, [lock]):
         if "still in use" not in complaint or time.monotonic() > deadline:
             raise _failure("start", complaint)
         time.sleep(0.2)
 
 
-def _complaint_of(programs: Programs, program: str, arguments: list[str], data: Path) -> str | None:
+def _complaint_of(
+    programs: Programs,
+    program: str,
+    arguments: list[str],
+    data: Path,
+    keep_open: Sequence[int] = (),
+) -> str | None:
     """Run a program on a cluster. If it fails, return the gravest line that it logged."""
     with _log_file().open("a+b", buffering=0) as log:
         begin = log.tell()
         # As an argument, the folder's name would pass through a shell.
-        if programs.run(program, arguments, log=log, environment={"PGDATA": str(data)}):
+        cluster = {"PGDATA": str(data)}
+        if programs.run(program, arguments, log=log, environment=cluster, keep_open=keep_open):
             return None
         log.seek(begin)
         lines = log.read().decode(errors="replace").splitlines()

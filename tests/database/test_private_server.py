@@ -86,6 +86,24 @@ def test_a_stranger_with_the_old_process_id_is_left_alone(tiny):
             stranger.kill()
 
 
+def test_a_server_that_this_machine_cannot_see_is_not_started_twice(tiny, monkeypatch):
+    record = cluster_folder() / "data" / "postmaster.pid"
+    before = record.read_text()
+    monkeypatch.setattr(server, "_is_ours", lambda pid: False)
+    monkeypatch.setattr(server, "_PATIENCE", 0.2)
+    with pytest.raises(IminError, match="another machine"):
+        server.start()
+    assert record.read_text() == before
+
+
+@as_root
+def test_root_does_not_take_another_users_cluster(tmp_path):
+    os.chown(tmp_path, 1234, 1234)
+    with pytest.raises(IminError, match="belongs to another user"):
+        programs.find_programs().hand_over(tmp_path)
+    assert tmp_path.stat().st_uid == 1234
+
+
 def test_a_cluster_is_started_by_its_own_major_version_only(tmp_path):
     with private_home(tmp_path):
         (cluster_folder() / "data").mkdir(parents=True)
