@@ -44,15 +44,17 @@ async def serve_deployments(on_alive: Callable[[], None]) -> None:
 
 
 async def _deployment_of(flow: Flow[..., Any]) -> RunnerDeployment:
-    for field in flow.parameters.properties.values():
-        if field.get("default", "") is None:
-            del field["default"]  # The form shows an empty box and submits nothing.
-    return await flow.ato_deployment(
+    deployment = await flow.ato_deployment(
         DEPLOYMENT,
         description=flow.description,
         version=versions()["imin"],
         entrypoint_type=EntrypointType.MODULE_PATH,
     )
+    # The form would submit a default of None, which the server refuses for a number.
+    for field in deployment._parameter_openapi_schema.properties.values():
+        if field.get("default", "") is None:
+            del field["default"]
+    return deployment
 
 
 async def _tidy_for_ever(on_alive: Callable[[], None]) -> None:
