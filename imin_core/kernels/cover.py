@@ -12,7 +12,7 @@ def count_entries(nodes: Ids, counts: Counts) -> None:
 
 @kernel
 def file_entries(nodes: Ids, next_free: Counts, entries: Ids) -> None:
-    """Sort entries by node. `next_free` starts as each node's offset, and ends as the next one's."""
+    """Sort entries by node. `next_free` goes from each node's offset to the next node's."""
     for entry in range(len(nodes)):
         entries[next_free[nodes[entry]]] = entry
         next_free[nodes[entry]] += 1

@@ -1,8 +1,11 @@
-"""Finds the few backward tries that meet a source, by walking 64 of them at once.
+"""Finds the few backward tries that meet a source, by walking hundreds of them at once.
 
-Most tries die after a few nodes, which leaves a single walk nothing to overlap. Here they share
-one queue, and a node keeps one bit for each try that has seen it. The draws are those of
-`explore`, so a try that passes can be walked again in full.
+Most tries die after a few nodes, which leaves a single walk no waits for memory to overlap. Here
+they share one stack, which new tries keep filled. The draws are those of `explore`, so a try that
+passes can be walked again in full.
+
+Visits are remembered in a small table that forgets on collisions. Forgetting only repeats work,
+and a try that takes too long passes unfinished.
 """
 
 from typing import NamedTuple
@@ -11,28 +14,35 @@ import numpy as np
 from numpy.typing import NDArray
 
 from imin_core.kernels.hashing import Key, derive, uniform_choice
-from imin_core.kernels.jit import Counts, Ids, helper, kernel, signed, unsigned
+from imin_core.kernels.jit import Counts, Ids, helper, kernel, prefetch, signed, unsigned
 from imin_core.kernels.table import Table
 from imin_core.kernels.walk import BLOCK, Walk, draw_arcs, new_walk
 
-LANES = 64
-_STEPS_TO_START = 2
-_EVERY_LANE = np.uint64(2**64 - 1)
+_MOST_VISITS = 1024
+_MEMORY_BITS = 14
+_MOST_ARCS_OF_A_BLOCK = 2**15
+_STEPS_TO_START = 1
+_SCRAMBLE = np.uint64(0x9E3779B97F4A7C15)
+_NO_VISIT = np.uint64(2**64 - 1)
 
 
 class Screen(NamedTuple):
-    walk: Walk
-    lanes: NDArray[np.uint8]  # For each place in the queue.
-    lane_keys: NDArray[Key]
-    seen: NDArray[np.uint64]  # For each node of the graph; 0 between calls.
+    block: Walk
+    block_tries: Ids
+    stacked_nodes: Ids
+    stacked_tries: Ids
+    memory: NDArray[np.uint64]
 
 
-def new_screen(graph_nodes: int, capacity: int = 2**18) -> Screen:
+def new_screen() -> Screen:
+    # A new try starts only while the stack is short, so at most BLOCK are under way.
+    stack = BLOCK * (_MOST_VISITS + 1)
     return Screen(
-        walk=new_walk(capacity, capacity, 0),
-        lanes=np.empty(capacity + 1, np.uint8),
-        lane_keys=np.empty(LANES, np.uint64),
-        seen=np.zeros(graph_nodes, np.uint64),
+        block=new_walk(BLOCK, _MOST_ARCS_OF_A_BLOCK, 0),
+        block_tries=np.empty(BLOCK, np.uint32),
+        stacked_nodes=np.empty(stack, np.uint32),
+        stacked_tries=np.empty(stack, np.uint32),
+        memory=np.empty(2**_MEMORY_BITS, np.uint64),
     )
 
 
@@ -42,62 +52,81 @@ def target_of(key: Key, targets: Ids) -> int:
 
 
 @helper
-def _enqueue_unseen(screen: Screen, arcs: int, count: int, finished: Key) -> int:
-    walk = screen.walk
-    for arc in range(arcs):
-        node, lane = walk.ends[arc], screen.lanes[walk.owners[arc]]
-        bit, seen = unsigned(1) << unsigned(lane), screen.seen[node]
-        is_new = bit & ~(seen | finished)
-        screen.seen[node] = seen | is_new
-        walk.nodes[unsigned(count)], screen.lanes[unsigned(count)] = node, lane
-        count += is_new != 0
-    return count
+def _is_first_visit(screen: Screen, attempt: int, node: int) -> bool:
+    visit = (unsigned(attempt) << unsigned(32)) | unsigned(node)
+    place = (visit * _SCRAMBLE) >> unsigned(64 - _MEMORY_BITS)
+    remembered, screen.memory[place] = screen.memory[place], visit
+    return bool(remembered != visit)
 
 
 @helper
-def _walk_lanes(table: Table, screen: Screen, lanes: int, root: int) -> tuple[Key, int]:
-    """Return the bits of the lanes that may meet the root, and the steps taken."""
-    walk = screen.walk
-    head, count, steps, gave_up = 0, lanes, 0, False
-    while head < count and not gave_up:
-        stop = min(count, head + BLOCK)
-        for offset in range(stop - head):
-            place = unsigned(head + offset)
-            walk.node_keys[offset] = derive(
-                screen.lane_keys[screen.lanes[place]], walk.nodes[place]
-            )
-        arcs = draw_arcs(table, walk, head, stop, 0)
-        gave_up = arcs < 0 or count + arcs >= len(screen.lanes)
-        if not gave_up:
-            count = _enqueue_unseen(screen, arcs, count, screen.seen[root])
-            steps += arcs
-        head = stop
-    passed = _EVERY_LANE if gave_up else screen.seen[root]
-    for place in range(count):
-        screen.seen[walk.nodes[place]] = 0
-    return passed, steps + count
+def _start_tries(
+    table: Table, screen: Screen, targets: Ids, stream: Key, first: int, places: tuple[int, int]
+) -> None:
+    """Find the targets of the tries at these places of the stack, as `target_of` would."""
+    nodes, tries = screen.stacked_nodes, screen.stacked_tries
+    for place in range(unsigned(places[0]), unsigned(places[1])):
+        nodes[place] = uniform_choice(derive(stream, first + tries[place]), len(targets))
+        prefetch(targets, nodes[place])
+    for place in range(unsigned(places[0]), unsigned(places[1])):
+        nodes[place] = targets[nodes[place]]
+        prefetch(table.rows, nodes[place])
+        _is_first_visit(screen, tries[place], nodes[place])
+
+
+@helper
+def _take_block(screen: Screen, stream: Key, first: int, depth: int, size: int) -> None:
+    for place in range(size):
+        node = screen.stacked_nodes[unsigned(depth + place)]
+        attempt = screen.stacked_tries[unsigned(depth + place)]
+        screen.block.nodes[place], screen.block_tries[place] = node, attempt
+        screen.block.node_keys[place] = derive(derive(stream, first + attempt), node)
+
+
+@helper
+def _stack_new(screen: Screen, arcs: int, root: int, visits: Counts, depth: int) -> int:
+    for arc in range(arcs):
+        node, attempt = screen.block.ends[arc], screen.block_tries[screen.block.owners[arc]]
+        so_far = visits[attempt] + _MOST_VISITS * (node == root)
+        is_new = _is_first_visit(screen, attempt, node) & (so_far < _MOST_VISITS)
+        visits[attempt] = so_far + is_new
+        screen.stacked_nodes[unsigned(depth)] = node
+        screen.stacked_tries[unsigned(depth)] = attempt
+        depth += is_new
+    return depth
 
 
 @kernel
 def screen_tries(
-    table: Table, screen: Screen, targets: Ids, stream: Key, first: int, count: int, passed: Counts
+    table: Table, screen: Screen, targets: Ids, stream: Key, first: int, passed: Counts
 ) -> tuple[int, int]:
-    """List tries from `first` on that may meet a source; those left out surely do not.
+    """Of as many tries as `passed` is long, list those that may meet a source.
 
-    Returns how many are listed in `passed`, and the steps taken.
+    The others surely do not. Returns how many are listed, and the steps taken.
     """
-    root = len(table.rows) - 2
-    listed, steps = 0, _STEPS_TO_START * count
-    for group in range(first, first + count, LANES):
-        lanes = min(LANES, first + count - group)
-        for lane in range(lanes):
-            screen.lane_keys[lane] = derive(stream, group + lane)
-            target = target_of(screen.lane_keys[lane], targets)
-            screen.walk.nodes[lane], screen.lanes[lane] = target, lane
-            screen.seen[target] |= unsigned(1) << unsigned(lane)
-        bits, walked = _walk_lanes(table, screen, lanes, root)
-        steps += walked
-        for lane in range(lanes if bits else 0):
-            passed[listed] = group + lane
-            listed += signed((bits >> unsigned(lane)) & unsigned(1))
+    root, count = len(table.rows) - 2, len(passed)
+    visits = passed
+    visits[:] = 0
+    screen.memory[:] = _NO_VISIT
+    started, depth, steps = 0, 0, _STEPS_TO_START * count
+    while depth > 0 or started < count:
+        fresh = max(0, min(BLOCK - depth, count - started))
+        for offset in range(fresh):
+            screen.stacked_tries[unsigned(depth + offset)] = started + offset
+        _start_tries(table, screen, targets, stream, first, (depth, depth + fresh))
+        started += fresh
+        depth += fresh
+        size = min(depth, BLOCK)
+        depth -= size
+        _take_block(screen, stream, first, depth, size)
+        arcs = draw_arcs(table, screen.block, 0, size, 0)
+        for place in range(size if arcs < 0 else 0):
+            visits[screen.block_tries[place]] = _MOST_VISITS
+        depth = _stack_new(screen, arcs, root, visits, depth)
+        steps += size + max(arcs, 0)
+    listed = 0
+    for attempt in range(count):
+        passes = visits[attempt] >= _MOST_VISITS
+        passed[listed] = first + attempt
+        listed += passes
     return listed, steps

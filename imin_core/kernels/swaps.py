@@ -62,7 +62,7 @@ def _flood(starts: Ids, ends: Ids, start: int, states: Ids, queue: Ids) -> int:
 def add_losses(
     worlds: Packed, indices: Counts, blocked: Mask, states: Ids, queue: Ids, losses: Counts
 ) -> None:
-    """Add to each blocker's loss the nodes reached if it alone is freed; to the root's, the spread."""
+    """Add up what freeing each blocker alone would cost. The root's entry gets the spread."""
     for index in indices:
         nodes, starts, ends = unpack(worlds, index)
         for node in range(len(nodes)):

@@ -34,12 +34,12 @@ class ConeSampler(Sampler[tuple[Screen, Walk, Pruning, Buffers]]):
     def new_scratch(self) -> tuple[Screen, Walk, Pruning, Buffers]:
         walk = whole_walk(self._table)
         pruning = new_pruning(len(walk.nodes), len(walk.ends))
-        return new_screen(len(self._table.rows)), walk, pruning, new_buffers(walk)
+        return new_screen(), walk, pruning, new_buffers(walk)
 
     def draw(self, key: int, first: int, count: int) -> Chunk:
         screen, walk, pruning, buffers = self.scratch
-        passed = np.empty(count + 1, np.int64)
-        listed, steps = screen_tries(self._table, screen, self._targets, key, first, count, passed)
+        passed = np.empty(count, np.int64)
+        listed, steps = screen_tries(self._table, screen, self._targets, key, first, passed)
         draw = partial(draw_cones, self._table, walk, pruning, self._targets, key)
         cones, tries, walked = gather(draw, passed[:listed], buffers)
         return Chunk(first, count, steps + walked, {"tries": tries - first, **cones._asdict()})

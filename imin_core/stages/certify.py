@@ -86,9 +86,7 @@ def run(
     return Outcome(_figures(last, stop, paper), rounds=tuple(proof.rounds), notes=tuple(notes))
 
 
-def _double(
-    cones: Stream, first_tries: int, proof: Proof, paper: _PaperRatio | None
-) -> str | None:
+def _double(cones: Stream, first_tries: int, proof: Proof, paper: _PaperRatio | None) -> str | None:
     stop = None
     for doublings in count():
         tries = first_tries << doublings
