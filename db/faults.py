@@ -5,6 +5,7 @@ import errno
 import psycopg
 from sqlalchemy.exc import DBAPIError
 
+from db import disk
 from db.address import location
 from db.home import outside_url
 from imin_core.errors import IminError
@@ -31,7 +32,14 @@ class DamagedData(IminError):
     """Stored bytes are missing or do not match their checksum."""
 
 
+def full_disk() -> str:
+    return _FULL_DISK.format(where=f" for the database at {location()}")
+
+
 def unreachable(error: psycopg.Error) -> DatabaseUnreachable:
+    if disk.is_full():
+        # A server that is recovering may yet free its log.
+        return DatabaseUnreachable(full_disk(), passing="could not write" not in str(error))
     reason = _first_line(error).rpartition("failed: ")[2].removeprefix("FATAL: ").strip()
     fix = (
         "Check that the server is running and that IMIN_DATABASE_URL is right, or unset it to "
@@ -64,8 +72,8 @@ def explain(error: BaseException) -> str | None:
         return _FULL_DISK.format(where=f" at {cause.filename}" if cause.filename else "")
     if not isinstance(cause, psycopg.Error):
         return None
-    if isinstance(cause, psycopg.errors.DiskFull):
-        return _FULL_DISK.format(where=f" for the database at {location()}")
+    if isinstance(cause, psycopg.errors.DiskFull) or disk.is_full():
+        return full_disk()
     if is_passing(cause):
         return (
             f"The connection to the database at {location()} was lost: {_first_line(cause)}. "

@@ -5,7 +5,7 @@ from contextlib import suppress
 import psycopg
 from sqlalchemy import delete, text
 
-from db import schema, tables
+from db import disk, schema, tables
 from db.connection import connect, retrying, transaction, unchecked_transaction
 from db.datasets import Dataset
 from db.home import outside_url
@@ -27,6 +27,8 @@ def upgrade() -> tuple[str | None, str]:
 def prune(dataset: Dataset | None = None) -> dict[str, int]:
     """Remove all samples, or those of one data set. Results stay; runs draw samples again."""
     chunks = tables.sample_chunk
+    if disk.is_full():
+        disk.release_reserve()
     with transaction() as connection:
         before = sizes(connection)["total_bytes"]
         if dataset is None:
@@ -57,3 +59,4 @@ def _compact() -> None:
                     connection.execute(f"VACUUM FULL {table.fullname}")
         if not outside_url():
             connection.execute("CHECKPOINT")  # Frees the write-ahead log too.
+            disk.keep_reserve()

@@ -12,6 +12,8 @@ from pathlib import Path
 import psutil
 from filelock import FileLock
 
+from db import disk
+from db.faults import full_disk
 from db.home import cluster_folder, home_tag, logs_folder, private_folder, socket_folder
 from db.programs import Programs, find_programs
 from imin_core.errors import IminError
@@ -58,6 +60,7 @@ def start() -> bool:
             if not _claim(lifetime.fileno()):
                 return False
             _launch(programs, lifetime.fileno())
+        disk.keep_reserve()
         return True
 
 
@@ -212,9 +215,6 @@ def _complaint_of(
 
 
 def _failure(action: str, complaint: str) -> IminError:
-    if "No space left" in complaint or shutil.disk_usage(cluster_folder()).free < 2**20:
-        return IminError(
-            f"Cannot {action} the database: the disk that holds {cluster_folder()} is full. "
-            "Free some space and try again; what was stored is safe."
-        )
+    if "No space left" in complaint or disk.is_full():
+        return IminError(full_disk())
     return IminError(f"Cannot {action} the private database: {complaint}. See {_log_file()}.")

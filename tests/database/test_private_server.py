@@ -6,6 +6,7 @@ import tempfile
 import time
 from pathlib import Path
 
+import numpy as np
 import psutil
 import psycopg
 import pytest
@@ -13,9 +14,12 @@ import pytest
 from db import connection, programs, server
 from db.datasets import dataset_names
 from db.home import cluster_folder, socket_folder
+from db.run_queries import run_json
+from db.samples import StoredSamples
 from db.status import database_status
 from imin_core.errors import IminError
-from tests.database.made_up import command, python, sql, stored
+from imin_core.records import Chunk, StreamId
+from tests.database.made_up import command, finished_run, python, sql, stored
 from tests.support.postgres import environment, private_home
 
 FIRST_USE = "from tests.database.made_up import *; stored({!r})"
@@ -152,6 +156,30 @@ def test_root_with_no_helper_program_needs_a_reachable_home(tmp_path, monkeypatc
         with private_home(Path(reachable)):
             stored()
             assert server.postmaster().uids().real == 65534
+
+
+@as_root
+def test_pruning_gets_out_of_a_full_disk(tmp_path):
+    mount = ["mount", "-t", "tmpfs", "-o", "size=90m", "tmpfs", tmp_path]
+    if subprocess.run(mount, capture_output=True).returncode:
+        pytest.skip("this machine allows no small file system")
+    try:
+        with private_home(tmp_path / "home"):
+            dataset, graph = stored()
+            before = run_json(finished_run(dataset, graph))
+            chunk = Chunk(0, 1, 1, {"a": np.full(10**6, 2**62)})
+            StoredSamples(dataset, lambda _: "").save(StreamId("p", 0, "s", "trees"), 0, chunk)
+            connection.close()
+            server.stop()
+            with pytest.raises(OSError, match="No space"):
+                (tmp_path / "filler").write_bytes(bytes(10**8))
+
+            printed = command("history")
+            assert printed.code == 1 and "disk is full" in printed.err
+            assert command("db", "prune", "--format", "json").json["freed_bytes"] > 8e6
+            assert run_json("last") == before
+    finally:
+        subprocess.run(["umount", "--lazy", tmp_path], check=True)
 
 
 def test_variables_for_other_servers_are_ignored(tiny):

@@ -1,5 +1,6 @@
 import re
 
+import psycopg
 import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
@@ -8,7 +9,7 @@ from sqlalchemy import CheckConstraint, TableClause
 
 from db import connection, schema, tables
 from db.status import database_status
-from tests.database.made_up import command, python, sql
+from tests.database.made_up import command, finished_run, python, sql, stored
 from tests.support.data import ROOT
 from tests.support.postgres import environment
 
@@ -91,6 +92,20 @@ def test_a_wrong_url_is_one_error_without_its_password(outside_server, tmp_path,
     assert printed.code == 1 and complaint in printed.err and printed.err.count("\n") == 1
     for secret in ("hunter2", outside_server.password):
         assert secret not in printed.err + str(status)
+
+
+def test_an_owner_without_special_rights_can_do_everything(outside_server, tmp_path):
+    with psycopg.connect(outside_server.url, autocommit=True) as admin:
+        admin.execute("CREATE ROLE plain LOGIN PASSWORD 'p@ss/%'")
+        admin.execute("CREATE DATABASE plain OWNER plain")
+    url = f"postgres://plain:p%40ss%2F%25@127.0.0.1:{outside_server.port}/plain"
+    with environment(IMIN_DATABASE_URL=url):
+        assert command("db", "upgrade").code == 0
+        finished_run(*stored())
+        file = tmp_path / "backup.zip"
+        for arguments in (["prune"], ["backup", file], ["restore", file, "--overwrite"]):
+            assert command("db", *arguments).code == 0
+        assert sql("SELECT status FROM runs") == [("completed",)]
 
 
 def test_the_printed_url_has_no_password(outside):
