@@ -15,10 +15,13 @@ from imin_core.errors import IminError
 # Each module's `register(app)` adds these commands; help lists them in this order.
 COMMANDS = {
     "cli.running": ("run", "rerun", "score", "ingest"),
+    "cli.sweep": ("sweep",),
+    "cli.sweep_view": ("sweeps",),
     "cli.datasets": ("datasets",),
     "cli.queries": ("history", "show", "ratios"),
     "cli.compare": ("compare",),
     "cli.export": ("export",),
+    "cli.report": ("report",),
     "cli.serving": ("up", "down", "status", "serve"),
     "cli.keeping": ("db",),
 }

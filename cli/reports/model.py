@@ -1,0 +1,101 @@
+"""What a report holds, whatever its format. All text is plain; each writer escapes it."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from cli.render import Column, Row, worded
+from imin_core.wording import printable
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure as Canvas
+
+PAPER = "“Efficient Influence Minimization via Node Blocking” (Wang et al., 2024)"
+_LONGEST_CELL = 500  # Characters. CSV keeps the whole text.
+
+
+@dataclass(frozen=True)
+class Table:
+    """`name` names its files, so it is never a user's text."""
+
+    name: str
+    caption: str
+    columns: Sequence[Column]
+    rows: Sequence[Row]
+    records: Sequence[Row] | None = None  # For CSV, if `rows` are laid out for the eye.
+
+    @property
+    def titles(self) -> list[str]:
+        return [printable(column.title) for column in self.columns]
+
+    @property
+    def numeric(self) -> list[bool]:
+        """Whether each column is set flush right."""
+        return [
+            not any(isinstance(row.get(column.key), str | list) for row in self.rows)
+            for column in self.columns
+        ]
+
+    @property
+    def cells(self) -> list[list[str]]:
+        return [[_cell(row, column) for column in self.columns] for row in self.rows]
+
+
+@dataclass(frozen=True)
+class Figure:
+    name: str
+    caption: str
+    draw: Callable[["Canvas"], None]
+
+
+Block = str | Table | Figure
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    blocks: Sequence[Block]
+
+
+@dataclass(frozen=True)
+class Report:
+    title: str
+    subtitle: str
+    sections: Sequence[Section]
+
+    @property
+    def tables(self) -> list[Table]:
+        return [block for block in self._blocks() if isinstance(block, Table)]
+
+    @property
+    def figures(self) -> list[Figure]:
+        return [block for block in self._blocks() if isinstance(block, Figure)]
+
+    def heading_of(self, block: Table | Figure) -> str:
+        """Such as "Table 2"."""
+        peers = self.tables if isinstance(block, Table) else self.figures
+        return f"{type(block).__name__} {[peer.name for peer in peers].index(block.name) + 1}"
+
+    def _blocks(self) -> Iterator[Block]:
+        return (block for section in self.sections for block in section.blocks)
+
+
+def settings_table(name: str, caption: str, settings: Row) -> Table:
+    columns = (Column("name", "name"), Column("value", "value"))
+    rows = [{"name": key, "value": worded(value)} for key, value in settings.items()]
+    records = [{"name": key, "value": value} for key, value in settings.items()]
+    return Table(name, caption, columns, rows, records)
+
+
+def shortened(text: str, most: int) -> str:
+    """Cut out the middle, since long labels often differ only at their ends."""
+    if len(text) <= most:
+        return text
+    tail = (most - 1) // 2
+    return f"{text[: most - 1 - tail]}…{text[-tail:]}"
+
+
+def _cell(row: Row, column: Column) -> str:
+    value = row.get(column.key)
+    text = column.format(value) if column.format and value is not None else worded(value)
+    return shortened(printable(text), _LONGEST_CELL)

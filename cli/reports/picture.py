@@ -1,0 +1,181 @@
+"""The picture of a run: sources, blockers and the accounts most protected, in three columns.
+
+Each column names a dozen accounts at most, so it reads the same on a graph of any size.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure as Canvas
+from matplotlib.lines import Line2D
+from matplotlib.patches import PathPatch, Rectangle
+from matplotlib.path import Path
+from numpy.typing import NDArray
+
+from cli.formats import counted
+from cli.reports.canvas import BLUE, GREEN, GREY, INK, PAGE_WIDTH, RED, legible
+from imin_core.graph import Graph
+from imin_core.wording import accounts
+
+MOST_NAMED = 12
+_BOX, _GAP, _BOX_HEIGHT = 1.5, 1.0, 0.74  # Widths in inches, the height in rows.
+_DASHES = (0, (3, 2))
+
+
+@dataclass(frozen=True)
+class Box:
+    text: str
+    figure: str = ""
+    fill: float = 0  # The share of the box that its bar takes.
+    stands_for_rest: bool = False
+
+
+@dataclass(frozen=True)
+class Link:
+    """From a row of one column to a row of the next."""
+
+    left: int
+    right: int
+    is_arc: bool  # Otherwise a longer path.
+
+
+@dataclass(frozen=True)
+class Picture:
+    columns: tuple[list[Box], list[Box], list[Box]]
+    links: tuple[list[Link], list[Link]]
+
+
+def picture_of(graph: Graph, run: Mapping[str, Any], protected: Mapping[int, float]) -> Picture:
+    """`protected` has the share of cascades in which a node is saved, the largest first."""
+    added = {_node(graph, row["label"]): row["added"] for row in run["savings"]}
+    blockers = sorted(added, key=lambda node: -added[node])
+    named = blockers[:MOST_NAMED]
+    sources = [_node(graph, label) for label in run["sources"]]
+    # A source goes beside the first blocker that it has an arc to, so that fewer lines cross.
+    sources.sort(key=lambda node: min(_arcs_to(graph, node, named), default=MOST_NAMED))
+    shielded = list(protected)[:MOST_NAMED]
+
+    source_boxes = [Box(graph.labels[node], fill=1) for node in sources[:MOST_NAMED]]
+    blocker_boxes = [
+        Box(graph.labels[node], accounts(added[node]), added[node] / (added[named[0]] or 1))
+        for node in named
+    ]
+    shielded_boxes = [
+        Box(graph.labels[node], percent(protected[node]), protected[node] / protected[shielded[0]])
+        for node in shielded
+    ]
+    if rest := sources[MOST_NAMED:]:
+        source_boxes.append(Box(counted(len(rest), "other"), stands_for_rest=True))
+    if rest := blockers[MOST_NAMED:]:
+        total = accounts(sum(added[node] for node in rest))
+        blocker_boxes.append(Box(counted(len(rest), "other"), total, stands_for_rest=True))
+    links = _links(graph, sources, named, []), _links(graph, blockers, shielded, sources)
+    return Picture((source_boxes, blocker_boxes, shielded_boxes), links)
+
+
+def percent(share: float) -> str:
+    return f"{accounts(100 * share)}%"
+
+
+def _node(graph: Graph, label: str) -> int:
+    node = graph.labels.find(label)
+    assert node is not None
+    return node
+
+
+def _heads(graph: Graph, node: int) -> NDArray[np.int32]:
+    return graph.heads[graph.offsets[node] : graph.offsets[node + 1]]
+
+
+def _arcs_to(graph: Graph, node: int, ends: Sequence[int]) -> list[int]:
+    """The places in `ends` that the node has an arc to."""
+    return [int(place) for place in np.flatnonzero(np.isin(ends, _heads(graph, node)))]
+
+
+def _links(graph: Graph, starts: list[int], ends: list[int], avoided: list[int]) -> list[Link]:
+    """Every arc between named accounts, and a shortest path to each end that has none."""
+    links = [
+        Link(left, right, True)
+        for left, node in enumerate(starts[:MOST_NAMED])
+        for right in _arcs_to(graph, node, ends)
+    ]
+    unlinked = sorted(set(range(len(ends))) - {link.right for link in links})
+    wanted = [ends[right] for right in unlinked]
+    # A breadth-first search from all starts, which ends as soon as it has found those.
+    origin, steps = np.full(graph.nodes, -1, np.int32), np.zeros(graph.nodes, np.int32)
+    origin[avoided] = 0
+    origin[starts] = np.minimum(np.arange(len(starts)), MOST_NAMED)
+    frontier = np.array(starts, np.int32)
+    while len(frontier) and not steps[wanted].all():
+        found = []
+        for node in frontier[np.argsort(origin[frontier], kind="stable")].tolist():
+            heads = _heads(graph, node)
+            found.append(fresh := heads[origin[heads] < 0])
+            origin[fresh], steps[fresh] = origin[node], steps[node] + 1
+        frontier = np.concatenate(found)
+    return links + [
+        Link(int(origin[node]), right, bool(steps[node] == 1))
+        for right, node in zip(unlinked, wanted, strict=True)
+        if steps[node]
+    ]
+
+
+def draw_picture(picture: Picture, canvas: Canvas) -> None:
+    rows = max(map(len, picture.columns))
+    canvas.set_size_inches(PAGE_WIDTH, 0.85 + 0.235 * rows)
+    axes = canvas.subplots()
+    axes.set(xlim=(-0.02, 3 * _BOX + 2 * _GAP + 0.02), ylim=(rows - 0.4, -2.3))
+    axes.set_axis_off()
+    tops = [(rows - len(column)) / 2 for column in picture.columns]
+    headings = (
+        ("Sources", "start the rumour", RED),
+        ("Blockers", "further accounts saved", BLUE),
+        ("Most protected", "share of cascades saved in", GREEN),
+    )
+    for place, (title, meaning, colour) in enumerate(headings):
+        left = place * (_BOX + _GAP)
+        axes.text(left + _BOX / 2, -1.65, title, ha="center", va="center", fontweight="bold")
+        axes.text(left + _BOX / 2, -0.95, meaning, ha="center", va="center", size=7.5, color=GREY)
+        for row, box in enumerate(picture.columns[place] or [Box("nobody", stands_for_rest=True)]):
+            top = tops[place] if picture.columns[place] else (rows - 1) / 2
+            _draw_box(axes, box, left, top + row, colour)
+    for place, links in enumerate(picture.links):
+        left = place * (_BOX + _GAP) + _BOX
+        for link in links:
+            _draw_link(axes, link, left, tops[place] + link.left, tops[place + 1] + link.right)
+    kinds = {link.is_arc for links in picture.links for link in links}
+    keys = [
+        Line2D([], [], color=GREY, linewidth=0.8, linestyle=dashes, label=label)
+        for is_arc, dashes, label in ((True, "-", "An arc"), (False, _DASHES, "A longer path"))
+        if is_arc in kinds
+    ]
+    if keys:
+        canvas.legend(handles=keys, loc="outside lower center", ncols=2)
+
+
+def _draw_box(axes: Axes, box: Box, left: float, middle: float, colour: str) -> None:
+    corner = left, middle - _BOX_HEIGHT / 2
+    bar = Rectangle(corner, _BOX * box.fill, _BOX_HEIGHT, color=colour, alpha=0.22, linewidth=0)
+    frame = Rectangle(corner, _BOX, _BOX_HEIGHT, fill=False, edgecolor=colour, linewidth=0.7)
+    frame.set_linestyle(":" if box.stands_for_rest else "-")
+    axes.add_patch(bar)
+    axes.add_patch(frame)
+    look: dict[str, Any] = {"va": "center_baseline", "size": 7.5}
+    text = legible(box.text, 20 - len(box.figure))
+    axes.text(left + 0.05, middle, text, color=GREY if box.stands_for_rest else INK, **look)
+    axes.text(left + _BOX - 0.05, middle, box.figure, ha="right", color=INK, **look)
+
+
+def _draw_link(axes: Axes, link: Link, left: float, start: float, end: float) -> None:
+    middle, right = left + _GAP / 2, left + _GAP - 0.04
+    curve = Path(
+        [(left, start), (middle, start), (middle, end), (right, end)],
+        [Path.MOVETO, Path.CURVE4, Path.CURVE4, Path.CURVE4],
+    )
+    line = PathPatch(curve, fill=False, edgecolor=GREY, linewidth=0.6, alpha=0.75)
+    line.set_linestyle("-" if link.is_arc else _DASHES)
+    axes.add_patch(line)
+    axes.plot(right, end, ">", color=GREY, markersize=3.5, markeredgewidth=0)

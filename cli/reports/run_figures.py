@@ -1,0 +1,113 @@
+"""The charts of one run."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure as Canvas
+from matplotlib.ticker import PercentFormatter
+from numpy.typing import NDArray
+
+from cli.formats import counted, proved
+from cli.reports.canvas import BLUE, GREY, PAGE_WIDTH, RED, log_numbers, plain_numbers
+from imin_core.wording import accounts
+
+_MOST_MARKERS = 30
+_BINS = 45
+_HEAVY_TAIL = 30  # Sizes go on a logarithmic axis once the largest is so many medians.
+
+
+def draw_saving(run: Mapping[str, Any], canvas: Canvas) -> None:
+    canvas.set_size_inches(5.2, 3.1)
+    axes = canvas.subplots()
+    saved, margin = (
+        np.array([0, *(row[name] for row in run["savings"])]) for name in ("saved", "saved_margin")
+    )
+    budgets = np.arange(len(saved))
+    marker = "o" if len(saved) <= _MOST_MARKERS else None
+    top, ceiling = (saved + margin).max(), run["optimum_bound"]
+    if ceiling is not None:
+        claim = f"no {counted(run['k'], 'blocker')} can save more than"
+        label = f"Certified ceiling: {claim} {accounts(ceiling, round_up=True)}"
+        axes.axhline(ceiling, color=RED, linestyle=(0, (5, 2)), label=label)
+        top = max(top, ceiling)
+    label = f"Saved by {run['method']} blockers, in pick order"
+    (line,) = axes.plot(budgets, saved, color=BLUE, marker=marker, clip_on=False, label=label)
+    band = axes.fill_between(
+        budgets, np.maximum(saved - margin, 0), saved + margin, color=BLUE, alpha=0.25, linewidth=0
+    )
+    axes.annotate(
+        accounts(saved[-1]),
+        (budgets[-1], saved[-1]),
+        xytext=(5, 0),
+        textcoords="offset points",
+        va="center",
+        color=BLUE,
+    )
+    axes.set(xlim=(0, budgets[-1]), ylim=(0, 1.06 * top or 1))
+    axes.set(xlabel="Budget (accounts blocked)", ylabel="Accounts saved, on average")
+    plain_numbers(axes.xaxis, whole=True)
+    plain_numbers(axes.yaxis)
+    handles, labels = axes.get_legend_handles_labels()
+    labels[-1] += ", with 95% interval"
+    canvas.legend([*handles[:-1], (band, line)], labels, loc="outside upper center")
+
+
+def draw_rounds(rounds: Mapping[str, Sequence[Mapping[str, Any]]], canvas: Canvas) -> None:
+    """`rounds` are by the title of their panel."""
+    canvas.set_size_inches(min(PAGE_WIDTH, 1.4 + 2.2 * len(rounds)), 2.6)
+    panels = canvas.subplots(1, len(rounds), squeeze=False)[0]
+    for axes, (title, rows) in zip(panels, rounds.items(), strict=True):
+        numbers, lower, upper = ([row[key] for row in rows] for key in ("round", "lower", "upper"))
+        if len(rows) == 1:
+            axes.vlines(numbers, lower, upper, color=GREY, alpha=0.15, linewidth=10)
+        axes.fill_between(numbers, lower, upper, color=GREY, alpha=0.15, linewidth=0)
+        axes.plot(numbers, upper, "v--", color=RED, clip_on=False, label="Upper bound on the best")
+        axes.plot(numbers, lower, "o-", color=BLUE, clip_on=False, label="Lower bound on the picks")
+        axes.set_title(f"{title}: ratio {proved(rows[-1]['ratio'])}")
+        axes.set(xlim=(numbers[0] - 0.4, numbers[-1] + 0.4), ylim=(0, 1.08 * max(upper) or 1))
+        axes.set(xticks=numbers[:: 1 + len(numbers) // 9])
+        axes.set_xlabel(f"Round (last: {counted(rows[-1]['samples'], 'sample')})", fontsize=8)
+        plain_numbers(axes.yaxis)
+    panels[0].set_ylabel("Accounts saved")
+    canvas.legend(*panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=2)
+
+
+def draw_cascades(before: NDArray[Any], after: NDArray[Any], canvas: Canvas) -> None:
+    canvas.set_size_inches(PAGE_WIDTH, 2.7)
+    shares, tails = canvas.subplots(1, 2)
+    smallest, largest = int(after.min()), int(before.max())
+    logarithmic = largest > _HEAVY_TAIL * np.median(after)
+    if logarithmic:
+        edges = np.unique(np.geomspace(smallest, largest + 1, _BINS).round()) - 0.5
+    else:
+        step = -(-(largest + 1 - smallest) // _BINS)
+        edges = np.arange(smallest, largest + 1 + step, step) - 0.5
+    looks: list[dict[str, Any]] = [
+        {"color": RED, "linestyle": (0, (4, 1.5))},
+        {"color": BLUE, "linestyle": "-"},
+    ]
+    for name, sizes, look in zip(("Before", "After"), (before, after), looks, strict=True):
+        heights = np.histogram(sizes, edges)[0] / len(sizes)
+        shares.stairs(heights, edges, fill=True, color=look["color"], alpha=0.15, linewidth=0)
+        shares.stairs(heights, edges, linewidth=1.2, **look)
+        distinct, counts = np.unique(sizes, return_counts=True)
+        at_least = np.cumsum(counts[::-1])[::-1] / len(sizes)
+        tails.step(
+            [edges[0], *distinct, distinct[-1]],
+            [1, *at_least, 0],
+            label=f"{name} blocking (mean {accounts(sizes.mean())})",
+            **look,
+        )
+    shares.set_ylabel("Share of cascades")
+    tails.set(ylabel="Share at least this large", ylim=(0, 1.03))
+    for axes in (shares, tails):
+        axes.set_xlabel("Accounts reached" + (" (log scale)" if logarithmic else ""))
+        axes.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+        if logarithmic:
+            axes.set(xscale="log", xlim=(edges[0], edges[-1]))
+            log_numbers(axes.xaxis)
+        else:
+            axes.set_xlim(0, edges[-1] + 0.5)
+            plain_numbers(axes.xaxis, whole=True)
+    canvas.legend(*tails.get_legend_handles_labels(), loc="outside upper center", ncols=2)

@@ -1,0 +1,192 @@
+"""The charts of a sweep: one measure against one option, with a series for each method."""
+
+import math
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure as Canvas
+from matplotlib.lines import Line2D
+from matplotlib.transforms import ScaledTranslation
+
+from cli.reports.canvas import (
+    BLUE,
+    GREEN,
+    GREY,
+    INK,
+    ORANGE,
+    PAGE_WIDTH,
+    PURPLE,
+    RED,
+    SKY,
+    legible,
+    log_numbers,
+    plain_numbers,
+)
+from cli.reports.study import GAPS, Measure, Point, View, grouped, setting_words, symbol
+from imin_core.plan import METHODS
+
+_COLOURS = (BLUE, SKY, PURPLE, GREEN, ORANGE, GREY, "#882255", RED, INK, "#999933", "#332288")
+_MARKERS = "osD^vX*P<>dph8"
+_DASHES = ("-", (0, (4, 1.5)), (0, (1, 1.2)), (0, (5, 1.5, 1, 1.5)))
+_AXES = {"k": "Budget k", "draw_sources": "Sources |S|"}
+_WIDE_RANGE = 30  # Values that differ by this factor go on a logarithmic axis.
+_ROW = 10  # Points between the rows of marks above a panel.
+
+
+def draw_view(view: View, measure: Measure, canvas: Canvas) -> None:
+    count = len(view.panels)
+    across = 2 if count == 4 else min(count, 3)
+    down = math.ceil(count / across)
+    every = [point for _, points in view.panels for point in points]
+    methods = [group[0].grid["method"] for group in grouped(every, ["method"])]
+    crowded = view.categories and len(every) > 8
+    width = PAGE_WIDTH if across > 1 or crowded else 4.4
+    columns = min(len(methods), 4 if width == PAGE_WIDTH else 3)
+    height = (2.6 if count == 1 else 2.05) * down + 0.2 * math.ceil(len(methods) / columns)
+    canvas.set_size_inches(width, height)
+    for place, (title, points) in enumerate(view.panels):
+        axes = canvas.add_subplot(down, across, place + 1)
+        if view.categories:
+            places = _place_categories(axes, view, points, int(width * 12))
+        else:
+            places = _place_numbers(axes, view.against, points)
+        _draw_series(axes, places, measure, joined=not view.categories)
+        _scale(axes, points, measure, across_categories=len(view.categories) > 0)
+        rows = _mark_gaps(axes, places, measure, dodge=not view.categories)
+        # A title may wrap between its settings.
+        room = int(width * 13 / across)
+        pieces = [legible(piece, room) for piece in title.split(", ")[:6]]
+        glue = ", " if sum(map(len, pieces)) + 2 * len(pieces) <= room else ",\n"
+        axes.set_title(glue.join(pieces), pad=6 + _ROW * rows, y=1)
+        if place % across == 0:
+            axes.set_ylabel(measure.axis)
+    if view.against != "method":
+        line = {"linestyle": "none"} if view.categories else {}
+        keys = [Line2D([], [], label=method, **_look(method) | line) for method in methods]
+        canvas.legend(handles=keys, loc="outside upper center", ncols=columns)
+
+
+def _look(method: str) -> dict[str, Any]:
+    """A method looks the same in every report."""
+    place = METHODS.index(method) if method in METHODS else len(METHODS)
+    return {
+        "color": _COLOURS[place % len(_COLOURS)],
+        "marker": _MARKERS[place % len(_MARKERS)],
+        "linestyle": _DASHES[place % len(_DASHES)],
+        "markersize": 4.5,
+        "linewidth": 1.1,
+    }
+
+
+def _place_numbers(axes: Axes, option: str, points: Sequence[Point]) -> dict[Point, float]:
+    places = {point: point.grid[option] for point in sorted(points, key=lambda p: p.grid[option])}
+    values = sorted(set(places.values()))
+    logarithmic = 0 < _WIDE_RANGE * values[0] <= values[-1] and 4 * values[1] < values[-1]
+    axes.set_xlabel(_AXES.get(option, symbol(option)) + (" (log scale)" if logarithmic else ""))
+    spots = [math.log(value) for value in values] if logarithmic else values
+    span = spots[-1] - spots[0]
+    low, high = spots[0] - 0.07 * span, spots[-1] + 0.07 * span
+    if logarithmic:
+        axes.set(xscale="log", xlim=(math.exp(low), math.exp(high)))
+        log_numbers(axes.xaxis)
+    else:
+        axes.set_xlim(low, high)
+        plain_numbers(axes.xaxis, whole=isinstance(values[0], int))
+    if min(right - left for left, right in pairwise(spots)) > span / 7:
+        axes.set_xticks(values)
+    return places
+
+
+def _place_categories(
+    axes: Axes, view: View, points: Sequence[Point], room: int
+) -> dict[Point, float]:
+    """`room` is how many letters fit along the axis."""
+    categories = grouped(points, view.categories)
+    methods = list(dict.fromkeys(point.grid["method"] for point in points))
+    step = 0 if view.against == "method" else min(0.7 / len(methods), 0.16)
+    names = [
+        [group[0].grid["method"]]
+        if view.against == "method"
+        else [legible(words, 26) for words in setting_words(group[0], view.categories)]
+        for group in categories
+    ]
+    fits = max(len(line) for name in names for line in name) < room / len(names)
+    slant: dict[str, Any] = {} if fits else {"rotation": 30, "ha": "right"}
+    labels = ["\n".join(name) if fits else legible(", ".join(name), 40) for name in names]
+    axes.set_xticks(range(len(names)), labels, rotation_mode="anchor", **slant)
+    axes.set_xlim(-0.5, len(names) - 0.5)
+    if step:
+        for border in range(1, len(names)):
+            axes.axvline(border - 0.5, color="#cccccc", linewidth=0.5)
+    return {
+        point: place + step * (methods.index(point.grid["method"]) - (len(methods) - 1) / 2)
+        for place, group in enumerate(categories)
+        for point in group
+    }
+
+
+def _draw_series(axes: Axes, places: dict[Point, float], measure: Measure, *, joined: bool) -> None:
+    for points in grouped(places, ["method"]):
+        look = _look(points[0].grid["method"])
+        summaries = [point.summary(measure) for point in points]
+        spots = [places[point] for point in points]
+        # A point without a value breaks the line.
+        means = [math.nan if summary.mean is None else summary.mean for summary in summaries]
+        if joined:
+            axes.plot(spots, means, **look | {"marker": None})
+        known = [(spot, s) for spot, s in zip(spots, summaries, strict=True) if s.values]
+        for partial in (False, True):
+            if part := [(spot, s) for spot, s in known if bool(s.gaps) == partial]:
+                axes.errorbar(
+                    [spot for spot, _ in part],
+                    [summary.mean or 0 for _, summary in part],
+                    [math.nan if summary.sd is None else summary.sd for _, summary in part],
+                    elinewidth=0.7,
+                    capsize=2,
+                    capthick=0.7,
+                    markerfacecolor="white" if partial else look["color"],
+                    **look | {"linestyle": "none"},
+                ).lines[0].set_clip_on(False)
+
+
+def _scale(
+    axes: Axes, points: Sequence[Point], measure: Measure, *, across_categories: bool
+) -> None:
+    summaries = [point.summary(measure) for point in points]
+    values = [value for summary in summaries for value in summary.values]
+    top = max([(summary.mean or 0) + (summary.sd or 0) for summary in summaries])
+    wide = bool(values) and 0 < _WIDE_RANGE * min(values) <= max(values)
+    if measure.is_ratio:
+        axes.set_ylim(0, 1.02 if top > 0.5 else 0.5)
+    elif wide and (measure.is_time or across_categories):
+        axes.set(yscale="log", ylim=(min(values) / 1.8, top * 1.5))
+        log_numbers(axes.yaxis)
+        return
+    else:
+        axes.set_ylim(0, 1.06 * top or 1)
+    plain_numbers(axes.yaxis)
+    if not values:
+        axes.set_yticks([])
+
+
+def _mark_gaps(axes: Axes, places: dict[Point, float], measure: Measure, *, dodge: bool) -> int:
+    """Put each kind of gap in a row of its own above the panel; return the number of rows."""
+    inches = axes.figure.dpi_scale_trans
+    gaps = {point: point.summary(measure).gaps for point in places}
+    kinds = [kind for kind in GAPS if any(found[kind] for found in gaps.values())]
+    for row, kind in enumerate(kinds):
+        lift = (row + 0.8) * _ROW
+        look: dict[str, Any] = {"ha": "right", "va": "center", "size": 7.5}
+        axes.annotate(kind, (0, 1), (-6, lift), "axes fraction", "offset points", **look)
+        marked = [point for point in places if gaps[point][kind]]
+        for point in marked:
+            peers = [peer for peer in marked if places[peer] == places[point]]
+            step = min(5.5, 20 / len(peers)) if dodge else 0
+            shift = step * (peers.index(point) - (len(peers) - 1) / 2)
+            moved = axes.get_xaxis_transform() + ScaledTranslation(shift / 72, lift / 72, inches)
+            mark = Line2D([places[point]], [1], transform=moved, **_look(point.grid["method"]))
+            mark.set_clip_on(False)
+            axes.add_artist(mark)
+    return len(kinds)
