@@ -12,13 +12,14 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from functools import partial
 from unittest import mock
 
 from sqlalchemy import Table, text
 
-from cli.render import Column, Format, render, say
+from cli.render import Column, Format, Row, render, say
 from db import connection, server, tables
 from db.datasets import store_dataset
 from db.runs import start_run
@@ -98,21 +99,47 @@ def _copy_runs(first: int, last: int) -> None:
         idle.execute("VACUUM")  # Else the server does so while the commands are timed.
 
 
-def _python(*arguments: str) -> tuple[float, str]:
+@contextmanager
+def _home_with(runs: int) -> Iterator[dict[str, str]]:
+    """The environment of a temporary home that holds this many runs."""
+    with tempfile.TemporaryDirectory(prefix="imin-") as home:
+        environment = {**os.environ, "IMIN_HOME": home, "IMIN_DATABASE_URL": ""}
+        try:
+            with mock.patch.dict(os.environ, environment):
+                _store_real_runs()
+                _copy_runs(3, runs)
+            groups = json.loads(_time("ratios --format json", environment)[1])
+            if sum(group["runs"] for group in groups) != runs:
+                raise RuntimeError(f"The database does not hold {runs:,} completed runs")
+            yield environment
+        finally:
+            connection.close()
+            with mock.patch.dict(os.environ, environment):
+                server.stop()
+
+
+def _time(query: str, environment: dict[str, str]) -> tuple[float, bytes]:
+    arguments = ["-c", query] if query == _IMPORTS else ["-m", "cli.main", *query.split()]
     start = time.perf_counter()
-    done = subprocess.run([sys.executable, *arguments], capture_output=True, text=True, check=True)
+    done = subprocess.run(
+        [sys.executable, *arguments], env=environment, capture_output=True, check=True
+    )
     return time.perf_counter() - start, done.stdout
 
 
-def _measure(runs: int, repeats: int) -> dict[str, float]:
-    """Median seconds of each query and of the imports, taken in turn."""
-    groups = json.loads(_python("-m", "cli.main", "ratios", "--format", "json")[1])
-    if sum(group["runs"] for group in groups) != runs:
-        raise RuntimeError(f"The database does not hold {runs:,} completed runs")
-    commands = {query: ("-m", "cli.main", *query.split()) for query in _QUERIES}
-    commands[_IMPORTS] = ("-c", _IMPORTS)
-    rounds = [{name: _python(*how)[0] for name, how in commands.items()} for _ in range(repeats)]
-    return {name: statistics.median(times[name] for times in rounds) for name in commands}
+def _measure(query: str, few: dict[str, str], many: dict[str, str], repeats: int) -> Row:
+    """The three are timed in turn, so that a busy moment slows them alike."""
+    turns = [
+        (_time(query, few)[0], _time(query, many)[0], _time(_IMPORTS, many)[0])
+        for _ in range(repeats)
+    ]
+    return {
+        "query": query,
+        "few": statistics.median(small for small, _, _ in turns),
+        "many": statistics.median(large for _, large, _ in turns),
+        "growth": statistics.median(large / small for small, large, _ in turns),
+        "overhead": statistics.median(large / imports for _, large, imports in turns),
+    }
 
 
 def main(arguments: Sequence[str] = ()) -> None:
@@ -120,29 +147,8 @@ def main(arguments: Sequence[str] = ()) -> None:
     parser.add_argument("--runs", type=int, default=10_000)
     parser.add_argument("--repeats", type=int, default=5)
     options = parser.parse_args(arguments)
-    with (
-        tempfile.TemporaryDirectory(prefix="imin-") as home,
-        mock.patch.dict(os.environ, IMIN_HOME=home, IMIN_DATABASE_URL=""),
-    ):
-        try:
-            _store_real_runs()
-            _copy_runs(3, FEW)
-            few = _measure(FEW, options.repeats)
-            _copy_runs(FEW + 1, options.runs)
-            many = _measure(options.runs, options.repeats)
-        finally:
-            connection.close()
-            server.stop()
-    rows = [
-        {
-            "query": name,
-            "few": few[name],
-            "many": many[name],
-            "growth": many[name] / few[name],
-            "overhead": many[name] / many[_IMPORTS],
-        }
-        for name in few
-    ]
+    with _home_with(FEW) as few, _home_with(options.runs) as many:
+        rows = [_measure(query, few, many, options.repeats) for query in _QUERIES]
     seconds, times = "{:.2f} s".format, "{:.2f}×".format
     columns = (
         Column("query", "command"),
@@ -152,7 +158,7 @@ def main(arguments: Sequence[str] = ()) -> None:
         Column("overhead", "of imports", times),
     )
     render(rows, columns, Format.TABLE)
-    say(f"Medians of {options.repeats} whole processes. The aim for both ratios is at most 2.")
+    say(f"Medians of {options.repeats} processes each. The imports are `{_IMPORTS}`.")
 
 
 if __name__ == "__main__":

@@ -40,7 +40,7 @@ def compare(
     ],
     output: FormatOption = Format.TABLE,
 ) -> None:
-    """Set runs side by side: what differs, shared blockers, and which saves more.
+    """Set runs side by side: what differs, and which saves more.
 
     Example: imin compare 3 last
     """

@@ -63,7 +63,7 @@ def prune(
 
 
 def url() -> None:
-    """Print the database's URL for psql or pandas, without a password, and start it if need be."""
+    """Print the database's URL for psql or pandas. It never shows a password."""
     ensure_ready()
     say(public_url())
 

@@ -115,11 +115,11 @@ def history(
             shown = [{**run, "time": run_time(run)} for run in shown]
     render(shown, columns, output, _no_runs(wanted))
     if len(shown) < len(runs):
-        note(f"These are the first {limit:,} runs; --limit 0 lists all.")
+        note(f"There are more than {limit:,}; --limit 0 lists all.")
 
 
 def show(run: RunArgument = "last", output: FormatOption = Format.TABLE) -> None:
-    """Show a run in full: answer, proof, stages, candidates, bounds and parameters.
+    """Show a run in full: answer, proof, stages, candidates and bounds.
 
     Example: imin show last
     """
@@ -139,7 +139,7 @@ def ratios(
     until: Until = None,
     output: FormatOption = Format.TABLE,
 ) -> None:
-    """Summarise the approximation ratios of completed runs by data set, method and k.
+    """Summarise completed runs' ratios by data set, method and k.
 
     Example: imin ratios --method sandimin --format csv
     """

@@ -11,7 +11,7 @@ from imin_core.wording import accounts, describe, printable
 Run = Mapping[str, Any]
 
 _MOST_SOURCES_SHOWN = 20
-_STAGES = (
+STAGES = (
     Column("name", "stage"),
     Column("status", "status"),
     Column("seconds", "time", duration),
@@ -63,7 +63,7 @@ def print_in_full(run: Run) -> None:
         render(run["savings"], SAVINGS, Format.TABLE)
     if run["stages"]:
         heading("Stages")
-        render(map(_stage_row, run["stages"]), _STAGES, Format.TABLE)
+        render(map(stage_row, run["stages"]), STAGES, Format.TABLE)
     if len(run["candidates"]) > 1 or (run["candidates"] and run["blockers"] is None):
         heading("Candidates")
         _print_candidates(run)
@@ -74,16 +74,16 @@ def print_in_full(run: Run) -> None:
         heading("Samples read")
         render(run["streams"], _STREAMS, Format.TABLE)
     heading("Parameters")
-    render_record(_parameter_words(run["parameters"]), Format.TABLE)
+    render_record(parameter_words(run["parameters"]), Format.TABLE)
     heading("Record")
-    render_record(_record(run), Format.TABLE)
+    render_record(record_words(run), Format.TABLE)
 
 
 def round_rows(run: Run) -> list[dict[str, Any]]:
     return [{"stage": stage, **row} for stage, rows in run["rounds"].items() for row in rows]
 
 
-def _parameter_words(parameters: Mapping[str, Any]) -> dict[str, Any]:
+def parameter_words(parameters: Mapping[str, Any]) -> dict[str, Any]:
     """Parameters under their options' names. Numbers keep every digit, as they would be typed."""
     unused = {"blockers", "sources"} | ({"draw_sources"} if parameters.get("sources") else set())
     return {
@@ -93,15 +93,15 @@ def _parameter_words(parameters: Mapping[str, Any]) -> dict[str, Any]:
     }
 
 
-def run_time(run: Run) -> str | None:
+def run_time(run: Run, mark: str = "cached") -> str | None:
     if run["seconds"] is None:
         return None
-    return duration(run["seconds"]) + (" (used the cache)" if run["used_cache"] else "")
+    return duration(run["seconds"]) + (f" ({mark})" if run["used_cache"] else "")
 
 
 def _print_answer(run: Run, most_sources: int | None = _MOST_SOURCES_SHOWN) -> None:
     name = f" ({printable(run['name'])})" if run["name"] else ""
-    took = f" in {run_time(run)}" if run["status"] == "completed" else ""
+    took = f" in {run_time(run, 'used the cache')}" if run["status"] == "completed" else ""
     paragraph(f"Run {run['id']}{name} on {printable(run['dataset'])}: {run['status']}{took}.")
     if sources := run["sources"]:
         shown = sources[:most_sources]
@@ -120,7 +120,7 @@ def _print_answer(run: Run, most_sources: int | None = _MOST_SOURCES_SHOWN) -> N
         paragraph(f"`imin rerun {run['id']}` repeats it and reuses the stages that finished.")
 
 
-def _stage_row(stage: Run) -> dict[str, Any]:
+def stage_row(stage: Run) -> dict[str, Any]:
     if stage["status"] == "cached":
         return {**stage, "seconds": None, "cache": f"from run {stage['cached_from']}"}
     reused = stage["reused_chunks"]
@@ -149,7 +149,7 @@ def _print_candidates(run: Run) -> None:
     render(rows, columns, Format.TABLE)
 
 
-def _record(run: Run) -> dict[str, Any]:
+def record_words(run: Run) -> dict[str, Any]:
     record = {
         "started": local_time(run["started_at"]),
         "repeats run": run["repeats"] and str(run["repeats"]),

@@ -167,7 +167,7 @@ def _runs_of(connection: Connection, query: Select[Any]) -> list[Json]:
 
 
 def _with_stages(connection: Connection, found: list[Json]) -> list[Json]:
-    runs = {run["id"]: run | {"stages": []} for run in found}
+    runs: dict[int, Json] = {run["id"]: run | {"stages": []} for run in found}
     names = [name for name in tables.stages_view.c.keys() if name != "position"]  # noqa: SIM118
     for stage in _rows_of(connection, tables.stages_view, list(runs), "position", *names):
         del stage["position"]

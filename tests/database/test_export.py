@@ -4,37 +4,14 @@ from collections import Counter
 import pytest
 
 from db.datasets import store_dataset
-from db.runs import start_run
 from db.samples import StoredSamples
-from db.stages import Computed, run_stage
 from imin_core import Graph, read_graph
-from imin_core.engine import Engine
-from imin_core.parameters import Parameters
-from imin_core.plan import stages_of
-from imin_core.request import resolve
-from imin_core.result import assemble
 from tests.database.made_up import ARCS, BEFORE, command, finished_run, sql, stored
+from tests.database.real_runs import real_run
 
+OPTIONS = {"k": 1, "sources": ["s"], "probability": 1, "target_ratio": 0.5}
 # Every arc is live, so every tree is this one. The sources stand as None.
 DOMINATORS = {"a": None, "b": None, "c": None, "d": "c"}
-
-
-def real_run(dataset, graph, store, force=False):
-    options = {"k": 1, "sources": ["s"], "probability": 1, "target_ratio": 0.5}
-    parameters, outcomes = resolve(graph, Parameters.checked(options)), {}
-    with (
-        Engine(graph, parameters) as engine,
-        start_run(dataset, parameters.model_dump(mode="json"), versions={}) as run,
-    ):
-        for stage in stages_of(parameters.method):
-
-            def compute(stage=stage):
-                return Computed(engine.run(stage, outcomes, store), 0.1)
-
-            details = {"labels": graph.labels, "samples": store, "force": force}
-            done = run_stage(run.id, stage.name, stage.name, {}, compute, **details)
-            outcomes[stage.name] = done.outcome
-        run.finish(assemble(graph.labels, parameters, outcomes))
 
 
 def test_results(tiny, tmp_path):
@@ -51,7 +28,7 @@ def test_results(tiny, tmp_path):
 
 
 def test_samples_are_those_that_the_run_read(tiny):
-    real_run(*tiny, StoredSamples(tiny[0], lambda stream: ""))
+    real_run(*tiny, OPTIONS, StoredSamples(tiny[0], lambda stream: ""))
     streams = command("show", "--format", "json").json["streams"]
     trees = next(stream for stream in streams if stream["kind"] == "trees")
 
@@ -69,7 +46,11 @@ def test_samples_are_those_that_the_run_read(tiny):
 
 @pytest.mark.parametrize("loss", ["never stored", "pruned", "damaged"])
 def test_lost_samples_are_named_and_forcing_brings_them_back(tiny, tmp_path, loss):
-    real_run(*tiny, None if loss == "never stored" else StoredSamples(tiny[0], lambda stream: ""))
+    real_run(
+        *tiny,
+        OPTIONS,
+        None if loss == "never stored" else StoredSamples(tiny[0], lambda stream: ""),
+    )
     if loss == "pruned":
         command("db", "prune")
     sql("UPDATE imin_store.sample_chunk SET checksum = checksum + 1")
@@ -78,7 +59,7 @@ def test_lost_samples_are_named_and_forcing_brings_them_back(tiny, tmp_path, los
 
     assert printed.code == 1 and "imin rerun 1 --force" in printed.err
     assert list(tmp_path.iterdir()) == []
-    real_run(*tiny, StoredSamples(tiny[0], lambda stream: "", reuse=False), force=True)
+    real_run(*tiny, OPTIONS, StoredSamples(tiny[0], lambda stream: "", reuse=False), force=True)
     assert command("export", 1, "--what", "samples").csv
 
 

@@ -1,0 +1,28 @@
+"""Runs the real engine into the database, without Prefect."""
+
+from db.runs import start_run
+from db.stages import Computed, run_stage
+from imin_core.engine import Engine
+from imin_core.parameters import Parameters
+from imin_core.plan import stages_of
+from imin_core.request import resolve
+from imin_core.result import assemble
+
+
+def real_run(dataset, graph, options, store=None, force=False):
+    """Stages are keyed by their names alone, so give one database one set of options."""
+    parameters, outcomes = resolve(graph, Parameters.checked(options)), {}
+    with (
+        Engine(graph, parameters) as engine,
+        start_run(dataset, parameters.model_dump(mode="json"), versions={}) as run,
+    ):
+        for stage in stages_of(parameters.method):
+
+            def compute(stage=stage):
+                return Computed(engine.run(stage, outcomes, store), 0.1)
+
+            details = {"labels": graph.labels, "samples": store, "force": force}
+            done = run_stage(run.id, stage.name, stage.name, {}, compute, **details)
+            outcomes[stage.name] = done.outcome
+        run.finish(assemble(graph.labels, parameters, outcomes))
+    return run.id
