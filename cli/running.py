@@ -22,7 +22,7 @@ from flows.preparing import prepare_run
 from flows.requests import RunRequest, rerun_request, score_request
 from flows.service import control
 from flows.service.settings import Address
-from imin_core.errors import IminError, InputError
+from imin_core.errors import InputError
 from imin_core.parameters import Parameters
 from imin_core.plan import GIVEN, SOURCES, stages_of
 from imin_core.reading import ReadOptions
@@ -142,18 +142,15 @@ def connect() -> Address:
 def _execute(request: RunRequest, output: Format) -> None:
     address = connect()
     from flows.run import execute
-    from flows.watch import Cancellation
 
     listener = TerminalListener()
     try:
         with listener:
             run_id = execute(request, listener)
-    except BaseException as error:
+    except BaseException:
         if listener.run_id is not None:
             stopped = listener.run_id
             note(f"Run {stopped} did not finish. `imin rerun {stopped}` does only what is left.")
-        if isinstance(error, Cancellation):
-            raise IminError("The run was cancelled in the Prefect UI.") from None
         raise
     print_run(run_id, output)
     page = address.page_of(listener.flow_run_id or "")

@@ -8,7 +8,7 @@ import typer
 
 from cli.render import Format, FormatOption, note, render_record, say, size
 from db import connection, server
-from db.home import home, logs_folder, outside_url
+from db.home import home, logs_folder
 from db.status import database_status
 from flows.service import control, settings
 from flows.service.server import serve_shared
@@ -33,10 +33,8 @@ def up() -> None:
 
 
 def down() -> None:
-    """Stop all that imin runs in the background. Nothing stored is lost."""
+    """Cancel all runs and stop the background service. Nothing stored is lost."""
     stopped = control.down()
-    if not outside_url() and database_status().get("running_runs"):
-        note("A run is still going in a terminal. It restarts PostgreSQL unless you stop it.")
     connection.close()
     say("Stopped." if server.stop() or stopped else "Nothing was running.")
 

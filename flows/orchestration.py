@@ -12,12 +12,13 @@ from prefect.cache_policies import NO_CACHE
 from prefect.client.orchestration import SyncPrefectClient
 from prefect.client.schemas.objects import FlowRun, State
 from prefect.context import FlowRunContext, SyncClientContext
-from prefect.exceptions import ObjectNotFound
+from prefect.exceptions import Abort, ObjectNotFound, PrefectException
 from prefect.flow_engine import run_flow
 from prefect.logging import get_run_logger
 from prefect.states import Cancelled, Completed, Failed, Pending
 
 from db.faults import explain, is_passing
+from flows.service.control import refuse_full_disk
 from flows.service.processes import birth
 from flows.watch import Cancellation
 from imin_core.errors import IminError
@@ -33,7 +34,7 @@ def word(error: BaseException) -> str:
     if isinstance(error, KeyboardInterrupt):
         return "Stopped with Ctrl-C."
     if isinstance(error, Cancellation):
-        return "Cancelled in the Prefect UI."
+        return str(error)
     if isinstance(error, MemoryError):
         return "The machine ran out of memory. Lower --max-memory."
     return explain(error) or f"{type(error).__name__}: {error}"
@@ -128,13 +129,16 @@ def as_flow(name: str, title: str, form: Mapping[str, Any], work: Callable[[], T
                 state = run_flow(flow, own, return_type="state")  # type: ignore[assignment]
         if not attempt.ended:
             raise IminError(f"Prefect did not start the flow: {state.message}")
-    except httpx.HTTPError as error:
+    except (httpx.HTTPError, PrefectException, Abort) as error:
         # Work that is stored stays good if only its last state could not be reported.
         if not attempt.ended:
+            refuse_full_disk()
             raise IminError(
                 f"Lost the Prefect server ({type(error).__name__}). See `imin status`, "
                 "then try again."
             ) from None
+    if isinstance(attempt.error, Cancellation) and not FlowRunContext.get():
+        raise IminError(str(attempt.error))  # No flow is left for it to end.
     return attempt.value()
 
 

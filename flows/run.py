@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 from prefect.client.schemas.objects import State
-from prefect.exceptions import TerminationSignal
+from prefect.exceptions import Pause, TerminationSignal
 
 from db.runs import LiveRun, start_run
 from flows import artifacts
@@ -99,5 +99,7 @@ def _record_end(run: LiveRun, error: BaseException, watch: Watch) -> None:
             run.end("crashed", "The process was told to end (SIGTERM).")
             return
         error = Cancellation()
+    elif isinstance(error, Pause):
+        error = Cancellation("The run was paused in the Prefect UI. Resuming makes a new run.")
     stopped = isinstance(error, KeyboardInterrupt | Cancellation)
     run.end("cancelled" if stopped else "failed", word(error))

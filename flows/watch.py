@@ -13,7 +13,7 @@ from prefect.context import FlowRunContext
 from prefect.logging import get_run_logger
 
 from flows.listener import Listener
-from flows.service.control import revive_server
+from flows.service.control import is_going_down, revive_server
 from flows.text import markdown_text
 from imin_core.records import Progress
 
@@ -21,7 +21,11 @@ _POLL_SECONDS = 1.0
 
 
 class Cancellation(BaseException):
-    """Somebody pressed Cancel in the UI. Like Ctrl-C, it passes `except Exception`."""
+    """From the UI's Cancel or from `imin down`. Like Ctrl-C, it passes `except Exception`."""
+
+    def __init__(self, message: str = "") -> None:
+        cause = "by `imin down`" if is_going_down() else "in the Prefect UI"
+        super().__init__(message or f"The run was cancelled {cause}.")
 
 
 def is_cancelled(state: State | None) -> bool:
@@ -87,6 +91,8 @@ class Watch(Listener):
 
     def was_cancelled(self) -> bool:
         """Ask the server. The worker cancels with the same signal as `kill` does."""
+        if is_going_down():
+            return True
         with suppress(Exception):
             return is_cancelled(self._client.read_flow_run(self.flow_run_id).state)
         return False

@@ -1,7 +1,10 @@
 """Starts, checks and stops the background service of one home. Nothing here imports Prefect."""
 
+import errno
+import fcntl
 import hashlib
 import os
+import shutil
 import socket
 import sys
 import time
@@ -26,6 +29,7 @@ SERVER, WORKER = Daemon("server"), Daemon("worker")
 _ROOT = Path(__file__).resolve().parents[2]
 _START_SECONDS = 300  # A first start migrates Prefect's database, perhaps on a busy machine.
 _ANSWER_SECONDS = 30
+_FAREWELL_SECONDS = 20  # For commands to record that `down` cancelled their runs.
 
 Note = Callable[[str], None]
 
@@ -44,6 +48,8 @@ def connect(note: Note) -> Address:
             address = _wait_for_server()
             if new_server:
                 _wait_for_worker()
+            # Held until this process ends, which is what `down` waits for.
+            fcntl.flock(_open_roll(), fcntl.LOCK_SH)
     settings.configure_client(address)
     return address
 
@@ -62,14 +68,23 @@ def up(note: Note) -> Address:
 
 
 def down() -> bool:
-    """Stop the worker, its runs and the server. Return whether any of them was running."""
+    """Cancel all runs, and stop the worker and the server. Return whether either was running."""
     with _lock():
-        return any([WORKER.stop(), SERVER.stop()])
+        with suppress(OSError):  # Stopping must work on a full disk too.
+            _closing_file().touch()
+        had_worker = WORKER.stop()
+        _wait_for_commands()
+        return SERVER.stop() or had_worker
+
+
+def is_going_down() -> bool:
+    return not settings.outside_address() and _closing_file().exists()
 
 
 def revive_server() -> None:
     """Restart a private server that died under a run. One that `down` stopped stays down."""
-    if not settings.outside_address() and SERVER.wanted and not SERVER.process():
+    private = not settings.outside_address()
+    if private and SERVER.wanted and not SERVER.process() and not is_going_down():
         with _lock():
             if SERVER.wanted:
                 _start_server(lambda _: None)
@@ -115,6 +130,13 @@ def check_outside(address: Address) -> None:
         raise IminError(f"{address.api_url} is no Prefect API (those end in /api). {fix}")
 
 
+def refuse_full_disk() -> None:
+    """Call it when Prefect fails, as its own errors do not name this cause."""
+    folder = settings.state_folder()
+    if shutil.disk_usage(folder).free < 2**20:
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC), str(folder))
+
+
 def announce_worker() -> None:
     """The worker's sign of life. `up` waits for it, and a container's health check reads it."""
     settings.write_private(_ready_file(), str(os.getpid()))
@@ -124,8 +146,27 @@ def _ready_file() -> Path:
     return settings.state_folder() / "worker.ready"
 
 
+def _closing_file() -> Path:
+    return settings.state_folder() / "closing"
+
+
 def _lock() -> FileLock:
     return FileLock(settings.state_folder() / "service.lock", mode=0o600)
+
+
+def _open_roll() -> int:
+    """The file on which every connected command holds a shared lock."""
+    return os.open(settings.state_folder() / "commands.lock", os.O_RDWR | os.O_CREAT, 0o600)
+
+
+def _wait_for_commands() -> None:
+    deadline = time.monotonic() + _FAREWELL_SECONDS
+    with os.fdopen(_open_roll()) as roll:
+        while time.monotonic() < deadline:
+            with suppress(BlockingIOError):
+                fcntl.flock(roll, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                break
+            time.sleep(0.1)
 
 
 def _get(address: Address, path: str, seconds: float) -> httpx.Response:
@@ -153,6 +194,7 @@ def _fingerprint(folders: tuple[str, ...], *facts: str | None) -> str:
 
 
 def _start_server(note: Note) -> bool:
+    _closing_file().unlink(missing_ok=True)
     settings.ensure_password()
     marks = {"version": _fingerprint(("flows/service",), settings.private_login())}
     if SERVER.is_running_with(**marks):
@@ -207,6 +249,7 @@ def _wait_for(daemon: Daemon, is_ready: Callable[[], bool]) -> None:
     deadline = time.monotonic() + _START_SECONDS
     while not is_ready():
         if not daemon.process() or time.monotonic() > deadline:
+            refuse_full_disk()
             raise IminError(
                 f"The Prefect {daemon.role} did not start. Its log is {daemon.log}. "
                 "Once the cause is mended, run `imin down` and `imin up`."

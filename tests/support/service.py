@@ -73,7 +73,7 @@ class Imin:
     def sql(self, statement, *values):
         with self.inside(), connection.connect(autocommit=True) as database:
             cursor = database.execute(statement, values or None)
-            return cursor.fetchall() if cursor.description else None
+            return cursor.fetchall() if cursor.description is not None else None
 
     @property
     def ui_url(self):
