@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import combinations, pairwise
+from itertools import chain, combinations, pairwise
 
 from imin_core.errors import InputError, did_you_mean
 from imin_core.reading import notation
@@ -65,7 +65,7 @@ class Columns:
     @property
     def taken(self) -> list[int]:
         taken = (self.source, self.target, self.probability, self.direction)
-        return [index for index in taken if index is not None]
+        return [index for index in dict.fromkeys(taken) if index is not None]
 
     @property
     def left_out(self) -> tuple[str, ...]:
@@ -204,6 +204,11 @@ def _ends_by_position(
     if len(candidates) < 2:
         raise InputError(f"{where} has one column, but an arc needs a source and a target.")
     source, target = candidates[:2]
+    if names[target] and _INDEX.fullmatch(names[source]) and _counts_rows(values[source]):
+        raise InputError(
+            f"{where} has one column besides an index, but an arc needs a source and a target. "
+            f"Export both. If the index is the source, use --columns {source + 1},{target + 1}."
+        )
     if doubt := _doubt(values, candidates[:8]):
         raise InputError(
             f"it is not clear from {where} on which columns hold the arcs: {doubt}. "
@@ -234,13 +239,20 @@ def _doubt(values: Sequence[Sequence[str]], candidates: list[int]) -> str:
         fractions = [cell for cell in values[index] if re.fullmatch(r"-?0[.,]0*[1-9]\d*", cell)]
         if 2 * len(fractions) > len(values[index]):
             return f"column {index + 1} holds fractions such as {shown(fractions[0])}"
+    for index, other, edge in ((first, second, 0), (second, first, -1)):
+        marks = {cell[edge] for cell in values[index] if cell}
+        one_sided = not marks & {cell[edge] for cell in values[other] if cell}
+        if len(marks) == 1 and marks <= set("()[]{};,") and one_sided:
+            return f"{shown(marks.pop())} clings to every label in column {index + 1}, so remove it"
+    if len(others) > 3 and len(values[first]) <= 2 and all(map(notation.is_digits, chain(*values))):
+        return "it has many columns of ids but hardly any rows, so it may need transposing"
     if not others or len(values[first]) < 5:
         return ""
     sets = {index: set(values[index]) - {""} for index in candidates}
 
-    def alike(one: int, other: int) -> bool:
+    def alike(one: int, other: int, one_in: int = 4) -> bool:
         shared = len(sets[one] & sets[other])
-        return shared >= 3 and 4 * shared >= len(sets[one] | sets[other])
+        return shared >= 3 and one_in * shared >= len(sets[one] | sets[other])
 
     def rises_by_one(column: Sequence[str]) -> bool:
         return _counts_rows(column) and int(column[-1]) - int(column[0]) == len(column) - 1

@@ -60,6 +60,8 @@ class Content:
     def open(self, source: Path | IO[bytes]) -> None:
         try:
             file = self._open_path(source) if isinstance(source, Path) else source
+        except InputError:
+            raise
         except FileNotFoundError:
             raise InputError("there is no such file. Check the path.") from None
         except (OSError, ValueError) as error:

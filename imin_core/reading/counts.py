@@ -77,7 +77,9 @@ def take_as_counts(rows: list[Row], arcs: Collector, could_be_arc: bool) -> bool
 
 def _worth_a_look(numbers: list[int], arcs: Collector) -> bool:
     """Rule most arcs out without numbering the labels."""
-    return arcs.rows in numbers or (numbers[0] < numbers[1] and numbers[0] >= arcs.least_nodes)
+    return len(numbers) == 2 and (
+        arcs.rows in numbers or arcs.least_nodes <= numbers[0] < numbers[1]
+    )
 
 
 def add_unlisted_nodes(arcs: Collector, nodes: int, first: int | None = None) -> None:

@@ -42,7 +42,7 @@ class Dialect:
         if self.delimiter == BLANKS:
             line = line.strip()
             if self.quote not in line:
-                return line.split() if line.isascii() else re.split(r"[ \t]+", line)
+                return [cell.strip() for cell in re.split(r"[ \t]+", line)]
         elif self.quote not in line:
             return [cell.strip() for cell in line.split(self.delimiter)]
         cells, at = [], 0

@@ -27,7 +27,7 @@ from imin_core.records import OnProgress, Progress
 _XML_FORMATS = {"graphml": "GraphML", "gexf": "GEXF"}
 _OTHER_TEXTS = {
     r"(?i)<(!doctype html|html|head|body|title|h1|meta|script|div|table)\b": (
-        "an HTML page, as a failed download or a link to a web page leaves"
+        "an HTML page (from a failed download, or a link to a web page)"
     ),
     r"<\?xml|<(svg|error)\b[^\n]*>|<\w+( [^\n>]*)?>\s*<[^\n]*</": "XML, but not GraphML or GEXF",
     r"""\{\s*["'][^\n]*["']\s*:|\{\s*\}|\[\s*[\[{\]]|\[\s*\(|\[\s*\n""": "JSON",
@@ -36,7 +36,7 @@ _OTHER_TEXTS = {
     r"(?i)nodedef>|dl\s+n\s*=|\*node data": "a GDF, UCINET or VNA file",
     r"(?i)(error:? )?[45]\d\d:? (not found|forbidden|unauthorized|bad |internal|service|too many)"
     r"|(not found|access denied|bad (gateway|request))\s*\Z": (
-        "a web server's error message, as a failed download leaves"
+        "a web server's error message (from a failed download)"
     ),
 }
 

@@ -39,7 +39,8 @@ def find_header(rows: list[Row], options: ReadOptions) -> tuple[int, Row | None]
         return has_number or any(uses[end] > 1 for end in ends)
 
     def fits(row: Row) -> bool:
-        return len(row.cells) in (width - 1, width) and sum(map(bool, row.cells)) >= 2
+        named = sum(map(bool, row.cells)) + (not row.cells[0])  # An index has no heading.
+        return len(row.cells) in (width - 1, width) and named >= 2
 
     for index, row in enumerate(rows[:_TITLE_ROWS]):
         named = ends_by_name(row.cells) if len(row.cells) <= limits.COLUMNS else None
@@ -50,7 +51,8 @@ def find_header(rows: list[Row], options: ReadOptions) -> tuple[int, Row | None]
                 return index + 1, row
         elif is_arc(row) and sum(map(is_arc, rows[index : index + 3])) == len(rows[index:][:3]):
             break
-    if _is_pandas_header(rows):
+    alone = len(rows) == 1 and all(len(cell) > 2 and cell.isalpha() for cell in rows[0].cells)
+    if _is_pandas_header(rows) or (alone and sounds_like_header(rows[0].cells)):
         return 1, rows[0]
 
     above = list(takewhile(lambda row: not is_arc(row), rows[: min(_TITLE_ROWS, len(rows) - 1)]))
@@ -145,6 +147,7 @@ def column_names(
                     return names
         return [""] * width
     names = header.cells
+    body = list(takewhile(lambda row: row.cells != names, body))  # The first of joined files.
     if all(len(row.cells) == len(names) + 1 for row in body) and any(r.cells[-1] for r in body):
         # R's write.table leaves the row names without a heading.
         index = [row.cells[0] for row in body]

@@ -11,6 +11,7 @@ from imin_core.reading.phrases import counted, listed, shown
 
 _KEEP = " If it really is a label, use --verbatim-labels."
 _FEW_WORDS = 4
+_HEADINGS = ("source", "target", "from", "to", "src", "dst")
 
 
 class Places(Protocol):
@@ -35,6 +36,11 @@ def respell(others: Sequence[str], plain: int, places: Places, notes: list[str])
     `others` are the distinct labels that are not just digits, in order of appearance, and
     `plain` counts the rest. Among names, every label stays as it is typed.
     """
+    if others and all(re.fullmatch(r'="\d+"', label) for label in others):
+        notes.append(
+            f"Ids such as {others[0][:60]}, Excel's way to keep every digit, were unwrapped."
+        )
+        return {label: label[2:-1] for label in others}
     numbers = {label: None for label in others if notation.is_number(label.strip())}
     words = [label for label in others if label not in numbers]
     for label in numbers:
@@ -42,7 +48,7 @@ def respell(others: Sequence[str], plain: int, places: Places, notes: list[str])
             notation.refuse_rounded(places.first(label), label, _KEEP)
     if words:
         _check_words(words, plain + len(numbers), places, notes)
-        return {}
+        return _without_stray_blanks(others, places, notes)
 
     spellings = {}
     for label in numbers:
@@ -66,6 +72,24 @@ def respell(others: Sequence[str], plain: int, places: Places, notes: list[str])
     return spellings
 
 
+def _without_stray_blanks(
+    labels: Sequence[str], places: Places, notes: list[str]
+) -> dict[str, str]:
+    """Join a label to its twin if only padding inside quotes or a no-break space parts them."""
+    tidy = {
+        label: plain for label in labels if (plain := label.strip().replace("\xa0", " ")) != label
+    }
+    known = set(labels) if tidy else set()
+    twins = {label: plain for label, plain in tidy.items() if plain in known or plain.isdigit()}
+    if twins:
+        label, plain = next(iter(twins.items()))
+        notes.append(
+            f"Labels that differ only in their blanks were joined, such as {shown(label)} on "
+            f"{places.first(label)} and {shown(plain)}; --verbatim-labels keeps them apart."
+        )
+    return twins
+
+
 def _odd_one(label: str, likely: str, places: Places) -> InputError:
     return InputError(
         f"{places.first(label)} has {shown(label)} where the other labels are whole numbers, so it "
@@ -85,6 +109,14 @@ def _check_words(words: list[str], numbers: int, places: Places, notes: list[str
         notes.append(
             f"All labels are numbers except {listed(words)}, first on {places.first(words[0])}."
         )
+    headings = {word.lower(): word for word in words if word.lower() in _HEADINGS}
+    for pair in zip(_HEADINGS[::2], _HEADINGS[1::2], strict=True):
+        found = [headings[name] for name in pair if name in headings]
+        if len(found) == 2 and len(words) > 2 and places.apart(found):
+            raise InputError(
+                f"{places.first(found[0])} has {listed(found)}, which looks like the header of a "
+                f"joined file. Remove the row.{_KEEP}"
+            )
     foreign = [word for word in words if not word.isascii()]
     if twins := len(foreign) - len({unicodedata.normalize("NFC", word) for word in foreign}):
         notes.append(

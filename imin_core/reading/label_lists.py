@@ -148,7 +148,7 @@ def _split(lines: list[tuple[int, str]], graph: _Known) -> list[Row]:
         return list(rows_of(lines, Dialect(BLANKS if blanks else delimiters[0])))
 
     def split(delimiter: str) -> list[Row]:
-        whole = [Row(n, [line.strip()], line) for n, line in lines if graph.has(line.strip())]
+        whole = [Row(n, [line.strip()], line) for n, line in lines if graph.spelling(line.strip())]
         done = {row.line for row in whole}
         rest = [(number, line) for number, line in lines if number not in done]
         return sorted([*whole, *rows_of(rest, Dialect(delimiter))])
@@ -212,7 +212,10 @@ def _cells(rows: list[Row], graph: _Known) -> list[tuple[int, str]]:
             f"line {rows[0].line} has several columns ({listed(rows[0].cells)}), and it is not "
             "clear which holds the accounts. Give one label a line, or head that column 'node'."
         )
-    return column(candidates[0])
+    for line, label in (labels := column(candidates[0])):
+        if not label:
+            raise InputError(f"line {line} is missing its label. Fill it in or remove the row.")
+    return labels
 
 
 def _header(rows: list[Row], graph: _Known) -> Row | None:
@@ -231,7 +234,7 @@ def _header(rows: list[Row], graph: _Known) -> Row | None:
             return row
         if graph.labels is None and len(cells) == 1 and " " not in cells[0]:
             return None
-        if below and below[0].line == row.line + 1 and " " not in cells[0] and len(cells) == 1:
+        if below and below[0].line == row.line + 1 and len(row.cells) == 1 and " " not in cells[0]:
             return None
     return None
 

@@ -47,6 +47,13 @@ def find_layout(head: Head, options: ReadOptions, notes: list[str], sized: bool)
             f"{shown(titles[0].text)}."
         )
     rows = rows[start:]
+    # Markdown and psql draw a rule below the header.
+    rule = [
+        row
+        for row in rows[:1]
+        if header and re.fullmatch(r"[-=+|: \t]+", row.text) and "--" in row.text
+    ]
+    rows = rows[len(rule) :]
     if not rows:
         raise InputError("it has a header but no arcs. Check the export that made it.")
     counts = (
@@ -81,7 +88,7 @@ def find_layout(head: Head, options: ReadOptions, notes: list[str], sized: bool)
     _refuse_split_decimals(columns, sample, dialect, model)
     ends = [row[end] for row in sample for end in (columns.source, columns.target)]
     comments = replace(comments, width=len(names), numeric=notation.mostly_numbers(ends))
-    above = [*titles, *([header] if header else []), *counts]
+    above = [*titles, *([header] if header else []), *rule, *counts]
     first = above[-1].line + above[-1].text.count("\n") + 1 if above else lines[0][0]
     skipped = frozenset(row.text for row in titles)
     return Layout(dialect, comments, columns, first, model, header, skipped, counts, attribute)

@@ -49,10 +49,12 @@ def lost_digits(text: str) -> bool:
     """Whether `text` is a whole number in float notation that may have been rounded."""
     if (digits := whole_number(text)) is None or not (match := _FLOAT.fullmatch(text)):
         return False
-    if abs(int(digits)) >= EXACT_IN_FLOAT:
-        return True
     _, units, decimals, letter, exponent = match.groups("")
-    if int(exponent or 0) <= len(decimals) or not exponent.startswith("+"):
+    complete = int(exponent or 0) <= len(decimals)
+    if abs(int(digits)) >= EXACT_IN_FLOAT:
+        # Digits that no float would print cannot have passed through one.
+        return not complete or int(digits) in (float(digits), Decimal(repr(float(digits))))
+    if complete or not exponent.startswith("+"):
         return False  # Every digit is there, or it is Java's 1.0E7, which drops only zeros.
     significant = len((units + decimals).rstrip("0"))
     if letter == "E":

@@ -129,9 +129,11 @@ class RowReader:
 
     def _at_once(self, block: Block) -> Cells | None:
         data, delimiter = block.data, self._dialect.delimiter
-        if self._splitter.inside_quotes or self._dialect.braces or len(delimiter.encode()) != 1:
+        if self._splitter.inside_quotes or len(delimiter.encode()) != 1:
             return None
-        if self._may_hold_comments(data):
+        if self._dialect.braces and not (data := self._without_braces(data)):
+            return None
+        if self._may_hold_comments(data, block.first_line):
             return None
         quoted = self._dialect.quote.encode() in data
         if quoted and not self._is_plainly_quoted(data):
@@ -152,13 +154,30 @@ class RowReader:
         ends = np.flatnonzero(np.frombuffer(data, np.uint8) == ord("\n"))
         return Cells(columns, block.first_line + np.flatnonzero(np.diff(ends, prepend=-1) > 1))
 
-    def _may_hold_comments(self, data: bytes) -> bool:
+    def _without_braces(self, data: bytes) -> bytes:
+        """Put one plain field in place of each line's braces; b"" unless that is simple."""
+        key, lines = self._layout.attribute.encode(), data.count(b"\n")
+        if data.count(b"{") != lines or data.count(b"}\n") != lines:
+            return b""
+        if not key:
+            return re.sub(rb"\{.*", b"{}", data)
+        opening = b"{'%s': " % key
+        if data.count(opening) != lines or _contains(data, r": [^\n]*[^-+.e0-9\n][^\n]*\}"):
+            return b""
+        return data.replace(opening, b"").replace(b"}\n", b"\n")
+
+    def _may_hold_comments(self, data: bytes, first_line: int) -> bool:
         if not any(mark in data for mark in (b"#", b"%", b"/", b"`")):
             return False
-        pattern = r"(?m)^[ \t]*([#%]|//|```)"
-        if self._layout.comments.numeric or self._dialect.delimiter == BLANKS:
-            pattern += r"|[ \t]#"
-        return _contains(data, pattern)
+        comments = self._layout.comments
+        # Once a row such as "#flood,bo" was an arc, others like it need no closer look.
+        if self._marked_arcs and not comments.numeric and first_line > comments.first_unmarked:
+            pattern = r"^[ \t]*(([#%]+|//+)([^\pL\pN]|$)|```)|[ \t]#([ \t]|$)"
+        else:
+            pattern = r"^[ \t]*([#%]|//|```)"
+            if comments.numeric or self._dialect.delimiter == BLANKS:
+                pattern += r"|[ \t]#"
+        return _contains(data, f"(?m){pattern}")
 
     def _is_plainly_quoted(self, data: bytes) -> bool:
         """Whether every quote wraps a whole field, on one line and with no padding inside."""

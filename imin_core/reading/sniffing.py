@@ -133,7 +133,7 @@ def _fit(lines: Lines, dialect: Dialect) -> float:
         ends = [cell for cell in row.cells[margin : margin + 2] if cell]
         if len(ends) < 2 or (dialect.delimiter == "," and _has_decimal_comma(row.text)):
             continue
-        if all(map(notation.is_number, ends)) and not _split_csv(ends, dialect):
+        if _are_ids(ends, dialect):
             fit += 2
         elif re.fullmatch(r"0[.,]\d++", ends[1]) or any(end[-1] in ",;|" for end in ends):
             fit += 0.2
@@ -148,8 +148,15 @@ def _has_decimal_comma(line: str) -> bool:
     return len(words) > 2 and len(decimals) == line.count(",")
 
 
-def _split_csv(ends: list[str], dialect: Dialect) -> bool:
-    """Whether "numbers" such as `1,` and `2,3` are only a line of CSV that was cut elsewhere."""
-    return dialect.delimiter != "," and any(
-        "," in end and not re.search(r",0+$|,\d+[eE]", end) for end in ends
+def _are_ids(ends: list[str], dialect: Dialect) -> bool:
+    """Whether both are numbers: 7, 7,0 or 7,000,000, but not 2,3, which is a piece of CSV."""
+    if all(re.fullmatch(r"\d{1,3}(?:[ ,]\d{3})++", end) for end in ends):
+        return True
+    return all(
+        re.fullmatch(r"\d{1,3}(?:,\d{3})++", end)
+        or (
+            notation.is_number(end)
+            and (dialect.delimiter == "," or "," not in end or re.search(r",0+$|,\d+[eE]", end))
+        )
+        for end in ends
     )

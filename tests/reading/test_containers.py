@@ -117,7 +117,7 @@ def test_standard_input(monkeypatch):
 
 def test_wrong_sources(tmp_path):
     assert_refused(tmp_path / "absent.txt", "absent.txt", "no such file")
-    assert_refused(tmp_path, "no files")
+    assert_refused(tmp_path, "holds no files. Give one")
     with pytest.raises(InputError, match="binary mode"):
         read_graph(io.StringIO("1 2"))
     with pytest.raises(InputError, match="from_edges"):

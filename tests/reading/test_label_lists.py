@@ -83,6 +83,7 @@ def test_file_of_ids(read, data, known):
 @pytest.mark.parametrize(
     ("data", "known", "expected"),
     [
+        ("Values,\nnode,note\n3,first\n", IDS, ["3"]),
         ("Quelle\n3\n", IDS, ["3"]),
         ("0\n3\n", IDS, ["0", "3"]),
         ("3,0.5\n4,0.25\n", IDS, ["3", "4"]),
@@ -123,6 +124,7 @@ def test_workbook(tmp_path):
         ("source,target\n1,2\n3,4\n", "several columns"),
         ("<!DOCTYPE html>\n<p>Not found</p>", "HTML"),
         (b"\x89PNG\r\n", "picture, not a list"),
+        ("node,note\n3,a\n,b\n", "line 3 is missing"),
         ("x" * 2000, "limit"),
     ],
 )

@@ -68,6 +68,9 @@ NUMBERED = {
     "only the source is named": "retweeter,source\n" + lines("{v},{u}"),
     "a remark first": "remark,user_a,user_b\n" + lines("fine,{u},{v}"),
     "counts in comments": "#n 9\n#m 13\n" + SPACED,
+    "markdown": "| from | to |\n|---|:--:|\n" + lines("| {u} | {v} |"),
+    "R's files joined": 2 * ('"from" "to"\n' + lines('"{n}" {u} {v}')),
+    "text for Excel": "from,to\n" + lines('="{u}",="{v}"'),
     "edge ids": "edge_id,a,b\n" + lines("{n},{u},{v}"),
     "time first": "timestamp,a,b\n" + lines("160000{n},{u},{v}"),
     "floats": lines("{u}.0,{v}"),
@@ -148,6 +151,11 @@ def test_layout_with_names(text):
         ("1.0 1.5\n1.10 1.1\n", [("1.0", "1.5"), ("1.10", "1.1")]),
         ("1.0 1\nbo 1e5\n", [("1.0", "1"), ("bo", "1e5")]),
         ("12e34 7\n", [("12e34", "7")]),
+        ("1,500,001\t1,500,002\n", [("1,500,001", "1,500,002")]),
+        ("1 501\t1 502\n", [("1 501", "1 502")]),
+        ("1 501\t1\n", [("1", "501")]),
+        ('"a b",c\n" a b ",d\na\xa0b,e\n', [("a b", "c"), ("a b", "d"), ("a b", "e")]),
+        ("1 1.500000000000000001E+18\n", [("1", "1500000000000000001")]),
         ("1.000;1\n", [("1.000", "1")]),
         ("99999 1e+05\n1.2e+07 1.0E7\n", [("99999", "100000"), ("12000000", "10000000")]),
         (f"{2**64} {2**63}\n1 {10**30 + 1}\n", [(f"{2**64}", f"{2**63}"), ("1", f"{10**30 + 1}")]),
@@ -169,6 +177,7 @@ def test_small_files_and_odd_labels(text, expected):
         (lines('{u},{v},"{p}"').replace(".", ","), 3),
         (lines("{u:.18e},{v:.18e},{p:.18e}"), 3),
         (lines("{p} {u} {v}"), 1),
+        (lines("{u} {v} {{'p': {p}, 'n': 2}}"), "p"),
         ("# from to chance\n" + lines("{u} {v} {p}"), "chance"),
         (lines("{u} {v} {{'meta': {{'p': 7}}, 'p': np.float64({p})}}"), "p"),
     ],
@@ -216,6 +225,13 @@ def test_unknown_header_among_names_is_asked_about():
         ("# only\n\n% comments\n", ["only comments"]),
         ("source,target\n", ["no arcs"]),
         ("source,target\n,\n", ["no arcs"]),
+        ("follower,followee\n", ["no arcs"]),
+        (",source\n0,1\n1,1\n2,2\n", ["besides an index"]),
+        (lines("({u}, {v})"), ["'(' clings"]),
+        (lines("{u} {v};"), ["';' clings"]),
+        ("1,1,2,3,4,4\n2,3,4,4,5,6\n", ["transposing"]),
+        ("".join(reversed(lines("{i},{u},{v}").splitlines(True))), ["index"]),
+        (NAMED + "source,target\n" + NAMED, ["line 14", "joined file"]),
         ("1\n2\n3\n", ["one field"]),
         ("Id,Label\n1,ann\n2,bo\n", ["table of nodes"]),
         (",2\n" + COMMAS, ["line 1 ", "missing its source"]),
@@ -369,3 +385,10 @@ def test_adjacency_matrices(text, labels):
     assert_refused(text, "--input-format matrix")
     graph, _ = read(text, input_format="matrix", probability_column="entries")
     assert chances_of(graph) == {(a, b): 0.5, (b, c): 1}
+
+
+def test_hashtags_and_comments_far_into_a_file(monkeypatch):
+    monkeypatch.setattr("imin_core.reading.text.BLOCK_BYTES", 100)
+    tags = lines("#{a} #{b}")
+    expected = {(f"#{a}", f"#{b}") for a, b in NAMED_ARCS}
+    assert arcs_in(5 * tags + "# note\n" + 5 * tags + "#a longer note\n" + tags) == expected

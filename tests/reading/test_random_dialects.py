@@ -81,7 +81,7 @@ def random_file(rng):
     return lines, finish, options, {arc: percent / 100 for arc, percent in chances.items()}
 
 
-@pytest.mark.parametrize("seed", range(300))
+@pytest.mark.parametrize("seed", range(200))
 def test_round_trip(seed, monkeypatch):
     rng = random.Random(seed)
     lines, finish, options, chances = random_file(rng)

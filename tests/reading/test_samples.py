@@ -6,9 +6,9 @@ from collections import Counter
 import pytest
 
 from imin_core import read_graph
-from imin_core.reading import ReadSummary
+from imin_core.reading import ReadOptions, ReadSummary
 from tests.reading.helpers import SAMPLES, arc_list, assert_refused, read, said
-from tests.support.data import snap_file
+from tests.support.data import ROOT, snap_file
 
 PLAIN = [str(node) for node in range(1, 10)]
 NAMES = ["@kestrel", "Harbour News, Ltd", "NA", "café_du_port", "007", "7", "#flood"]
@@ -155,3 +155,9 @@ def test_real_graphs_match_snaps_counts(name, undirected, lines, nodes, arcs, se
     graph, summary = read(snap_file(name), undirected=undirected)
     assert (summary.lines, graph.nodes, graph.arcs) == (lines, nodes, arcs)
     assert graph.self_loops == self_loops
+
+
+def test_manual_names_every_option():
+    manual = (ROOT / "docs" / "input-formats.md").read_text("utf-8")
+    flags = [f"| `--{name.replace('_', '-')}" for name in ReadOptions.model_fields]
+    assert [flag for flag in flags if flag not in manual] == []
