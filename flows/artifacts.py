@@ -67,7 +67,7 @@ def _summary(run_id: int, dataset: str, result: Result) -> str:
         [
             f"### Run {run_id} on {markdown_text(dataset)}",
             _paragraphs(sentences),
-            _table(("Stage", "Time"), stages),
+            markdown_table(("Stage", "Time"), stages),
             f"`imin show {run_id}` has the rest.",
         ]
     )
@@ -79,7 +79,7 @@ def _blockers(result: Result) -> str:
         (str(number), code_span(label).replace("|", "\\|"), accounts(saved))
         for number, (label, saved) in enumerate(picks[:_MOST_ROWS], 1)
     )
-    table = _table(("Pick", "Account", "Accounts saved so far"), rows)
+    table = markdown_table(("Pick", "Account", "Accounts saved so far"), rows)
     if len(picks) > _MOST_ROWS:
         return f"{table}\n\n`imin export` writes all {len(picks):,}."
     return table if picks else "Nobody is blocked."
@@ -98,7 +98,7 @@ def _bounds(result: Result) -> str:
         for stage, rounds in result.rounds.items()
         for r in rounds
     )
-    table = _table(("Stage", "Round", "Samples", "Lower (σᴸ)", "Upper (σᵁ)"), rows)
+    table = markdown_table(("Stage", "Round", "Samples", "Lower (σᴸ)", "Upper (σᵁ)"), rows)
     return f"![σᴸ and σᵁ by round](data:image/svg+xml;base64,{picture})\n\n{table}"
 
 
@@ -106,5 +106,5 @@ def _paragraphs(sentences: Iterable[str]) -> str:
     return "\n\n".join(map(markdown_text, sentences))
 
 
-def _table(titles: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+def markdown_table(titles: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     return "\n".join(f"| {' | '.join(row)} |" for row in (titles, ["---"] * len(titles), *rows))

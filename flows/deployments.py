@@ -20,8 +20,9 @@ from flows import served
 from flows.measure import versions
 from flows.orchestration import DEPLOYMENT, PROCESS_LABEL
 from flows.service.processes import find_process
+from flows.sweeps.flow import sweep
 
-FLOWS: list[Flow[..., Any]] = [served.ingest, served.run, served.rerun]
+FLOWS: list[Flow[..., Any]] = [served.ingest, served.run, served.rerun, sweep]
 
 _POLL_SECONDS = 1
 _TIDY_SECONDS = 5

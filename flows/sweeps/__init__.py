@@ -1,0 +1,1 @@
+"""Sweeps: a file's grid of options, expanded into ordinary stored runs."""

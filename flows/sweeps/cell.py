@@ -1,0 +1,119 @@
+"""Runs one cell under its lock, so that no two processes ever both do."""
+
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from uuid import UUID
+
+from prefect import get_client
+from prefect.states import Crashed
+
+from db.lookup import find_run
+from db.sweeps import Cell, cell_lock, get_cell, mark_cell, reset_cell
+from flows.listener import Listener
+from flows.orchestration import word
+from flows.requests import new_request
+from flows.run import execute
+from flows.sweeps.jobs import Job
+from flows.watch import Cancellation
+from imin_core.errors import IminError
+from imin_core.records import Progress
+
+
+@dataclass(frozen=True)
+class Assignment:
+    job: Job
+    cell_id: int
+    last_run: int | None  # The cell's run when the sweep began.
+
+
+@dataclass(frozen=True)
+class Ending:
+    cell: Cell
+    seconds: float | None  # Wall time; None if another process ran the cell.
+
+
+class PastTimeLimit(IminError):
+    """The paper's INF."""
+
+
+def run_cell(assignment: Assignment, on_progress: Callable[[Progress], None]) -> Ending | None:
+    """Return None if another process has the cell. A failure is stored, not raised."""
+    job, cell_id = assignment.job, assignment.cell_id
+    lock = cell_lock(cell_id)
+    try:
+        if not lock.try_acquire():
+            return None
+        cell = get_cell(cell_id)
+        just_failed = cell.status == "failed" and cell.run_id != assignment.last_run
+        if job.is_answered_by(cell) or just_failed:
+            return Ending(cell, None)
+        if cell.status == "crashed" and cell.run_id:
+            _close_flow_run(cell.run_id)
+        _load_kernels(on_progress)
+        start = time.perf_counter()
+        reset_cell(cell_id, bypass_cache=job.bypass_cache, time_limit=job.time_limit)
+        mark_cell(cell_id, *_attempt(job, _Stopwatch(cell_id, job.time_limit, on_progress)))
+        return Ending(get_cell(cell_id), time.perf_counter() - start)
+    finally:
+        lock.release()
+
+
+class _Stopwatch(Listener):
+    """Ends a run once its stages have computed for longer than the limit."""
+
+    def __init__(
+        self, cell_id: int, limit: float | None, on_progress: Callable[[Progress], None]
+    ) -> None:
+        self.cell_id, self._limit, self._on_progress = cell_id, limit, on_progress
+        self._spent, self._since = 0.0, time.perf_counter()
+
+    def run_started(self, run_id: int, flow_run_id: str) -> None:
+        mark_cell(self.cell_id, "running")
+
+    def progress(self, report: Progress) -> None:
+        self._on_progress(report)
+        if report.message.startswith(("starting", "waiting")):
+            self._since = time.perf_counter()
+        else:
+            self._check(report.stage, self._spent + time.perf_counter() - self._since)
+
+    def stage_done(self, name: str, seconds: float | None) -> None:
+        self._spent += seconds or 0
+        self._check(name, self._spent)
+
+    def _check(self, stage: str, seconds: float) -> None:
+        if self._limit is not None and seconds > self._limit:
+            raise PastTimeLimit(f"It passed the time limit of {self._limit:g} s in stage {stage}.")
+
+
+def _attempt(job: Job, stopwatch: _Stopwatch) -> tuple[str, str | None]:
+    assert job.dataset is not None
+    try:
+        request = new_request(
+            job.dataset, job.parameters, bypass_cache=job.bypass_cache, cell_id=stopwatch.cell_id
+        )
+        execute(request, stopwatch)
+    except PastTimeLimit as error:
+        return "inf", str(error)
+    except Cancellation as error:
+        # If the whole sweep was cancelled, its own next report says so.
+        return "cancelled", word(error)
+    except Exception as error:
+        return "failed", word(error)
+    return "completed", None
+
+
+def _load_kernels(on_progress: Callable[[Progress], None]) -> None:
+    """Ahead of the run, so that compiling never counts towards a time limit."""
+    from imin_core.warmup import load_kernels
+
+    load_kernels(on_progress)
+
+
+def _close_flow_run(run_id: int) -> None:
+    """The UI would show the subflow of a killed process as running for ever."""
+    with suppress(Exception), get_client(sync_client=True) as client:
+        flow_run_id = UUID(find_run(run_id).flow_run_id)
+        client.set_flow_run_state(flow_run_id, Crashed(message="Its process was killed."))

@@ -1,0 +1,195 @@
+"""The sweep flow: ingest what is missing, store the grid, and run the cells that are left."""
+
+import time
+from collections import deque
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from prefect import flow
+from prefect.client.schemas.objects import State
+from prefect.context import FlowRunContext
+
+from db.sweeps import Sweep, cells_by_key, find_sweep, store_sweep
+from flows import artifacts, forms
+from flows.listener import Listener
+from flows.orchestration import Attempt, as_flow
+from flows.sweeps.cell import Assignment, run_cell
+from flows.sweeps.graphs import StudyGraphs
+from flows.sweeps.jobs import Job, changes, expand
+from flows.sweeps.study import Study, parse_study, read_study
+from flows.sweeps.summary import FAULTS, averages, shown_axes, standing
+from flows.sweeps.tally import Tally
+from flows.sweeps.vetting import check_scheduler
+from flows.text import markdown_text
+from flows.watch import Watch
+from imin_core.errors import IminError
+from imin_core.records import Progress
+
+_EXAMPLE = """\
+name = "first-study"
+datasets = ["demo"]
+method = ["sandimin", "degree"]
+k = [5, 10]
+repeats = 2
+"""
+_PAUSE_SECONDS = 0.5
+_MOST_ROWS = 1_000
+
+
+class CellsFailed(IminError):
+    """The sweep went through its whole grid, but some cells have no result."""
+
+    def __init__(self, stored: Sweep) -> None:
+        first = next(cell for cell in stored.cells if cell.status in FAULTS)
+        super().__init__(
+            f"Some cells did not complete. The first says: {first.error} "
+            "Running the sweep again tries only those."
+        )
+        self.sweep = stored
+
+
+@flow(name="sweep")
+@forms.with_form(
+    forms.text_field(
+        "text", "A sweep file's text, in TOML.", _EXAMPLE, pattern=forms.WITHOUT_SECRETS
+    ),
+    forms.text_field("file", "In place of that text, the absolute path of a file on the worker."),
+    forms.FormField(
+        "bypass_cache",
+        {"type": "boolean", "description": "Compute every stage, so that all times are fresh."},
+        False,
+    ),
+    forms.text_field(
+        "scheduler",
+        "A Dask scheduler's address, such as tcp://scheduler:8786, to run the cells there.",
+        pattern=r"^[^@?]*$",
+    ),
+)
+def sweep(**form: Any) -> State:
+    """Run a grid of data sets and options. Cells that are already done are skipped."""
+
+    def work() -> None:
+        file, scheduler = ((form[name] or "").strip() for name in ("file", "scheduler"))
+        if scheduler:
+            check_scheduler(scheduler)
+        if file:
+            study = read_study(Path(file))
+        else:
+            study = parse_study(form["text"] or "", "sweep", "The text", Path.cwd())
+        study = replace(study, bypass_cache=study.bypass_cache or bool(form["bypass_cache"]))
+        context = _context()
+        assert context.flow_run is not None
+        context.client.set_flow_run_name(context.flow_run.id, _title(study))
+        _perform(study, StudyGraphs(study), scheduler, Listener())
+
+    return Attempt(work).state()
+
+
+def run_sweep(
+    file: Path, study: Study, graphs: StudyGraphs, scheduler: str, listener: Listener
+) -> Sweep:
+    """Run a sweep from this process, as a flow run that the UI can cancel and retry."""
+    form = {
+        "text": "",
+        "file": str(file.absolute()),
+        "bypass_cache": study.bypass_cache,
+        "scheduler": scheduler,
+    }
+    work = partial(_perform, study, graphs, scheduler, listener)
+    return as_flow(sweep.name, _title(study), form, work)
+
+
+def _perform(study: Study, graphs: StudyGraphs, scheduler: str, listener: Listener) -> Sweep:
+    with Watch(listener, steps=1) as watch, _detached(), ExitStack() as stack:
+        run_cells = _run_here
+        if scheduler:
+            from flows.sweeps.cluster import connect_cluster
+
+            run_cells = stack.enter_context(connect_cluster(scheduler)).run_cells
+        jobs = expand(study, graphs.ingest(listener))
+        sweep_id, to_do = _store(study, jobs, watch)
+        tally = Tally([assignment.job for assignment in to_do], len(jobs), watch)
+        run_cells(to_do, tally)
+        tally.show("")
+    stored = find_sweep(sweep_id)
+    artifacts.publish([artifacts.Artifact("sweep", "The means over repeats", _markdown(stored))])
+    if any(cell.status in FAULTS for cell in stored.cells):
+        raise CellsFailed(stored)
+    return stored
+
+
+def _store(study: Study, jobs: Sequence[Job], listener: Listener) -> tuple[int, list[Assignment]]:
+    sentences = changes(jobs, cells_by_key(study.name))
+    sweep_id = store_sweep(study.name, study.document, [(j.key, j.repeat, j.grid) for j in jobs])
+    cells = cells_by_key(study.name)
+    to_do = [
+        Assignment(job, cells[job.key].id, cells[job.key].run_id)
+        for job in jobs
+        if not job.is_answered_by(cells[job.key])
+    ]
+    counts = f"Sweep {sweep_id}, {study.name!r}: {len(to_do):,} of {len(jobs):,} cells to run."
+    for sentence in (counts, *sentences):
+        listener.note(sentence)
+    return sweep_id, to_do
+
+
+def _run_here(to_do: Sequence[Assignment], tally: Tally) -> None:
+    def report(title: str, progress: Progress) -> None:
+        if progress.stage == "compile" and progress.message.endswith("."):
+            tally.listener.note(progress.message)
+        tally.show(f"{title}: {progress.stage}")
+
+    waiting, busy_in_a_row = deque(to_do), 0
+    while waiting:
+        assignment = waiting.popleft()
+        tally.show(assignment.job.title)
+        if ending := run_cell(assignment, partial(report, assignment.job.title)):
+            tally.finished(assignment.job, ending.cell, ending.seconds)
+            busy_in_a_row = 0
+            continue
+        waiting.append(assignment)
+        busy_in_a_row += 1
+        if busy_in_a_row >= len(waiting):
+            tally.show("Waiting for another process that runs this sweep.")
+            time.sleep(_PAUSE_SECONDS)
+
+
+@contextmanager
+def _detached() -> Iterator[None]:
+    """Make the flow's context fit for subflows that PostgreSQL alone remembers, and for Dask.
+
+    Otherwise a retry would take its nth subflow for the nth of the first attempt and skip it,
+    and a command's flow, which holds the terminal, would be pickled with every task.
+    """
+    with _context().model_copy(update={"detached": True, "flow": sweep}):
+        yield
+
+
+def _context() -> FlowRunContext:
+    context = FlowRunContext.get()
+    assert context is not None
+    return context
+
+
+def _title(study: Study) -> str:
+    return f"sweep {study.name}"
+
+
+def _markdown(stored: Sweep) -> str:
+    names = [*shown_axes(stored), "cells", "saved", "certified_ratio", "seconds", "timing"]
+    rows = [[row[name] for name in names] for row in averages(stored)[:_MOST_ROWS]]
+    table = artifacts.markdown_table(
+        [markdown_text(name) for name in names], (list(map(_cell_text, row)) for row in rows)
+    )
+    rest = f"`imin sweeps {stored.id}` has every cell."
+    return f"{markdown_text(standing(stored))}\n\n{table}\n\n{rest}"
+
+
+def _cell_text(value: object) -> str:
+    text = f"{value:.5g}" if isinstance(value, float) else "-" if value is None else str(value)
+    # A code span leaves a bar as it is, and there it would end the cell.
+    return markdown_text(text).replace("\\|", "|").replace("|", "\\|")

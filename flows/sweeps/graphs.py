@@ -1,0 +1,125 @@
+"""Finds a study's graphs, and holds its labels and probabilities against each of them."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from db.datasets import Dataset, find_dataset
+from flows.catalogue import entry_named
+from flows.listener import Listener
+from flows.origins import DEMO, Origin, find_origin, read_origin
+from flows.requests import Options, new_request, parameters_of
+from flows.sweeps.study import GraphEntry, Study, naming
+from flows.urls import is_url
+from imin_core.graph import Graph
+from imin_core.parameters import Parameters
+from imin_core.reading import ReadOptions
+from imin_core.reading.label_lists import read_labels
+from imin_core.request import resolve
+
+_DEPEND_ON_THE_GRAPH = ("sources", "protect", "probability")
+
+Resolved = Mapping[tuple[str, Any], Any]  # By option and its value in the file.
+
+
+@dataclass(frozen=True)
+class StudyGraph:
+    name: str
+    digest: str  # Of a graph that was not fetched yet, its address.
+    resolved: Resolved
+    dataset: Dataset | None = None
+
+
+class StudyGraphs:
+    """Creating it finds every graph and checks those that are stored. It stores nothing."""
+
+    def __init__(self, study: Study) -> None:
+        self._study = study
+        self._stored: dict[GraphEntry, StudyGraph] = {}
+        self._origins: dict[GraphEntry, Origin] = {}
+        for entry in dict.fromkeys(entry for grid in study.grids for entry in grid.datasets):
+            with naming(f"{study.label}: datasets"):
+                found = _locate(entry, study.folder)
+            if isinstance(found, Origin):
+                self._origins[entry] = found
+                continue
+            with naming(study.label):
+                resolved = self._resolve(entry, partial(_on_stored, found))
+            self._stored[entry] = StudyGraph(found.name, found.digest, resolved, found)
+
+    def preview(self) -> dict[GraphEntry, StudyGraph]:
+        """Read and check the files, without storing them. Nothing is downloaded."""
+        graphs = dict(self._stored)
+        for entry, origin in self._origins.items():
+            if origin.kind in ("snap", "url"):
+                graphs[entry] = StudyGraph(entry.name or origin.file_name, origin.text, {})
+                continue
+            with naming(self._study.label):
+                reading = read_origin(origin, origin.text, None, entry.options, Listener())
+                resolved = self._resolve(entry, partial(_on_graph, reading.graph))
+            graphs[entry] = StudyGraph(entry.name or reading.name, reading.graph.digest, resolved)
+        return graphs
+
+    def ingest(self, listener: Listener) -> dict[GraphEntry, StudyGraph]:
+        """Store the graphs that are missing, each once it has passed the checks."""
+        with naming(self._study.label):
+            return self._stored | {e: self._ingest(e, listener) for e in self._origins}
+
+    def _ingest(self, entry: GraphEntry, listener: Listener) -> StudyGraph:
+        from flows.ingest import ingest  # Imports Prefect.
+
+        resolved: dict[tuple[str, Any], Any] = {}
+
+        def check(graph: Graph) -> None:
+            resolved.update(self._resolve(entry, partial(_on_graph, graph)))
+
+        ingested = ingest(self._origins[entry], entry.options, entry.name, listener, check)
+        for sentence in ingested.sentences() if ingested.created else ():
+            listener.note(sentence)
+        dataset = ingested.dataset
+        return StudyGraph(dataset.name, dataset.digest, resolved, dataset)
+
+    def _resolve(self, entry: GraphEntry, check: Callable[[Options], Parameters]) -> Resolved:
+        resolved = {}
+        for key, value in dict.fromkeys(self._values_for(entry)):
+            with naming(f"{key} on {entry.source!r}"):
+                option = partial(read_labels, value) if isinstance(value, Path) else value
+                resolved[key, value] = getattr(check({key: option}), key)
+        return resolved
+
+    def _values_for(self, entry: GraphEntry) -> Iterator[tuple[str, Any]]:
+        for grid in self._study.grids:
+            for key in _DEPEND_ON_THE_GRAPH if entry in grid.datasets else ():
+                yield from ((key, value) for value in grid.axes.get(key, ()))
+
+
+def _locate(entry: GraphEntry, folder: Path) -> Dataset | Origin:
+    as_it_is = entry.name is None and entry.options == ReadOptions.checked({})
+    if as_it_is and (stored := find_dataset(entry.source)):
+        return stored
+    text = entry.source
+    if not is_url(text) and not text.startswith("~"):
+        beside = folder / text
+        # What the working folder holds must not decide what the file means.
+        if beside.is_file() or _is_path(text, beside):
+            text = str(beside)
+    origin = find_origin(text, or_stored=True)
+    if as_it_is and origin.kind in ("snap", "demo") and (stored := find_dataset(origin.text)):
+        return stored
+    return origin
+
+
+def _is_path(text: str, beside: Path) -> bool:
+    if text == DEMO or entry_named(text):
+        return False
+    return "/" in text or beside.exists() or Path(text).exists()
+
+
+def _on_stored(dataset: Dataset, options: Options) -> Parameters:
+    return new_request(dataset, options).parameters
+
+
+def _on_graph(graph: Graph, options: Options) -> Parameters:
+    return resolve(graph, parameters_of(options, graph.labels))

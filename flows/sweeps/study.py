@@ -1,0 +1,240 @@
+"""Reads a sweep file and checks all that can be checked without its graphs."""
+
+import math
+import tomllib
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+from db.datasets import check_name
+from db.sweeps import check_sweep_name
+from flows.requests import LABEL_LISTS
+from flows.urls import is_url, without_secrets
+from imin_core.errors import InputError, did_you_mean
+from imin_core.parameters import Parameters
+from imin_core.reading import ReadOptions
+
+OPTIONS = tuple(name for name in Parameters.model_fields if name != "blockers")
+_FILES = {f"{name}_file": name for name in LABEL_LISTS if name in OPTIONS}
+_GRID_KEYS = ("datasets", "repeats", "time_limit", *OPTIONS, *_FILES)
+_TOP_KEYS = ("name", "bypass_cache", "grid")
+_SOURCE_KEYS = ("sources", "sources_file", "draw_sources")
+_MOST_CELLS = 100_000
+_LARGEST_FILE = 10**7
+
+
+@dataclass(frozen=True)
+class GraphEntry:
+    """An item of `datasets`."""
+
+    source: str
+    name: str | None
+    options: ReadOptions
+
+
+@dataclass(frozen=True)
+class Grid:
+    datasets: tuple[GraphEntry, ...]
+    axes: Mapping[str, tuple[Any, ...]]  # Each option's values. A Path stands for its labels.
+    repeats: int
+    time_limit: float | None
+
+    @property
+    def size(self) -> int:
+        return len(self.datasets) * self.repeats * math.prod(map(len, self.axes.values()))
+
+
+@dataclass(frozen=True)
+class Study:
+    name: str
+    label: str  # What errors call the file.
+    folder: Path  # Where its relative paths start.
+    document: Mapping[str, Any]
+    grids: tuple[Grid, ...]
+    bypass_cache: bool
+
+
+@contextmanager
+def naming(place: str) -> Iterator[None]:
+    """Put `place` before the message of an `InputError`."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+
+
+def read_study(path: Path) -> Study:
+    try:
+        with path.open("rb") as file:
+            content = file.read(_LARGEST_FILE + 1)
+        text = content.decode("utf-8-sig")
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}. Name a sweep file.") from None
+    except UnicodeError:
+        raise InputError(f"{path} is not UTF-8 text. Save the sweep file as UTF-8.") from None
+    if len(content) > _LARGEST_FILE:
+        raise InputError(f"{path} is too large for a sweep file. Name a TOML file.")
+    return parse_study(text, path.stem, str(path), path.absolute().parent)
+
+
+def parse_study(text: str, default_name: str, label: str, folder: Path) -> Study:
+    try:
+        document = tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(
+            f"{label} is not valid TOML: {error}. A line reads like k = [10, 20] or "
+            'method = "sandimin", with text in quotes.'
+        ) from None
+    with naming(label):
+        top = _with_known_keys(document, (*_TOP_KEYS, *_GRID_KEYS))
+        name, bypass = top.pop("name", default_name), top.pop("bypass_cache", False)
+        if not isinstance(name, str):
+            raise InputError(f"name must be text in quotes, not {name!r}.")
+        with naming("name"):
+            check_sweep_name(name)
+        if not isinstance(bypass, bool):
+            raise InputError(f"bypass_cache must be true or false, not {bypass!r}.")
+        grids = tuple(_grids(top, folder))
+        if (cells := sum(grid.size for grid in grids)) > _MOST_CELLS:
+            raise InputError(
+                f"The grid has {cells:,} cells, and a sweep may have {_MOST_CELLS:,}. "
+                "Lower repeats, shorten the lists or split the file."
+            )
+    return Study(name, label, folder, document, grids, bypass)
+
+
+def _with_known_keys(table: Mapping[str, Any], known: tuple[str, ...]) -> dict[str, Any]:
+    """Keys may be spelt with hyphens, as the options of `imin run` are."""
+    checked = {}
+    for typed, value in table.items():
+        key = typed.replace("-", "_")
+        if key in _TOP_KEYS and key not in known:
+            raise InputError(f"{key} is for the whole sweep. Move it to the top of the file.")
+        if key not in known:
+            hint = did_you_mean(key, known) or f" The keys are {', '.join(known)}."
+            raise InputError(f"There is no key {typed!r}.{hint}")
+        if key in checked:
+            raise InputError(f"{key} is set twice. Remove one of the two lines.")
+        checked[key] = value
+    return checked
+
+
+def _grids(top: dict[str, Any], folder: Path) -> Iterator[Grid]:
+    tables = top.pop("grid", [])
+    tables = [tables] if isinstance(tables, dict) else tables
+    if not isinstance(tables, list) or not all(isinstance(table, dict) for table in tables):
+        raise InputError("grid must be a table. Start each one with the line [[grid]].")
+    shared = _settings(top, folder)
+    if not tables:
+        yield _grid(shared)
+    for number, table in enumerate(tables, 1):
+        with naming(f"[[grid]] number {number}"):
+            own = _settings(_with_known_keys(table, _GRID_KEYS), folder)
+            replaced = _SOURCE_KEYS if own.keys() & _SOURCE_KEYS else ()
+            grid = _grid({key: v for key, v in shared.items() if key not in replaced} | own)
+        yield grid
+
+
+def _settings(table: Mapping[str, Any], folder: Path) -> dict[str, Any]:
+    for rivals in (_SOURCE_KEYS, *_FILES.items()):
+        if len(both := [key for key in rivals if key in table]) > 1:
+            raise InputError(f"Set {both[0]} or {both[1]}, not both.")
+    settings: dict[str, Any] = {}
+    for key, value in table.items():
+        if key == "repeats":
+            settings[key] = _repeats(value)
+        elif key == "time_limit":
+            settings[key] = _time_limit(value)
+        elif key == "datasets":
+            items = _listed(key, value)
+            with naming(key):
+                settings[key] = tuple(dict.fromkeys(map(_graph_entry, items)))
+        elif key in _FILES:
+            settings[_FILES[key]] = tuple(_path(key, v, folder) for v in _listed(key, value))
+        else:
+            settings[key] = tuple(dict.fromkeys(_option(key, v) for v in _listed(key, value)))
+    return settings
+
+
+def _grid(settings: Mapping[str, Any]) -> Grid:
+    if "datasets" not in settings:
+        raise InputError('datasets is missing. Add a line such as datasets = ["demo"].')
+    repeats = settings.get("repeats", 1)
+    seeds = sorted(settings.get("random_seed", [0]))
+    if any(later - earlier < repeats for earlier, later in pairwise(seeds)):
+        raise InputError(
+            f"random_seed: each repeat adds 1 to the seed, so with repeats = {repeats} these seeds "
+            "would repeat one another. Give one seed."
+        )
+    _option("random_seed", seeds[-1] + repeats - 1)
+    axes = {key: values for key, values in settings.items() if key in OPTIONS}
+    return Grid(settings["datasets"], axes, repeats, settings.get("time_limit"))
+
+
+def _listed(key: str, value: Any) -> list[Any]:
+    """The values of an axis. A flat list of labels is one value."""
+    if not isinstance(value, list):
+        return [value]
+    if key in LABEL_LISTS and not any(isinstance(item, list) for item in value):
+        return [value]
+    if not value:
+        raise InputError(f"{key} is an empty list. Give it at least one value.")
+    return value
+
+
+def _option(key: str, value: Any) -> Any:
+    for item in value if key in LABEL_LISTS and isinstance(value, list) else [value]:
+        if type(item) not in (str, int, float):  # The model would take true for 1.
+            raise InputError(f"{key} takes numbers or text in quotes, not {_typed(item)}.")
+    try:
+        return getattr(Parameters.checked({key: value}), key)
+    except InputError as error:
+        raise InputError(str(error) if str(error).startswith(key) else f"{key}: {error}") from None
+
+
+def _repeats(value: Any) -> int:
+    if type(value) is not int or value < 1:
+        raise InputError(f"repeats must be one whole number, at least 1, not {_typed(value)}.")
+    return value
+
+
+def _time_limit(value: Any) -> float:
+    if type(value) not in (int, float) or not 0 < value < 10**12:
+        raise InputError(f"time_limit must be one number of seconds above 0, not {_typed(value)}.")
+    return float(value)
+
+
+def _path(key: str, value: Any, folder: Path) -> Path:
+    if not isinstance(value, str):
+        raise InputError(f"{key} must be a path in quotes, not {_typed(value)}.")
+    if not (path := folder / value).is_file():
+        raise InputError(f"{key}: There is no file {str(path)!r}. Paths start at the sweep file.")
+    return path
+
+
+def _graph_entry(item: Any) -> GraphEntry:
+    table = item if isinstance(item, dict) else {"source": item}
+    options = _with_known_keys(table, ("source", "name", *ReadOptions.model_fields))
+    source, name = options.pop("source", None), options.pop("name", None)
+    if not isinstance(source, str) or source.strip() in ("", "-"):
+        raise InputError(
+            'Each item is a name or a path in quotes, or a table such as {source = "a.csv", '
+            f"undirected = true}}, not {_typed(item)}."
+        )
+    if is_url(source) and without_secrets(source) != source:
+        raise InputError(
+            f"A sweep file is stored, so {without_secrets(source)} may carry no password or query. "
+            "Fetch it with `imin ingest`, and name the data set here."
+        )
+    if name is not None:
+        check_name(name := str(name))
+    return GraphEntry(source, name, ReadOptions.checked(options))
+
+
+def _typed(value: Any) -> str:
+    if isinstance(value, bool):
+        return str(value).lower()
+    return "this table" if isinstance(value, dict) else repr(value)
