@@ -86,6 +86,44 @@ services:
       interval: 10s
       start_period: 2m
 
+  # `docker compose --profile dask up -d` adds a cluster for sweeps: see docs/sweeps.md.
+  # Dask asks for no password, so no port of it is published.
+  dask-scheduler:
+    <<: *imin
+    profiles: [dask]
+    command: [dask, scheduler, --port, "8786", --no-dashboard, --dashboard-address, "127.0.0.1:8787"]
+    environment:
+      DO_NOT_TRACK: "1"
+    healthcheck:
+      test:
+        - CMD
+        - python
+        - -c
+        - import httpx; httpx.get("http://127.0.0.1:8787/health", trust_env=False).raise_for_status()
+      interval: 10s
+      start_period: 1m
+
+  dask-worker:
+    <<: *imin
+    profiles: [dask]
+    command:
+      - dask
+      - worker
+      - tcp://dask-scheduler:8786
+      - --nthreads=${IMIN_DASK_THREADS:-1}
+      - --memory-limit=0 # A run has its own ceiling, max_memory.
+      - --no-nanny
+      - --no-dashboard
+    environment:
+      <<: *worker-environment
+      DO_NOT_TRACK: "1"
+    deploy:
+      replicas: ${IMIN_DASK_WORKERS:-2}
+    depends_on:
+      migrate: {condition: service_completed_successfully}
+      server: {condition: service_healthy}
+      dask-scheduler: {condition: service_healthy}
+
 configs:
   prefect-database:
     content: CREATE DATABASE prefect;
