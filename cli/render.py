@@ -158,17 +158,23 @@ def _write_json(rows: Iterable[Row], file: TextIO) -> int:
 
 def _write_csv(rows: Iterable[Row], keys: list[str], file: TextIO) -> int:
     # With CR LF as the line end, the writer quotes a lone CR as well as a lone LF.
-    writer, terminal, count = csv.writer(file), file.isatty(), 0
+    writer, terminal, count, guarded = csv.writer(file), file.isatty(), 0, False
     for count, row in enumerate(rows, 1):
         if count == 1:
             keys = list(row)
             writer.writerow(map(csv_cell, keys))
         cells = [csv_cell(row.get(key)) for key in keys]
+        guarded = guarded or any(
+            isinstance(value := row.get(key), str) and cell != value
+            for key, cell in zip(keys, cells, strict=True)
+        )
         if terminal:
             cells = [printable(cell) if isinstance(cell, str) else cell for cell in cells]
         writer.writerow(cells)
     if not count:
         writer.writerow(keys)
+    if guarded:
+        note("Text that a spreadsheet would run got an apostrophe in front. JSON has it exactly.")
     return count
 
 

@@ -1,6 +1,8 @@
+import signal
 import statistics
-import subprocess
+import time
 from datetime import date, timedelta
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -9,10 +11,12 @@ from scipy import stats
 from cli.main import COMMANDS, build_app
 from cli.render import csv_cell, size
 from db.comparison import _student_quantile
+from db.connection import transaction
 from tests.database.made_up import BEFORE, begin, command, finished_run, python, sql, stored
 
 FIELDS = """id status dataset method k sources blockers spread_before spread_after saved saved_low
     saved_high paper_ratio certified_ratio optimum_bound stages"""
+HISTORY = "import sys; sys.argv = ['imin', 'history']; from cli.main import main; main()"
 HOSTILE = ["=1+1", "[bold]x[/bold]", "\x1b[2J", 'a,"b"\r\nc', "李雷" * 30, "'; DROP TABLE run; --"]
 
 
@@ -157,6 +161,7 @@ def test_users_text_stays_text_and_tables_fit_80_columns(database):
     assert command("show", "--format", "json").json["blockers"] == HOSTILE
     guarded = ["'=1+1", *HOSTILE[1:]]
     assert [row["label"] for row in command("export").csv] == guarded
+    assert "apostrophe" in command("export").err and not command("ratios", "--format", "csv").err
     assert [
         row["name"] for row in command("history", "--reverse", "--format", "csv").csv
     ] == guarded
@@ -202,15 +207,26 @@ def test_queries_import_nothing_heavy(runs):
 
 
 def test_a_closed_pipe_or_full_output_gives_no_traceback(runs):
-    code = "import sys; sys.argv = ['imin', 'history']; from cli.main import main; main()"
-    child = python(code)
+    child = python(HISTORY)
     child.stdout.close()
     assert child.stderr.read() == "" and child.wait() != 0
     child.stderr.close()
-    if subprocess.run(["test", "-w", "/dev/full"]).returncode == 0:
-        with open("/dev/full", "w") as full:  # noqa: PTH123
-            error = python(code, stdout=full).communicate()[1]
+    if Path("/dev/full").exists():
+        with Path("/dev/full").open("w") as full:
+            error = python(HISTORY, stdout=full).communicate()[1]
         assert error.startswith("Error: The disk is full") and error.count("\n") == 1
+
+
+def test_ctrl_c_ends_a_waiting_query_quietly(runs):
+    with transaction() as holder:
+        holder.exec_driver_sql("LOCK TABLE imin_store.run")
+        child = python(HISTORY, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL))
+        while not sql("SELECT 1 FROM pg_locks WHERE NOT granted"):
+            assert child.poll() is None
+            time.sleep(0.02)
+        child.send_signal(signal.SIGINT)
+        out, err = child.communicate(timeout=60)
+    assert (child.returncode, out, err.strip()) == (130, "", "")
 
 
 def test_the_table_of_commands_is_what_the_modules_register():
