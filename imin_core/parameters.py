@@ -127,13 +127,13 @@ class Parameters(BaseModel):
         10_000, ge=1, le=10**8, description="New cascades for each pick of ag, gr and mc-greedy."
     )
     max_work: Annotated[int, BeforeValidator(_count)] = Field(
-        10**10,
+        3 * 10**9,
         ge=1,
         le=_LARGEST,
         description="Most steps (nodes and arcs visited) in one stream of samples.",
     )
     max_memory: Annotated[int, BeforeValidator(_size)] = Field(
-        2 * 10**9,
+        3 * 10**9,
         ge=10**5,
         le=_LARGEST,
         description="Most bytes for one stage's samples, such as 500MB or 8GB.",
