@@ -49,7 +49,7 @@ def report(
 ) -> None:
     """Write a run or a sweep as an HTML page, with its tables and figures for a paper.
 
-    Example: imin report last, or imin report --sweep last
+    Example: imin report --sweep last --format html,latex
     """
     if run is not None and sweep is not None:
         raise InputError("A report is about one run or one sweep. Give RUN or --sweep, not both.")

@@ -130,5 +130,5 @@ def _fonts() -> list[str]:
 
 @cache
 def _has_glyph(character: str) -> bool:
-    paths = (font_manager.findfont(font_manager.FontProperties([name])) for name in _fonts())
+    paths = (font_manager.findfont(font_manager.FontProperties(family=[name])) for name in _fonts())
     return any(font_manager.get_font(path).get_char_index(ord(character)) for path in paths)

@@ -77,14 +77,14 @@ def escaped(text: str) -> str:
     for word in printable(text).split(" "):
         signs = [_character(character) for character in word]
         breaks = sum(map(_printed_width, word)) > _LONGEST_WORD
-        # The line end keeps even an endless label within TeX's input buffer.
+        # The line ends keep a sentence of long labels within TeX's input buffer.
         words.append(("\\allowbreak\n" if breaks else "").join(signs))
     return re.sub(r"(?<!\{)([-',])(?=\1)", r"\1{}", " ".join(words))  # No ligatures.
 
 
 def fragment(table: Table) -> str:
     """A bare `tabular`, for a paper's own `table` environment."""
-    comment = " ".join(escaped(table.caption).split("\n"))
+    comment = escaped(table.caption).replace("\n", " ")
     return f"% Needs \\usepackage{{booktabs}}.\n% {comment}\n{_tabular(table, table.cells)}\n"
 
 
@@ -134,13 +134,9 @@ def _tabular(table: Table, rows: Sequence[list[str]]) -> str:
         "p{24em}" if width > _WIDEST_COLUMN else "r" if right else "l"
         for width, right in zip(widths, table.numeric, strict=True)
     ]
-    header, *body = (" & ".join(map(_cell, row)) + r" \\" for row in (table.titles, *rows))
+    header, *body = (" & ".join(map(escaped, row)) + r" \\" for row in (table.titles, *rows))
     lines = [f"\\begin{{tabular}}{{{''.join(kinds)}}}", r"\toprule", header, r"\midrule", *body]
     return "\n".join([*lines, r"\bottomrule", r"\end{tabular}"])
-
-
-def _cell(text: str) -> str:
-    return "--" if text == "-" else escaped(text)
 
 
 def _cell_width(text: str) -> int:

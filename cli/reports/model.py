@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure as Canvas
 
 PAPER = "“Efficient Influence Minimization via Node Blocking” (Wang et al., 2024)"
-_LONGEST_CELL = 500  # Characters. CSV keeps the whole text.
+_LONGEST_CELL = 300  # Characters. CSV keeps the whole text.
 
 
 @dataclass(frozen=True)

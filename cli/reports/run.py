@@ -12,14 +12,14 @@ from cli.reports.model import PAPER, Block, Figure, Report, Section, Table, sett
 from cli.reports.picture import MOST_NAMED, draw_picture, percent, picture_of
 from cli.reports.run_figures import draw_cascades, draw_rounds, draw_saving
 from cli.run_view import (
-    _STAGES,
     ROUNDS,
     SAVINGS,
+    STAGES,
     Run,
-    _parameter_words,
-    _record,
-    _stage_row,
+    parameter_words,
+    record_words,
     round_rows,
+    stage_row,
 )
 from db.datasets import Dataset, find_by_digest, load_graph
 from db.run_data import stage_arrays
@@ -102,7 +102,8 @@ def _answer(run: Run) -> Iterator[Block]:
         if run["paper_ratio"] is not None:
             caption += f" The paper is {PAPER}."
         row = {key: run[key] for key in (*keys, *(column.key for column in _HEADLINE))}
-        yield Table("answer", caption, _HEADLINE, [row])
+        columns = [column for column in _HEADLINE if row[column.key] is not None]
+        yield Table("answer", caption, columns, [row])
 
 
 def _saving(run: Run) -> Iterator[Block]:
@@ -198,11 +199,11 @@ def _making(run: Run) -> Iterator[Block]:
         cached = ", but it used stored results, so that is no timing" if run["used_cache"] else ""
         yield f"The run took {duration(run['seconds'])}{cached}."
     if run["stages"]:
-        keys = [column.key for column in _STAGES]
-        rows = [{key: row[key] for key in keys} for row in map(_stage_row, run["stages"])]
+        keys = [column.key for column in STAGES]
+        rows = [{key: row[key] for key in keys} for row in map(stage_row, run["stages"])]
         caption = "The stages. One that took anything from the cache does not show its full cost."
-        yield Table("stages", caption, _STAGES, rows)
-    yield settings_table("parameters", "Parameters.", _parameter_words(run["parameters"]))
-    record = _record(run)
+        yield Table("stages", caption, STAGES, rows)
+    yield settings_table("parameters", "Parameters.", parameter_words(run["parameters"]))
+    record = record_words(run)
     versions = record.pop("versions", {})
     yield settings_table("record", "The record of the run, and versions.", record | versions)

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure as Canvas
-from matplotlib.ticker import PercentFormatter
 from numpy.typing import NDArray
 
 from cli.formats import counted, proved
@@ -55,7 +54,7 @@ def draw_saving(run: Mapping[str, Any], canvas: Canvas) -> None:
 
 def draw_rounds(rounds: Mapping[str, Sequence[Mapping[str, Any]]], canvas: Canvas) -> None:
     """`rounds` are by the title of their panel."""
-    canvas.set_size_inches(min(PAGE_WIDTH, 1.4 + 2.2 * len(rounds)), 2.6)
+    canvas.set_size_inches(min(PAGE_WIDTH, 3.0 + 1.3 * len(rounds)), 2.6)
     panels = canvas.subplots(1, len(rounds), squeeze=False)[0]
     for axes, (title, rows) in zip(panels, rounds.items(), strict=True):
         numbers, lower, upper = ([row[key] for row in rows] for key in ("round", "lower", "upper"))
@@ -103,7 +102,8 @@ def draw_cascades(before: NDArray[Any], after: NDArray[Any], canvas: Canvas) -> 
     tails.set(ylabel="Share at least this large", ylim=(0, 1.03))
     for axes in (shares, tails):
         axes.set_xlabel("Accounts reached" + (" (log scale)" if logarithmic else ""))
-        axes.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+        plain_numbers(axes.yaxis)
+        axes.yaxis.set_major_formatter(lambda share, _: f"{100 * share:g}%")
         if logarithmic:
             axes.set(xscale="log", xlim=(edges[0], edges[-1]))
             log_numbers(axes.xaxis)

@@ -70,10 +70,10 @@ class Point:
 
 @dataclass(frozen=True)
 class View:
-    """Panels by their titles, against a numeric option or else against the categories."""
+    """Panels, each with its settings in words, against a numeric option or else categories."""
 
     against: str
-    panels: list[tuple[str, list[Point]]]
+    panels: list[tuple[list[str], list[Point]]]
     categories: Sequence[str] = ()  # The options that name a category.
 
 
@@ -137,7 +137,7 @@ def views_of(points: list[Point], settings: Sequence[str]) -> list[View]:
         curves = [group for group in grouped(points, others) if len(grouped(group, [option])) > 1]
         covered = {point for group in curves for point in group}
         if covered - shown or 0 < len(curves) <= _FEW_PANELS:
-            panels = [(", ".join(setting_words(group[0], others)), group) for group in curves]
+            panels = [(setting_words(group[0], others), group) for group in curves]
             views.append(View(option, panels))
             shown |= covered
     # A setting that some data set has on no curve is compared across all data sets.
@@ -145,7 +145,7 @@ def views_of(points: list[Point], settings: Sequence[str]) -> list[View]:
     left = {point for group in alike if not shown.issuperset(group) for point in group}
     if rest := [point for point in points if point in left]:
         varying = [name for name in settings if len(grouped(rest, [name])) > 1]
-        title = ", ".join(setting_words(rest[0], [n for n in settings if n not in varying]))
+        title = setting_words(rest[0], [name for name in settings if name not in varying])
         against = "dataset" if varying == ["dataset"] else "setting" if varying else "method"
         views.append(View(against, [(title, rest)], varying or ["method"]))
     return views

@@ -144,8 +144,8 @@ def _results(measure: Measure, points: list[Point], settings: Sequence[str]) -> 
     summaries = {point: point.summary(measure) for point in points}
     if cached := sum(summary.gaps[CACHED] for summary in summaries.values()):
         yield (
-            f"The cache shortened {counted(cached, 'cell')}, whose times are no timings and are "
-            "left out. To time every cell, run the sweep with bypass_cache = true."
+            f"The cache shortened {counted(cached, 'cell')}. Such times are no timings, so they "
+            "are left out. To time every cell, run the sweep with bypass_cache = true."
         )
     measured = {point.grid["method"] for point in points if summaries[point].values}
     if measure not in (_SAVING, _TIME):  # Not every method has the others.

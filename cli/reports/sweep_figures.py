@@ -28,7 +28,7 @@ from cli.reports.study import GAPS, Measure, Point, View, grouped, setting_words
 from imin_core.plan import METHODS
 
 _COLOURS = (BLUE, SKY, PURPLE, GREEN, ORANGE, GREY, "#882255", RED, INK, "#999933", "#332288")
-_MARKERS = "osD^vX*P<>dph8"
+_MARKERS = "osp^vD*<>dXPhH"
 _DASHES = ("-", (0, (4, 1.5)), (0, (1, 1.2)), (0, (5, 1.5, 1, 1.5)))
 _AXES = {"k": "Budget k", "draw_sources": "Sources |S|"}
 _WIDE_RANGE = 30  # Values that differ by this factor go on a logarithmic axis.
@@ -44,9 +44,12 @@ def draw_view(view: View, measure: Measure, canvas: Canvas) -> None:
     crowded = view.categories and len(every) > 8
     width = PAGE_WIDTH if across > 1 or crowded else 4.4
     columns = min(len(methods), 4 if width == PAGE_WIDTH else 3)
-    height = (2.6 if count == 1 else 2.05) * down + 0.2 * math.ceil(len(methods) / columns)
-    canvas.set_size_inches(width, height)
-    for place, (title, points) in enumerate(view.panels):
+    gaps = [gap for gap in GAPS if any(point.summary(measure).gaps[gap] for point in every)]
+    titles = [_title(title, int(width * 12 / across)) for title, _ in view.panels]
+    above = _ROW / 72 * (len(gaps) + max(title.count("\n") for title in titles))
+    height = ((2.7, 2.3, 1.95)[across - 1] + above) * down
+    canvas.set_size_inches(width, height + 0.2 * math.ceil(len(methods) / columns))
+    for place, (_, points) in enumerate(view.panels):
         axes = canvas.add_subplot(down, across, place + 1)
         if view.categories:
             places = _place_categories(axes, view, points, int(width * 12))
@@ -54,18 +57,24 @@ def draw_view(view: View, measure: Measure, canvas: Canvas) -> None:
             places = _place_numbers(axes, view.against, points)
         _draw_series(axes, places, measure, joined=not view.categories)
         _scale(axes, points, measure, across_categories=len(view.categories) > 0)
-        rows = _mark_gaps(axes, places, measure, dodge=not view.categories)
-        # A title may wrap between its settings.
-        room = int(width * 13 / across)
-        pieces = [legible(piece, room) for piece in title.split(", ")[:6]]
-        glue = ", " if sum(map(len, pieces)) + 2 * len(pieces) <= room else ",\n"
-        axes.set_title(glue.join(pieces), pad=6 + _ROW * rows, y=1)
+        _mark_gaps(axes, places, measure, gaps, dodge=not view.categories)
+        axes.set_title(titles[place], pad=6 + _ROW * len(gaps), y=1)
         if place % across == 0:
             axes.set_ylabel(measure.axis)
     if view.against != "method":
         line = {"linestyle": "none"} if view.categories else {}
         keys = [Line2D([], [], label=method, **_look(method) | line) for method in methods]
         canvas.legend(handles=keys, loc="outside upper center", ncols=columns)
+
+
+def _title(settings: Sequence[str], room: int) -> str:
+    lines: list[str] = []
+    for words in (legible(setting, room) for setting in settings):
+        if lines and len(lines[-1]) + len(words) + 2 <= room:
+            lines[-1] += f", {words}"
+        else:
+            lines.append(words)
+    return "\n".join(lines)
 
 
 def _look(method: str) -> dict[str, Any]:
@@ -171,16 +180,22 @@ def _scale(
         axes.set_yticks([])
 
 
-def _mark_gaps(axes: Axes, places: dict[Point, float], measure: Measure, *, dodge: bool) -> int:
-    """Put each kind of gap in a row of its own above the panel; return the number of rows."""
+def _mark_gaps(
+    axes: Axes, places: dict[Point, float], measure: Measure, kinds: Sequence[str], *, dodge: bool
+) -> None:
+    """Put each kind of gap in a row of its own above the panel."""
     inches = axes.figure.dpi_scale_trans
     gaps = {point: point.summary(measure).gaps for point in places}
-    kinds = [kind for kind in GAPS if any(found[kind] for found in gaps.values())]
     for row, kind in enumerate(kinds):
+        if not (marked := [point for point in places if gaps[point][kind]]):
+            continue
         lift = (row + 0.8) * _ROW
         look: dict[str, Any] = {"ha": "right", "va": "center", "size": 7.5}
         axes.annotate(kind, (0, 1), (-6, lift), "axes fraction", "offset points", **look)
-        marked = [point for point in places if gaps[point][kind]]
+        lifted = axes.transAxes + ScaledTranslation(0, lift / 72, inches)
+        guide = Line2D([0, 1], [1, 1], linewidth=8, color="#f1f1f1", solid_capstyle="butt")
+        guide.set(transform=lifted, clip_on=False)
+        axes.add_artist(guide)
         for point in marked:
             peers = [peer for peer in marked if places[peer] == places[point]]
             step = min(5.5, 20 / len(peers)) if dodge else 0
@@ -189,4 +204,3 @@ def _mark_gaps(axes: Axes, places: dict[Point, float], measure: Measure, *, dodg
             mark = Line2D([places[point]], [1], transform=moved, **_look(point.grid["method"]))
             mark.set_clip_on(False)
             axes.add_artist(mark)
-    return len(kinds)
