@@ -262,6 +262,14 @@ def _doubt(values: Sequence[Sequence[str]], candidates: list[int]) -> str:
         tree = _counts_rows(values[second][:-1]) or not sets[second] & sets[others[0]]
         if not tree and (alike(second, others[0]) or len(values[first]) >= 100):
             return f"column {first + 1} counts the rows, as an index does"
+    shuffled_index = sets[first] == {str(row) for row in range(len(values[first]))}
+    cycle = sets[first] == sets[second]
+    if (
+        shuffled_index
+        and not (cycle or _counts_rows(values[first]))
+        and alike(second, others[0], 2)
+    ):
+        return f"column {first + 1} numbers the rows, as an index does"
     star = (
         len(sets[first]) == 1 and len(values[first]) < 50 and notation.is_number(values[first][0])
     )

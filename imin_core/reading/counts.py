@@ -93,7 +93,7 @@ def add_unlisted_nodes(arcs: Collector, nodes: int, first: int | None = None) ->
     if first is None:
         arcs.notes.append(f"Left out {unlisted} that the file counts but never names.")
         return
-    limits.check_size(nodes=nodes)
+    limits.check_unlisted(nodes - ids.count)
     arcs.add_nodes(np.arange(first, first + nodes, dtype=np.int32))
     arcs.notes.append(f"Kept {unlisted} that the file counts but no arc names.")
 

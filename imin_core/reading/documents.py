@@ -252,7 +252,6 @@ def read_pajek(blocks: Iterator[Block], options: ReadOptions) -> Findings:
                     )
             document.add(tail, head, both_ways, number, {"weight": weight} if weight else {})
     if len(document.names) < (vertices or 0):
-        if (vertices or 0) > 10**6 + 2 * len(document.tails):
-            raise InputError("*Vertices counts far more nodes than the file uses. Correct it.")
+        limits.check_unlisted((vertices or 0) - len({*document.tails, *document.heads}))
         document.names = dict.fromkeys(map(str, range(1, (vertices or 0) + 1)), "") | document.names
     return document.findings("Pajek", "line", use_names=True)

@@ -8,6 +8,7 @@ LINE_BYTES = 4_000_000
 LABEL_BYTES = 1_000
 COLUMNS = 20_000
 NODES = 20_000_000
+UNLISTED_NODES = 2_000_000  # Counted by a header, but named nowhere.
 ARCS = 250_000_000
 UNPACKED_BYTES = 10_000_000_000
 DOCUMENT_BYTES = 250_000_000  # GML, workbooks and label lists are held in memory whole.
@@ -39,3 +40,8 @@ def check_unpacked(size: int, packed: int) -> None:
     if size > max(FREELY_UNPACKED_BYTES, PACKING_RATIO * packed):
         fix = "That is typical of a decompression bomb; if you trust the file, unpack it first."
         refuse("its unpacked size", PACKING_RATIO, "times its packed size", fix)
+
+
+def check_unlisted(nodes: int) -> None:
+    if nodes > UNLISTED_NODES:
+        refuse("its count of nodes", UNLISTED_NODES, "nodes that no line names", "Correct it.")

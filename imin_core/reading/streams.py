@@ -51,32 +51,30 @@ class Stream(io.RawIOBase):
         self.file = file
         self._meter = meter
         self._size = 0
-        self.head = self._unread = self._fill(HEAD_BYTES)
+        # Unpacking is far quicker than parsing, so unpack enough ahead to know a bomb at once.
+        ahead = HEAD_BYTES if file is meter else limits.FREELY_UNPACKED_BYTES + 1
+        self._unread = io.BytesIO()
+        self._unread.writelines(self._parts(ahead))
+        self._unread.seek(0)
+        self.head = self._unread.read(HEAD_BYTES)
+        self._unread.seek(0)
 
     def readable(self) -> bool:
         return True
 
-    def read(self, size: int = -1) -> bytes:
-        if size < 0:
-            return self.whole()
-        data, self._unread = self._unread[:size], self._unread[size:]
-        return data + self._fill(size - len(data))
+    def read(self, size: int = 2**21) -> bytes:
+        data = self._unread.read(size)
+        if len(data) < size:
+            self._unread = io.BytesIO()
+        return b"".join([data, *self._parts(size - len(data))])
 
-    def whole(self) -> bytes:
-        data = self.read(limits.DOCUMENT_BYTES + 1)
-        if len(data) > limits.DOCUMENT_BYTES:
-            limits.refuse_document()
-        return data
-
-    def _fill(self, size: int) -> bytes:
-        parts = []
+    def _parts(self, size: int) -> Iterator[bytes]:
         with damage_explained():
-            while size > 0 and (part := self.file.read(min(size, 2**22))):
-                parts.append(part)
+            while size > 0 and (part := self.file.read(min(size, 2**21))):
                 size -= len(part)
                 self._size += len(part)
                 limits.check_unpacked(self._size, self._meter.consumed)
-        return b"".join(parts)
+                yield part
 
 
 @contextmanager

@@ -240,13 +240,15 @@ def test_hostile_input_is_refused_under_a_cap_on_memory(tmp_path):
 
     huge = b"%%MatrixMarket matrix coordinate pattern general\n2000000000 2000000000 1\n1 2\n"
     cases = [
-        (bomb(b"a"), "line 1 is beyond the limit"),
-        (bomb(b"\x00"), "binary"),
+        (bomb(b"a"), "bomb"),
+        (bomb(b"\x00"), "bomb"),
+        (bomb(b"1 2\n#\n"), "bomb"),
         (bomb(b"\n"), "bomb"),
         (bomb(b"# a comment\n"), "bomb"),
         (bomb(b"100000 200000\n"), "bomb"),
         (b"1," * 1_900_000, "fields"),
         (huge, "20,000,000 nodes"),
+        (huge.replace(b"2000000000", b"19000000"), "no line names"),
         (b"1 4000000000000\n", "<Graph of 2 nodes"),
     ]
     paths = [tmp_path / str(index) for index in range(len(cases))]
