@@ -1,0 +1,76 @@
+"""Makes the filled database that every later release must open.
+
+Run `python -m tests.database.make_fixture` when a release has a new schema revision. It keeps a
+backup of real runs, and what the commands said about them. Never remake a released one.
+"""
+
+import json
+import random
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+from db.datasets import get_dataset
+from db.lookup import find_run
+from db.runs import start_run
+from db.schema import HEAD
+from tests.support.postgres import private_home
+
+FIXTURES = Path(__file__).with_name("fixtures")
+QUICK = "--target-ratio 0.5 --simulations 200 --beta 0.4 --gamma 0.4"
+STUDY = """
+datasets = ["plain"]
+method = ["lhga", "degree"]
+k = 2
+draw_sources = 2
+repeats = 1
+simulations = 200
+target_ratio = 0.1
+"""
+
+
+def imin(arguments, stdin=None, check=True, cwd=None):
+    command = [sys.executable, "-m", "cli.main", *arguments.split()]
+    return subprocess.run(
+        command, input=stdin, stdout=subprocess.PIPE, text=True, check=check, cwd=cwd
+    ).stdout
+
+
+def fill(folder):
+    rng = random.Random(0)
+    names = ["Zoë", "李雷", "007", *map(str, range(1, 28))]
+    arcs = sorted({(rng.choice(names), rng.choice(names)) for _ in range(90)})
+    plain = "".join(f"{tail}\t{head}\n" for tail, head in arcs)
+    weighted = "".join(f"{tail},{head},{rng.uniform(0.1, 0.5):.2f}\n" for tail, head in arcs)
+    imin("ingest - --name plain", plain)
+    imin("ingest - --name weighted --probability-column p", f"source,target,p\n{weighted}")
+    imin(f"run plain -k 2 --sources Zoë,007 --name first {QUICK}")
+    imin("rerun first -k 3 --name wider")
+    imin("score first --blockers 李雷,5 --name given")
+    imin(f"run weighted -k 1 --draw-sources 2 --probability column --method gsbm {QUICK}")
+    imin("rerun first --method mc-greedy --worlds 100000000 --name refused", check=False)
+    (folder / "study.toml").write_text(STUDY)
+    imin("sweep study.toml", cwd=folder)
+    with start_run(get_dataset("plain"), find_run("first").parameters, versions={}):
+        pass  # It reads as crashed.
+
+
+def main():
+    FIXTURES.mkdir(exist_ok=True)
+    with tempfile.TemporaryDirectory() as home, private_home(home):
+        try:
+            fill(Path(home))
+            runs = json.loads(imin("history --reverse --limit 0 --format json"))
+            queries = ["datasets", "ratios", "compare 1 2", "sweeps study"]
+            queries += [f"show {run['id']}" for run in runs]
+            said = {query: json.loads(imin(f"{query} --format json")) for query in queries}
+            imin(f"db backup {home}/backup.zip")
+            (FIXTURES / f"{HEAD}.zip").write_bytes(Path(home, "backup.zip").read_bytes())
+        finally:
+            imin("down")
+    (FIXTURES / f"{HEAD}.json").write_text(json.dumps(said) + "\n")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,43 @@
+import json
+
+import pytest
+
+from db.datasets import load_graph
+from db.lookup import dataset_of, find_run
+from db.samples import StoredSamples
+from db.schema import REVISIONS
+from db.stages import load_outcome
+from tests.database.made_up import command, sql
+from tests.database.make_fixture import FIXTURES
+from tests.database.real_runs import real_run
+
+
+def assert_still_says(now, then):
+    """Later releases may add fields, but neither drop nor change one."""
+    if isinstance(then, dict):
+        for name, value in then.items():
+            assert_still_says(now[name], value)
+    elif isinstance(then, list):
+        for new, old in zip(now, then, strict=True):
+            assert_still_says(new, old)
+    else:
+        assert now == (pytest.approx(then, rel=1e-12) if isinstance(then, float) else then)
+
+
+@pytest.mark.parametrize("revision", REVISIONS)
+def test_it_opens_reads_as_it_did_and_takes_a_new_run(database, revision):
+    assert command("db", "restore", FIXTURES / f"{revision}.zip").code == 0
+
+    for query, said in json.loads((FIXTURES / f"{revision}.json").read_text()).items():
+        assert_still_says(command(*query.split(), "--format", "json").json, said)
+        assert command(*query.split()).code == 0
+    assert {"completed", "failed", "crashed"} == {row[0] for row in sql("SELECT status FROM runs")}
+    assert all(load_outcome(key) for (key,) in sql("SELECT key FROM imin_store.stage_result"))
+    assert command("export", "first", "--what", "samples").csv
+
+    first, last = find_run("first"), find_run("last")
+    dataset = dataset_of(first)
+    store = StoredSamples(dataset, lambda stream: "today")
+    added = real_run(dataset, load_graph(dataset), first.parameters, store)
+    assert added == last.id + 1
+    assert command("compare", first.id, added, "--format", "json").json["pairs"][0]["worlds"] == 200
