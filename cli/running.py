@@ -5,6 +5,7 @@ Each checks its input first, then starts the service, and only then imports Pref
 
 import os
 from functools import cache
+from importlib import import_module
 from typing import Annotated, Any
 
 import typer
@@ -17,6 +18,7 @@ from db.connection import ensure_ready
 from db.datasets import check_name
 from db.lookup import find_run
 from flows.forecast import forecast
+from flows.loading import loading_code
 from flows.origins import find_origin
 from flows.preparing import prepare_run
 from flows.requests import RunRequest, rerun_request, score_request
@@ -136,6 +138,8 @@ def connect() -> Address:
     address = control.connect(note)
     # A command words its own progress and errors. Prefect's log still reaches the UI.
     os.environ["PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL"] = "CRITICAL"
+    with loading_code():
+        import_module("flows.run")
     return address
 
 

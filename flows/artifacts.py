@@ -10,7 +10,7 @@ from prefect.context import FlowRunContext
 from prefect.logging import get_run_logger
 
 from flows.chart import bounds_chart
-from flows.text import code_span, markdown_text
+from flows.text import markdown_cell, markdown_text
 from imin_core.result import Result
 from imin_core.wording import accounts, describe
 
@@ -76,7 +76,7 @@ def _summary(run_id: int, dataset: str, result: Result) -> str:
 def _blockers(result: Result) -> str:
     picks = list(zip(result.blockers, result.saved_by_prefix, strict=True))
     rows = (
-        (str(number), code_span(label).replace("|", "\\|"), accounts(saved))
+        (str(number), markdown_cell(label), accounts(saved))
         for number, (label, saved) in enumerate(picks[:_MOST_ROWS], 1)
     )
     table = markdown_table(("Pick", "Account", "Accounts saved so far"), rows)

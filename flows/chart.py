@@ -11,11 +11,9 @@ _LOWER, _UPPER = "#0072b2", "#d55e00"
 
 
 def bounds_chart(rounds_by_stage: Mapping[str, Sequence[Round]]) -> str:
-    """One panel for each stage, on a shared scale."""
-    highest = max(max(r.lower, r.upper) for rounds in rounds_by_stage.values() for r in rounds)
-    ticks = _ticks(highest)
+    """One panel for each stage."""
     panels = "".join(
-        f'<g transform="translate({index * _WIDTH})">{"".join(_panel(stage, rounds, ticks))}</g>'
+        f'<g transform="translate({index * _WIDTH})">{"".join(_panel(stage, rounds))}</g>'
         for index, (stage, rounds) in enumerate(rounds_by_stage.items())
     )
     width = _WIDTH * len(rounds_by_stage)
@@ -34,7 +32,9 @@ def _ticks(highest: float) -> list[float]:
     return [step * index for index in range(math.ceil(highest / step) + 1)]
 
 
-def _panel(stage: str, rounds: Sequence[Round], ticks: Sequence[float]) -> Iterator[str]:
+def _panel(stage: str, rounds: Sequence[Round]) -> Iterator[str]:
+    ticks = _ticks(max(max(r.lower, r.upper) for r in rounds))
+
     def x(index: int) -> float:
         return round(_LEFT + (_RIGHT - _LEFT) * (index + 0.5) / len(rounds), 1)
 

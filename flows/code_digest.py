@@ -42,6 +42,7 @@ def examine_source(source: bytes, module: str) -> tuple[str, list[str]]:
     return digest_of(_shape(tree))[:20], sorted(names)
 
 
+@cache
 def _is_keyed(name: str) -> bool:
     # Readers reach a stage only through the graph, which is keyed by its content. A package
     # has no file of its name, which leaves its __init__ out.

@@ -24,8 +24,8 @@ from flows.sweeps.flow import sweep
 
 FLOWS: list[Flow[..., Any]] = [served.ingest, served.run, served.rerun, sweep]
 
-_POLL_SECONDS = 1
-_TIDY_SECONDS = 5
+_POLL_SECONDS = 2
+_TIDY_SECONDS = 10
 _UNFINISHED = ["PENDING", "RUNNING", "CANCELLING"]
 
 

@@ -55,7 +55,7 @@ class Attempt(Generic[T]):
     def ended(self) -> bool:
         return bool(self._values) or self.error is not None
 
-    def state(self) -> State:
+    def state(self, message: str | None = None) -> State:
         self.error = None
         try:
             self._values.append(self._work())
@@ -68,7 +68,7 @@ class Attempt(Generic[T]):
                 get_run_logger().exception("This looks like a bug in imin.")
             return Failed(message=word(error))
         cached = self._is_cached is not None and self._is_cached(self._values[0])
-        return Completed(name="Cached") if cached else Completed()
+        return Completed(name="Cached" if cached else "Completed", message=message)
 
     def value(self) -> T:
         if self.error is not None:
@@ -87,7 +87,7 @@ def as_task(
     attempt = Attempt(work, is_cached)
 
     def step() -> State:
-        return attempt.state()
+        return attempt.state(name)  # The flow's log does not say which task a line is from.
 
     task = Task(
         step,

@@ -1,6 +1,7 @@
 """Gets each stage's outcome from PostgreSQL, or computes and stores it."""
 
-from contextlib import ExitStack
+import sys
+from contextlib import ExitStack, nullcontext
 from importlib import import_module
 from typing import TYPE_CHECKING
 
@@ -9,6 +10,7 @@ from db.samples import StoredSamples
 from db.stages import Computed, StageDone, run_stage
 from flows.keys import key_of, parts_of, sampler_code
 from flows.listener import Listener
+from flows.loading import loading_code
 from flows.measure import measured
 from flows.requests import RunRequest
 from imin_core.plan import SOURCES, Stage
@@ -65,8 +67,9 @@ class StageRunner:
         return measured(lambda: engine.run(stage, self.outcomes, samples))
 
     def _start_engine(self) -> "Engine":
-        from imin_core.engine import Engine
-        from imin_core.warmup import load_kernels
+        with nullcontext() if "imin_core.warmup" in sys.modules else loading_code():
+            from imin_core.engine import Engine
+            from imin_core.warmup import load_kernels
 
         load_kernels(self._report_loading)
         graph = load_graph(self._request.dataset)

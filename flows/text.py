@@ -12,6 +12,11 @@ def markdown_text(text: str) -> str:
     return code_span(text) if re.search(r"(?i)://|www\.|\S@\S", text) else escaped
 
 
+def markdown_cell(label: str) -> str:
+    """A label in a table, where even a code span ends at a bare "|"."""
+    return code_span(re.sub(r"\\(?=\|)", r"\\x5c", label)).replace("|", "\\|")
+
+
 def code_span(text: str) -> str:
     text = printable(text)
     fence = "`" * (1 + max(map(len, re.findall("`+", text)), default=0))

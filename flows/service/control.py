@@ -47,7 +47,10 @@ def connect(note: Note) -> Address:
                 _start_worker(private=True, always=new_server)
             address = _wait_for_server()
             if new_server:
-                _wait_for_worker()
+                try:
+                    _wait_for_worker()  # Its deployments let the UI retry this command's runs.
+                except IminError as error:
+                    note(f"{error} Meanwhile commands work, but the UI can start no runs.")
             # Held until this process ends, which is what `down` waits for.
             fcntl.flock(_open_roll(), fcntl.LOCK_SH)
     settings.configure_client(address)

@@ -3,6 +3,7 @@
 import os
 import socket
 
+from flows.loading import loading_code
 from flows.service import settings
 from imin_core.errors import IminError, InputError
 
@@ -30,11 +31,11 @@ def serve_shared(host: str, port: int) -> None:
 
 def _serve(listener: socket.socket, login: str, origin: str) -> None:
     settings.configure_server(login, origin)
-    import uvicorn
-    from prefect.server.api.server import create_app
+    with loading_code():
+        import uvicorn
+        from prefect.server.api.server import create_app
 
+        app = create_app(final=True)
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-    config = uvicorn.Config(
-        create_app(final=True), log_level="warning", timeout_graceful_shutdown=3
-    )
+    config = uvicorn.Config(app, log_level="warning", timeout_graceful_shutdown=3)
     uvicorn.Server(config).run(sockets=[listener])

@@ -4,6 +4,7 @@ import asyncio
 import os
 import time
 
+from flows.loading import loading_code
 from flows.service import control, settings
 from imin_core.errors import InputError
 
@@ -16,7 +17,8 @@ def serve() -> None:
         raise InputError("The worker needs a Prefect server. Set PREFECT_API_URL to its address.")
     os.chdir(settings.state_folder())  # No file of the user's can shadow a package there.
     settings.configure_client(address)
-    from flows.deployments import serve_deployments
+    with loading_code():
+        from flows.deployments import serve_deployments
 
     deadline = time.monotonic() + _WAIT_SECONDS
     while not control.is_healthy(address) and time.monotonic() < deadline:

@@ -94,9 +94,9 @@ def test_a_custom_run_shows_its_artifacts_and_is_found_by_the_command(imin, page
     assert computed(shown(imin, "from the UI")) == ["choose", "score", "certify"]
 
 
-def test_the_ingest_form_reads_a_file_with_options(imin, page):
-    path = imin.folder / "typed in.csv"
-    path.write_text("from,to\nann,bob\nbob,cy\n")
+def test_the_ingest_form_takes_options_and_labels_stay_text_on_the_page(imin, page):
+    path, label = imin.folder / "typed in.csv", "a|`<i>b</i>` *c* [d](e) www.f.invalid"
+    path.write_text(f"from,to\nann,{label}\n{label},cy\n")
     open_form(imin, page, "ingest")
     field(page, "textbox", "source").fill(str(path))
     field(page, "switch", "undirected").click()
@@ -104,6 +104,13 @@ def test_the_ingest_form_reads_a_file_with_options(imin, page):
     completed(imin, submit(page))
 
     assert imin.sql("SELECT nodes, arcs FROM datasets WHERE name = 'typed in'") == [(3, 4)]
+    run = imin.json("run", "typed in", "--sources", "ann", "--method", "lhga")
+    ids = {one["key"]: one["id"] for one in imin.api.of_flow_run("artifacts", run["flow_run_id"])}
+    page.goto(f"/v2/artifacts/artifact/{ids['blockers']}")
+    expect(page.get_by_role("cell", name=label, exact=True)).to_be_visible()
+    page.goto(f"/v2/artifacts/artifact/{ids['summary']}")
+    expect(page.get_by_text(f"Block {label} (lhga")).to_be_visible()
+    assert page.locator("a[href*='f.invalid']").count() == 0
 
 
 def test_retry_of_a_failed_run_does_only_the_unfinished_stages(imin, page):
