@@ -24,12 +24,12 @@ from imin_core.samplers.packing import largest_graph
 from imin_core.workers import Workers
 
 # Distances between counts are in units of √L, the noise of the k-th largest count L.
-_FIRST_PASS_SHARPNESS = 1.5  # e-folds of weight for each unit.
-_LATER_SHARPNESS = 0.4
-_UNITS_IN_A_BATCH = 0.25  # In the first pass, weights are renewed when L has grown so much.
-_UNITS_TO_NOTHING = 7.0  # So far below L, a weight is 0.
-_FEWEST_CONES_IN_A_BATCH = 4
-_LATER_PASSES = 5
+_FIRST_PASS_SHARPNESS = 0.7  # e-folds of weight for each unit.
+_LATER_SHARPNESS = 0.3
+_GROWTH_IN_A_BATCH = 0.04  # In the first pass, weights are renewed with this share of new cones.
+_UNITS_TO_NOTHING = 14.0  # So far below L, a weight is 0.
+_FEWEST_CONES_IN_A_BATCH = 16
+_LATER_PASSES = 4
 _BATCHES_IN_A_PASS = 24
 _FEWEST_CONES_TO_SHARE = 1000
 _LARGEST_SCORE = 40.0
@@ -128,8 +128,7 @@ class OptimumBound:
         k, nodes = self._budget.k, self._contenders(self._level)
         if k <= len(nodes):
             self._level = float(np.partition(self._named[nodes], -k)[-k])
-        batch = int(self.cones * _UNITS_IN_A_BATCH / math.sqrt(self._level))
-        batch = max(batch, _FEWEST_CONES_IN_A_BATCH)
+        batch = max(int(self.cones * _GROWTH_IN_A_BATCH), _FEWEST_CONES_IN_A_BATCH)
         self._batch_end += batch
         self._weights[self._weighted] = 0
         self._weighted = nodes

@@ -45,6 +45,8 @@ def describe_saving(run: Mapping[str, Any]) -> list[str]:
 def describe_proof(run: Mapping[str, Any]) -> list[str]:
     if run.get("certified_ratio") is None:
         return []
+    if run["optimum_bound"] == 0:
+        return ["No choice of blockers can save anybody here, so this answer is the best possible."]
     # A proved share is rounded down and a proved ceiling up, so both stay true.
     share = math.floor(round(run["certified_ratio"] * 1000, 6)) / 10
     noun = "blocker" if run["k"] == 1 else "blockers"

@@ -1,8 +1,8 @@
 """`refined`: SandIMIN's answer, improved by swaps on the true objective.
 
 Swaps cannot find blockers that only work together, so two more starts compete with SandIMIN's.
-Both thin out a set that is too large: all out-neighbours of the sources, and the nodes that the
-linear relaxation favours. Fresh worlds have the last word.
+One thins out the set of all the sources' out-neighbours, and one takes the nodes that the linear
+relaxation favours. Fresh worlds have the last word.
 """
 
 import math
@@ -43,7 +43,7 @@ def run(context: Context, inputs: Inputs, *, k: int, protect: tuple[int, ...]) -
     starts = {
         "sandimin": chosen,
         "neighbours": _thin(context, kept, budget, neighbours.tolist()),
-        "relaxation": _thin(context, kept, budget, _relaxation(context, budget)),
+        "relaxation": _relaxation(context, budget),
     }
     spreads = {name: kept.losses(start, kept.count)[-1] for name, start in starts.items()}
     start = min(starts, key=spreads.__getitem__)
@@ -74,14 +74,13 @@ def _keep_worlds(context: Context, spread: float) -> tuple[KeptWorlds, tuple[str
     return KeptWorlds(context.problem, worlds, context.workers), notes
 
 
-def _relaxation(context: Context, budget: Budget) -> list[int]:
+def _relaxation(context: Context, budget: Budget) -> tuple[int, ...]:
     bound = OptimumBound(budget)
     for piece in context.stream("refine-cones", context.problem.shared(ConeSampler)).read():
         bound.add(cones_of(piece.chunk), span_of(piece))
         if bound.cones >= _RELAXATION_CONES:
             break
-    heaviest: list[int] = bound.heaviest(2 * budget.k + 10).tolist()
-    return heaviest
+    return budget.filled(bound.heaviest(budget.k).tolist())
 
 
 def _thin(context: Context, kept: KeptWorlds, budget: Budget, nodes: list[int]) -> tuple[int, ...]:

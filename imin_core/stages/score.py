@@ -44,7 +44,7 @@ class _Totals:
 
     def is_precise(self) -> bool:
         means, margins = self.by_prefix()
-        return bool(0 < means[-1] and margins[-1] <= PRECISION * means[-1])
+        return bool(means[-1] > 0 and margins[-1] <= PRECISION * means[-1])
 
 
 def run(context: Context, inputs: Inputs, *, simulations: int | None) -> Outcome:

@@ -1,0 +1,57 @@
+"""Measures imin, and its peers in the same run. docs/benchmarks.md has the current tables."""
+
+import argparse
+import os
+import platform
+import sys
+from collections.abc import Callable
+from pathlib import Path
+
+from benchmarks import hard_cases, orchestration, quality, sampling, scale, speed
+from benchmarks.cases import CASES, Settings
+from imin_core import IminError
+from imin_core.workers import usable_cores
+
+SUITES: dict[str, Callable[[Settings], None]] = {
+    "sampling": sampling.run,
+    "speed": speed.run,
+    "quality": quality.run,
+    "gr": quality.run_against_gr,
+    "hard": hard_cases.run,
+    "flow": orchestration.run,
+    "scale": scale.run,
+    "growth": scale.run_growth,
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser("make bench ARGS=", description=__doc__)
+    add = parser.add_argument
+    add("suites", nargs="*", help=f"of {', '.join(SUITES)}; by default the first two")
+    beside = Path(__file__).resolve().parents[2] / "shared" / "data"
+    add("--data", type=Path, default=os.environ.get("IMIN_TEST_DATA", beside), help="SNAP's files")
+    add("--cases", nargs="+", choices=CASES, default=list(CASES))
+    add("--repeats", type=int, default=5)
+    add("--sandimin", type=Path, help="the authors' program, built by you")
+    add("--gr", type=Path, help="the published GreedyReplace program, built by you")
+    add("--peer-limit", type=float, default=3600, help="seconds, after which a peer is stopped")
+    given = parser.parse_args()
+    if unknown := set(given.suites) - set(SUITES):
+        parser.error(f"no suite {min(unknown)!r}; choose from {', '.join(SUITES)}")
+    for program in (given.sandimin, given.gr):
+        if program and not os.access(program, os.X_OK):
+            parser.error(f"{program} is not a program that can be run")
+    cases = tuple(given.cases)
+    settings = Settings(
+        given.data, cases, given.repeats, given.sandimin, given.gr, given.peer_limit
+    )
+    print(f"{platform.machine()}, {usable_cores()} cores, Python {platform.python_version()}")
+    try:
+        for suite in given.suites or list(SUITES)[:2]:
+            SUITES[suite](settings)
+    except IminError as error:
+        sys.exit(str(error))
+
+
+if __name__ == "__main__":
+    main()

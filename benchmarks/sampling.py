@@ -1,0 +1,133 @@
+"""The samplers on one thread: against CyNetDiff, against memory, and across probability models."""
+
+import os
+import sys
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from statistics import median
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+from benchmarks.cases import Settings
+from benchmarks.cynetdiff_peer import cascade_sizes, model_of
+from benchmarks.measuring import check, print_table, run_command, timed
+from imin_core import Graph
+from imin_core.kernels.table import Table
+from imin_core.problem import Problem
+from imin_core.request import find_nodes
+from imin_core.samplers.cones import ConeSampler
+from imin_core.samplers.trees import TreeSampler
+from imin_core.samplers.worlds import CascadeSampler, SavingSampler
+from imin_core.streams import Sampler
+
+_STEPS = 4_000_000
+_READS = 2_000_000
+_LOAD = "import time; from imin_core.warmup import load_kernels as load; t = time.time(); load()"
+
+
+def _problem(graph: Graph, sources: tuple[int, ...], probability: str | float) -> Problem:
+    nodes = np.sort(np.array(find_nodes(graph, list(map(str, sources)), "source"), np.int32))
+    return Problem(graph, nodes, probability, 0)
+
+
+def _nanoseconds(settings: Settings, work: Callable[[int], float]) -> float:
+    """For each unit; `work(repeat)` returns how many it did."""
+    runs = [timed(partial(work, repeat)) for repeat in range(settings.repeats + 1)][1:]
+    return median(1e9 * seconds / units for seconds, units in runs)
+
+
+def _draw(sampler: Sampler[Any], count: Callable[[Any], float]) -> Callable[[int], float]:
+    samples = max(1, int(_STEPS / sampler.cost.steps))
+    return lambda key: count(sampler.draw(key, 0, samples))
+
+
+def _follow(links: NDArray[np.uint32], reads: int) -> int:
+    place = 0
+    for _ in range(reads):
+        place = links[place]
+    return place
+
+
+def _random_read(settings: Settings, table: Table) -> float:
+    """One read that depends on the last, in as much memory as the table takes."""
+    order = np.random.default_rng(0).permutation((table.rows.nbytes + table.slots.nbytes) // 4)
+    links, follow = np.empty(len(order), np.uint32), numba.njit(_follow)
+    links[order] = np.roll(order, 1)
+
+    def read(_repeat: int) -> int:
+        follow(links, _READS)
+        return _READS
+
+    return _nanoseconds(settings, read)
+
+
+def _rates(settings: Settings, name: str) -> dict[str, Any]:
+    problem = _problem(*settings.load(name), "in-degree")
+    model, sources = model_of(problem), len(problem.sources)
+    ours = SavingSampler(problem, ()).draw(0, 0, 2000).arrays["before"]
+    theirs = cascade_sizes(model, 2000) - sources
+    error = np.hypot(ours.std(), theirs.std()) / 2000**0.5
+    check(abs(ours.mean() - theirs.mean()) < 4 * error, "the spread differs from CyNetDiff's")
+    count = int(500_000 / ours.mean())
+    peer = _nanoseconds(settings, lambda _: int((cascade_sizes(model, count) - sources).sum()))
+    cascade = _nanoseconds(
+        settings, _draw(CascadeSampler(problem), lambda c: c.arrays["reached"][0])
+    )
+    trees = _draw(TreeSampler(problem), lambda chunk: len(chunk.arrays["nodes"]) - chunk.count)
+    cones = ConeSampler(problem)
+    return {
+        "Case": name,
+        "CyNetDiff": peer,
+        "Cascade": cascade,
+        "Faster": f"{peer / cascade:.1f}×",
+        "World with tree": _nanoseconds(settings, trees),
+        # A walk takes about one step for a node and one for the arc that led to it.
+        "Cone walk": _nanoseconds(settings, _draw(cones, lambda chunk: chunk.steps / 2)),
+        "Cone try": _nanoseconds(settings, _draw(cones, lambda chunk: chunk.count)),
+        "Random read": _random_read(settings, problem.backward),
+    }
+
+
+def _models(settings: Settings, name: str) -> dict[str, Any]:
+    graph, sources = settings.load(name)
+    mean = graph.nodes / graph.arcs
+    graph = replace(graph, probabilities=np.random.default_rng(0).uniform(0, 2 * mean, graph.arcs))
+
+    def costs(probability: str | float) -> NDArray[np.float64]:
+        problem = _problem(graph, sources, probability)
+        samplers = CascadeSampler(problem), ConeSampler(problem)
+        return np.array([_nanoseconds(settings, _draw(s, lambda c: c.steps)) for s in samplers])
+
+    base = costs("in-degree")
+    models: dict[str, str | float] = {
+        "Constant": mean,
+        "Trivalency": "trivalency",
+        "Column": "column",
+    }
+    ratios = {title: costs(probability) / base for title, probability in models.items()}
+    return {"Case": name} | {title: f"{f:.2f} / {b:.2f}" for title, (f, b) in ratios.items()}
+
+
+def _compilation() -> dict[str, float]:
+    with TemporaryDirectory() as folder:
+        command = [sys.executable, "-c", f"{_LOAD}; print(time.time() - t)"]
+        environment = {**os.environ, "NUMBA_CACHE_DIR": folder}
+        titles = "Compile, once", "Load, in each process"
+        return {title: float(run_command(command, environment).output) for title in titles}
+
+
+def run(settings: Settings) -> None:
+    print_table(
+        "Nanoseconds for each node reached, on one thread; for a try and a read, for each of them.",
+        (_rates(settings, name) for name in settings.cases),
+    )
+    print_table(
+        "Cost of a step (a node or a live arc) against 1 / in-degree's: forward / backward.",
+        (_models(settings, name) for name in settings.cases),
+    )
+    print_table("Seconds for the kernels, which no other figure includes.", [_compilation()])

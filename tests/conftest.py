@@ -1,0 +1,7 @@
+"""Keeps the user's own settings and Prefect's telemetry out of every test."""
+
+import os
+
+os.environ["DO_NOT_TRACK"] = "1"
+for name in ("IMIN_DATABASE_URL", "IMIN_SNAP_MIRROR", "PREFECT_API_URL", "PREFECT_API_AUTH_STRING"):
+    os.environ.pop(name, None)
