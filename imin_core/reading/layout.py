@@ -85,6 +85,11 @@ def find_layout(head: Head, options: ReadOptions, notes: list[str], sized: bool)
             attribute = "weight" if notation.is_digits(wanted) else wanted
             options = options.model_copy(update={"probability_column": str(len(names))})
     columns = choose_columns(names, sample, options, f"line {model.line}", notes)
+    if dialect.braces and len(names) - 1 in (columns.source, columns.target):
+        raise InputError(
+            f"column {len(names)} holds NetworkX's attributes, not labels. Check --columns, and "
+            "that each line has a source and a target before its braces."
+        )
     _refuse_split_decimals(columns, sample, dialect, model)
     ends = [row[end] for row in sample for end in (columns.source, columns.target)]
     comments = replace(comments, width=len(names), numeric=notation.mostly_numbers(ends))

@@ -14,3 +14,7 @@ def test_no_break_space_is_padding_in_both_parsers():
 
 def test_direction_column_taken_as_probabilities():
     assert_refused("Source,Target,Type\n1,2,Directed\n", "'Directed'", probability_column=3)
+
+
+def test_braces_taken_as_labels():
+    assert_refused("1 2 {'weight': 0.9}\n", "attributes, not labels", columns="1,3")
