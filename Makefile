@@ -20,7 +20,7 @@ demo: install
 	.venv/bin/imin run demo
 
 test: install
-	$(RUN) pytest $(ARGS)
+	$(RUN) pytest -n 2 --dist loadfile $(ARGS)
 
 lint: install
 	$(RUN) ruff check .

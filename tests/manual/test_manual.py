@@ -1,0 +1,79 @@
+"""The manual's commands run as they are printed, and its links lead somewhere."""
+
+import re
+import shlex
+import shutil
+
+import pytest
+
+from tests.support.data import ROOT, snap_file
+from tests.support.service import Imin
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", (ROOT / page).read_text(), re.M | re.S)
+
+
+def commands(page):
+    lines = (line for block in blocks(page, "sh") for line in block.splitlines())
+    return [words for line in lines if (words := shlex.split(line, comments=True))]
+
+
+@pytest.fixture(scope="module")
+def newcomer(tmp_path_factory):
+    imin = Imin(tmp_path_factory.mktemp("manual"))
+    for name in ("wiki-Vote.txt.gz", "email-Eu-core.txt.gz"):
+        shutil.copy(snap_file(name), imin.mirror)
+    yield imin
+    imin("down")
+
+
+def test_the_readme_runs(newcomer):
+    printed = ""
+    for words in commands("README.md"):
+        if words[0] == "imin" and words != ["imin", "down"]:
+            printed += newcomer(*words[1:]).stdout
+        elif words == ["make", "demo"]:
+            # The environment is the one that runs this test, so it is not made again.
+            demo = newcomer("demo", program=("make", "-C", ROOT, "-o", "install")).stdout
+            assert re.search(r"Blocking saves .* of the\s+best.*http://127\.0\.0\.1", demo, re.S)
+            printed += "make demo"
+    assert printed.startswith("make demo")
+    assert "on wiki-Vote: completed" in printed
+
+
+def test_the_first_study_runs(newcomer):
+    (study,) = blocks("docs/first-study.md", "toml")
+    (newcomer.folder / "study.toml").write_text(study)
+    for _, *words in commands("docs/first-study.md"):
+        newcomer(*words)
+    runs = newcomer.json("history", "--dataset", "email-Eu-core")
+    assert [run["status"] for run in runs] == ["completed"] * 12
+    assert {path.suffix for path in newcomer.folder.rglob("*")} >= {".html", ".tex"}
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/python.md"])
+def test_the_python_examples_run(page, capsys):
+    for example in blocks(page, "python"):
+        exec(example, {})
+    assert "of the best" in capsys.readouterr().out
+
+
+def anchors(page):
+    titles = re.findall(r"^#+ (.*)", page.read_text(), re.M)
+    return {re.sub(r"[^\w\- ]", "", title.lower()).replace(" ", "-") for title in titles}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_to_pages_and_headings(page):
+    for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        assert not anchor or anchor in anchors(target), f"{path}#{anchor}"
+
+
+def test_the_readme_lists_every_page():
+    readme = PAGES[0].read_text()
+    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
