@@ -148,8 +148,8 @@ def draw_picture(picture: Picture, canvas: Canvas) -> None:
             _draw_link(axes, link, left, tops[place] + link.left, tops[place + 1] + link.right)
     kinds = {link.is_arc for links in picture.links for link in links}
     keys = [
-        Line2D([], [], color=GREY, linewidth=0.8, linestyle=dashes, label=label)
-        for is_arc, dashes, label in ((True, "-", "An arc"), (False, _DASHES, "A longer path"))
+        Line2D([], [], color=GREY, linewidth=0.8, linestyle="-" if is_arc else _DASHES, label=label)
+        for is_arc, label in ((True, "An arc"), (False, "A longer path"))
         if is_arc in kinds
     ]
     if keys:

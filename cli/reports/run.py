@@ -84,9 +84,9 @@ def _answer(run: Run) -> Iterator[Block]:
         more = f" and {len(sources) - len(shown):,} more" if len(shown) < len(sources) else ""
         drawn = "" if run["parameters"].get("sources") else ", drawn at random"
         yield (
-            f"The rumour starts at {', '.join(shown)}{more} (its sources{drawn}). A blocked "
-            "account neither hears it nor passes it on. An account is saved if the rumour would "
-            "have reached it and now does not."
+            f"The rumour starts at {counted(len(sources), 'source')}{drawn}: "
+            f"{', '.join(shown)}{more}. A blocked account neither hears it nor passes it on. An "
+            "account is saved if the rumour would have reached it and now does not."
         )
     if run["blockers"] is not None:
         picks, *findings = describe(run)
@@ -186,7 +186,8 @@ def _bounds(run: Run) -> Iterator[Block]:
     panels = {"Certificate" if name == "certify" else name.upper(): rounds[name] for name in rounds}
     caption = " ".join(
         [
-            "Each round doubles the samples. The ratio is the last lower bound over the upper one.",
+            "Each round doubles the samples. The ratio is the last lower bound over the upper one, "
+            "or 1 if the blockers are known to be the best.",
             *(_BOUNDS[stage] for stage in rounds if stage in _BOUNDS),
         ]
     )

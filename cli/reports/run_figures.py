@@ -49,7 +49,8 @@ def draw_saving(run: Mapping[str, Any], canvas: Canvas) -> None:
     plain_numbers(axes.yaxis)
     handles, labels = axes.get_legend_handles_labels()
     labels[-1] += ", with 95% interval"
-    canvas.legend([*handles[:-1], (band, line)], labels, loc="outside upper center")
+    keys: list[Any] = [*handles[:-1], (band, line)]
+    canvas.legend(keys, labels, loc="outside upper center")
 
 
 def draw_rounds(rounds: Mapping[str, Sequence[Mapping[str, Any]]], canvas: Canvas) -> None:
@@ -77,6 +78,7 @@ def draw_cascades(before: NDArray[Any], after: NDArray[Any], canvas: Canvas) -> 
     shares, tails = canvas.subplots(1, 2)
     smallest, largest = int(after.min()), int(before.max())
     logarithmic = largest > _HEAVY_TAIL * np.median(after)
+    edges: NDArray[Any]
     if logarithmic:
         edges = np.unique(np.geomspace(smallest, largest + 1, _BINS).round()) - 0.5
     else:

@@ -133,7 +133,7 @@ def _overview(sweep: Sweep, points: Sequence[Point]) -> Iterator[Block]:
 def _cell_record(cell: Cell) -> Row:
     return (
         cell.grid
-        | {"repeat": cell.repeat, "status": cell.status, "run_id": cell.run_id}
+        | {"repeat": cell.repeat, "status": cell.status, "run": cell.run_id}
         | {name: cell.figures.get(name) for name in FIGURES}
         | {"seconds": cell.seconds if cell.timing == FRESH else None, "timing": cell.timing}
         | {"samples": _own_samples(cell), "time_limit": cell.time_limit, "error": cell.error}
@@ -145,12 +145,12 @@ def _results(measure: Measure, points: list[Point], settings: Sequence[str]) -> 
     if cached := sum(summary.gaps[CACHED] for summary in summaries.values()):
         yield (
             f"The cache shortened {counted(cached, 'cell')}. Such times are no timings, so they "
-            "are left out. To time every cell, run the sweep with bypass_cache = true."
+            "are left out. To time every cell, run the sweep with --bypass-cache."
         )
     measured = {point.grid["method"] for point in points if summaries[point].values}
-    if measure not in (_SAVING, _TIME):  # Not every method has the others.
+    if measure in (_PAPER, _SAMPLES):  # Not every method has these.
         points = [point for point in points if point.grid["method"] in measured]
-    if not points:
+    if not points or (measure.is_ratio and not measured):
         return
     if measured and measure is not _SAMPLES:
         for view in views_of(points, settings):
@@ -224,7 +224,7 @@ def _summary_words(measure: Measure, summary: Summary) -> str:
 def _failures(points: Sequence[Point], settings: Sequence[str]) -> Iterator[Block]:
     rows = [
         {"setting": ", ".join(setting_words(point, settings)), "method": point.grid["method"]}
-        | {"repeat": cell.repeat, "run_id": cell.run_id, "why": _why(cell)}
+        | {"repeat": cell.repeat, "run": cell.run_id, "why": _why(cell)}
         for point in points
         for cell in point.cells
         if cell.status != "completed" and gap_of(cell) != UNFINISHED
@@ -233,7 +233,7 @@ def _failures(points: Sequence[Point], settings: Sequence[str]) -> Iterator[Bloc
         caption = "Cells that failed or passed their time limit"
         if len(rows) > _MOST_FAILURES_LISTED:
             caption += f": the first {_MOST_FAILURES_LISTED} of {len(rows):,}"
-        columns = [Column(key, key.removesuffix("_id")) for key in rows[0]]
+        columns = [Column(key, key) for key in rows[0]]
         yield Table("failures", f"{caption}.", columns, rows[:_MOST_FAILURES_LISTED], rows)
 
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
@@ -24,7 +25,7 @@ from cli.reports.canvas import (
     log_numbers,
     plain_numbers,
 )
-from cli.reports.study import GAPS, Measure, Point, View, grouped, setting_words, symbol
+from cli.reports.study import GAPS, Measure, Point, View, grouped, symbol, value_words
 from imin_core.plan import METHODS
 
 _COLOURS = (BLUE, SKY, PURPLE, GREEN, ORANGE, GREY, "#882255", RED, INK, "#999933", "#332288")
@@ -52,7 +53,7 @@ def draw_view(view: View, measure: Measure, canvas: Canvas) -> None:
     for place, (_, points) in enumerate(view.panels):
         axes = canvas.add_subplot(down, across, place + 1)
         if view.categories:
-            places = _place_categories(axes, view, points, int(width * 12))
+            places = _place_categories(axes, view, points, int(width * 13.5))
         else:
             places = _place_numbers(axes, view.against, points)
         _draw_series(axes, places, measure, joined=not view.categories)
@@ -63,7 +64,7 @@ def draw_view(view: View, measure: Measure, canvas: Canvas) -> None:
             axes.set_ylabel(measure.axis)
     if view.against != "method":
         line = {"linestyle": "none"} if view.categories else {}
-        keys = [Line2D([], [], label=method, **_look(method) | line) for method in methods]
+        keys = [Line2D([], [], label=method, **_look(method, **line)) for method in methods]
         canvas.legend(handles=keys, loc="outside upper center", ncols=columns)
 
 
@@ -77,7 +78,7 @@ def _title(settings: Sequence[str], room: int) -> str:
     return "\n".join(lines)
 
 
-def _look(method: str) -> dict[str, Any]:
+def _look(method: str, **changes: Any) -> dict[str, Any]:
     """A method looks the same in every report."""
     place = METHODS.index(method) if method in METHODS else len(METHODS)
     return {
@@ -86,6 +87,7 @@ def _look(method: str) -> dict[str, Any]:
         "linestyle": _DASHES[place % len(_DASHES)],
         "markersize": 4.5,
         "linewidth": 1.1,
+        **changes,
     }
 
 
@@ -116,11 +118,11 @@ def _place_categories(
     methods = list(dict.fromkeys(point.grid["method"] for point in points))
     step = 0 if view.against == "method" else min(0.7 / len(methods), 0.16)
     names = [
-        [group[0].grid["method"]]
-        if view.against == "method"
-        else [legible(words, 26) for words in setting_words(group[0], view.categories)]
+        [legible(value_words(group[0].grid[option]), 26) for option in view.categories]
         for group in categories
     ]
+    if view.against == "setting":
+        axes.set_xlabel(" and ".join(map(symbol, view.categories)))
     fits = max(len(line) for name in names for line in name) < room / len(names)
     slant: dict[str, Any] = {} if fits else {"rotation": 30, "ha": "right"}
     labels = ["\n".join(name) if fits else legible(", ".join(name), 40) for name in names]
@@ -138,16 +140,16 @@ def _place_categories(
 
 def _draw_series(axes: Axes, places: dict[Point, float], measure: Measure, *, joined: bool) -> None:
     for points in grouped(places, ["method"]):
-        look = _look(points[0].grid["method"])
+        look = partial(_look, points[0].grid["method"])
         summaries = [point.summary(measure) for point in points]
         spots = [places[point] for point in points]
         # A point without a value breaks the line.
         means = [math.nan if summary.mean is None else summary.mean for summary in summaries]
         if joined:
-            axes.plot(spots, means, **look | {"marker": None})
+            axes.plot(spots, means, **look(marker=None))
         known = [(spot, s) for spot, s in zip(spots, summaries, strict=True) if s.values]
-        for partial in (False, True):
-            if part := [(spot, s) for spot, s in known if bool(s.gaps) == partial]:
+        for hollow in (False, True):
+            if part := [(spot, s) for spot, s in known if bool(s.gaps) == hollow]:
                 axes.errorbar(
                     [spot for spot, _ in part],
                     [summary.mean or 0 for _, summary in part],
@@ -155,8 +157,8 @@ def _draw_series(axes: Axes, places: dict[Point, float], measure: Measure, *, jo
                     elinewidth=0.7,
                     capsize=2,
                     capthick=0.7,
-                    markerfacecolor="white" if partial else look["color"],
-                    **look | {"linestyle": "none"},
+                    markerfacecolor="white" if hollow else look()["color"],
+                    **look(linestyle="none"),
                 ).lines[0].set_clip_on(False)
 
 

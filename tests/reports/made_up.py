@@ -70,6 +70,7 @@ def scored_run(
         ),
         "certify": Outcome(
             {"certified_ratio": 0.7999, "optimum_bound": 1.25 * saved, "stop": "plateau"}
+            | {"paper_ratio": 0.25 if parameters.method == "sandimin" else None}
         ),
     }
     stored = parameters.model_dump(mode="json")

@@ -85,6 +85,13 @@ def test_the_command_writes_a_sweep_that_compiles(tiny, here):
     assert (first["mean"], first["sd"], first["repeats"], first["cached"]) == ("3.0", "", "1", "1")
 
 
+def test_a_ratio_is_shown_only_for_the_methods_that_have_it(tiny):
+    endings = {"degree": {}, "sandimin": {}, "ag": "inf"}
+    both = report(tiny, [(1, {"method": method}, ending) for method, ending in endings.items()])
+    assert named(both.tables, "paper-ratio").cells == [[tiny[0].name, "0.250"]]
+    assert named(both.tables, "certified-ratio").cells == [[tiny[0].name, "0.799", "0.799", "INF"]]
+
+
 def test_times_that_are_all_cached_make_no_figure(tiny):
     made_up_sweep(*tiny, [(1, {}, {"key": "shared"})], name="earlier")
     cached = report(tiny, [(1, {}, {"key": "shared"})])
