@@ -34,7 +34,7 @@ class Context:
     random_seed: int | None = None
     max_work: int | None = None
     max_memory: int | None = None
-    _uses: list[Stream] = field(default_factory=list)
+    _streams: list[Stream] = field(default_factory=list)
     _last_report: float = -_SECONDS_BETWEEN_REPORTS
 
     @property
@@ -70,11 +70,11 @@ class Context:
         identity = StreamId(self.posed.digest if self.posed else "", self.seed, name, sampler.kind)
         stream = Stream(identity, sampler, self.ceilings, self.workers, self.store, report, inspect)
         if listed:
-            self._uses.append(stream)
+            self._streams.append(stream)
         return stream
 
     def streams_read(self) -> tuple[StreamUse, ...]:
-        return tuple(stream.use for stream in self._uses)
+        return tuple(stream.use for stream in self._streams)
 
     def report(self, message: str, done: int = 0, total: int = 0) -> None:
         now = time.monotonic()

@@ -12,6 +12,12 @@ def times_listed(nodes: Ids, graph_nodes: int) -> Counts:
     return counts
 
 
+def holders_of(entries: Ids, first_entries: Counts) -> Counts:
+    """The sample that each entry belongs to."""
+    holders: Counts = np.searchsorted(first_entries, entries, side="right") - 1
+    return holders
+
+
 class EntryIndex:
     def __init__(self, nodes: Ids, graph_nodes: int) -> None:
         counts = times_listed(nodes, graph_nodes)

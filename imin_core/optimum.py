@@ -122,7 +122,8 @@ class OptimumBound:
         return nodes[self._budget.allowed[nodes]]
 
     def _scores(self, nodes: Counts) -> Reals:
-        return self._named[nodes] * (_FIRST_PASS_SHARPNESS / math.sqrt(self._level))
+        counts = self._named[nodes].astype(np.float64)
+        return counts * (_FIRST_PASS_SHARPNESS / math.sqrt(self._level))
 
     def _reweigh(self) -> None:
         k, nodes = self._budget.k, self._contenders(self._level)

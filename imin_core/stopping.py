@@ -12,7 +12,6 @@ from imin_core.streams import Stream
 class Race(NamedTuple):
     hits: Counts  # For each runner.
     tries: int
-    finished: bool  # False if a ceiling came first.
 
 
 def hits_needed(error: float, delta: float) -> int:
@@ -22,7 +21,7 @@ def hits_needed(error: float, delta: float) -> int:
 
 
 def race(cones: Stream, runners: int, needed: int) -> Race:
-    """Read cones until one runner has the hits needed.
+    """Read cones until one runner has the hits needed, or the stream meets its ceiling.
 
     The stream's `inspect` gives a row for each runner: which cones of the chunk are hits.
     """
@@ -32,6 +31,6 @@ def race(cones: Stream, runners: int, needed: int) -> Race:
         if running.size and running[:, -1].max() >= needed:
             last = int(np.argmax(running.max(axis=0) >= needed))
             tries = piece.chunk.first + int(piece.chunk.arrays["tries"][last]) + 1
-            return Race(running[:, last], tries, True)
+            return Race(running[:, last], tries)
         hits += piece.found.sum(axis=1)
-    return Race(hits, cones.samples, False)
+    return Race(hits, cones.samples)

@@ -24,7 +24,8 @@ _CACHE_LINE = 64
 def arcs_of(graph: "Graph", tails: NDArray[np.int32]) -> Counts:
     """The indices of the arcs that leave these nodes."""
     first, counts = graph.offsets[tails], graph.offsets[tails + 1] - graph.offsets[tails]
-    return np.repeat(first - (np.cumsum(counts) - counts), counts) + np.arange(counts.sum())
+    arcs: Counts = np.repeat(first - (np.cumsum(counts) - counts), counts)
+    return arcs + np.arange(len(arcs))
 
 
 def forward_table(graph: "Graph", chances: Reals, sources: NDArray[np.int32]) -> Table:

@@ -31,7 +31,9 @@ def _rehearse() -> None:
     """Run SandIMIN on a toy. The few kernels of other methods load when those first run."""
     offsets, heads = np.array([0, 2, 3, 4, 4]), np.array([1, 2, 3, 3], np.int32)
     toy = Graph(Labels.of("abcd"), offsets, heads, np.empty(0, np.int32))
-    parameters = Parameters(sources=("a",), k=1, delta=0.5, threads=1, simulations=2, max_work=1)
+    parameters = Parameters.checked(
+        {"sources": ["a"], "k": 1, "delta": 0.5, "threads": 1, "simulations": 2, "max_work": 1}
+    )
     outcomes: dict[str, Outcome] = {}
     with Engine(toy, parameters) as engine:
         for stage in stages_of(parameters.method):

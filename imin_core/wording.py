@@ -49,9 +49,9 @@ def describe_proof(run: Mapping[str, Any]) -> list[str]:
         return ["No choice of blockers can save anybody here, so this answer is the best possible."]
     # A proved share is rounded down and a proved ceiling up, so both stay true.
     share = math.floor(round(run["certified_ratio"] * 1000, 6)) / 10
-    noun = "blocker" if run["k"] == 1 else "blockers"
+    rivals = "single blocker" if run["k"] == 1 else f"{run['k']:,} blockers"
     sentences = [
-        f"No {run['k']:,} {noun} can save more than "
+        f"No {rivals} can save more than "
         f"{accounts(run['optimum_bound'], round_up=True)}; this is at least {share:g}% of the "
         f"best, with probability 1 − {run['delta']:.2g}.",
         _STOPS[run["certificate_stop"]],

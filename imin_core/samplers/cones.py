@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from imin_core.entry_index import times_listed
+from imin_core.entry_index import holders_of, times_listed
 from imin_core.kernels.cuts import MISSED, cover_sets, judge_cones
 from imin_core.kernels.jit import Counts, Ids, Mask
 from imin_core.kernels.packed import Packed, Pruning, draw_cones, new_pruning
@@ -76,7 +76,7 @@ class ConeCover:
         return int(np.count_nonzero(judge(piece.chunk, blocked)[span_of(piece)] != MISSED))
 
     def extend(self, pieces: Sequence[Piece]) -> None:
-        nodes, sizes = [self.nodes], [[0], np.diff(self._first_node)]
+        nodes, sizes = [self.nodes], [np.diff(self._first_node, prepend=0)]
         for piece in pieces:
             cones, span = cones_of(piece.chunk), span_of(piece)
             first_node = cones.first_node[span.start : span.stop + 1]
@@ -89,5 +89,5 @@ class ConeCover:
         return times_listed(self.nodes, self._graph_nodes)
 
     def cover(self, entries: Ids, gains: Counts) -> None:
-        sets = np.searchsorted(self._first_node, entries, side="right") - 1
+        sets = holders_of(entries, self._first_node)
         cover_sets(self.nodes, self._first_node, self._covered, gains, sets)

@@ -28,14 +28,14 @@ def gather(
         first_node, first_arc = np.zeros((2, len(indices) + 1), np.int64)
         out = Packed(first_node, first_arc, *buffers)
         done, graphs, taken = draw(indices, out)
-        parts.append(Packed(*(array.copy() for array in first_graphs(out, graphs))))
+        parts.append(Packed._make(array.copy() for array in _first_graphs(out, graphs)))
         kept.append(indices[:graphs])
         indices = indices[done:]
         steps += taken
     return join(parts), np.concatenate(kept), steps
 
 
-def first_graphs(graphs: Packed, count: int) -> Packed:
+def _first_graphs(graphs: Packed, count: int) -> Packed:
     nodes, arcs = graphs.first_node[count], graphs.first_arc[count]
     return Packed(
         graphs.first_node[: count + 1],

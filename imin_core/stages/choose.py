@@ -23,7 +23,7 @@ def run(context: Context, inputs: Inputs, *, gamma: float, delta: float) -> Outc
         return np.array([judge(chunk, blocked) == CUT for blocked in masks])
 
     cones = context.stream("choose", problem.shared(ConeSampler), cut_by_each)
-    cuts, tries, _ = race(cones, len(names), hits_needed(gamma, delta / 3))
+    cuts, tries = race(cones, len(names), hits_needed(gamma, delta / 3))
     winner = names[int(np.argmax(cuts))]
     savings = (cuts * (len(problem.targets) / tries)).tolist()
     weaker = f"the winner cut only {cuts.max():,} cones and may not be the best to within γ"

@@ -16,7 +16,7 @@ def run(context: Context, inputs: Inputs, *, beta: float, delta: float) -> Outco
     if not len(problem.targets):
         return Outcome({"spread": sources})
     cones = context.stream("spread", problem.shared(ConeSampler), _every_cone)
-    hits, tries, _ = race(cones, 1, hits_needed(beta, delta / 6))
+    hits, tries = race(cones, 1, hits_needed(beta, delta / 6))
     weaker = f"its estimate rests on {hits[0]:,} hits and may be off by more than β"
     return Outcome(
         {"spread": sources + len(problem.targets) * int(hits[0]) / tries},
