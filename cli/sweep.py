@@ -63,17 +63,17 @@ def sweep(
     from flows.sweeps.flow import CellsFailed, run_sweep
     from flows.watch import Cancellation
 
-    again = "Run it again to do only what is left."
+    again = "Run the sweep again to do only what is left."
     try:
         with TerminalListener() as listener:
             stored = run_sweep(file, study, graphs, scheduler, listener)
     except CellsFailed as error:
         print_sweep(error.sweep, output)
         raise
-    except Cancellation:
-        raise IminError(f"The sweep was cancelled in the Prefect UI. {again}") from None
+    except Cancellation as error:
+        raise IminError(f"{error} {again}") from None
     except KeyboardInterrupt:
-        note(f"The sweep was stopped. {again}")
+        note(f"Stopped. {again}")
         raise
     print_sweep(stored, output)
 

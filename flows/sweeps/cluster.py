@@ -11,8 +11,9 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
+from typing import Any
 
-from distributed import Future, get_worker
+from distributed import Client, Future, get_worker
 from prefect import task
 from prefect.cache_policies import NO_CACHE
 from prefect.settings import get_current_settings
@@ -28,6 +29,7 @@ from flows.watch import Cancellation
 from imin_core.errors import IminError
 from imin_core.records import Progress
 
+_CLIENT: type[Client] = PrefectDaskClient  # Its `submit` takes Prefect's tasks.
 _CONNECT_SECONDS = 10
 _POLL_SECONDS = 0.1
 _MOST_LOSSES = 3  # A cell that outlives this many workers is probably what kills them.
@@ -42,7 +44,7 @@ def cell_task(assignment: Assignment) -> Ending | None:
     def stop_if_abandoned(report: Progress) -> None:
         # Dask cannot interrupt a thread: it only marks the task of a client that has gone.
         if state.state == "cancelled":
-            raise Cancellation
+            raise Cancellation("The sweep that started this run was stopped.")
 
     threads = job.parameters.threads or worker.state.nthreads
     job = replace(job, parameters=job.parameters.model_copy(update={"threads": threads}))
@@ -59,7 +61,7 @@ def connect_cluster(address: str) -> Iterator["Cluster"]:
         stack.callback(lock.release)
         lock.try_acquire()
         try:
-            client = PrefectDaskClient(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+            client = _CLIENT(address, timeout=_CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError, TypeError) as error:
             raise IminError(
                 f"Cannot reach a Dask scheduler at {address} ({error}). "
@@ -80,11 +82,11 @@ def connect_cluster(address: str) -> Iterator["Cluster"]:
 
 
 class Cluster:
-    def __init__(self, client: PrefectDaskClient, demands: Demands) -> None:
+    def __init__(self, client: Client, demands: Demands) -> None:
         self._client, self._demands = client, demands
         self._vetted: set[str] = set()
         self._refused: set[str] = set()
-        self._running: dict[str, tuple[Assignment, Future]] = {}  # By worker.
+        self._running: dict[str, tuple[Assignment, Future[Any]]] = {}  # By worker.
         self._losses: Counter[int] = Counter()
 
     def look_for_workers(self) -> list[str]:

@@ -35,6 +35,7 @@ datasets = ["demo"]
 method = ["sandimin", "degree"]
 k = [5, 10]
 repeats = 2
+target_ratio = 0.8
 """
 _PAUSE_SECONDS = 0.5
 _MOST_ROWS = 1_000

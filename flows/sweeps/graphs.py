@@ -64,6 +64,8 @@ class StudyGraphs:
 
     def ingest(self, listener: Listener) -> dict[GraphEntry, StudyGraph]:
         """Store the graphs that are missing, each once it has passed the checks."""
+        if len(self._origins) > 1:
+            self.preview()  # A mistake about the last file must not leave the first one stored.
         with naming(self._study.label):
             return self._stored | {e: self._ingest(e, listener) for e in self._origins}
 

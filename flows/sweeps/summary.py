@@ -29,7 +29,9 @@ def averages(sweep: Sweep) -> list[dict[str, Any]]:
     groups: dict[str, list[Cell]] = defaultdict(list)
     for cell in sweep.cells:
         groups[repr([cell.grid.get(name) for name in axes])].append(cell)
-    rows = [{n: cells[0].grid.get(n) for n in axes} | _average(cells) for cells in groups.values()]
+    rows: list[dict[str, Any]] = [
+        {n: cells[0].grid.get(n) for n in axes} | _average(cells) for cells in groups.values()
+    ]
     for name in reversed(axes):
         values = [row[name] for row in rows]
         if all(isinstance(value, int | float) for value in values):

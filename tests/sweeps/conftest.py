@@ -1,0 +1,3 @@
+from tests.support.service import imin
+
+__all__ = ["imin"]
