@@ -1,6 +1,7 @@
 """The real command, held still in the middle of a stage until a test lets it go on."""
 
 import itertools
+import signal
 import sys
 import time
 from contextlib import contextmanager
@@ -78,6 +79,8 @@ def _main(place, gate, *arguments):
 
         # The stage has its lock and its outcome, and has not stored it.
         wait_after(StageRunner, "_compute", lambda runner, stage, samples: stage.name == place)
+    # As in a terminal: tests started as a shell's background job would ignore Ctrl-C.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     sys.argv = ["imin", *arguments]
     main()
 
