@@ -41,6 +41,11 @@ def field(page, role, name):
     return page.get_by_role(role, name=f"{name} (Optional)", exact=True)
 
 
+def rendered(page):
+    """An artifact as it is shown. The page also holds its raw text, hidden."""
+    return page.get_by_test_id("markdown-display")
+
+
 def submit(page):
     with page.expect_response("**/create_flow_run") as response:
         page.get_by_role("button", name="Submit").click()
@@ -81,7 +86,7 @@ def test_a_custom_run_shows_its_artifacts_and_is_found_by_the_command(imin, page
     ids = {one["key"]: one["id"] for one in imin.api.of_flow_run("artifacts", flow_run_id)}
     page.goto(f"/v2/artifacts/artifact/{ids['summary']}")
     sentence = f"Block {', '.join(run['blockers'])} (sandimin-minus, k = 3)."
-    expect(page.get_by_text(sentence)).to_be_visible()
+    expect(rendered(page).get_by_text(sentence)).to_be_visible()
     page.screenshot(path=tmp_path / "summary.png")
     page.goto(f"/v2/artifacts/artifact/{ids['bounds']}")
     expect(page.get_by_role("img", name="by round")).to_have_js_property("naturalHeight", 250)
@@ -109,7 +114,7 @@ def test_the_ingest_form_takes_options_and_labels_stay_text_on_the_page(imin, pa
     page.goto(f"/v2/artifacts/artifact/{ids['blockers']}")
     expect(page.get_by_role("cell", name=label, exact=True)).to_be_visible()
     page.goto(f"/v2/artifacts/artifact/{ids['summary']}")
-    expect(page.get_by_text(f"Block {label} (lhga")).to_be_visible()
+    expect(rendered(page).get_by_text(f"Block {label} (lhga")).to_be_visible()
     assert page.locator("a[href*='f.invalid']").count() == 0
 
 
