@@ -43,8 +43,9 @@ def _row(settings: Settings, home: Home, name: str) -> dict[str, Any]:
         stored = run("--random-seed", seed)
         check(json.loads(stored.output)["blockers"] == blockers, "the flow and `solve` disagree")
         empty = home.python("-c", _EMPTY_FLOW).seconds
-        times.append((solving, empty, stored.seconds, (stored.seconds - empty) / solving))
-    titles = "`solve` s", "Empty flow s", "`imin run` s", "(run − empty) / `solve`"
+        overhead = (stored.seconds - empty) / solving
+        times.append((solving, empty, stored.seconds, overhead, stored.megabytes))
+    titles = "`solve` s", "Empty flow s", "`imin run` s", "(run − empty) / `solve`", "Run MB"
     return {"Case": name} | dict(zip(titles, map(median, zip(*times, strict=True)), strict=True))
 
 

@@ -22,10 +22,10 @@ def _rows(settings: Settings) -> Iterator[dict[str, Any]]:
     for name in settings.cases:
         graph, sources = settings.load(name)
         for k in (10, 100):
-            seconds, whole = timed(partial(solve, graph, sources, k))
+            whole = solve(graph, sources, k, simulations=2)
             select = partial(solve, graph, sources, k, evaluate=False)
             answers = [select(random_seed=seed).blockers for seed in range(settings.repeats)]
-            refining, refined = timed(partial(select, "refined"))
+            refined = select("refined")
             saved = [_scored(graph, sources, answer).saved or 0 for answer in answers]
             yield {
                 "Case": name,
@@ -35,9 +35,7 @@ def _rows(settings: Settings) -> Iterator[dict[str, Any]]:
                 "Certified": whole.certified_ratio,
                 "Stop": whole.certificate_stop,
                 "Paper's ratio": whole.paper_ratio,
-                "Whole run s": seconds,
                 "Refined saves": _scored(graph, sources, refined.blockers).saved,
-                "Refined s": refining,
             }
 
 

@@ -12,7 +12,8 @@ from cli.render import Column, Format, note, render
 from cli.run_view import ROUNDS, SAVINGS, round_rows
 from db.datasets import Dataset, find_dataset, get_dataset, load_graph, load_labels
 from db.files import folder_written_whole, written_whole
-from db.lookup import LAST, RunRecord, dataset_of, find_run
+from db.lookup import RunRecord, dataset_of, find_run
+from db.references import LAST
 from db.run_queries import run_json
 from imin_core.errors import InputError, did_you_mean
 

@@ -1,7 +1,6 @@
 """A flow's progress on stderr: a live bar on a terminal, and one line for each stage."""
 
 import sys
-from types import TracebackType
 from typing import Self
 
 from rich import progress as bars
@@ -23,12 +22,7 @@ class TerminalListener(Listener):
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(
-        self,
-        kind: type[BaseException] | None,
-        error: BaseException | None,
-        traceback: TracebackType | None,
-    ) -> None:
+    def __exit__(self, *_: object) -> None:
         self._clear()
 
     def note(self, text: str) -> None:

@@ -10,7 +10,8 @@ import typer
 from cli.formats import counted
 from cli.render import say
 from db.files import folder_written_whole, written_whole
-from db.lookup import LAST, find_run
+from db.lookup import find_run
+from db.references import LAST
 from db.sweeps import find_sweep, list_sweeps
 from imin_core.errors import InputError, did_you_mean
 

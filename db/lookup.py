@@ -1,6 +1,5 @@
 """Finds the run that a user means by an id, a name or `last`."""
 
-import re
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -9,11 +8,10 @@ from sqlalchemy import ColumnElement, Connection, select, true
 from db import tables
 from db.connection import retrying, transaction
 from db.datasets import Dataset, find_by_digest
-from db.values import check_text, storable
+from db.references import LAST, check_reference_name, is_id, referred_to
+from db.values import storable
 from imin_core.errors import InputError, did_you_mean
 
-LAST = "last"
-_LARGEST_ID = 2**31 - 1
 _view = tables.runs_view
 
 
@@ -33,32 +31,21 @@ class RunRecord:
 
 
 def check_run_name(name: str) -> None:
-    check_text(name, "run")
-    if name == LAST or _is_id(name):
-        meaning = "the newest run" if name == LAST else "a run's id"
-        raise InputError(
-            f"A run cannot be named {name!r}, which means {meaning}. Choose a name such as "
-            f"'run-{name}'."
-        )
+    check_reference_name(name, "run")
 
 
 @retrying
 def find_run(reference: str | int) -> RunRecord:
     """A name means its newest run."""
     text = storable(str(reference))
-    if text == LAST:
-        condition: ColumnElement[bool] = true()
-    elif _is_id(text):
-        condition = _view.c.id == (int(text) if len(text) < 11 and int(text) <= _LARGEST_ID else 0)
-    else:
-        condition = _view.c.name == text
+    condition = referred_to(text, _view.c)
     with transaction() as connection:
         if record := _newest(connection, condition):
             return record
         if _newest(connection, true()) is None:
             raise InputError("There are no runs yet. Start one with `imin run demo`.")
         names = select(tables.run.c.name).where(tables.run.c.name.is_not(None)).distinct()
-        near = "" if _is_id(text) else did_you_mean(text, [LAST, *connection.scalars(names)])
+        near = "" if is_id(text) else did_you_mean(text, [LAST, *connection.scalars(names)])
     raise InputError(f"There is no run {text!r}.{near or ' `imin history` lists the runs.'}")
 
 
@@ -77,10 +64,6 @@ def dataset_of(record: RunRecord) -> Dataset:
         f"The data set {record.dataset!r} of run {record.id} was removed. "
         "Ingest the same graph again, under any name."
     )
-
-
-def _is_id(text: str) -> bool:
-    return re.fullmatch(r"[0-9]+", text) is not None
 
 
 def _newest(connection: Connection, condition: ColumnElement[bool]) -> RunRecord | None:

@@ -1,19 +1,18 @@
 """Stores sweeps and their cells, and reads them back with their runs' figures."""
 
-import re
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, case, func, select, true, update
+from sqlalchemy import ColumnElement, Connection, case, func, select, update
 from sqlalchemy.dialects.postgresql import insert
 
 from db import tables
 from db.connection import retrying, transaction
 from db.locks import HeldLock, lock_key
-from db.lookup import LAST
-from db.values import check_text, plain, storable
+from db.references import LAST, check_reference_name, is_id, referred_to
+from db.values import plain, storable
 from imin_core.errors import InputError, did_you_mean
 
 FRESH, CACHED = "fresh", "cached"
@@ -66,25 +65,14 @@ class Sweep:
 
 
 def check_sweep_name(name: str) -> None:
-    check_text(name, "sweep")
-    if name == LAST or _is_id(name):
-        meaning = "the newest sweep" if name == LAST else "a sweep's id"
-        raise InputError(
-            f"A sweep cannot be named {name!r}, which means {meaning}. Choose a name such as "
-            f"'study-{name}'."
-        )
+    check_reference_name(name, "sweep")
 
 
 @retrying
 def find_sweep(reference: str | int) -> Sweep:
     """By id or name. `last` is the sweep that was started most recently."""
     text = storable(str(reference))
-    if text == LAST:
-        condition: ColumnElement[bool] = true()
-    elif _is_id(text):
-        condition = _sweep.c.id == (int(text) if len(text) < 10 else 0)
-    else:
-        condition = _sweep.c.name == text
+    condition = referred_to(text, _sweep.c)
     with transaction(snapshot=True) as connection:
         query = select(_sweep).where(condition).order_by(_sweep.c.updated_at.desc()).limit(1)
         if row := connection.execute(query).first():
@@ -93,7 +81,7 @@ def find_sweep(reference: str | int) -> Sweep:
         names = list(connection.scalars(select(_sweep.c.name)))
     if not names:
         raise InputError("There are no sweeps yet. Start one with `imin sweep FILE.toml`.")
-    near = "" if _is_id(text) else did_you_mean(text, [LAST, *names])
+    near = "" if is_id(text) else did_you_mean(text, [LAST, *names])
     raise InputError(f"There is no sweep {text!r}.{near or ' `imin sweeps` lists them.'}")
 
 
@@ -174,10 +162,6 @@ def mark_cell(cell_id: int, status: str, error: str | None = None) -> None:
 def _change(cell_id: int, **values: Any) -> None:
     with transaction() as connection:
         connection.execute(update(_cell).where(_cell.c.id == cell_id).values(values))
-
-
-def _is_id(text: str) -> bool:
-    return re.fullmatch(r"[0-9]+", text) is not None
 
 
 def _cells(connection: Connection, *conditions: ColumnElement[bool]) -> list[Cell]:

@@ -2,20 +2,18 @@
 
 import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from typing import Annotated, Any, Self
 
 from pydantic import (
     AfterValidator,
-    BaseModel,
     BeforeValidator,
-    ConfigDict,
     Field,
-    ValidationError,
     model_validator,
 )
 
-from imin_core.errors import InputError, did_you_mean
+from imin_core.errors import did_you_mean
+from imin_core.options import Options
 from imin_core.plan import DEFAULT_METHOD, GIVEN, METHODS
 
 PROBABILITY_MODELS = ("in-degree", "trivalency", "column")
@@ -75,10 +73,8 @@ def _count(value: object) -> object:
     return value
 
 
-class Parameters(BaseModel):
+class Parameters(Options):
     """A request. Build it with `checked`, which words the errors for users."""
-
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
     k: int = Field(10, ge=0, le=2**31 - 1, description="How many accounts may be blocked.")
     sources: Annotated[tuple[str, ...] | None, BeforeValidator(_labels)] = Field(
@@ -163,34 +159,3 @@ class Parameters(BaseModel):
             count = len(self.blockers)
             raise ValueError(f"{count} blockers exceed k = {self.k}. Set k to at least {count}")
         return self
-
-    @classmethod
-    def checked(cls, options: Mapping[str, Any]) -> Self:
-        """Validate `options`; an `InputError` names each one that is wrong."""
-        try:
-            return cls.model_validate(dict(options))
-        except ValidationError as error:
-            raise InputError(" ".join(map(_explain, error.errors()))) from None
-
-
-def _allowed_range(name: str) -> str:
-    words = {"ge": "at least", "gt": "above", "le": "at most", "lt": "below"}
-    return " and ".join(
-        f"{word} {limit:,}" if isinstance(limit, int) else f"{word} {limit:.3f}"
-        for rule in Parameters.model_fields[name].metadata
-        for bound, word in words.items()
-        if (limit := getattr(rule, bound, None)) is not None
-    )
-
-
-def _explain(problem: Mapping[str, Any]) -> str:
-    name = str(problem["loc"][0]) if problem["loc"] else ""
-    if problem["type"] == "extra_forbidden":
-        return f"There is no option {name!r}.{did_you_mean(name, Parameters.model_fields)}"
-    if problem["type"] == "value_error":
-        sentence = f"{name} {problem['ctx']['error']}".strip()
-        return sentence if sentence.endswith((".", "?")) else f"{sentence}."
-    kind = "a whole number, " if problem["type"].startswith("int_") else ""
-    if allowed := _allowed_range(name):
-        return f"{name} must be {kind}{allowed}, not {problem['input']!r}."
-    return f"{name}: {problem['msg']}, not {problem['input']!r}."

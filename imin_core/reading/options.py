@@ -3,12 +3,11 @@
 import csv
 import io
 import numbers
-from collections.abc import Mapping
-from typing import Any, Literal, Self
+from typing import Literal
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
+from pydantic import Field, field_validator
 
-from imin_core.errors import InputError, did_you_mean
+from imin_core.options import Options
 
 RepeatRule = Literal["error", "first", "last", "min", "max", "mean", "combine"]
 
@@ -16,10 +15,8 @@ BLANKS = " "  # As a delimiter: any run of spaces and tabs.
 DELIMITERS = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ",", "space": BLANKS}
 
 
-class ReadOptions(BaseModel):
+class ReadOptions(Options):
     """Every field is a bool, a Literal or a str, so that forms can show it. "" means not set."""
-
-    model_config = ConfigDict(frozen=True, extra="forbid")
 
     undirected: bool = Field(False, description="Take every edge both ways.")
     reverse: bool = Field(False, description="News runs from the second column to the first.")
@@ -66,22 +63,7 @@ class ReadOptions(BaseModel):
     def _yes_or_no(cls, value: object) -> object:
         return ("yes" if value else "no") if isinstance(value, bool) else value
 
-    @classmethod
-    def checked(cls, options: Mapping[str, Any]) -> Self:
-        """Validate `options`; an `InputError` names each one that is wrong."""
-        try:
-            return cls.model_validate(dict(options))
-        except ValidationError as error:
-            raise InputError(" ".join(map(_explain, error.errors()))) from None
-
     @property
     def separator(self) -> str:
         """The delimiter itself, or "" if it is to be found."""
         return (DELIMITERS | {r"\t": "\t"}).get(self.delimiter.lower(), self.delimiter)
-
-
-def _explain(problem: Mapping[str, Any]) -> str:
-    name = str(problem["loc"][0])
-    if problem["type"] == "extra_forbidden":
-        return f"There is no option {name!r}.{did_you_mean(name, ReadOptions.model_fields)}"
-    return f"{name}: {problem['msg']}, not {problem['input']!r}."

@@ -44,6 +44,8 @@ def run(
     probability: str | float,
 ) -> Outcome:
     notes: list[str] = []
+    if context.graph.probabilities is not None and probability != "column":
+        notes.append("The graph's own probabilities were not used; --probability column uses them.")
     if sources is None:
         sources = _draw(context, draw_sources, probability, notes)
     nodes = np.array(sorted(sources), np.int32)
