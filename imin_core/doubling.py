@@ -91,12 +91,12 @@ def maximise(
         samples = schedule.first << (number - 1)
         if not (selection.affords(samples) and validation.affords(samples)):
             break
-        if fresh := list(selection.read(samples)):
-            cover.extend(fresh)
-        del fresh
+        # The validation samples are drawn while greedy picks.
+        fresh, later = (stream.read(samples, eagerly=True) for stream in (selection, validation))
+        cover.extend(list(fresh))
         picks = max_coverage(cover, budget, context.report)
         if selection.samples == samples:
-            held_out += validation.read(samples)
+            held_out += later
         if validation.samples < samples:
             answer = answer or _answer(picks, schedule, selection.samples, None)
             break

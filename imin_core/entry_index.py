@@ -14,7 +14,7 @@ def times_listed(nodes: Ids, graph_nodes: int) -> Counts:
 
 def holders_of(entries: Ids, first_entries: Counts) -> Counts:
     """The sample that each entry belongs to."""
-    holders: Counts = np.searchsorted(first_entries, entries, side="right") - 1
+    holders: Counts = first_entries.searchsorted(entries, "right") - 1
     return holders
 
 

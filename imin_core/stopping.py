@@ -6,7 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from imin_core.kernels.jit import Counts
+from imin_core.samplers.cones import span_of
 from imin_core.streams import Stream
+
+_FIRST_TRIES_FOR_A_HIT = 4
 
 
 class Race(NamedTuple):
@@ -26,11 +29,22 @@ def race(cones: Stream, runners: int, needed: int) -> Race:
     The stream's `inspect` gives a row for each runner: which cones of the chunk are hits.
     """
     hits = np.zeros(runners, np.int64)
-    for piece in cones.read():
-        running = hits[:, None] + np.cumsum(piece.found, axis=1)
-        if running.size and running[:, -1].max() >= needed:
-            last = int(np.argmax(running.max(axis=0) >= needed))
-            tries = piece.chunk.first + int(piece.chunk.arrays["tries"][last]) + 1
-            return Race(running[:, last], tries)
-        hits += piece.found.sum(axis=1)
+    while cones.ceiling is None:
+        for piece in cones.read(_likely_end(cones.samples, int(hits.max()), needed)):
+            span = span_of(piece)
+            running = hits[:, None] + np.cumsum(piece.found[:, span], axis=1)
+            if running.size and running[:, -1].max() >= needed:
+                last = int(np.argmax(running.max(axis=0) >= needed))
+                tries = piece.chunk.first + int(piece.chunk.arrays["tries"][span][last]) + 1
+                return Race(running[:, last], tries)
+            hits += piece.found[:, span].sum(axis=1)
     return Race(hits, cones.samples)
+
+
+def _likely_end(tries: int, hits: int, needed: int) -> int:
+    """How far to draw next, so that threads seldom draw past the end. It changes no result."""
+    if not tries:
+        return _FIRST_TRIES_FOR_A_HIT * needed
+    # Two standard errors' worth of hope: it is better to stop short and to read again.
+    hopeful = hits + 2 * math.sqrt(hits) + 4
+    return tries + max(math.ceil((needed - hits) * tries / hopeful), tries // 20, 1)

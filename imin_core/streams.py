@@ -20,6 +20,7 @@ _PILOT_STEPS = 2**16
 _FIRST_CHUNK_STEPS = 2**17
 _CHUNKS_OF_A_SIZE = 10
 _MOST_DOUBLINGS = 6
+_MOST_CHUNKS_AHEAD = 64
 
 
 def stream_key(random_seed: int, name: str) -> int:
@@ -128,13 +129,25 @@ class Stream:
             self.ceiling = self._ceilings.passed_by(self._steps * growth, self._nbytes * growth)
         return self.ceiling is None
 
-    def read(self, until: int | None = None) -> Iterator[Piece]:
-        """Go on to sample `until`, or for ever; a ceiling ends it sooner."""
+    def read(self, until: int | None = None, *, eagerly: bool = False) -> Iterator[Piece]:
+        """Go on to sample `until`, or for ever; a ceiling ends it sooner.
+
+        Drawing starts at once. With `eagerly` it does not wait for the pieces to be taken, so the
+        caller can do other work meanwhile.
+        """
+        ahead = 0
+        if eagerly and until is not None:
+            cost = self._sampler.cost
+            fits = not self._ceilings.passed_by(2 * until * cost.steps, 2 * until * cost.nbytes)
+            ahead = _MOST_CHUNKS_AHEAD if fits else 0
+        return self._pieces(self._workers.map(self._fetch, self._schedule(until), ahead), until)
+
+    def _pieces(self, fetched: Iterator[Piece], until: int | None) -> Iterator[Piece]:
         if self._unfinished is not None:
             yield self._hand_out(self._unfinished, until)
         if self.samples == until or self._is_spent():
             return
-        for piece in self._workers.map(self._fetch, self._schedule(until)):
+        for piece in fetched:
             self._chunks += 1
             self._drawn += piece.chunk.count
             self._steps += piece.chunk.steps

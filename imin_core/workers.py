@@ -3,7 +3,8 @@
 import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor, wait
+from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
+from itertools import islice
 from typing import Any, TypeVar
 
 Job = TypeVar("Job")
@@ -24,25 +25,14 @@ class Workers:
         self._pool = ThreadPoolExecutor(self.threads, "imin") if self.threads > 1 else None
         self._unfinished: set[Future[Any]] = set()
 
-    def map(self, work: Callable[[Job], Done], jobs: Iterable[Job]) -> Iterator[Done]:
-        """Like `map`, working a few jobs ahead. `jobs` may be endless."""
+    def map(
+        self, work: Callable[[Job], Done], jobs: Iterable[Job], ahead: int = 0
+    ) -> Iterator[Done]:
+        """Like `map`, but at once and a few jobs ahead, or `ahead` many. `jobs` may be endless."""
         if self._pool is None:
-            yield from map(work, jobs)
-            return
-        ahead: deque[Future[Done]] = deque()
-        try:
-            for job in jobs:
-                future = self._pool.submit(work, job)
-                self._unfinished.add(future)
-                future.add_done_callback(self._unfinished.discard)
-                ahead.append(future)
-                if len(ahead) > 2 * self.threads:
-                    yield ahead.popleft().result()
-            while ahead:
-                yield ahead.popleft().result()
-        finally:
-            for future in ahead:
-                future.cancel()
+            return map(work, jobs)
+        futures = (self._submit(self._pool, work, job) for job in jobs)
+        return _in_order(deque(islice(futures, max(ahead, 2 * self.threads))), futures)
 
     def settle(self) -> None:
         """Drop the jobs that nobody waits for any more, and let those under way finish."""
@@ -51,3 +41,19 @@ class Workers:
     def close(self) -> None:
         if self._pool is not None:
             self._pool.shutdown(cancel_futures=True)
+
+    def _submit(self, pool: Executor, work: Callable[[Job], Done], job: Job) -> Future[Done]:
+        future = pool.submit(work, job)
+        self._unfinished.add(future)
+        future.add_done_callback(self._unfinished.discard)
+        return future
+
+
+def _in_order(started: deque[Future[Done]], more: Iterator[Future[Done]]) -> Iterator[Done]:
+    try:
+        while started:
+            started.extend(islice(more, 1))
+            yield started.popleft().result()
+    finally:
+        for future in started:
+            future.cancel()

@@ -72,9 +72,8 @@ class TreeCover:
 
     def extend(self, pieces: Sequence[Piece]) -> None:
         self._uncovered = np.empty(0, np.uint32)
-        nodes, up = zip(*map(_entries_of, pieces), strict=True)
-        self.nodes = np.concatenate([self.nodes, *nodes])
-        self._up = np.concatenate([self._up, *up])
+        parts = [(self.nodes, self._up), *map(_entries_of, pieces)]
+        self.nodes, self._up = map(np.concatenate, zip(*parts, strict=True))
 
     def reset(self) -> Counts:
         self._uncovered, gains = subtree_totals(self.nodes, self._up, self._graph_nodes)
