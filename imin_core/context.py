@@ -73,8 +73,10 @@ class Context:
             self._streams.append(stream)
         return stream
 
-    def streams_read(self) -> tuple[StreamUse, ...]:
-        return tuple(stream.use for stream in self._streams)
+    def close(self) -> tuple[StreamUse, ...]:
+        """Let go of the streams, and say how much of each was read."""
+        streams, self._streams = self._streams, []
+        return tuple(stream.use for stream in streams)
 
     def report(self, message: str, done: int = 0, total: int = 0) -> None:
         now = time.monotonic()

@@ -36,6 +36,8 @@ class Engine:
 
     def __exit__(self, *_: object) -> None:
         self._workers.close()
+        if self._problem is not None:
+            self._problem.release()
 
     def run(
         self, stage: Stage, earlier: Mapping[str, Outcome], store: SampleStore | None = None
@@ -58,7 +60,8 @@ class Engine:
             outcome: Outcome = import_module(stage.module).run(context, inputs, **options)
         finally:
             self._workers.settle()
-        return replace(outcome, streams=context.streams_read())
+            streams = context.close()
+        return replace(outcome, streams=streams)
 
     def _option(self, name: str) -> Any:
         value = getattr(self._parameters, name)

@@ -7,13 +7,13 @@ import numpy as np
 
 from imin_core.budget import Budget
 from imin_core.entry_index import EntryIndex
-from imin_core.kernels.cover import largest_gains
+from imin_core.kernels.cover import CEILING, PICKED, Greedy
 from imin_core.kernels.heap import new_heap
 from imin_core.kernels.jit import Counts, Ids, Mask
 from imin_core.streams import Piece
 
-# The bound costs about k at each pick. Any subset of the picks gives a valid one.
-_MOST_BOUNDS = 1000
+_ENTRIES_IN_A_CALL = 2**26
+_MOST_PICKS_IN_A_CALL = 256
 
 
 class Cover(Protocol):
@@ -27,8 +27,8 @@ class Cover(Protocol):
     def reset(self) -> Counts:
         """Uncover everything, and return how many sets each node is in."""
 
-    def cover(self, entries: Ids, gains: Counts) -> None:
-        """Cover the sets of one node's entries, and lower `gains` to match."""
+    def pick(self, greedy: Greedy, picks: int) -> bool:
+        """Make so many picks, cover their sets, and say whether greedy has finished."""
 
     def count_covered(self, piece: Piece, blocked: Mask) -> int:
         """How many sets of some other samples hold a blocked node."""
@@ -46,20 +46,21 @@ def max_coverage(cover: Cover, budget: Budget, report: Callable[[str, int, int],
     ranking = np.flatnonzero(budget.allowed & (gains > 0))
     # The node's number in the low digits makes every key distinct, so ties fall by label.
     ranking = np.sort(ranking - (gains[ranking] << 31)) & (2**31 - 1)
-    first_gains, heap = gains[ranking], new_heap(k)
-    bound_every = -(-k // _MOST_BOUNDS)
-    picks: dict[int, int] = {}
-    covered, ceiling = 0, int(first_gains.sum())
-    while True:
-        report("picking blockers", len(picks), k)
-        bounding = len(picks) % bound_every == 0
-        best, more = largest_gains(ranking, first_gains, gains, k if bounding else 1, heap)
-        if bounding or best < 0:
-            ceiling = min(ceiling, covered + more)
-        if best < 0 or len(picks) == k:
-            break
-        picks[best] = int(gains[best])
-        covered += picks[best]
-        cover.cover(index[best], gains)
-    blockers = budget.filled(list(picks))
-    return Picks(blockers, tuple(picks.get(node, 0) for node in blockers), ceiling)
+    tally, (nodes, node_gains) = np.zeros(3, np.int64), np.zeros((2, k), np.int64)
+    tally[CEILING] = gains[ranking].sum()
+    greedy = Greedy(
+        gains,
+        ranking,
+        gains[ranking],
+        index.offsets,
+        index.entries,
+        new_heap(k),
+        nodes,
+        node_gains,
+        tally,
+    )
+    at_once = min(1 + _ENTRIES_IN_A_CALL // (1 + len(cover.nodes)), _MOST_PICKS_IN_A_CALL)
+    while not cover.pick(greedy, at_once):
+        report("picking blockers", int(tally[PICKED]), k)
+    blockers = budget.filled(nodes[: tally[PICKED]].tolist())
+    return Picks(blockers, tuple(node_gains.tolist()), int(tally[CEILING]))

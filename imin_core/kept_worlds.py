@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from imin_core.entry_index import EntryIndex, holders_of
+from imin_core.entry_index import EntryIndex
 from imin_core.kernels.dominators import Dominators, new_dominators
 from imin_core.kernels.jit import Counts
 from imin_core.kernels.packed import Packed
@@ -64,7 +64,8 @@ class KeptWorlds:
         entries = self._index[node]
         saves = self._saves[entries]
         entries = entries[(saves > 0) | (saves == AT_THE_FRONT)]
-        return holders_of(entries, self._worlds.first_node)
+        worlds: Counts = self._worlds.first_node.searchsorted(entries, "right") - 1
+        return worlds
 
     def _redo(self, indices: Counts, *, keep: bool) -> Counts:
         def add(part: Counts, changes: Counts) -> None:

@@ -27,7 +27,9 @@ from imin_core.workers import Workers
 _FIRST_PASS_SHARPNESS = 0.7  # e-folds of weight for each unit.
 _LATER_SHARPNESS = 0.3
 _GROWTH_IN_A_BATCH = 0.04  # In the first pass, weights are renewed with this share of new cones.
-_UNITS_TO_NOTHING = 14.0  # So far below L, a weight is 0.
+# Only so many nodes with the highest counts get a weight at all.
+_CONTENDERS_FOR_A_BLOCKER = 10
+_FEWEST_CONTENDERS = 1000
 _FEWEST_CONES_IN_A_BATCH = 16
 _LATER_PASSES = 4
 _BATCHES_IN_A_PASS = 24
@@ -48,6 +50,7 @@ class OptimumBound:
         self._weight_sums = np.zeros(len(budget.allowed))
         self._weighted = np.empty(0, np.int64)
         self._level = 1.0
+        self._floor = 1
         self._batch_end = _FEWEST_CONES_IN_A_BATCH
 
     def add(self, cones: Packed, span: slice) -> None:
@@ -67,7 +70,7 @@ class OptimumBound:
 
     def tighter(self, cones: int, workers: Workers) -> Iterator[int]:
         """U on the first `cones` cones, after each further pass over them."""
-        nodes = self._contenders(self._level / 3)
+        nodes = self._contenders()
         scores = self._scores(nodes)
         weights, step = np.zeros(len(self._named)), _LATER_SHARPNESS / math.sqrt(self._level)
         batches = np.linspace(0, cones, _BATCHES_IN_A_PASS + 1).astype(int).tolist()
@@ -116,17 +119,21 @@ class OptimumBound:
 
         return name(0) if len(named) == 1 else sum(workers.map(name, range(len(named))))
 
-    def _contenders(self, level: float) -> Counts:
-        floor = max(1, math.ceil(level - _UNITS_TO_NOTHING * math.sqrt(level)))
-        nodes = np.flatnonzero(self._named >= floor)
-        return nodes[self._budget.allowed[nodes]]
+    def _contenders(self) -> Counts:
+        nodes = np.flatnonzero(self._named >= self._floor)
+        nodes = nodes[self._budget.allowed[nodes]]
+        most = _FEWEST_CONTENDERS + _CONTENDERS_FOR_A_BLOCKER * self._budget.k
+        if len(nodes) > most:
+            # Counts only grow, so the floor may rise, and the next search is short.
+            self._floor = int(np.partition(self._named[nodes], -most)[-most])
+        return nodes
 
     def _scores(self, nodes: Counts) -> Reals:
         counts = self._named[nodes].astype(np.float64)
         return counts * (_FIRST_PASS_SHARPNESS / math.sqrt(self._level))
 
     def _reweigh(self) -> None:
-        k, nodes = self._budget.k, self._contenders(self._level)
+        k, nodes = self._budget.k, self._contenders()
         if k <= len(nodes):
             self._level = float(np.partition(self._named[nodes], -k)[-k])
         batch = max(int(self.cones * _GROWTH_IN_A_BATCH), _FEWEST_CONES_IN_A_BATCH)

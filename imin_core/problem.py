@@ -97,3 +97,7 @@ class Problem:
             self._shared[make] = make(self)
         made: Made = self._shared[make]
         return made
+
+    def release(self) -> None:
+        """Shared things point back here, and the cycle would keep the tables in memory."""
+        self._shared.clear()

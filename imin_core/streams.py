@@ -16,7 +16,7 @@ Scratch = TypeVar("Scratch")
 
 # Chunks grow from about a millisecond's work to a twentieth of a second's. Small ones waste
 # little past a stopping rule, and large ones cost little to store.
-_PILOT_STEPS = 2**16
+_PILOT_STEPS = 2**14
 _FIRST_CHUNK_STEPS = 2**17
 _CHUNKS_OF_A_SIZE = 10
 _MOST_DOUBLINGS = 6

@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from imin_core.kernels.cover import Greedy, next_pick
 from imin_core.kernels.jit import Counts, Ids, Mask, helper, kernel, signed
 from imin_core.kernels.packed import Packed, unpack
 
@@ -47,10 +48,17 @@ def judge_cones(
 
 
 @kernel
-def cover_sets(nodes: Ids, first_node: Counts, covered: Mask, gains: Counts, sets: Counts) -> None:
-    """Cover `sets`, and take each newly covered one out of its nodes' gains."""
-    for index in sets:
-        if not covered[index]:
-            covered[index] = True
-            for entry in range(first_node[index], first_node[index + 1]):
-                gains[nodes[entry]] -= 1
+def pick_on_sets(greedy: Greedy, nodes: Ids, first_node: Counts, covered: Mask, picks: int) -> bool:
+    """Make so many greedy picks. Returns whether greedy has finished."""
+    for _ in range(picks):
+        pick = next_pick(greedy)
+        if pick < 0:
+            return True
+        entries = greedy.entries[greedy.offsets[pick] : greedy.offsets[pick + 1]]
+        for entry in entries:
+            index = np.searchsorted(first_node, signed(entry) + 1) - 1
+            if not covered[index]:
+                covered[index] = True
+                for node in nodes[first_node[index] : first_node[index + 1]]:
+                    greedy.gains[node] -= 1
+    return False

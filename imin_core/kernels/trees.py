@@ -7,6 +7,7 @@ a node are its subtree: one stretch of entries.
 
 from typing import NamedTuple
 
+from imin_core.kernels.cover import Greedy, next_pick
 from imin_core.kernels.dominators import UNRANKED, Dominators, find_dominators
 from imin_core.kernels.hashing import Key, derive
 from imin_core.kernels.jit import Counts, Ids, Mask, helper, kernel, signed, unsigned
@@ -60,8 +61,8 @@ def add_subtrees(nodes: Ids, up: Ids, subtree: Ids, gains: Counts) -> None:
             subtree[unsigned(entry - up[entry])] += subtree[entry]
 
 
-@kernel
-def cover_subtrees(nodes: Ids, up: Ids, uncovered: Ids, gains: Counts, entries: Ids) -> None:
+@helper
+def _cover_subtrees(nodes: Ids, up: Ids, uncovered: Ids, gains: Counts, entries: Ids) -> None:
     """Cover the subtrees at `entries`, and take what they held out of every node's gain."""
     for top in entries:
         covered = uncovered[top]
@@ -77,6 +78,18 @@ def cover_subtrees(nodes: Ids, up: Ids, uncovered: Ids, gains: Counts, entries: 
             gains[nodes[entry]] -= uncovered[entry]
             uncovered[entry] = 0
             entry += 1
+
+
+@kernel
+def pick_on_trees(greedy: Greedy, nodes: Ids, up: Ids, uncovered: Ids, picks: int) -> bool:
+    """Make so many greedy picks. Returns whether greedy has finished."""
+    for _ in range(picks):
+        pick = next_pick(greedy)
+        if pick < 0:
+            return True
+        entries = greedy.entries[greedy.offsets[pick] : greedy.offsets[pick + 1]]
+        _cover_subtrees(nodes, up, uncovered, greedy.gains, entries)
+    return False
 
 
 @kernel

@@ -9,9 +9,10 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from imin_core.entry_index import holders_of, times_listed
-from imin_core.kernels.cuts import MISSED, cover_sets, judge_cones
-from imin_core.kernels.jit import Counts, Ids, Mask
+from imin_core.entry_index import times_listed
+from imin_core.kernels.cover import Greedy
+from imin_core.kernels.cuts import MISSED, judge_cones, pick_on_sets
+from imin_core.kernels.jit import Counts, Mask
 from imin_core.kernels.packed import Packed, Pruning, draw_cones, new_pruning
 from imin_core.kernels.screen import Screen, new_screen, screen_tries
 from imin_core.kernels.walk import Walk
@@ -88,6 +89,5 @@ class ConeCover:
         self._covered = np.zeros(len(self._first_node) - 1, np.bool_)
         return times_listed(self.nodes, self._graph_nodes)
 
-    def cover(self, entries: Ids, gains: Counts) -> None:
-        sets = holders_of(entries, self._first_node)
-        cover_sets(self.nodes, self._first_node, self._covered, gains, sets)
+    def pick(self, greedy: Greedy, picks: int) -> bool:
+        return pick_on_sets(greedy, self.nodes, self._first_node, self._covered, picks)

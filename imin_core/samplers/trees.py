@@ -4,9 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from imin_core.kernels.cover import Greedy
 from imin_core.kernels.dominators import Dominators, new_dominators
 from imin_core.kernels.jit import Counts, Ids, Mask
-from imin_core.kernels.trees import Trees, add_subtrees, count_dominated, cover_subtrees, draw_trees
+from imin_core.kernels.trees import Trees, add_subtrees, count_dominated, draw_trees, pick_on_trees
 from imin_core.kernels.walk import Walk
 from imin_core.problem import Problem
 from imin_core.records import Chunk
@@ -79,5 +80,5 @@ class TreeCover:
         self._uncovered, gains = subtree_totals(self.nodes, self._up, self._graph_nodes)
         return gains
 
-    def cover(self, entries: Ids, gains: Counts) -> None:
-        cover_subtrees(self.nodes, self._up, self._uncovered, gains, entries)
+    def pick(self, greedy: Greedy, picks: int) -> bool:
+        return pick_on_trees(greedy, self.nodes, self._up, self._uncovered, picks)
