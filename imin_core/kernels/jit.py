@@ -11,7 +11,7 @@ import numba
 import numpy as np
 from filelock import FileLock
 from llvmlite import ir
-from numba.core import cgutils
+from numba.core import caching, cgutils
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 from platformdirs import user_cache_path
@@ -49,16 +49,24 @@ def cache_folder() -> Path | None:
     return folder if os.access(folder, os.W_OK) else None
 
 
+class _Locator(caching.InTreeCacheLocator):  # type: ignore[misc]
+    """Every install of the same kernels shares their machine code, wherever it lies."""
+
+    def get_cache_path(self) -> str:
+        return str(cache_folder())
+
+
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, and keep the machine code."""
     dispatcher = numba.njit(**_OPTIONS)(function)
     folder = cache_folder()
     if folder is not None and not numba.config.DISABLE_JIT:
-        users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+        users_locators = numba.config.CACHE_LOCATOR_CLASSES
+        numba.config.CACHE_LOCATOR_CLASSES = f"{__name__}.{_Locator.__name__}"
         try:
             dispatcher.enable_caching()
         finally:
-            numba.config.CACHE_DIR = users_folder
+            numba.config.CACHE_LOCATOR_CLASSES = users_locators
         dispatcher.compile = _one_process_at_a_time(dispatcher.compile, folder / function.__name__)
     return cast(Function, dispatcher)
 

@@ -189,7 +189,12 @@ def comparable(outcomes):
 
 
 @pytest.mark.parametrize(
-    "options", [{"method": "refined"}, {"max_work": 400_000}, {"method": "gr", "worlds": 300}]
+    "options",
+    [
+        {"method": "refined"},
+        {"max_work": 400_000},
+        {"method": "gr", "worlds": 300, "target_ratio": 0.8},
+    ],
 )
 def test_threads_and_stored_samples_change_no_result(options):
     options = {"k": 5, "simulations": 3000, "target_ratio": 0.9} | options
