@@ -1,7 +1,7 @@
 """Times one sweep on one single-threaded Dask worker and on two. It needs two idle cores.
 
 The times are those of the whole command, and both sweeps compute every stage. Run it with
-`python -m benchmarks.dask_scaling`; it takes about two minutes.
+`python -m benchmarks.dask_scaling`; it takes about four minutes.
 """
 
 import json
@@ -16,8 +16,8 @@ from pathlib import Path
 from benchmarks.local_cluster import LocalCluster
 from cli.render import say
 
-CELLS = 8
-CELL_SECONDS = 6.0
+CELLS = 4
+CELL_SECONDS = 25.0
 _TRIAL_WORLDS = 10_000
 _SWEEP = """
 datasets = ["demo"]

@@ -18,6 +18,8 @@ from flows.text import markdown_text
 from imin_core.records import Progress
 
 _POLL_SECONDS = 1.0
+# Each update costs the server, which may share the run's cores, far more than a poll does.
+_POLLS_FOR_AN_UPDATE = 5
 
 
 class Cancellation(BaseException):
@@ -98,15 +100,16 @@ class Watch(Listener):
         return False
 
     def _poll(self) -> None:
-        published = None
+        published, polls = None, 0
         while not self._closed.wait(_POLL_SECONDS):
+            due, polls = polls % _POLLS_FOR_AN_UPDATE == 0, polls + 1
             # The run matters more than its display, so no fault here may end it.
             with suppress(Exception):
                 revive_server()
                 if self.was_cancelled():
                     self._cancelled.set()
                 with self._publishing:
-                    if self._position != published and not self._closed.is_set():
+                    if due and self._position != published and not self._closed.is_set():
                         self._publish(*(published := self._position))
 
     def _publish(self, percent: float, text: str) -> None:

@@ -31,7 +31,7 @@ from imin_core.records import Progress
 
 _CLIENT: type[Client] = PrefectDaskClient  # Its `submit` takes Prefect's tasks.
 _CONNECT_SECONDS = 10
-_POLL_SECONDS = 0.1
+_POLL_SECONDS = 0.25
 _MOST_LOSSES = 3  # A cell that outlives this many workers is probably what kills them.
 _NO_IMIN = "Install the same version of imin there, with the extra 'dask', and restart it."
 
@@ -153,7 +153,7 @@ class Cluster:
             return
         if ending is None:  # Another process has the cell.
             waiting.append(assignment)
-            time.sleep(5 * _POLL_SECONDS)
+            time.sleep(2 * _POLL_SECONDS)
         else:
             tally.finished(assignment.job, ending.cell, ending.seconds)
 
