@@ -3,6 +3,7 @@
 import asyncio
 import os
 import socket
+import tempfile
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
@@ -20,6 +21,7 @@ from flows import served
 from flows.measure import versions
 from flows.orchestration import DEPLOYMENT, PROCESS_LABEL
 from flows.service.processes import find_process
+from flows.service.settings import state_folder
 from flows.sweeps.flow import sweep
 
 FLOWS: list[Flow[..., Any]] = [served.ingest, served.run, served.rerun, sweep]
@@ -33,7 +35,12 @@ async def serve_deployments(on_alive: Callable[[], None]) -> None:
     """`on_alive` is called once the deployments exist, and then while the server answers."""
     # Each run may use every core, so more at once would only cost memory.
     limit = max(4, os.cpu_count() or 1)
-    runner = Runner("imin", query_seconds=_POLL_SECONDS, limit=limit, pause_on_shutdown=False)
+    # By default it works in a folder under /tmp that the machine's first user comes to own.
+    usual_folder, tempfile.tempdir = tempfile.tempdir, str(state_folder())
+    try:
+        runner = Runner("imin", query_seconds=_POLL_SECONDS, limit=limit, pause_on_shutdown=False)
+    finally:
+        tempfile.tempdir = usual_folder
     for flow in FLOWS:
         await runner.aadd_deployment(await _deployment_of(flow))
     on_alive()

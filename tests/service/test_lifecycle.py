@@ -51,6 +51,11 @@ def test_two_first_starts_share_one_service(started):
         assert home.api.get(f"deployments/name/{flow}/imin")["parameter_openapi_schema"]
 
 
+def test_the_worker_keeps_its_files_where_no_other_user_can_block_them(home):
+    wait_for(lambda: list((home.home / "prefect").glob("runner_storage/*")), seconds=60)
+    assert len(daemons(home)["worker"]) == 1
+
+
 def test_up_again_changes_nothing(home):
     before = daemons(home)
 
