@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from sqlalchemy import select
 
 from db import tables
+from db.arrays import little_endian
 from db.connection import hasty_connection, retrying, transaction
 from db.datasets import Dataset
 from imin_core.records import Chunk, StreamId
@@ -128,7 +129,7 @@ def _narrowed(array: NDArray[Any]) -> NDArray[Any]:
             limits = np.iinfo(dtype)
             if dtype.itemsize < array.itemsize and limits.min <= low and high <= limits.max:
                 return array.astype(dtype)
-    return np.ascontiguousarray(array, array.dtype.newbyteorder("<"))
+    return little_endian(array)
 
 
 def _encode(chunk: Chunk) -> tuple[str, bytes]:

@@ -18,6 +18,7 @@ class Budget:
         self.problem = problem
         self.allowed = problem.reachable & ~problem.mask(protect)
         self.nodes = np.flatnonzero(self.allowed)
+        self.neighbours = problem.neighbours[self.allowed[problem.neighbours]]  # ON within A.
         self.k = min(k, len(self.nodes))
 
     def best_by(self, *scores: NDArray[Any], among: Counts | None = None) -> tuple[int, ...]:
@@ -29,8 +30,7 @@ class Budget:
     def nearest_first(self) -> tuple[int, ...]:
         """The k nodes with the highest Pr[s→v] · out-degree, out-neighbours before others."""
         chance, degree = self.problem.direct_chance, self.problem.out_degree
-        neighbours = self.problem.neighbours[self.allowed[self.problem.neighbours]]
-        among = neighbours if len(neighbours) >= self.k else None
+        among = self.neighbours if len(self.neighbours) >= self.k else None
         return self.best_by(chance * degree, chance > 0, degree, chance, among=among)
 
     def filled(self, blockers: Sequence[int]) -> tuple[int, ...]:
@@ -40,8 +40,8 @@ class Budget:
 
     def sure_saving(self) -> float:
         """OPT^L: the k largest chances of hearing the rumour from a source."""
-        chances = self.problem.direct_chance[self.problem.neighbours]
-        return float(np.sort(chances[self.allowed[self.problem.neighbours]])[::-1][: self.k].sum())
+        chances = self.problem.direct_chance[self.neighbours]
+        return float(np.sort(chances)[::-1][: self.k].sum())
 
     def is_surely_best(self, blockers: Sequence[int]) -> bool:
         blocked = self.problem.mask(blockers)

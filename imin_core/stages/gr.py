@@ -9,14 +9,10 @@ from imin_core.resampling import Picker
 def run(
     context: Context, inputs: Inputs, *, k: int, protect: tuple[int, ...], worlds: int
 ) -> Outcome:
-    problem = context.problem
-    budget = Budget(problem, k, protect)
+    budget = Budget(context.problem, k, protect)
     if plain := budget.shortcut():
         return plain
-    picker, neighbours = (
-        Picker(context, worlds),
-        problem.neighbours[budget.allowed[problem.neighbours]],
-    )
+    picker, neighbours = Picker(context, worlds), budget.neighbours
     blockers: list[int] = []
     gains: list[float] = []
     while len(blockers) < k:

@@ -39,10 +39,9 @@ def run(context: Context, inputs: Inputs, *, k: int, protect: tuple[int, ...]) -
         return plain
     kept, notes = _keep_worlds(context, inputs["spread"].figures["spread"])
     chosen = inputs["choose"].blockers or ()
-    neighbours = problem.neighbours[budget.allowed[problem.neighbours]]
     starts = {
         "sandimin": chosen,
-        "neighbours": _thin(context, kept, budget, neighbours.tolist()),
+        "neighbours": _thin(context, kept, budget, budget.neighbours.tolist()),
         "relaxation": _relaxation(context, budget),
     }
     spreads = {name: kept.losses(start, kept.count)[-1] for name, start in starts.items()}
