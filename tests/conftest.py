@@ -5,3 +5,8 @@ import os
 os.environ["DO_NOT_TRACK"] = "1"
 for name in ("IMIN_DATABASE_URL", "IMIN_SNAP_MIRROR", "PREFECT_API_URL", "PREFECT_API_AUTH_STRING"):
     os.environ.pop(name, None)
+
+
+def pytest_make_parametrize_id(val, argname):
+    """Archives hold the time they were made, and every worker must give a test the same name."""
+    return argname if isinstance(val, bytes) else None
