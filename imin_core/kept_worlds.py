@@ -1,6 +1,5 @@
 """Exact gains and losses of single nodes on one fixed set of worlds."""
 
-import threading
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -12,7 +11,7 @@ from imin_core.kernels.packed import Packed
 from imin_core.kernels.swaps import AT_THE_FRONT, add_losses, redo_worlds
 from imin_core.problem import Problem
 from imin_core.samplers.packing import largest_graph
-from imin_core.workers import Workers
+from imin_core.workers import PerThread, Workers
 
 _ENTRIES_IN_A_CALL = 2**21
 _FEWEST_ENTRIES_TO_SHARE = 2**14
@@ -31,7 +30,7 @@ class KeptWorlds:
         self._index = EntryIndex(worlds.nodes, problem.graph.nodes)
         self._saves = np.zeros(len(worlds.nodes), np.int32)
         self._room = largest_graph(worlds) + 1, int(np.diff(worlds.first_arc).max()) + 1
-        self._threads = threading.local()
+        self._trees: PerThread[Dominators] = PerThread()
 
     def losses(self, blockers: Sequence[int], worlds: int) -> Counts:
         """What freeing each blocker alone would cost on the first worlds; last, their spread."""
@@ -90,7 +89,4 @@ class KeptWorlds:
         return sum(totals, start=next(totals))
 
     def _scratch(self) -> Dominators:
-        if not hasattr(self._threads, "tree"):
-            self._threads.tree = new_dominators(*self._room)
-        tree: Dominators = self._threads.tree
-        return tree
+        return self._trees.get(lambda: new_dominators(*self._room))

@@ -1,7 +1,6 @@
 """Endless, repeatable sequences of samples, read in chunks up to a ceiling."""
 
 import hashlib
-import threading
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -10,7 +9,7 @@ from itertools import count as count_from
 from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
 from imin_core.records import Chunk, SampleStore, StreamId, StreamUse
-from imin_core.workers import Workers
+from imin_core.workers import PerThread, Workers
 
 Scratch = TypeVar("Scratch")
 
@@ -21,6 +20,7 @@ _FIRST_CHUNK_STEPS = 2**17
 _CHUNKS_OF_A_SIZE = 10
 _MOST_DOUBLINGS = 6
 _MOST_CHUNKS_AHEAD = 64
+_CHUNKS_IN_A_TAPER = 4
 
 
 def stream_key(random_seed: int, name: str) -> int:
@@ -42,7 +42,7 @@ class Sampler(ABC, Generic[Scratch]):
     stored: ClassVar[bool] = False  # If not, a chunk is a summary, and no burden on memory.
 
     def __init__(self) -> None:
-        self._threads = threading.local()
+        self._scratch: PerThread[Scratch] = PerThread()
 
     @abstractmethod
     def new_scratch(self) -> Scratch: ...
@@ -53,17 +53,14 @@ class Sampler(ABC, Generic[Scratch]):
     @property
     def scratch(self) -> Scratch:
         """The calling thread's own."""
-        if not hasattr(self._threads, "scratch"):
-            self._threads.scratch = self.new_scratch()
-        scratch: Scratch = self._threads.scratch
-        return scratch
+        return self._scratch.get(self.new_scratch)
 
     @cached_property
     def cost(self) -> Cost:
         """From a pilot with a key of its own, so it tells nothing about any stream's samples."""
         samples = steps = nbytes = 0
         while steps < _PILOT_STEPS:
-            wanted = min(3 * samples, _PILOT_STEPS * samples // steps - samples) if steps else 0
+            wanted = min(15 * samples, _PILOT_STEPS * samples // steps - samples) if steps else 0
             chunk = self.draw(stream_key(0, "pilot"), samples, max(wanted, samples // 4, 1))
             samples += chunk.count
             steps += chunk.steps
@@ -176,8 +173,10 @@ class Stream:
             if until is not None:
                 if first >= until:
                     return
-                # A stored chunk must serve later runs too, so only it is drawn whole.
-                count = count if self._sampler.stored else min(count, until - first)
+                # A stored chunk must serve later runs too. Others taper, so threads end together.
+                if not self._sampler.stored:
+                    left = until - first
+                    count = min(count, left, max(smallest, left // _CHUNKS_IN_A_TAPER))
             yield index, first, count
             first += count
 

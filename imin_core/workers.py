@@ -1,14 +1,18 @@
 """A thread pool that hands results back in order, so that threads change no result."""
 
 import os
+import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
+from functools import partial
 from itertools import islice
-from typing import Any, TypeVar
+from typing import Any, Generic, TypeVar
 
 Job = TypeVar("Job")
 Done = TypeVar("Done")
+
+_JOBS_AHEAD_FOR_A_THREAD = 3
 
 
 def usable_cores() -> int:
@@ -17,12 +21,42 @@ def usable_cores() -> int:
     return os.cpu_count() or 1
 
 
+class PerThread(threading.local, Generic[Done]):
+    """Something that each thread makes for itself, on first use."""
+
+    _made: Done | None = None
+
+    def get(self, make: Callable[[], Done]) -> Done:
+        if self._made is None:
+            self._made = make()
+        return self._made
+
+
+class _Offer(Generic[Done]):
+    """A job in the pool's queue, which the caller may still take back."""
+
+    def __init__(self, call: Callable[[], Done], future: Future[Done]) -> None:
+        self.future = future
+        self._call = call
+
+    def do_here(self) -> bool:
+        """Returns False if the job has been started already."""
+        if not self.future.cancel():
+            return False
+        self.future = Future()
+        try:
+            self.future.set_result(self._call())
+        except Exception as error:  # It is raised in its turn, if that comes.
+            self.future.set_exception(error)
+        return True
+
+
 class Workers:
-    """With one thread, everything runs on the caller's."""
+    """The caller is one of the threads: it takes jobs where it would otherwise wait for them."""
 
     def __init__(self, threads: int | None) -> None:
         self.threads = threads or usable_cores()
-        self._pool = ThreadPoolExecutor(self.threads, "imin") if self.threads > 1 else None
+        self._pool = ThreadPoolExecutor(self.threads - 1, "imin") if self.threads > 1 else None
         self._unfinished: set[Future[Any]] = set()
 
     def map(
@@ -31,8 +65,9 @@ class Workers:
         """Like `map`, but at once and a few jobs ahead, or `ahead` many. `jobs` may be endless."""
         if self._pool is None:
             return map(work, jobs)
-        futures = (self._submit(self._pool, work, job) for job in jobs)
-        return _in_order(deque(islice(futures, max(ahead, 2 * self.threads))), futures)
+        offers = (self._offer(self._pool, partial(work, job)) for job in jobs)
+        ahead = max(ahead, _JOBS_AHEAD_FOR_A_THREAD * self.threads)
+        return _in_order(deque(islice(offers, ahead)), offers)
 
     def settle(self) -> None:
         """Drop the jobs that nobody waits for any more, and let those under way finish."""
@@ -42,18 +77,20 @@ class Workers:
         if self._pool is not None:
             self._pool.shutdown(cancel_futures=True)
 
-    def _submit(self, pool: Executor, work: Callable[[Job], Done], job: Job) -> Future[Done]:
-        future = pool.submit(work, job)
+    def _offer(self, pool: Executor, call: Callable[[], Done]) -> _Offer[Done]:
+        future = pool.submit(call)
         self._unfinished.add(future)
         future.add_done_callback(self._unfinished.discard)
-        return future
+        return _Offer(call, future)
 
 
-def _in_order(started: deque[Future[Done]], more: Iterator[Future[Done]]) -> Iterator[Done]:
+def _in_order(offered: deque[_Offer[Done]], more: Iterator[_Offer[Done]]) -> Iterator[Done]:
     try:
-        while started:
-            started.extend(islice(more, 1))
-            yield started.popleft().result()
+        while offered:
+            offered.extend(islice(more, 1))
+            while not offered[0].future.done() and any(offer.do_here() for offer in offered):
+                pass
+            yield offered.popleft().future.result()
     finally:
-        for future in started:
-            future.cancel()
+        for offer in offered:
+            offer.future.cancel()

@@ -1,5 +1,6 @@
 """Simulates the answer on fresh worlds, each with and without the blockers."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,8 @@ _Z_95 = 1.959964
 _FEWEST_WORLDS = 10_000
 _MOST_WORLDS = 4_000_000
 _BYTES_FOR_A_WORLD = 8
+_SPARE = 1.03
+_MOST_GROWTH = 4  # Between two looks at the interval, whose width is itself an estimate.
 
 
 class _Totals:
@@ -46,6 +49,12 @@ class _Totals:
         means, margins = self.by_prefix()
         return bool(means[-1] > 0 and margins[-1] <= PRECISION * means[-1])
 
+    def next_look(self) -> int:
+        """The worlds that the precision is likely to take, within limits."""
+        means, margins = self.by_prefix()
+        growth = (margins[-1] / (PRECISION * means[-1])) ** 2 if means[-1] else _MOST_GROWTH
+        return math.ceil(self.worlds * min(growth * _SPARE, _MOST_GROWTH))
+
 
 def run(context: Context, inputs: Inputs, *, simulations: int | None) -> Outcome:
     problem = context.problem
@@ -56,10 +65,13 @@ def run(context: Context, inputs: Inputs, *, simulations: int | None) -> Outcome
     room = context.ceilings.nbytes // _BYTES_FOR_A_WORLD
     worlds = context.stream("score", SavingSampler(problem, blockers))
     totals = _Totals(len(blockers), problem.graph.nodes)
-    for piece in worlds.read(min(wanted, room)):
-        totals.add(Savings(**piece.chunk.arrays))
+    look = simulations or _FEWEST_WORLDS
+    while totals.worlds < min(wanted, room) and worlds.ceiling is None:
+        for piece in worlds.read(min(look, wanted, room)):
+            totals.add(Savings(**piece.chunk.arrays))
         if simulations is None and totals.worlds >= _FEWEST_WORLDS and totals.is_precise():
             return _outcome(totals, len(problem.sources), ())
+        look = totals.next_look()
     notes: tuple[str, ...] = ()
     if totals.worlds < wanted:
         weaker = f"its interval rests on {totals.worlds:,} cascades"
