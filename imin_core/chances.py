@@ -26,9 +26,11 @@ def chances_by_head(graph: "Graph", probability: str | float) -> Reals | None:
     return 1 / np.maximum(in_degree, 1)
 
 
-def arc_chances(graph: "Graph", probability: str | float, random_seed: int) -> Reals:
+def arc_chances(
+    graph: "Graph", probability: str | float, random_seed: int, by_head: Reals | None = None
+) -> Reals:
     """One chance for each arc, in the graph's order. Only trivalency reads the seed."""
-    by_head = chances_by_head(graph, probability)
+    by_head = chances_by_head(graph, probability) if by_head is None else by_head
     if by_head is not None:
         chances = by_head[graph.heads]
     elif probability == "trivalency":

@@ -74,6 +74,6 @@ class Engine:
             nodes, parameters = sources.arrays["sources"], self._parameters
             check_blockers(parameters, (self._graph.labels[node] for node in nodes))
             self._problem = Problem(
-                self._graph, nodes, parameters.probability, parameters.random_seed
+                self._graph, nodes, parameters.probability, parameters.random_seed, self._workers
             )
         return self._problem

@@ -13,6 +13,7 @@ from imin_core.kernels.arcs import mark_reachable
 from imin_core.kernels.jit import Counts, Ids, Mask, Reals
 from imin_core.kernels.table import Table
 from imin_core.tables import arcs_of, backward_table, forward_table
+from imin_core.workers import Workers
 
 if TYPE_CHECKING:
     from imin_core.graph import Graph
@@ -24,11 +25,17 @@ class Problem:
     """Everything is worked out on first use. Arrays by node have a last entry for the root."""
 
     def __init__(
-        self, graph: "Graph", sources: NDArray[np.int32], probability: str | float, random_seed: int
+        self,
+        graph: "Graph",
+        sources: NDArray[np.int32],
+        probability: str | float,
+        random_seed: int,
+        workers: Workers | None = None,
     ) -> None:
         self.graph = graph
         self.sources = sources
         self.root = graph.nodes
+        self._workers = workers or Workers(1)
         self._probability = probability
         self._random_seed = random_seed if probability == "trivalency" else 0
         self._shared: dict[Callable[[Problem], Any], Any] = {}
@@ -40,7 +47,7 @@ class Problem:
 
     @cached_property
     def chances(self) -> Reals:
-        return arc_chances(self.graph, self._probability, self._random_seed)
+        return arc_chances(self.graph, self._probability, self._random_seed, self._chances_by_head)
 
     @cached_property
     def reachable(self) -> Mask:
@@ -77,14 +84,18 @@ class Problem:
 
     @cached_property
     def forward(self) -> Table:
-        return forward_table(self.graph, self.chances, self.sources)
+        return forward_table(self.graph, self.chances, self.sources, self._workers)
 
     @cached_property
     def backward(self) -> Table:
         """Without the nodes that the rumour never reaches; with all, if there are no sources."""
         kept = (self.reachable | self.mask(self.sources) | (len(self.sources) == 0))[:-1]
-        by_head = chances_by_head(self.graph, self._probability)
-        return backward_table(self.graph, self.chances, by_head, self.sources, kept)
+        by_head = self._chances_by_head
+        return backward_table(self.graph, self.chances, by_head, self.sources, kept, self._workers)
+
+    @cached_property
+    def _chances_by_head(self) -> Reals | None:
+        return chances_by_head(self.graph, self._probability)
 
     def mask(self, nodes: Any) -> Mask:
         mask = np.zeros(self.root + 1, np.bool_)

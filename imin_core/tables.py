@@ -4,8 +4,9 @@ Both have two rows past the graph's nodes: the root, which stands for all source
 where a heavy arc leads when its coin fails.
 """
 
+from functools import partial
 from itertools import pairwise
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,12 +14,23 @@ from numpy.typing import NDArray
 from imin_core.kernels.arcs import count_in_arcs, reverse_arcs
 from imin_core.kernels.jit import Counts, Ids, Mask, Reals
 from imin_core.kernels.table import ALIAS_WIDTH, HEAVY, ROW, Table, fill_alias_rows
+from imin_core.workers import Workers
 
 if TYPE_CHECKING:
     from imin_core.graph import Graph
 
-_ARCS_IN_A_CALL = 2**22
+_FEWEST_ARCS_IN_A_CALL, _MOST_ARCS_IN_A_CALL = 2**14, 2**22
+_CALLS = 16
 _CACHE_LINE = 64
+
+
+class _Rows(NamedTuple):
+    """Rows `first` to `last` of a table, with their arcs."""
+
+    first: int
+    last: int
+    ends: Ids
+    chances: Reals
 
 
 def arcs_of(graph: "Graph", tails: NDArray[np.int32]) -> Counts:
@@ -28,18 +40,26 @@ def arcs_of(graph: "Graph", tails: NDArray[np.int32]) -> Counts:
     return arcs + np.arange(len(arcs))
 
 
-def forward_table(graph: "Graph", chances: Reals, sources: NDArray[np.int32]) -> Table:
+def forward_table(
+    graph: "Graph", chances: Reals, sources: NDArray[np.int32], workers: Workers
+) -> Table:
     """Out-arcs. The root's row holds those of all the sources."""
-    from_sources = arcs_of(graph, sources)
-    heads = np.concatenate([graph.heads, graph.heads[from_sources]]).view(np.uint32)
-    offsets = np.append(graph.offsets, [len(heads), len(heads)])
+    heads, from_sources = graph.heads.view(np.uint32), arcs_of(graph, sources)
+    offsets = np.append(graph.offsets, [len(heads) + len(from_sources)] * 2)
     if len(chances) and chances.min() == chances.max() and _suit_plain_rows(chances[:1]):
-        return _plain_table(offsets, heads, np.full(graph.nodes + 2, chances[0]))
-    return _alias_table(offsets, heads, np.concatenate([chances, chances[from_sources]]))
+        ends = np.concatenate([heads, heads[from_sources]])
+        return _plain_table(offsets, ends, np.full(graph.nodes + 2, chances[0]))
+    root = _Rows(graph.nodes, graph.nodes + 2, heads[from_sources], chances[from_sources])
+    return _alias_table(offsets, [root, *_in_parts(graph.offsets, heads, chances)], workers)
 
 
 def backward_table(
-    graph: "Graph", chances: Reals, by_head: Reals | None, sources: NDArray[np.int32], kept: Mask
+    graph: "Graph",
+    chances: Reals,
+    by_head: Reals | None,
+    sources: NDArray[np.int32],
+    kept: Mask,
+    workers: Workers,
 ) -> Table:
     """In-arcs from the kept nodes, with the root in place of every source."""
     offsets = np.zeros(graph.nodes + 3, np.int64)
@@ -55,7 +75,7 @@ def backward_table(
         graph.offsets, graph.heads, chances, kept, stand_in, offsets.copy(), tails, reversed_chances
     )
     if by_head is None:
-        return _alias_table(offsets, tails, reversed_chances)
+        return _alias_table(offsets, _in_parts(offsets, tails, reversed_chances), workers)
     return _plain_table(offsets, tails, np.append(by_head, [0, 0]))
 
 
@@ -79,11 +99,23 @@ def _plain_table(offsets: Counts, ends: Ids, chance_in_row: Reals) -> Table:
     return Table(rows, ends, 1)
 
 
-def _alias_table(offsets: Counts, ends: Ids, chances: Reals) -> Table:
-    count, longest = len(offsets) - 1, int(np.diff(offsets).max())
-    table = Table(_new_rows(count), np.empty(len(ends) * ALIAS_WIDTH, np.uint32), ALIAS_WIDTH)
-    scratch = np.empty(longest, np.uint32), np.empty(longest), np.empty(longest, np.uint32)
-    cuts = np.searchsorted(offsets, range(_ARCS_IN_A_CALL, len(ends), _ARCS_IN_A_CALL))
-    for nodes in pairwise([0, *cuts.tolist(), count]):
-        fill_alias_rows(table, offsets, ends, chances, nodes, *scratch)
+def _in_parts(offsets: Counts, ends: Ids, chances: Reals) -> list[_Rows]:
+    size = min(max(len(ends) // _CALLS, _FEWEST_ARCS_IN_A_CALL), _MOST_ARCS_IN_A_CALL)
+    cuts = [0, *np.searchsorted(offsets, range(size, len(ends), size)).tolist(), len(offsets) - 1]
+    parts = ((first, last, slice(offsets[first], offsets[last])) for first, last in pairwise(cuts))
+    return [_Rows(first, last, ends[arcs], chances[arcs]) for first, last, arcs in parts]
+
+
+def _alias_table(offsets: Counts, parts: list[_Rows], workers: Workers) -> Table:
+    slots = np.empty(offsets[-1] * ALIAS_WIDTH, np.uint32)
+    table = Table(_new_rows(len(offsets) - 1), slots, ALIAS_WIDTH)
+    list(workers.map(partial(_fill, table, offsets), parts))
     return table
+
+
+def _fill(table: Table, offsets: Counts, rows: _Rows) -> None:
+    # Read-only like the graph's, so that the kernel compiles for one type of array.
+    rows.ends.flags.writeable = rows.chances.flags.writeable = False
+    longest = int(np.diff(offsets[rows.first : rows.last + 1]).max(initial=0))
+    scratch = np.empty(longest, np.uint32), np.empty(longest), np.empty(longest, np.uint32)
+    fill_alias_rows(table, offsets, rows.ends, rows.chances, (rows.first, rows.last), *scratch)

@@ -130,11 +130,11 @@ def fill_alias_rows(
     rates: Reals,
     stack: Ids,
 ) -> None:
-    """Fill a range of rows. The last three arrays are scratch, as long as the longest row."""
-    nobody = len(table.rows) - 1
+    """Fill a range of rows from their own arcs. The scratch is as long as the longest row."""
+    nobody, skipped = len(table.rows) - 1, offsets[nodes[0]]
     for node in range(nodes[0], nodes[1]):
         first, heavy, light, rate = offsets[node], 0, 0, 0.0
-        for arc in range(first, offsets[node + 1]):
+        for arc in range(first - skipped, offsets[node + 1] - skipped):
             if chances[arc] > HEAVY:
                 _set_slot(table.slots, first + heavy, ends[arc], chances[arc], nobody)
                 heavy += 1

@@ -65,7 +65,7 @@ def _draw(
     if size > POOL:
         notes.append(f"More than {POOL} sources: they are the {count:,} most influential accounts.")
     if len(speakers) > size:
-        unposed = Problem(graph, np.empty(0, np.int32), probability, context.seed)
+        unposed = Problem(graph, np.empty(0, np.int32), probability, context.seed, context.workers)
         speakers = _most_influential(context, unposed, speakers, size, notes)
     return tuple(shuffled(np.sort(speakers), context.seed, "sources")[:count].tolist())
 
