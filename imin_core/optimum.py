@@ -17,9 +17,11 @@ from itertools import pairwise
 import numpy as np
 
 from imin_core.budget import Budget
+from imin_core.kernels.heap import new_heap
 from imin_core.kernels.jit import Counts, Reals
 from imin_core.kernels.packed import Packed
-from imin_core.kernels.paths import name_paths, new_search
+from imin_core.kernels.paths import Search, name_paths, new_search
+from imin_core.kernels.weights import weigh
 from imin_core.samplers.packing import largest_graph
 from imin_core.workers import Workers
 
@@ -33,8 +35,7 @@ _FEWEST_CONTENDERS = 1000
 _FEWEST_CONES_IN_A_BATCH = 16
 _LATER_PASSES = 4
 _BATCHES_IN_A_PASS = 24
-_FEWEST_CONES_TO_SHARE = 1000
-_LARGEST_SCORE = 40.0
+_FEWEST_NODES_TO_SHARE = 2**15  # Waking a thread costs more than a smaller batch does.
 
 
 class OptimumBound:
@@ -43,7 +44,8 @@ class OptimumBound:
         self._budget = budget
         self._held: list[tuple[Packed, int]] = []  # Each with the index of its first cone to use.
         self._offsets = [0]
-        self._largest = 0
+        self._largest = self._entries = 0
+        self._heap = new_heap(budget.k)
         self._outright = 0
         self._named = np.zeros(len(budget.allowed), np.int64)
         self._weights = np.zeros(len(budget.allowed))
@@ -56,10 +58,12 @@ class OptimumBound:
     def add(self, cones: Packed, span: slice) -> None:
         self._held.append((cones, span.start))
         self._offsets.append(self.cones + span.stop - span.start)
+        self._entries += int(cones.first_node[span.stop] - cones.first_node[span.start])
         self._largest = max(self._largest, largest_graph(cones))
+        search = new_search(self._largest)
         while self.cones < self._offsets[-1]:
             stop = min(self._offsets[-1], self._batch_end)
-            self._outright += self._name(self.cones, stop, self._weights, self._named)
+            self._outright += self._name(self.cones, stop, self._weights, self._named, search)
             self.cones = stop
             if stop == self._batch_end:
                 self._reweigh()
@@ -74,15 +78,16 @@ class OptimumBound:
         scores = self._scores(nodes)
         weights, step = np.zeros(len(self._named)), _LATER_SHARPNESS / math.sqrt(self._level)
         batches = np.linspace(0, cones, _BATCHES_IN_A_PASS + 1).astype(int).tolist()
-        shares = workers.threads if batches[1] >= _FEWEST_CONES_TO_SHARE else 1
+        is_large = self._entries >= _BATCHES_IN_A_PASS * _FEWEST_NODES_TO_SHARE
+        searches = [new_search(self._largest) for _ in range(workers.threads if is_large else 1)]
         passes: list[tuple[int, Counts]] = []
         for _ in range(_LATER_PASSES):
-            outright, named = 0, np.zeros((shares, len(weights)), np.int64)
-            for first, last in pairwise(batches):
-                weights[nodes] = _capped_softmax(scores, self._budget.k)
-                scores -= step * named[:, nodes].sum(axis=0)
-                outright += self._name_shared(first, last, weights, named, workers)
-                scores += step * named[:, nodes].sum(axis=0)
+            outright, named = 0, np.zeros((len(searches), len(weights)), np.int64)
+            earlier_scores = scores
+            for batch in pairwise(batches):
+                weigh(nodes, scores, self._budget.k, self._heap, weights)
+                outright += self._name_shared(batch, weights, named, searches, workers)
+                scores = earlier_scores + step * named.take(nodes, axis=1).sum(axis=0)
             # Entry i now sums the last i + 1 passes.
             newest = outright, named.sum(axis=0)
             passes = [newest, *((c + newest[0], g + newest[1]) for c, g in passes)]
@@ -97,9 +102,9 @@ class OptimumBound:
         counts = named[self._budget.allowed & (named > 0)]
         return outright + int(np.sort(counts)[::-1][: self._budget.k].sum())
 
-    def _name(self, first: int, last: int, weights: Reals, named: Counts) -> int:
+    def _name(self, first: int, last: int, weights: Reals, named: Counts, search: Search) -> int:
         """Name the paths of a stretch of the cones. Returns how many were counted outright."""
-        outright, search = 0, new_search(self._largest)
+        outright = 0
         while first < last:
             part = bisect_right(self._offsets, first) - 1
             (cones, start), stop = self._held[part], min(last, self._offsets[part + 1])
@@ -109,13 +114,19 @@ class OptimumBound:
         return outright
 
     def _name_shared(
-        self, first: int, last: int, weights: Reals, named: Counts, workers: Workers
+        self,
+        batch: tuple[int, int],
+        weights: Reals,
+        named: Counts,
+        searches: list[Search],
+        workers: Workers,
     ) -> int:
-        """As `_name`, with a row of `named` for each thread."""
+        """As `_name`, with a row of `named` and a search for each thread."""
+        first, last = batch
 
         def name(share: int) -> int:
             start, stop = (first + (last - first) * i // len(named) for i in (share, share + 1))
-            return self._name(start, stop, weights, named[share])
+            return self._name(start, stop, weights, named[share], searches[share])
 
         return name(0) if len(named) == 1 else sum(workers.map(name, range(len(named))))
 
@@ -140,19 +151,5 @@ class OptimumBound:
         self._batch_end += batch
         self._weights[self._weighted] = 0
         self._weighted = nodes
-        self._weights[nodes] = _capped_softmax(self._scores(nodes), k)
+        weigh(nodes, self._scores(nodes), k, self._heap, self._weights)
         self._weight_sums[nodes] += batch * self._weights[nodes]
-
-
-def _capped_softmax(scores: Reals, total: int) -> Reals:
-    """min(1, c · exp(score)), with c such that they sum to `total`, which is at least 1."""
-    if total >= len(scores):
-        return np.ones(len(scores))
-    shares = np.exp(np.minimum(scores - np.partition(scores, -total)[-total], _LARGEST_SCORE))
-    rising = np.sort(shares)
-    # With the j largest capped at 1, the others share total − j.
-    scales = (total - np.arange(total)) / np.cumsum(rising)[::-1][:total]
-    capped = np.argmax(scales * rising[::-1][:total] <= 1)
-    # Rounding makes slight weights 0, and last digits of exp the same on every processor.
-    weights: Reals = np.round(np.minimum(shares * scales[capped], 1), 4)
-    return weights

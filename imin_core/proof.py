@@ -1,5 +1,7 @@
 """The certificate's rounds: from counts on cones to limits on D(B) and on the optimum."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -16,6 +18,7 @@ _LEAST_HELP = 0.01
 # or less than this share of the ratio's distance from 1.
 _LEAST_SHARE_OF_HELP = 0.05
 _PRECISION_OF_A_KNOWN_OPTIMUM = 0.9
+_HOPE = 0.5  # Passes after the first seldom leave less than this share of U's excess.
 
 
 class Proof:
@@ -31,7 +34,11 @@ class Proof:
         self._delta = delta
         self._target = target
         self._cut = 0
-        self._untightened: tuple[int, int, int, int] | None = None
+        self._excess = (
+            0.0  # U over the answer's cuts, less 1, when it was last tightened.
+        )
+        self._closed_cut = self._most_cut = 0  # The counts of the last complete round,
+        self._passes: Iterator[int] | None = None  # and the passes that are left for it.
 
     def add(self, cones: Packed, span: slice, verdicts: NDArray[np.uint8]) -> None:
         self._cut += int(np.count_nonzero(verdicts[span] == CUT))
@@ -45,24 +52,38 @@ class Proof:
             # The ratio is known; the cones serve only to bound the saving.
             self.rounds.append(Round(number, tries, at_best.lower, at_best.upper, 1.0))
             return "optimal" if at_best.ratio >= _PRECISION_OF_A_KNOWN_OPTIMUM else None
-        most_cut = self._bound.most_cut()
-        self.rounds.append(self._limits(number, tries, cut, most_cut))
-        self._untightened = tries, cut, most_cut, self._bound.cones
+        self._closed_cut, self._most_cut = cut, self._bound.most_cut()
+        self.rounds.append(self._limits(number, tries, cut, self._most_cut))
+        self._passes = self._bound.tighter(self._bound.cones, self._context.workers)
         # Further passes are worth their time only in a round that may be the last.
-        if at_best.ratio >= self._target or self._stop(cut, most_cut):
-            return self.tighten_last_round()
-        return None
+        while not self._stop() and self._may_reach_target() and self._tighten_once():
+            pass
+        return self.tighten_last_round() if self._stop() else None
 
     def tighten_last_round(self) -> str | None:
-        if self._bound is None or self._untightened is None:
+        if self._passes is None:
             return None
-        (tries, cut, most_cut, cones), self._untightened = self._untightened, None
-        passes = self._bound.tighter(cones, self._context.workers)
-        while self.rounds[-1].ratio < self._target and (count := next(passes, None)) is not None:
-            self._context.report("tightening the bound")
-            most_cut = min(most_cut, count)
-            self.rounds[-1] = self._limits(len(self.rounds), tries, cut, most_cut)
-        return self._stop(cut, most_cut)
+        while self._tighten_once():
+            pass
+        return self._stop()
+
+    def _may_reach_target(self) -> bool:
+        last, cut = self.rounds[-1], self._closed_cut
+        hoped = cut + int(_HOPE * self._excess * cut)
+        return self._limits(last.number, last.samples, cut, hoped).ratio >= self._target
+
+    def _tighten_once(self) -> bool:
+        """Returns False if no further pass is needed, or left."""
+        last = self.rounds[-1]
+        if self._passes is None or last.ratio >= self._target:
+            return False
+        if (count := next(self._passes, None)) is None:
+            return False
+        self._context.report("tightening the bound")
+        self._most_cut = min(self._most_cut, count)
+        self._excess = self._most_cut / max(self._closed_cut, 1) - 1
+        self.rounds[-1] = self._limits(last.number, last.samples, self._closed_cut, self._most_cut)
+        return True
 
     def _limits(self, number: int, tries: int, cut: int, most_cut: int) -> Round:
         # Over all rounds and both limits, these risks sum to δ.
@@ -71,11 +92,11 @@ class Proof:
         upper = self._targets * upper_limit(most_cut, tries, risk)
         return Round(number, tries, lower, upper, lower / upper)
 
-    def _stop(self, cut: int, most_cut: int) -> str | None:
+    def _stop(self) -> str | None:
         ratio = self.rounds[-1].ratio
         if ratio >= self._target:
             return "target"
         # The ratio without sampling slack. The extra cone keeps "none cut yet" from settling it.
-        in_reach = min((cut + 1) / max(most_cut, 1), 1)
+        in_reach = min((self._closed_cut + 1) / max(self._most_cut, 1), 1)
         least_help = max(_LEAST_HELP, _LEAST_SHARE_OF_HELP * (1 - in_reach))
         return "plateau" if in_reach - ratio <= least_help else None

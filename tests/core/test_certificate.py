@@ -6,12 +6,14 @@ from itertools import combinations
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import optimize, stats
 
 from imin_core import proof, score, solve
 from imin_core.binomial import lower_limit, upper_limit
 from imin_core.budget import Budget
 from imin_core.kernels.cuts import CUT
+from imin_core.kernels.heap import new_heap
+from imin_core.kernels.weights import weigh
 from imin_core.optimum import OptimumBound
 from imin_core.samplers.cones import ConeSampler, cones_of, judge
 from imin_core.workers import Workers
@@ -159,3 +161,19 @@ def test_the_papers_ratio_matches_its_formula():
         assert result.paper_ratio == pytest.approx(0.4356 * share, rel=0.05)
         assert result.paper_ratio <= 0.436
     assert solve(graph, sources, 1, "sandimin-minus", probability="column").paper_ratio is None
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_weights_are_the_capped_exponentials_that_sum_to_k(seed):
+    rng = np.random.default_rng(seed)
+    nodes, k = rng.permutation(60)[:40], int(rng.integers(1, 40))
+    scores = rng.integers(0, 12, 40) * rng.choice([0.1, 1.0, 30.0])  # With many ties.
+    weights = np.zeros(60)
+    weigh(nodes, scores, k, new_heap(k), weights)
+
+    def capped(shift):
+        return np.exp(np.minimum(scores + shift, 0))
+
+    shift = optimize.brentq(lambda shift: capped(shift).sum() - k, -1000, 1000)
+    assert weights[nodes] == pytest.approx(capped(shift), abs=1e-4)
+    assert not np.delete(weights, nodes).any()
