@@ -54,6 +54,11 @@ class Context:
         nbytes = min(self.max_memory // _SHARES_OF_MEMORY, _MOST_BYTES_IN_A_STREAM)
         return Ceilings(self.max_work, nbytes)
 
+    def spare_bytes(self, streams: int, nbytes: int) -> int:
+        """What the stage has left while it holds so many streams of this size."""
+        share = self.ceilings.nbytes
+        return _SHARES_OF_MEMORY * share - streams * min(nbytes, share)
+
     def stream(
         self,
         name: str,

@@ -93,7 +93,7 @@ def maximise(
             break
         # The validation samples are drawn while greedy picks.
         fresh, later = (stream.read(samples, eagerly=True) for stream in (selection, validation))
-        cover.extend(list(fresh))
+        cover.extend(fresh)
         picks = max_coverage(cover, budget, context.report)
         if selection.samples == samples:
             held_out += later
@@ -104,10 +104,13 @@ def maximise(
         lower = schedule.lower(sum(context.workers.map(count, held_out)), samples)
         upper = schedule.upper(picks.ceiling, samples)
         rounds.append(Round(number, samples, lower, upper, lower / upper))
-        ratio = max(lower / upper, aim if samples >= schedule.enough else 0)
+        ratio = max(lower / upper, aim if samples >= schedule.enough and picks.exact else 0)
         answer = replace(_answer(picks, schedule, samples, ratio), rounds=tuple(rounds))
         if ratio >= aim:
             return answer
+        if not picks.exact:
+            selection.ceiling = "--max-memory"
+            break
     assert answer is not None
     reached = answer.figures["ratio"] or 0
     weaker = f"it shows a ratio of {reached:.3f} on its own objective, not the {aim:.3f} asked for"

@@ -3,18 +3,13 @@
 import numpy as np
 
 from imin_core.kernels.cover import count_entries, file_entries
-from imin_core.kernels.jit import Counts, Ids
-
-
-def times_listed(nodes: Ids, graph_nodes: int) -> Counts:
-    counts = np.zeros(graph_nodes + 1, np.int64)
-    count_entries(nodes, counts)
-    return counts
+from imin_core.kernels.jit import Ids
 
 
 class EntryIndex:
     def __init__(self, nodes: Ids, graph_nodes: int) -> None:
-        counts = times_listed(nodes, graph_nodes)
+        counts = np.zeros(graph_nodes + 1, np.int64)
+        count_entries(nodes, counts)
         self.offsets = np.concatenate([[0], np.cumsum(counts) - counts])
         self.entries = np.empty(len(nodes), np.uint32)
         file_entries(nodes, self.offsets[1:], self.entries)

@@ -8,6 +8,8 @@ from imin_core.records import Chunk
 if TYPE_CHECKING:
     from imin_core.labels import Labels
 
+_LONG = 2**8 - 1  # A span that does not fit its byte is the next of the long ones.
+
 
 def sample_rows(kind: str, chunk: Chunk, labels: "Labels") -> Iterator[dict[str, Any]]:
     """Rows of a chunk of "trees" or "cones". None stands for the sources, taken as one.
@@ -23,12 +25,16 @@ def sample_rows(kind: str, chunk: Chunk, labels: "Labels") -> Iterator[dict[str,
 def _tree_rows(
     first: int, arrays: dict[str, list[int]], names: list[str | None]
 ) -> Iterator[dict[str, Any]]:
-    sample = first - 1
-    for entry, up in enumerate(arrays["up"]):
-        if up:
-            yield {"sample": sample, "node": names[entry], "dominator": names[entry - up]}
+    sample, long_spans = first - 1, iter(arrays["long_spans"])
+    path: list[tuple[str | None, int]] = []  # Each dominator, and where its subtree ends.
+    for entry, span in enumerate(arrays["spans"]):
+        while path and path[-1][1] <= entry:
+            path.pop()
+        if path:
+            yield {"sample": sample, "node": names[entry], "dominator": path[-1][0]}
         else:
             sample += 1
+        path.append((names[entry], entry + (next(long_spans) if span == _LONG else span)))
 
 
 def _cone_rows(

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from imin_core.kernels.heap import Heap, drop_least, push
 from imin_core.kernels.jit import Counts, Ids, helper, kernel, signed
 
-PICKED, COVERED, CEILING = 0, 1, 2
+PICKED, COVERED, CEILING, SHORT = 0, 1, 2, 3
 # The ceiling costs about k at each pick. Any subset of the picks gives a valid one.
 _MOST_CEILINGS = 1000
 
@@ -14,12 +14,14 @@ class Greedy(NamedTuple):
     gains: Counts  # For each node.
     ranking: Counts  # The nodes that may be picked, by falling `first_gains`.
     first_gains: Counts
+    unlisted_gain: int  # No allowed node outside the ranking gains more.
     offsets: Counts  # Node v's entries are entries[offsets[v]:offsets[v + 1]].
     entries: Ids
     heap: Heap
     picks: Counts  # k places.
     pick_gains: Counts
-    tally: Counts  # PICKED, COVERED, and the CEILING on what any k nodes cover.
+    # PICKED, COVERED, the CEILING on what any k nodes cover, and whether the ranking was too SHORT.
+    tally: Counts
 
 
 @kernel
@@ -40,7 +42,8 @@ def file_entries(nodes: Ids, next_free: Counts, entries: Ids) -> None:
 def _largest_gains(greedy: Greedy, k: int) -> tuple[int, int]:
     """Return the node with the largest gain (-1 if all are 0), and the sum of the k largest.
 
-    Gains only shrink, so the scan can stop early.
+    Gains only shrink, so the scan can stop early. If unlisted nodes may be among the k, the sum is
+    an upper bound.
     """
     ranking, gains, heap = greedy.ranking, greedy.gains, greedy.heap
     best, best_gain, total, size, least = -1, 0, 0, 0, 0
@@ -56,6 +59,11 @@ def _largest_gains(greedy: Greedy, k: int) -> tuple[int, int]:
             size = push(heap, size, gain, 0)
             total += gain - least
             least = signed(heap.keys[0]) if size == k else 0
+    if least < greedy.unlisted_gain:
+        greedy.tally[SHORT] = True
+        total = (k - size) * greedy.unlisted_gain
+        for place in range(size):
+            total += max(signed(heap.keys[place]), greedy.unlisted_gain)
     return best, total
 
 

@@ -3,16 +3,13 @@
 A sample is one try. A chunk holds only the non-empty cones, and in `tries` which tries they were.
 """
 
-from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
-from imin_core.entry_index import times_listed
-from imin_core.kernels.cover import Greedy
-from imin_core.kernels.cuts import MISSED, judge_cones, pick_on_sets
-from imin_core.kernels.jit import Counts, Mask
+from imin_core.kernels.cuts import judge_cones
+from imin_core.kernels.jit import Mask
 from imin_core.kernels.packed import Packed, Pruning, draw_cones, new_pruning
 from imin_core.kernels.screen import Screen, new_screen, screen_tries
 from imin_core.kernels.walk import Walk
@@ -61,33 +58,3 @@ def judge(chunk: Chunk, blocked: Mask) -> NDArray[np.uint8]:
     verdicts, room = np.empty(len(cones.first_node) - 1, np.uint8), largest_graph(cones) + 1
     judge_cones(cones, blocked, np.empty(room, np.bool_), np.empty(room, np.uint32), verdicts)
     return verdicts
-
-
-class ConeCover:
-    """The LRR sets of a growing list of tries, for greedy cover."""
-
-    def __init__(self, problem: Problem) -> None:
-        self._graph_nodes = problem.graph.nodes
-        self.nodes = np.empty(0, np.uint32)
-        self._first_node = np.zeros(1, np.int64)
-        self._covered = np.empty(0, np.bool_)
-
-    @staticmethod
-    def count_covered(piece: Piece, blocked: Mask) -> int:
-        return int(np.count_nonzero(judge(piece.chunk, blocked)[span_of(piece)] != MISSED))
-
-    def extend(self, pieces: Sequence[Piece]) -> None:
-        nodes, sizes = [self.nodes], [np.diff(self._first_node, prepend=0)]
-        for piece in pieces:
-            cones, span = cones_of(piece.chunk), span_of(piece)
-            first_node = cones.first_node[span.start : span.stop + 1]
-            nodes.append(cones.nodes[first_node[0] : first_node[-1]])
-            sizes.append(np.diff(first_node))
-        self.nodes, self._first_node = np.concatenate(nodes), np.cumsum(np.concatenate(sizes))
-
-    def reset(self) -> Counts:
-        self._covered = np.zeros(len(self._first_node) - 1, np.bool_)
-        return times_listed(self.nodes, self._graph_nodes)
-
-    def pick(self, greedy: Greedy, picks: int) -> bool:
-        return pick_on_sets(greedy, self.nodes, self._first_node, self._covered, picks)

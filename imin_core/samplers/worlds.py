@@ -8,11 +8,12 @@ import numpy as np
 from imin_core.kernels.cascades import Savings, Survival, count_reached, score_worlds
 from imin_core.kernels.heap import new_heap
 from imin_core.kernels.packed import draw_worlds
+from imin_core.kernels.trees import Trees, add_spans
 from imin_core.kernels.walk import Walk
 from imin_core.problem import Problem
 from imin_core.records import Chunk
 from imin_core.samplers.packing import Buffers, gather, new_buffers
-from imin_core.samplers.trees import TreeSampler, subtree_totals
+from imin_core.samplers.trees import TreeSampler
 from imin_core.samplers.walks import barring, forward_walk
 from imin_core.streams import Cost, Sampler
 
@@ -115,5 +116,6 @@ class GainSampler(Sampler[None]):
 
     def draw(self, key: int, first: int, count: int) -> Chunk:
         trees = self._trees.draw(key, first, count, self._blockers)
-        _, gains = subtree_totals(trees.arrays["nodes"], trees.arrays["up"], self._graph_nodes)
+        gains = np.zeros(self._graph_nodes + 1, np.int64)
+        add_spans(Trees(**trees.arrays), gains)
         return Chunk(first, count, trees.steps, {"gains": gains})

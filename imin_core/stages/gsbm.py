@@ -1,10 +1,11 @@
 """GSBM: maximises the upper bound D^U on the node sets of cones."""
 
 from imin_core.budget import Budget
+from imin_core.cone_cover import ConeCover
 from imin_core.context import Context, Inputs
 from imin_core.doubling import maximise, schedule_for
 from imin_core.records import Outcome
-from imin_core.samplers.cones import ConeCover, ConeSampler
+from imin_core.samplers.cones import ConeSampler
 
 
 def run(
@@ -21,4 +22,4 @@ def run(
     if plain := budget.shortcut():
         return plain
     schedule = schedule_for(budget, epsilon, delta, scale=len(problem.targets), sample_weight=1)
-    return maximise(context, problem.shared(ConeSampler), ConeCover(problem), budget, schedule)
+    return maximise(context, problem.shared(ConeSampler), ConeCover(context), budget, schedule)

@@ -4,7 +4,8 @@ from imin_core.budget import Budget
 from imin_core.context import Context, Inputs
 from imin_core.doubling import maximise, schedule_for
 from imin_core.records import Outcome
-from imin_core.samplers.trees import TreeCover, TreeSampler
+from imin_core.samplers.trees import TreeSampler
+from imin_core.tree_cover import TreeCover
 
 
 def run(
@@ -21,4 +22,4 @@ def run(
     if plain := budget.shortcut():
         return plain
     schedule = schedule_for(budget, epsilon, delta, scale=nodes, sample_weight=nodes)
-    return maximise(context, problem.shared(TreeSampler), TreeCover(problem), budget, schedule)
+    return maximise(context, problem.shared(TreeSampler), TreeCover(context), budget, schedule)

@@ -14,9 +14,10 @@ from imin_core.records import Chunk
 from imin_core.sample_rows import sample_rows
 from imin_core.samplers.cones import ConeSampler, cones_of, judge
 from imin_core.samplers.packing import gather
-from imin_core.samplers.trees import TreeCover, TreeSampler
+from imin_core.samplers.trees import TreeSampler
 from imin_core.samplers.worlds import CascadeSampler, GainSampler, SavingSampler, WorldSampler
 from imin_core.streams import Piece
+from imin_core.tree_cover import TreeCover
 from tests.core.reference import Exact, tiny_graph
 from tests.core.tools import (
     ROOT,
@@ -130,6 +131,17 @@ def test_dominators_agree_with_networkx(seed):
         expected = nx.immediate_dominators(live, ROOT)
         expected.pop(ROOT, None)
         assert tree == expected
+
+
+def test_dominators_agree_with_networkx_where_common_ancestors_are_far_off():
+    """Two long chains with rungs, which the iterative method gives up on."""
+    chances = {("s", "a0"): 1, ("s", "b0"): 1}
+    for step in range(300):
+        chances |= {(f"{side}{step}", f"{side}{step + 1}"): 1 for side in "ab"}
+        chances |= {(f"{side}{step}", f"rung{step}"): 0.9 for side in "ab"}
+    problem = problem_of(chances | {("a20", "a200"): 0.5, ("b250", "b3"): 0.5}, ["s"])
+    for live, tree in zip(worlds_of(problem, 8), dominators_of(problem, 8), strict=True):
+        assert tree | {ROOT: ROOT} == nx.immediate_dominators(live, ROOT) | {ROOT: ROOT}
 
 
 def test_the_papers_example_of_a_dominator_tree_and_its_cp_sets():

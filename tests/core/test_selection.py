@@ -3,19 +3,24 @@
 import math
 from itertools import combinations
 
+import numpy as np
 import pytest
 
-from imin_core import solve
+from imin_core import solve, tree_cover
 from imin_core.budget import Budget
+from imin_core.cone_cover import ConeCover
+from imin_core.context import Context
 from imin_core.doubling import GREEDY_SHARE, Schedule
 from imin_core.greedy import max_coverage
 from imin_core.kept_worlds import KeptWorlds
 from imin_core.kernels.packed import Packed
-from imin_core.samplers.cones import ConeCover, ConeSampler, cones_of
-from imin_core.samplers.trees import TreeCover, TreeSampler
+from imin_core.sample_rows import sample_rows
+from imin_core.samplers.cones import ConeSampler, cones_of
+from imin_core.samplers.trees import TreeSampler
 from imin_core.samplers.worlds import WorldSampler
 from imin_core.stopping import hits_needed
 from imin_core.streams import Piece
+from imin_core.tree_cover import TreeCover
 from imin_core.workers import Workers
 from tests.core.reference import Exact, tiny_graph
 from tests.core.tools import (
@@ -38,6 +43,11 @@ def cp_sets(problem, count):
         yield from ({node for node in others if target not in left[node]} for target in others)
 
 
+def context_of(problem, max_memory=10**9):
+    ceilings = {"max_work": 10**9, "max_memory": max_memory}
+    return Context("lsbm", problem.graph, problem, Workers(1), **ceilings)
+
+
 def lrr_sets(problem, count):
     cones = cones_of(ConeSampler(problem).draw(1, 0, count))
     return (set(cone) - {ROOT} for cone, _ in live_graphs(problem, cones))
@@ -48,10 +58,15 @@ def lrr_sets(problem, count):
     [(TreeSampler, TreeCover, cp_sets), (ConeSampler, ConeCover, lrr_sets)],
 )
 @pytest.mark.parametrize("seed", range(8))
-def test_each_pick_gains_most_and_the_ceiling_is_the_papers(seed, sampler, cover, sets_of):
+def test_each_pick_gains_most_and_the_ceiling_is_the_papers(
+    seed, sampler, cover, sets_of, monkeypatch
+):
+    if seed % 2:  # The first shortlist is too short.
+        monkeypatch.setattr(tree_cover, "_FEWEST_LISTED", 1)
+        monkeypatch.setattr(tree_cover, "_LISTED_FOR_A_BLOCKER", 0)
     problem, k = random_problem(seed, nodes=16), 3
     sets, labels = list(sets_of(problem, 30)), problem.graph.labels
-    cover, chunk = cover(problem), sampler(problem).draw(1, 0, 40)
+    cover, chunk = cover(context_of(problem)), sampler(problem).draw(1, 0, 40)
     cover.extend([Piece(chunk, 0, 7, None)])
     cover.extend([Piece(chunk, 7, 20, None), Piece(chunk, 20, 30, None)])
     budget = Budget(problem, k, nodes_of(problem.graph, ["4"]))
@@ -68,10 +83,40 @@ def test_each_pick_gains_most_and_the_ceiling_is_the_papers(seed, sampler, cover
         bounds.append(so_far + sum(gains[-k:]))
         if step < k:
             assert picks.gains[step] == gains[-1] == coverage(names[: step + 1]) - so_far
+    assert picks.exact
     assert "4" not in names
     assert picks.ceiling == min(bounds) >= max(map(coverage, combinations(allowed, k)))
     blocked = problem.mask(picks.blockers)
     assert cover.count_covered(Piece(chunk, 0, 30, None), blocked) == coverage(names)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_shortlist_that_memory_cuts_off_still_bounds_the_best_coverage(seed):
+    problem, k = random_problem(seed, nodes=16), 3
+    sets, labels = list(cp_sets(problem, 30)), problem.graph.labels
+    cover, budget = TreeCover(context_of(problem, max_memory=3)), Budget(problem, k, ())
+    cover.extend([Piece(TreeSampler(problem).draw(1, 0, 30), 0, 30, None)])
+    picks = max_coverage(cover, budget, lambda *_: None)
+    trios = combinations([labels[node] for node in budget.nodes], k)
+    assert picks.ceiling >= max(sum(not one.isdisjoint(trio) for one in sets) for trio in trios)
+    assert len(picks.blockers) == k
+    assert not picks.exact
+
+
+def test_long_spans_are_read_from_any_tree_of_a_chunk_on():
+    chain = {(str(node), str(node + 1)): 0.998 for node in range(900)}
+    problem = problem_of(chain, ["0"])
+    chunk, (blocker,) = TreeSampler(problem).draw(1, 0, 40), nodes_of(problem.graph, ["100"])
+    below = np.maximum(chunk.arrays["sizes"].astype(int) - 100, 0)
+    assert below.min() < 255 < below.max()
+    for start, stop in ((0, 40), (0, 11), (11, 12), (12, 40)):
+        cover, piece = TreeCover(context_of(problem)), Piece(chunk, start, stop, None)
+        cover.extend([piece])
+        covered = cover.count_covered(piece, problem.mask([blocker]))
+        assert covered == cover.gains[blocker] == below[start:stop].sum()
+    rows = list(sample_rows("trees", chunk, problem.graph.labels))
+    assert len(rows) == chunk.arrays["sizes"].sum() - 40
+    assert all(int(row["dominator"] or 0) == int(row["node"]) - 1 for row in rows)
 
 
 def test_theta_zero_divides_the_papers_counts_of_cp_sequences():

@@ -1,0 +1,64 @@
+"""Greedy cover of CP sets, on dominator trees thinned to the nodes that may be picked."""
+
+from typing import NamedTuple
+
+from imin_core.kernels.cover import Greedy, next_pick
+from imin_core.kernels.jit import Counts, Ids, Mask, helper, kernel, signed, unsigned
+from imin_core.kernels.trees import Trees, span_at
+
+
+class Forest(NamedTuple):
+    """In preorder."""
+
+    nodes: Ids
+    up: Ids  # The distance back to the entry's parent, or 0 if it has none.
+    uncovered: Ids  # The CP sets that hold the entry and no pick.
+
+
+@kernel
+def thin_trees(trees: Trees, listed: Mask, places: Ids, out: Forest) -> int:
+    """Keep the entries of the listed nodes, and return their number. `places` is scratch."""
+    kept, longs = 0, 0
+    for entry in range(len(trees.nodes)):
+        span, longs = span_at(trees, entry, longs)
+        places[unsigned(kept)], out.uncovered[unsigned(kept)] = entry, span
+        kept += listed[trees.nodes[entry]]
+    for entry in range(kept):
+        out.nodes[entry] = trees.nodes[places[entry]]
+        parent = entry - 1
+        while parent >= 0 and places[parent] + out.uncovered[parent] <= places[entry]:
+            parent = parent - out.up[parent] if out.up[parent] else -1
+        out.up[entry] = entry - parent if parent >= 0 else 0
+    return kept
+
+
+@helper
+def _cover_subtrees(forest: Forest, gains: Counts, entries: Ids) -> None:
+    """Cover the subtrees at `entries`, and take what they held out of every node's gain."""
+    nodes, up, uncovered = forest
+    for top in entries:
+        covered = uncovered[top]
+        if covered == 0:
+            continue
+        ancestor = signed(top)
+        while up[ancestor]:
+            ancestor -= up[ancestor]
+            uncovered[ancestor] -= covered
+            gains[nodes[ancestor]] -= covered
+        entry = signed(top)
+        while entry == top or (entry < len(up) and up[entry] and entry - up[entry] >= top):
+            gains[nodes[entry]] -= uncovered[entry]
+            uncovered[entry] = 0
+            entry += 1
+
+
+@kernel
+def pick_on_forest(greedy: Greedy, forest: Forest, picks: int) -> bool:
+    """Make so many greedy picks. Returns whether greedy has finished."""
+    for _ in range(picks):
+        pick = next_pick(greedy)
+        if pick < 0:
+            return True
+        entries = greedy.entries[greedy.offsets[pick] : greedy.offsets[pick + 1]]
+        _cover_subtrees(forest, greedy.gains, entries)
+    return False
