@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 from imin_core.problem import Problem
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 Inputs = Mapping[str, Outcome]
 
-# A stage holds at most two streams, and an index as large as one of them.
+# A stage holds at most two shares of samples, and an index.
 _SHARES_OF_MEMORY = 3
 _MOST_BYTES_IN_A_STREAM = 15 * 10**9  # Entries are numbered in 32 bits.
 _SECONDS_BETWEEN_REPORTS = 0.1
@@ -49,15 +49,19 @@ class Context:
 
     @property
     def ceilings(self) -> Ceilings:
-        """For each stream."""
+        """For each stream that takes one share of the memory."""
         assert self.max_work is not None and self.max_memory is not None
         nbytes = min(self.max_memory // _SHARES_OF_MEMORY, _MOST_BYTES_IN_A_STREAM)
         return Ceilings(self.max_work, nbytes)
 
-    def spare_bytes(self, streams: int, nbytes: int) -> int:
-        """What the stage has left while it holds so many streams of this size."""
-        share = self.ceilings.nbytes
-        return _SHARES_OF_MEMORY * share - streams * min(nbytes, share)
+    def holds_two_streams(self, nbytes: int) -> bool:
+        """Whether a stage with a stream of this size may keep a second one."""
+        return nbytes <= self.ceilings.nbytes
+
+    def spare_bytes(self, nbytes: int) -> int:
+        """What is left for the index of such a stage."""
+        held = 2 * nbytes if self.holds_two_streams(nbytes) else nbytes
+        return _SHARES_OF_MEMORY * self.ceilings.nbytes - held
 
     def stream(
         self,
@@ -66,14 +70,20 @@ class Context:
         inspect: Callable[[Chunk], Any] | None = None,
         *,
         listed: bool = True,
+        shares: int = 1,
     ) -> Stream:
-        """Open a stream. `inspect` runs on each chunk in the thread that fetched it."""
+        """Open a stream. `inspect` runs on each chunk in the thread that fetched it.
+
+        Its samples may take so many `shares` of the stage's memory.
+        """
 
         def report(done: int, total: int) -> None:
             self.report(f"drawing {sampler.kind}", done, total)
 
         identity = StreamId(self.posed.digest if self.posed else "", self.seed, name, sampler.kind)
-        stream = Stream(identity, sampler, self.ceilings, self.workers, self.store, report, inspect)
+        nbytes = min(shares * self.ceilings.nbytes, _MOST_BYTES_IN_A_STREAM)
+        ceilings = replace(self.ceilings, nbytes=nbytes)
+        stream = Stream(identity, sampler, ceilings, self.workers, self.store, report, inspect)
         if listed:
             self._streams.append(stream)
         return stream

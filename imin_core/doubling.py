@@ -3,6 +3,7 @@ Blocking" (Wang et al., 2024), Algorithm 4. docs/methods.md lists where it depar
 """
 
 import math
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
@@ -11,7 +12,7 @@ from imin_core.budget import Budget
 from imin_core.context import Context
 from imin_core.greedy import Cover, Picks, max_coverage
 from imin_core.records import Outcome, Round
-from imin_core.streams import Piece, Sampler, ceiling_note
+from imin_core.streams import Piece, Sampler, Stream, ceiling_note
 
 GREEDY_SHARE = 1 - 1 / math.e
 _MOST_ROUNDS = 64  # No ceiling allows so many doublings.
@@ -77,14 +78,37 @@ def schedule_for(budget: Budget, epsilon: float, delta: float, **scales: float) 
     return Schedule(len(budget.nodes), budget.k, epsilon, delta, budget.sure_saving(), **scales)
 
 
+class _HeldOut:
+    """Validation samples, held while selection leaves room for them and else read again."""
+
+    def __init__(self, context: Context, validation: Stream, selection: Stream) -> None:
+        self._context, self._validation, self._selection = context, validation, selection
+        self._held: list[Piece] = []
+
+    def read(self, until: int) -> Iterator[Piece]:
+        """Start on the samples that are not held, as a round begins."""
+        if not self._context.holds_two_streams(2 * self._selection.use.nbytes):
+            self._held.clear()
+            self._validation.rewind()
+        return self._validation.read(until, eagerly=True)
+
+    def total(self, count: Callable[[Piece], int], others: Iterator[Piece]) -> int:
+        total = sum(self._context.workers.map(count, self._held))
+        for piece in others:
+            total += count(piece)
+            if self._context.holds_two_streams(self._selection.use.nbytes):
+                self._held.append(piece)
+        return total
+
+
 def maximise(
     context: Context, sampler: Sampler[Any], cover: Cover, budget: Budget, schedule: Schedule
 ) -> Outcome:
     """Double both streams until greedy's picks are within 1 − 1/e − ε of the best coverage."""
-    selection = context.stream(f"{sampler.kind}-selection", sampler)
-    validation = context.stream(f"{sampler.kind}-validation", sampler)
+    selection = context.stream(f"{sampler.kind}-selection", sampler, shares=2)
+    validation = context.stream(f"{sampler.kind}-validation", sampler, shares=2)
+    held_out = _HeldOut(context, validation, selection)
     aim = GREEDY_SHARE - schedule.epsilon
-    held_out: list[Piece] = []
     rounds: list[Round] = []
     answer: Outcome | None = None
     for number in range(1, schedule.rounds + 1):
@@ -92,16 +116,15 @@ def maximise(
         if not (selection.affords(samples) and validation.affords(samples)):
             break
         # The validation samples are drawn while greedy picks.
-        fresh, later = (stream.read(samples, eagerly=True) for stream in (selection, validation))
+        fresh, later = selection.read(samples, eagerly=True), held_out.read(samples)
         cover.extend(fresh)
         picks = max_coverage(cover, budget, context.report)
-        if selection.samples == samples:
-            held_out += later
+        count = partial(cover.count_covered, blocked=context.problem.mask(picks.blockers))
+        covered = held_out.total(count, later) if selection.samples == samples else 0
         if validation.samples < samples:
             answer = answer or _answer(picks, schedule, selection.samples, None)
             break
-        count = partial(cover.count_covered, blocked=context.problem.mask(picks.blockers))
-        lower = schedule.lower(sum(context.workers.map(count, held_out)), samples)
+        lower = schedule.lower(covered, samples)
         upper = schedule.upper(picks.ceiling, samples)
         rounds.append(Round(number, samples, lower, upper, lower / upper))
         ratio = max(lower / upper, aim if samples >= schedule.enough and picks.exact else 0)

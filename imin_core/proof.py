@@ -34,9 +34,7 @@ class Proof:
         self._delta = delta
         self._target = target
         self._cut = 0
-        self._excess = (
-            0.0  # U over the answer's cuts, less 1, when it was last tightened.
-        )
+        self._excess = 0.0  # U over the answer's cuts, less 1, when it was last tightened.
         self._closed_cut = self._most_cut = 0  # The counts of the last complete round,
         self._passes: Iterator[int] | None = None  # and the passes that are left for it.
 

@@ -102,7 +102,6 @@ class Stream:
         report: Callable[[int, int], None],
         inspect: Callable[[Chunk], Any] | None,
     ) -> None:
-        self.samples = 0  # Handed out so far.
         self.ceiling: str | None = None  # The option whose ceiling ended the stream.
         self._identity = identity
         self._key = stream_key(identity.random_seed, identity.name)
@@ -112,6 +111,10 @@ class Stream:
         self._store = store if sampler.stored else None
         self._report = report
         self._inspect = inspect
+        self.rewind()
+
+    def rewind(self) -> None:
+        self.samples = 0  # Handed out so far.
         self._chunks = self._drawn = self._steps = self._nbytes = 0
         self._unfinished: Piece | None = None
 

@@ -62,9 +62,9 @@ class TreeCover:
         return pick_on_forest(greedy, self._forest, picks)
 
     def _most_listed(self, ranking: Counts) -> int:
-        """How many of the first nodes fit in the memory that both streams of trees leave."""
+        """How many of the first nodes fit in the memory that the trees leave."""
         held = sum(trees.nodes.nbytes + trees.spans.nbytes for trees in self._parts)
-        room = self._context.spare_bytes(streams=2, nbytes=held) // _BYTES_FOR_A_LISTED_ENTRY
+        room = self._context.spare_bytes(held) // _BYTES_FOR_A_LISTED_ENTRY
         if room >= sum(len(trees.nodes) for trees in self._parts):
             return len(ranking)
         most_entries = np.minimum(self.gains[ranking], sum(len(t.sizes) for t in self._parts))

@@ -1,6 +1,7 @@
 """Every method through `solve`: answers, edges of the problem, ceilings and repeatability."""
 
 import doctest
+import tracemalloc
 from dataclasses import replace
 
 import networkx as nx
@@ -9,6 +10,7 @@ import pytest
 from imin_core import Graph, InputError, api, score, solve
 from imin_core.demo import demo_graph
 from imin_core.plan import METHODS
+from imin_core.warmup import load_kernels
 from tests.core.reference import Exact, tiny_graph
 from tests.core.tools import graph_of, outcomes_of
 
@@ -206,6 +208,23 @@ def test_threads_and_stored_samples_change_no_result(options):
     assert comparable(outcomes_of(DEMO, store, threads=3, **options)) == expected
 
 
+@pytest.mark.parametrize("method", ["opbm", "gsbm"])
+@pytest.mark.parametrize("max_memory", [40 * 10**6, 55 * 10**6])
+def test_a_doubling_stage_allocates_no_more_than_max_memory(method, max_memory):
+    def peak(max_memory):
+        options = {"method": method, "probability": 0.3, "delta": 1e-300, "threads": 1}
+        tracemalloc.start()
+        try:
+            result = solve(DEMO, DEMO_SOURCES, 3, evaluate=False, max_memory=max_memory, **options)
+            assert "--max-memory" in result.notes[0]
+            return tracemalloc.get_traced_memory()[1]
+        finally:
+            tracemalloc.stop()
+
+    load_kernels()
+    assert max_memory / 4 < peak(max_memory) - peak(10**6) <= max_memory
+
+
 @pytest.mark.parametrize(
     ("probability", "option", "ceiling"),
     [(0.3, "max_memory", 3 * 10**6), (1e-6, "max_work", 10**6), ("in-degree", "max_work", 1)],
@@ -220,7 +239,8 @@ def test_at_a_ceiling_the_run_ends_with_an_answer_and_a_note(method, probability
     assert f"Raise --{option.replace('_', '-')}" in certify.notes[0]
     one_chunk = 10**6
     for use in (use for outcome in outcomes.values() for use in outcome.streams):
-        assert use.nbytes <= options.get("max_memory", 10**10) / 3 + one_chunk
+        thirds = 2 if use.stream.name.endswith(("-selection", "-validation")) else 1
+        assert use.nbytes <= thirds * options.get("max_memory", 10**10) / 3 + one_chunk
         assert use.steps <= options.get("max_work", 10**10) + one_chunk
 
 

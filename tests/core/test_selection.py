@@ -161,6 +161,20 @@ def test_bounding_methods_reach_their_share_of_the_optimum(method, bound):
     assert sampled >= 20
 
 
+@pytest.mark.parametrize("method", ["lsbm", "gsbm"])
+def test_validation_samples_that_are_read_again_give_the_same_rounds(method, monkeypatch):
+    monkeypatch.setattr(tree_cover, "_BYTES_FOR_A_LISTED_ENTRY", 1)  # Here all nodes are listed.
+    graph = random_problem(0, nodes=300).graph
+    options = {"sources": ["0", "1"], "method": method, "probability": "column", "k": 1}
+    options |= {"epsilon": 0.01, "beta": 0.5, "max_work": 10**7}
+    held = outcomes_of(graph, **options)[method]
+    nbytes = max(use.nbytes for use in held.streams)
+    # A third of this does not hold a stream, and two thirds do.
+    again = outcomes_of(graph, **options, max_memory=int(2.8 * nbytes))[method]
+    assert len(held.rounds) > 2
+    assert (again.rounds, again.blockers) == (held.rounds, held.blockers)
+
+
 def test_the_spread_stage_stops_at_the_rules_count_and_is_within_beta():
     assert hits_needed(0.1, 0.01) == math.ceil(2 * 1.1 * (1 + 0.1 / 3) * math.log(200) / 0.01)
     for seed in range(20):
