@@ -32,6 +32,7 @@ class TreeCover:
         self._parts: list[Trees] = []
         self._forest = _NO_FOREST
         self._listed = _FEWEST_LISTED
+        self._held_bytes = 0
 
     @staticmethod
     def count_covered(piece: Piece, blocked: Mask) -> int:
@@ -39,8 +40,9 @@ class TreeCover:
 
     def extend(self, pieces: Iterable[Piece]) -> None:
         self._forest = _NO_FOREST
-        for trees in map(trees_of, pieces):
-            add_spans(trees, self.gains)
+        for piece in pieces:
+            self._held_bytes += 0 if piece.start else piece.chunk.nbytes
+            add_spans(trees := trees_of(piece), self.gains)
             self._parts.append(trees)
 
     def layouts(self, ranking: Counts, k: int) -> Iterator[Layout]:
@@ -63,8 +65,7 @@ class TreeCover:
 
     def _most_listed(self, ranking: Counts) -> int:
         """How many of the first nodes fit in the memory that the trees leave."""
-        held = sum(trees.nodes.nbytes + trees.spans.nbytes for trees in self._parts)
-        room = self._context.spare_bytes(held) // _BYTES_FOR_A_LISTED_ENTRY
+        room = self._context.spare_bytes(self._held_bytes) // _BYTES_FOR_A_LISTED_ENTRY
         if room >= sum(len(trees.nodes) for trees in self._parts):
             return len(ranking)
         most_entries = np.minimum(self.gains[ranking], sum(len(t.sizes) for t in self._parts))
