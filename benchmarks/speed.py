@@ -16,7 +16,7 @@ from imin_core.warmup import load_kernels
 
 K = 100
 _ENOUGH_SPEEDUP = 1000
-_SECONDS_FOR_PEER_REPEATS = 20
+_SECONDS_FOR_REPEATS = 20  # Of whole runs, and of the peer. None is begun after that.
 
 
 class Ours(NamedTuple):
@@ -41,13 +41,19 @@ def _measure_ours(settings: Settings, name: str) -> Ours:
         check(answers[-1] == answers[-2], "threads changed the blockers")
         check(len(set(answers[-1]) - set(map(str, sources))) == K, "there are not k blockers")
     megabytes = peak_megabytes()
-    whole = {threads: timed(partial(run, threads=threads)) for threads in times}
-    check(whole[2][1].blockers == answers[0], "scoring changed the blockers")
+    whole: dict[int, list[float]] = {1: [], 2: []}
+    for seed, answer in enumerate(answers[::2]):
+        for threads, seconds in whole.items():
+            took, result = timed(partial(run, random_seed=seed, threads=threads))
+            seconds.append(took)
+            check(result.blockers == answer, "scoring changed the blockers")
+        if sum(whole[1]) > _SECONDS_FOR_REPEATS:
+            break
     saved = [score(graph, sources, answer, target_ratio=0.01).saved or 0 for answer in answers[::2]]
-    check(median(saved) <= (whole[2][1].optimum_bound or 0), "a saving exceeds the proved bound")
+    check(median(saved) <= (result.optimum_bound or 0), "a saving exceeds the proved bound")
     return Ours(
         {threads: median(seconds) for threads, seconds in times.items()},
-        {threads: took for threads, (took, _) in whole.items()},
+        {threads: median(seconds) for threads, seconds in whole.items()},
         megabytes,
         peak_megabytes(),
         median(saved),
@@ -63,7 +69,7 @@ def _measure_peer(settings: Settings, name: str, ours: Ours) -> PeerRun:
     with TemporaryDirectory() as folder:
         write_authors_folder(graph, Path(folder), sources=list(map(str, sources)))
         while len(runs) < settings.repeats and (
-            sum(run.seconds for run in runs) < _SECONDS_FOR_PEER_REPEATS
+            sum(run.seconds for run in runs) < _SECONDS_FOR_REPEATS
         ):
             runs.append(run_sandimin(settings.sandimin, Path(folder), len(sources), K, limit))
     return sorted(runs)[(len(runs) - 1) // 2]
@@ -95,7 +101,7 @@ def run(settings: Settings) -> None:
     measured = {name: in_new_process(_measure_ours, settings, name) for name in settings.cases}
     print_table(
         f"imin at k = {K}. Selection is the stages up to `choose`: medians of {settings.repeats} "
-        "seeds. The whole run adds the score and the certificate.",
+        "seeds. The whole run adds the score and the certificate, and if long has fewer seeds.",
         (
             {
                 "Case": name,

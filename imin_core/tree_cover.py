@@ -12,7 +12,7 @@ import numpy as np
 from imin_core.context import Context
 from imin_core.greedy import Layout
 from imin_core.kernels.cover import Greedy
-from imin_core.kernels.forest import Forest, pick_on_forest, thin_trees
+from imin_core.kernels.forest import Forest, find_listed, link_parents, pick_on_forest
 from imin_core.kernels.jit import Counts, Mask
 from imin_core.kernels.trees import Trees, add_spans, count_dominated
 from imin_core.samplers.trees import trees_of
@@ -73,6 +73,8 @@ class TreeCover:
 
 
 def _thinned(trees: Trees, listed: Mask) -> Forest:
-    places, *out = np.empty((4, len(trees.nodes) + 1), np.uint32)
-    kept = thin_trees(trees, listed, places, Forest(*out))
-    return Forest(*(array[:kept].copy() for array in out))
+    places, spans = np.empty((2, len(trees.nodes) + 1), np.uint32)
+    found = find_listed(trees, listed, places, spans)
+    up = np.empty(found, np.uint32)
+    link_parents(places, spans, up)
+    return Forest(trees.nodes.take(places[:found]), up, spans[:found].copy())

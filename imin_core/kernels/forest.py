@@ -16,20 +16,24 @@ class Forest(NamedTuple):
 
 
 @kernel
-def thin_trees(trees: Trees, listed: Mask, places: Ids, out: Forest) -> int:
-    """Keep the entries of the listed nodes, and return their number. `places` is scratch."""
-    kept, longs = 0, 0
+def find_listed(trees: Trees, listed: Mask, places: Ids, spans: Ids) -> int:
+    """Note the place and span of each entry of a listed node, and return their number."""
+    found, longs = 0, 0
     for entry in range(len(trees.nodes)):
         span, longs = span_at(trees, entry, longs)
-        places[unsigned(kept)], out.uncovered[unsigned(kept)] = entry, span
-        kept += listed[trees.nodes[entry]]
-    for entry in range(kept):
-        out.nodes[entry] = trees.nodes[places[entry]]
+        places[unsigned(found)], spans[unsigned(found)] = entry, span
+        found += listed[trees.nodes[entry]]
+    return found
+
+
+@kernel
+def link_parents(places: Ids, spans: Ids, up: Ids) -> None:
+    """An entry's parent is the nearest earlier one whose span holds it."""
+    for entry in range(len(up)):
         parent = entry - 1
-        while parent >= 0 and places[parent] + out.uncovered[parent] <= places[entry]:
-            parent = parent - out.up[parent] if out.up[parent] else -1
-        out.up[entry] = entry - parent if parent >= 0 else 0
-    return kept
+        while parent >= 0 and places[parent] + spans[parent] <= places[entry]:
+            parent = parent - up[parent] if up[parent] else -1
+        up[entry] = entry - parent if parent >= 0 else 0
 
 
 @helper
