@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import partial
+from itertools import product
 from pathlib import Path
 from statistics import geometric_mean, median
 from tempfile import TemporaryDirectory
@@ -16,6 +17,7 @@ from imin_core.warmup import load_kernels
 
 K = 100
 _ENOUGH_SPEEDUP = 1000
+_FEWEST_SECONDS = 2  # Quicker selections go through their seeds again, to outlast a noisy moment.
 _SECONDS_FOR_REPEATS = 20  # Of whole runs, and of the peer. None is begun after that.
 
 
@@ -32,24 +34,26 @@ def _measure_ours(settings: Settings, name: str) -> Ours:
     load_kernels()
     run = partial(solve, graph, sources, K)
     times: dict[int, list[float]] = {1: [], 2: []}
-    answers = []
-    for seed in range(settings.repeats):
-        for threads, seconds in times.items():
+    answers: dict[int, list[str]] = {}
+    while sum(times[2]) < _FEWEST_SECONDS:
+        for seed, threads in product(range(settings.repeats), times):
             took, result = timed(partial(run, random_seed=seed, threads=threads, evaluate=False))
-            seconds.append(took)
-            answers.append(result.blockers)
-        check(answers[-1] == answers[-2], "threads changed the blockers")
-        check(len(set(answers[-1]) - set(map(str, sources))) == K, "there are not k blockers")
+            times[threads].append(took)
+            answer = answers.setdefault(seed, result.blockers)
+            check(result.blockers == answer, "threads changed the blockers")
+            check(len(set(answer) - set(map(str, sources))) == K, "there are not k blockers")
     megabytes = peak_megabytes()
     whole: dict[int, list[float]] = {1: [], 2: []}
-    for seed, answer in enumerate(answers[::2]):
+    for seed, answer in answers.items():
         for threads, seconds in whole.items():
             took, result = timed(partial(run, random_seed=seed, threads=threads))
             seconds.append(took)
             check(result.blockers == answer, "scoring changed the blockers")
         if sum(whole[1]) > _SECONDS_FOR_REPEATS:
             break
-    saved = [score(graph, sources, answer, target_ratio=0.01).saved or 0 for answer in answers[::2]]
+    saved = [
+        score(graph, sources, answer, target_ratio=0.01).saved or 0 for answer in answers.values()
+    ]
     check(median(saved) <= (result.optimum_bound or 0), "a saving exceeds the proved bound")
     return Ours(
         {threads: median(seconds) for threads, seconds in times.items()},

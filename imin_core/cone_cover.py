@@ -22,7 +22,7 @@ class ConeCover:
 
     @staticmethod
     def count_covered(piece: Piece, blocked: Mask) -> int:
-        return int(np.count_nonzero(judge(piece.chunk, blocked)[span_of(piece)] != MISSED))
+        return int(np.count_nonzero(judge(piece.chunk, blocked, span_of(piece)) != MISSED))
 
     def extend(self, pieces: Iterable[Piece]) -> None:
         nodes, sizes = [self._nodes], [np.diff(self._first_node, prepend=0)]

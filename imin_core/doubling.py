@@ -93,7 +93,7 @@ class _HeldOut:
         return self._validation.read(until, eagerly=True)
 
     def total(self, count: Callable[[Piece], int], others: Iterator[Piece]) -> int:
-        total = sum(self._context.workers.map(count, self._held))
+        total = sum(self._context.workers.scan(count, self._held, self._selection.use.nbytes))
         for piece in others:
             total += count(piece)
             if self._context.holds_two_streams(self._selection.use.nbytes):

@@ -59,7 +59,7 @@ class Sampler(ABC, Generic[Scratch]):
     def cost(self) -> Cost:
         """From a pilot with a key of its own, so it tells nothing about any stream's samples."""
         samples = steps = nbytes = 0
-        while steps < _PILOT_STEPS:
+        while steps < _PILOT_STEPS // 2:
             wanted = min(15 * samples, _PILOT_STEPS * samples // steps - samples) if steps else 0
             chunk = self.draw(stream_key(0, "pilot"), samples, max(wanted, samples // 4, 1))
             samples += chunk.count

@@ -52,9 +52,8 @@ class TreeCover:
             shortlist = ranking[: min(self._listed, most)]
             self._forest = _NO_FOREST
             thin = partial(_thinned, listed=self._context.problem.mask(shortlist))
-            parts = zip(_NO_FOREST, *self._context.workers.map(thin, self._parts), strict=True)
-            self._forest = Forest(*map(np.concatenate, parts))
-            del parts
+            parts = self._context.workers.scan(thin, self._parts, self._held_bytes)
+            self._forest = Forest(*map(np.concatenate, zip(_NO_FOREST, *parts, strict=True)))
             yield Layout(self._forest.nodes, len(shortlist))
             if len(shortlist) == most:
                 return

@@ -13,6 +13,7 @@ Job = TypeVar("Job")
 Done = TypeVar("Done")
 
 _JOBS_AHEAD_FOR_A_THREAD = 3
+_FEWEST_BYTES_TO_SHARE = 2**20
 
 
 def usable_cores() -> int:
@@ -68,6 +69,10 @@ class Workers:
         offers = (self._offer(self._pool, partial(work, job)) for job in jobs)
         ahead = max(ahead, _JOBS_AHEAD_FOR_A_THREAD * self.threads)
         return _in_order(deque(islice(offers, ahead)), offers)
+
+    def scan(self, work: Callable[[Job], Done], jobs: Iterable[Job], nbytes: int) -> Iterator[Done]:
+        """`map` for one quick pass over so many bytes in all, which if few is not worth sharing."""
+        return self.map(work, jobs) if nbytes >= _FEWEST_BYTES_TO_SHARE else map(work, jobs)
 
     def settle(self) -> None:
         """Drop the jobs that nobody waits for any more, and let those under way finish."""

@@ -29,14 +29,14 @@ def _root_is_found(cone: tuple[Ids, Ids, Ids], root: int, closed: Mask, stack: I
 
 @kernel
 def judge_cones(
-    cones: Packed, blocked: Mask, closed: Mask, stack: Ids, verdicts: NDArray[np.uint8]
+    cones: Packed, first: int, blocked: Mask, closed: Mask, stack: Ids, verdicts: NDArray[np.uint8]
 ) -> None:
-    """Say for each cone whether the blockers miss it, only meet it, or cut all its paths.
+    """Say for cones from `first` on whether the blockers miss them, only meet them, or cut them.
 
     `blocked` ends with the root. The scratch arrays are longer than the largest cone.
     """
     for index in range(len(verdicts)):
-        cone = unpack(cones, index)
+        cone = unpack(cones, first + index)
         nodes, met = cone[0], False
         for node in range(len(nodes)):
             closed[node] = blocked[nodes[node]]

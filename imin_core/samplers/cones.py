@@ -15,7 +15,7 @@ from imin_core.kernels.screen import Screen, new_screen, screen_tries
 from imin_core.kernels.walk import Walk
 from imin_core.problem import Problem
 from imin_core.records import Chunk
-from imin_core.samplers.packing import Buffers, gather, largest_graph, new_buffers
+from imin_core.samplers.packing import Buffers, gather, new_buffers
 from imin_core.samplers.walks import whole_walk
 from imin_core.streams import Piece, Sampler
 
@@ -52,9 +52,12 @@ def span_of(piece: Piece) -> slice:
     return slice(*np.searchsorted(piece.chunk.arrays["tries"], (piece.start, piece.stop)).tolist())
 
 
-def judge(chunk: Chunk, blocked: Mask) -> NDArray[np.uint8]:
-    """MISSED, MET or CUT for each cone of the chunk."""
+def judge(chunk: Chunk, blocked: Mask, span: slice = slice(None)) -> NDArray[np.uint8]:
+    """MISSED, MET or CUT for each cone of the chunk, or of a span of it."""
     cones = cones_of(chunk)
-    verdicts, room = np.empty(len(cones.first_node) - 1, np.uint8), largest_graph(cones) + 1
-    judge_cones(cones, blocked, np.empty(room, np.bool_), np.empty(room, np.uint32), verdicts)
+    first, last, _ = span.indices(len(cones.first_node) - 1)
+    verdicts, room = np.empty(last - first, np.uint8), len(blocked) + 1
+    judge_cones(
+        cones, first, blocked, np.empty(room, np.bool_), np.empty(room, np.uint32), verdicts
+    )
     return verdicts
