@@ -13,6 +13,7 @@ install: .venv/.installed
 
 .venv/.installed: pyproject.toml uv.lock | .tools/bin/uv
 	.tools/bin/uv sync --quiet --frozen --all-extras --compile-bytecode --python .tools/bin/python
+	$(RUN) compileall -q cli db flows imin_core
 	touch $@
 
 demo: install

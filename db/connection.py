@@ -24,6 +24,7 @@ __all__ = [
     "ensure_ready",
     "hasty_connection",
     "location",
+    "lockless_connections",
     "retrying",
     "transaction",
     "unchecked_transaction",
@@ -42,6 +43,7 @@ class _Database:
         self.reached = False
         self.checked = False
         self.hasty: list[psycopg.Connection[Any]] = []  # Idle ones.
+        self.lockless: list[psycopg.Connection[Any]] = []  # Idle ones that once held a lock.
         self.hasty_slots = threading.Semaphore(4)
         self.engine: Engine = create_engine(
             "postgresql+psycopg://",
@@ -168,6 +170,11 @@ def hasty_connection() -> Iterator[psycopg.Connection[Any]]:
         database.hasty.append(connection)
 
 
+def lockless_connections() -> list[psycopg.Connection[Any]]:
+    """For locks to take from and give back to: a new connection costs more than a small stage."""
+    return _database().lockless
+
+
 def driver(connection: Connection) -> psycopg.Connection[Any]:
     """The same connection as psycopg's, for COPY and binary results."""
     return cast("psycopg.Connection[Any]", connection.connection.driver_connection)
@@ -180,7 +187,7 @@ def close() -> None:
         while _databases:
             database = _databases.popitem()[1]
             database.engine.dispose()
-            for connection in database.hasty:
+            for connection in (*database.hasty, *database.lockless):
                 connection.close()
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import psycopg
 
-from db.connection import connect, retrying
+from db.connection import connect, lockless_connections, retrying
 from imin_core.errors import IminError
 
 _RUN_CLASS = 0x696D696E  # The view `runs` looks for this class in pg_locks.
@@ -31,6 +31,7 @@ class HeldLock:
     def __init__(self, *key: int) -> None:
         self._request = f"SELECT pg_try_advisory_lock({', '.join(f'{part:d}' for part in key)})"
         self._connection: psycopg.Connection[Any] | None = None
+        self._idle = lockless_connections()
         self._released = threading.Event()
         self._keeper: threading.Thread | None = None
 
@@ -55,6 +56,9 @@ class HeldLock:
             self._keeper.join(timeout=2)
 
     def _take(self, *, start: bool) -> bool:
+        if self._connection is None:
+            with suppress(IndexError):
+                self._connection = self._idle.pop()
         if self._connection is None or self._connection.closed:
             self._connection = connect(start=start, autocommit=True)
             self._connection.execute(_SESSION)
@@ -68,8 +72,11 @@ class HeldLock:
         self._disconnect()
 
     def _disconnect(self) -> None:
-        if self._connection is not None:
-            # Closing alone would free the lock only a moment later.
-            with suppress(psycopg.Error):
-                self._connection.execute("SELECT pg_advisory_unlock_all()")
-            self._connection.close()
+        connection, self._connection = self._connection, None
+        if connection is not None:
+            try:
+                connection.execute("SELECT pg_advisory_unlock_all()")
+            except psycopg.Error:
+                connection.close()
+            else:
+                self._idle.append(connection)
