@@ -6,9 +6,10 @@ from db.stages import load_outcome, stage_parts, stage_statuses
 from flows.keys import Parts, key_of, parts_of
 from flows.requests import RunRequest
 from imin_core.plan import SOURCES, stages_of
+from imin_core.problem_digest import problem_digest
 from imin_core.records import Outcome
 
-_UNKNOWN = "unknown"  # In place of a problem that only the `sources` stage can tell.
+_UNKNOWN = "unknown"  # In place of a problem whose sources are yet to be drawn.
 _MOST_MODULES = 3
 
 
@@ -35,21 +36,19 @@ def forecast(request: RunRequest) -> list[dict[str, str]]:
             status, why = "run", changes or _unfinished(request.repeats, old_statuses[stage.name])
         rows.append({"name": stage.name, "status": status, "why": why})
         if stage == SOURCES:
-            subject = _problem(request, outcome, old)
+            subject = _problem(request, outcome)
     return rows
 
 
-def _problem(request: RunRequest, outcome: Outcome | None, old: Parts | None) -> str:
-    """The problem that `sources` found, or will find again."""
-    if outcome is None and old and (earlier := load_outcome(key_of(old))):
-        new = request.parameters
-        sources = tuple(request.labels[node] for node in earlier.arrays["sources"])
-        same_arcs = new.probability == old["reads"]["probability"] and (
-            new.probability != "trivalency" or new.random_seed == old["reads"]["random_seed"]
-        )
-        if same_arcs and new.sources == sources:
-            outcome = earlier
-    return _UNKNOWN if outcome is None else str(outcome.figures["problem"])
+def _problem(request: RunRequest, outcome: Outcome | None) -> str:
+    """The problem that `sources` found, or will find."""
+    if outcome is not None:
+        return str(outcome.figures["problem"])
+    asked = request.parameters
+    if asked.sources is None:
+        return _UNKNOWN
+    nodes = [node for node in map(request.labels.find, asked.sources) if node is not None]
+    return problem_digest(request.dataset.digest, asked.probability, asked.random_seed, nodes)
 
 
 def _changes(old: Parts, new: Parts) -> Iterator[str]:

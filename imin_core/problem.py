@@ -1,6 +1,5 @@
 """A graph with its probabilities and sources: all that a sample depends on."""
 
-import hashlib
 from collections.abc import Callable
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -12,6 +11,7 @@ from imin_core.chances import arc_chances, chances_by_head
 from imin_core.kernels.arcs import mark_reachable
 from imin_core.kernels.jit import Counts, Ids, Mask, Reals
 from imin_core.kernels.table import Table
+from imin_core.problem_digest import problem_digest
 from imin_core.tables import arcs_of, backward_table, forward_table
 from imin_core.workers import Workers
 
@@ -37,13 +37,12 @@ class Problem:
         self.root = graph.nodes
         self._workers = workers or Workers(1)
         self._probability = probability
-        self._random_seed = random_seed if probability == "trivalency" else 0
+        self._random_seed = random_seed
         self._shared: dict[Callable[[Problem], Any], Any] = {}
 
     @cached_property
     def digest(self) -> str:
-        parts = (self.graph.digest, self._probability, self._random_seed, self.sources.tolist())
-        return hashlib.sha256(repr(parts).encode()).hexdigest()
+        return problem_digest(self.graph.digest, self._probability, self._random_seed, self.sources)
 
     @cached_property
     def chances(self) -> Reals:

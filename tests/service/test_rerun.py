@@ -98,6 +98,11 @@ def test_drawn_sources_stay_unless_a_new_draw_is_asked_for(imin, base):
     assert sources_after(sources=["7"]) == ("7",)
 
 
+def test_a_dry_run_sees_that_named_sources_were_drawn_for_another_run(imin, base):
+    other = imin.json("rerun", base["id"], "--draw-sources", 9, "--name", "nine")
+    assert list(forecast(imin, base, "--sources", ",".join(other["sources"]))) == ["sources"]
+
+
 def test_an_edit_to_lhga_recomputes_it_and_what_follows(imin, base, edited):
     env = edited("imin_core/stages/lhga.py", "EDITED = True")
 
