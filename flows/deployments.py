@@ -32,7 +32,7 @@ _UNFINISHED = ["PENDING", "RUNNING", "CANCELLING"]
 
 
 async def serve_deployments(on_alive: Callable[[], None]) -> None:
-    """`on_alive` is called once the deployments exist, and then while the server answers."""
+    """`on_alive` is called once runs can be taken, and then while the server answers."""
     # Each run may use every core, so more at once would only cost memory.
     limit = max(4, os.cpu_count() or 1)
     # By default it works in a folder under /tmp that the machine's first user comes to own.
@@ -43,8 +43,7 @@ async def serve_deployments(on_alive: Callable[[], None]) -> None:
         tempfile.tempdir = usual_folder
     for flow in FLOWS:
         await runner.aadd_deployment(await _deployment_of(flow))
-    on_alive()
-    tidying = asyncio.create_task(_tidy_for_ever(on_alive))
+    tidying = asyncio.create_task(_tidy_for_ever(runner, on_alive))
     try:
         await runner.start()
     finally:
@@ -65,7 +64,10 @@ async def _deployment_of(flow: Flow[..., Any]) -> RunnerDeployment:
     return deployment
 
 
-async def _tidy_for_ever(on_alive: Callable[[], None]) -> None:
+async def _tidy_for_ever(runner: Runner, on_alive: Callable[[], None]) -> None:
+    while not runner.started:
+        await asyncio.sleep(0.05)
+    on_alive()
     async with get_client() as client:
         while True:
             await asyncio.sleep(_TIDY_SECONDS)
