@@ -5,9 +5,9 @@ import signal
 from functools import partial
 from typing import Any
 
-from benchmarks.cases import CASES, Settings
+from benchmarks.cases import Settings
 from benchmarks.measuring import in_new_process, peak_megabytes, print_table, timed
-from imin_core import Graph, solve
+from imin_core import solve
 from imin_core.warmup import load_kernels
 
 _SECONDS = 600
@@ -21,11 +21,9 @@ _TRIALS = (
 
 
 def _trial(
-    arrays: dict[str, Any], name: str, probability: float, k: int, max_memory: str, cap: int
+    settings: Settings, name: str, probability: float, k: int, max_memory: str, cap: int
 ) -> dict[str, Any]:
-    # The file is read elsewhere: pyarrow reserves addresses that it never uses, and the cap
-    # would count them.
-    graph, sources = Graph.from_arrays(arrays), CASES[name].sources
+    graph, sources = settings.load(name)
     load_kernels()
     resource.setrlimit(resource.RLIMIT_DATA, (cap, cap))
     signal.alarm(_SECONDS)
@@ -51,5 +49,5 @@ def run(settings: Settings) -> None:
     trials = (trial for trial in _TRIALS if trial[0] in settings.cases)
     print_table(
         "The hard cases.",
-        (in_new_process(_trial, settings.load(t[0])[0].to_arrays(), *t) for t in trials),
+        (in_new_process(_trial, settings, *trial) for trial in trials),
     )

@@ -1,6 +1,7 @@
 """Columns of pyarrow, as labels and as probabilities."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,17 @@ from imin_core.reading.phrases import shown
 
 Place = Callable[[int], str]  # Words the position of a row, such as "line 7".
 _DIGITS_IN_INT64 = 18
+
+
+@contextmanager
+def system_memory() -> Iterator[None]:
+    """pyarrow's own allocator reserves a gigabyte of addresses, which a `ulimit` would count."""
+    usual = pa.default_memory_pool()
+    pa.set_memory_pool(pa.system_memory_pool())
+    try:
+        yield
+    finally:
+        pa.set_memory_pool(usual)
 
 
 def numbers_of(array: Any, dtype: type[np.generic]) -> NDArray[Any]:

@@ -12,6 +12,7 @@ from typing import BinaryIO
 from imin_core.errors import InputError
 from imin_core.graph import Graph
 from imin_core.reading import adjacency, documents, tables
+from imin_core.reading.arrow import system_memory
 from imin_core.reading.containers import AUTHORS_BINARY, Content, opened
 from imin_core.reading.edge_lists import read_edge_list
 from imin_core.reading.findings import Findings
@@ -41,6 +42,7 @@ _OTHER_TEXTS = {
 }
 
 
+@system_memory()
 def read(
     source: Path | BinaryIO, options: ReadOptions, progress: OnProgress | None
 ) -> tuple[Graph, ReadSummary]:

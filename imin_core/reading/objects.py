@@ -85,6 +85,7 @@ def _finish(arcs: Collector) -> Graph:
     return arcs.build()[0]
 
 
+@arrow.system_memory()
 def from_edges(
     edges: Any, *, probabilities: Any, columns: Any, nodes: Iterable[object], **options: Any
 ) -> Graph:
@@ -207,6 +208,7 @@ def _attribute(given: Sequence[Any], name: str, place: arrow.Place) -> NDArray[n
     return _probabilities(values, f"the attribute {shown(name)}", place)
 
 
+@arrow.system_memory()
 def from_networkx(graph: Any, *, probability: str | None, **options: Any) -> Graph:
     with _collector("the NetworkX graph", "edge", options) as arcs:
         if not hasattr(graph, "is_directed") or not hasattr(graph, "adj"):
@@ -224,6 +226,7 @@ def from_networkx(graph: Any, *, probability: str | None, **options: Any) -> Gra
         return _finish(arcs)
 
 
+@arrow.system_memory()
 def from_scipy(
     matrix: Any, *, labels: Iterable[object] | None, probabilities: bool, **options: Any
 ) -> Graph:

@@ -10,9 +10,10 @@ import sys
 import tarfile
 import zipfile
 
+import pyarrow as pa
 import pytest
 
-from imin_core import InputError, read_graph
+from imin_core import Graph, InputError, read_graph
 from imin_core.reading import ReadOptions, limits, read_input, text
 from tests.reading.helpers import (
     ARCS,
@@ -266,3 +267,12 @@ def test_hostile_input_is_refused_under_a_cap_on_memory(tmp_path):
     phrases = ["line 1 is beyond the limit", *(phrase for _, phrase in cases)]
     for message, phrase in zip(done.stdout.splitlines(), phrases, strict=True):
         assert phrase in message
+
+
+def test_reading_leaves_pyarrows_own_allocator_unused_and_in_place():
+    """On first use it reserves a gigabyte of addresses, which a cap on memory would count."""
+    pool = pa.default_memory_pool()
+    before = pool.backend_name, pool.num_allocations()
+    assert read_graph(io.BytesIO(b"ann,bo\nbo,cy\n" * 1000)).arcs == 2
+    assert Graph.from_edges([("ann", "bo")]).arcs == 1
+    assert (pa.default_memory_pool().backend_name, pool.num_allocations()) == before
