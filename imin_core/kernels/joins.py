@@ -2,7 +2,8 @@
 
 This is the iterative method of Cooper, Harvey and Kennedy (2001), started from the walk's own
 tree: a node with several live in-arcs moves up to the common ancestor of their tails, until none
-moves. That can take quadratic time, so it gives up early and leaves the walk to Lengauer–Tarjan.
+moves. That can take quadratic time, so it gives up early and leaves the walk, and the next few, to
+Lengauer–Tarjan. Both give the same tree.
 """
 
 from typing import NamedTuple
@@ -10,10 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from imin_core.kernels.dominators import UNRANKED, Dominators, find_dominators
-from imin_core.kernels.jit import Ids, helper, signed, unsigned
+from imin_core.kernels.jit import Counts, Ids, helper, signed, unsigned
 from imin_core.kernels.walk import Walk
 
-_MOST_CLIMBS_FOR_AN_ARC = 16  # About what Lengauer–Tarjan costs.
+_MOST_CLIMBS_FOR_AN_ARC = 3  # About what Lengauer–Tarjan costs.
+_WALKS_BEFORE_ANOTHER_TRY = 8
 
 
 class Joins(NamedTuple):
@@ -23,11 +25,12 @@ class Joins(NamedTuple):
     finder: Ids  # The tail of the arc that reached the node first.
     arcs: Ids  # Those that reach a node a second way, and may yet move it.
     fallback: Dominators
+    rest: Counts  # One number: the walks that still go straight to the fallback.
 
 
 def new_joins(fallback: Dominators) -> Joins:
     idom, finder = np.empty((2, len(fallback.rank) + 1), np.uint32)
-    return Joins(idom, finder, np.empty_like(fallback.late_tail), fallback)
+    return Joins(idom, finder, np.empty_like(fallback.late_tail), fallback, np.zeros(1, np.int64))
 
 
 @helper
@@ -80,9 +83,13 @@ def _settle_joins(walk: Walk, listed: int, joins: Joins, climbs_left: int) -> bo
 @helper
 def dominate_walk(walk: Walk, size: int, joins: Joins) -> None:
     """Fill `joins.idom` for a forward walk."""
-    climbs = _MOST_CLIMBS_FOR_AN_ARC * signed(walk.starts[size])
-    if not _settle_joins(walk, _list_joins(walk, size, joins), joins, climbs):
-        tree = joins.fallback
-        tree.rank[:size] = UNRANKED
-        for rank in range(find_dominators(tree, walk.starts, walk.ends)):
-            joins.idom[tree.order[rank]] = tree.order[tree.idom[rank]]
+    if joins.rest[0] == 0:
+        climbs = _MOST_CLIMBS_FOR_AN_ARC * signed(walk.starts[size])
+        if _settle_joins(walk, _list_joins(walk, size, joins), joins, climbs):
+            return
+        joins.rest[0] = _WALKS_BEFORE_ANOTHER_TRY
+    joins.rest[0] -= 1
+    tree = joins.fallback
+    tree.rank[:size] = UNRANKED
+    for rank in range(find_dominators(tree, walk.starts, walk.ends)):
+        joins.idom[tree.order[rank]] = tree.order[tree.idom[rank]]

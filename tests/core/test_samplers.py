@@ -133,15 +133,20 @@ def test_dominators_agree_with_networkx(seed):
         assert tree == expected
 
 
-def test_dominators_agree_with_networkx_where_common_ancestors_are_far_off():
-    """Two long chains with rungs, which the iterative method gives up on."""
-    chances = {("s", "a0"): 1, ("s", "b0"): 1}
-    for step in range(300):
-        chances |= {(f"{side}{step}", f"{side}{step + 1}"): 1 for side in "ab"}
-        chances |= {(f"{side}{step}", f"rung{step}"): 0.9 for side in "ab"}
-    problem = problem_of(chances | {("a20", "a200"): 0.5, ("b250", "b3"): 0.5}, ["s"])
-    for live, tree in zip(worlds_of(problem, 8), dominators_of(problem, 8), strict=True):
-        assert tree | {ROOT: ROOT} == nx.immediate_dominators(live, ROOT) | {ROOT: ROOT}
+def test_both_ways_to_dominators_agree_with_networkx():
+    gave_up = Counter()
+    grid = nx.convert_node_labels_to_integers(nx.grid_2d_graph(12, 12))
+    grids = [problem_of(Graph.from_networkx(grid), [0, 77], p) for p in (0.55, 0.6, 0.65, 0.7)]
+    for problem in [*grids, *(random_problem(seed, nodes=100) for seed in range(20))]:
+        sampler = TreeSampler(problem)
+        rest = sampler.scratch[1].rest
+        for index, live in enumerate(worlds_of(problem, 10)):
+            rest[0] = 0  # Try the iterative way first.
+            rows = sample_rows("trees", sampler.draw(KEY, index, 1), problem.graph.labels)
+            tree = {row["node"]: row["dominator"] or ROOT for row in rows}
+            assert tree | {ROOT: ROOT} == nx.immediate_dominators(live, ROOT) | {ROOT: ROOT}
+            gave_up[bool(rest[0])] += len(live.edges) > len(live) + 5
+    assert min(gave_up[True], gave_up[False]) >= 10
 
 
 def test_the_papers_example_of_a_dominator_tree_and_its_cp_sets():
