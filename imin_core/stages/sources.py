@@ -1,5 +1,7 @@
 """Resolves the rumour's sources: as given, or drawn from the most influential nodes."""
 
+import math
+
 import numpy as np
 
 from imin_core.context import Context, Inputs
@@ -14,6 +16,9 @@ from imin_core.streams import Sampler, ceiling_note
 
 POOL = 200
 _TIMES_FOUND = 400  # The last node of the pool has its influence to about 5%.
+_FIRST_SETS = 512
+_SPARE = 1.05
+_MOST_GROWTH = 8
 
 
 class ReverseSetSampler(Sampler[Walk]):
@@ -75,10 +80,15 @@ def _most_influential(
 ) -> Counts:
     stream = context.stream("influence", ReverseSetSampler(unposed), listed=False)
     found = np.zeros(unposed.graph.nodes, np.int64)
-    for piece in stream.read():
-        found += piece.chunk.arrays["found"]
-        if np.count_nonzero(found >= _TIMES_FOUND) >= size:
+    wanted = _FIRST_SETS
+    # Only counts decide when to stop, so the sizes of chunks cannot change who is drawn.
+    while stream.ceiling is None:
+        for piece in stream.read(wanted):
+            found += piece.chunk.arrays["found"]
+        last = int(np.partition(found, -size)[-size])
+        if last >= _TIMES_FOUND:
             break
+        wanted = math.ceil(wanted * min(_SPARE * _TIMES_FOUND / max(last, 1), _MOST_GROWTH))
     if stream.ceiling:
         notes.append(ceiling_note("sources", stream.ceiling, "its ranking by influence is rough"))
     return nodes[np.argsort(-found[nodes], kind="stable")[:size]]

@@ -311,3 +311,13 @@ def test_results_print_as_text_and_progress_is_reported():
 def test_the_examples_in_the_docstrings_run():
     failed, attempted = doctest.testmod(api)
     assert attempted > 0 == failed
+
+
+def test_the_sizes_of_chunks_change_no_result(monkeypatch):
+    def figures():
+        result = solve(DEMO, k=3, target_ratio=0.5)
+        return result.sources, result.blockers, result.simulations, result.saved, result.rounds
+
+    usual = figures()
+    monkeypatch.setattr("imin_core.streams._FIRST_CHUNK_STEPS", 3000)
+    assert figures() == usual
