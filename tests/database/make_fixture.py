@@ -4,6 +4,8 @@ Run `python -m tests.database.make_fixture` when a release has a new schema revi
 backup of real runs, and what the commands said about them. Never remake a released one.
 """
 
+import csv
+import hashlib
 import json
 import random
 import subprocess
@@ -37,6 +39,12 @@ def imin(arguments, stdin=None, check=True, cwd=None):
     ).stdout
 
 
+def samples_digest(rows):
+    columns = ("stream", "sample", "node", "dominator", "target", "from", "to")
+    values = sorted([row[name] for name in columns] for row in rows)
+    return hashlib.sha256(json.dumps(values).encode()).hexdigest()
+
+
 def fill(folder):
     rng = random.Random(0)
     names = ["Zoë", "李雷", "007", *map(str, range(1, 28))]
@@ -65,6 +73,8 @@ def main():
             queries = ["datasets", "ratios", "compare 1 2", "sweeps study"]
             queries += [f"show {run['id']}" for run in runs]
             said = {query: json.loads(imin(f"{query} --format json")) for query in queries}
+            samples = csv.DictReader(imin("export first --what samples").splitlines())
+            (FIXTURES / f"{HEAD}.samples").write_text(samples_digest(samples) + "\n")
             imin(f"db backup {home}/backup.zip")
             (FIXTURES / f"{HEAD}.zip").write_bytes(Path(home, "backup.zip").read_bytes())
         finally:

@@ -8,7 +8,7 @@ from db.samples import StoredSamples
 from db.schema import REVISIONS
 from db.stages import load_outcome
 from tests.database.made_up import command, sql
-from tests.database.make_fixture import FIXTURES
+from tests.database.make_fixture import FIXTURES, samples_digest
 from tests.database.real_runs import real_run
 
 
@@ -33,7 +33,9 @@ def test_it_opens_reads_as_it_did_and_takes_a_new_run(database, revision):
         assert command(*query.split()).code == 0
     assert {"completed", "failed", "crashed"} == {row[0] for row in sql("SELECT status FROM runs")}
     assert all(load_outcome(key) for (key,) in sql("SELECT key FROM imin_store.stage_result"))
-    assert command("export", "first", "--what", "samples").csv
+    samples = command("export", "first", "--what", "samples").csv
+    assert {row["stream"] for row in samples} >= {"trees-selection", "certify"}
+    assert samples_digest(samples) == (FIXTURES / f"{revision}.samples").read_text().strip()
 
     first, last = find_run("first"), find_run("last")
     dataset = dataset_of(first)
