@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from imin_core.kernels.hashing import Key, derive
 from imin_core.kernels.heap import Heap, drop_least, push
-from imin_core.kernels.jit import Counts, Ids, Reals, helper, kernel, signed
+from imin_core.kernels.jit import Counts, Ids, Reals, helper, kernel, signed, unsigned
 from imin_core.kernels.screen import target_of
 from imin_core.kernels.table import Table
 from imin_core.kernels.walk import Walk, explore
@@ -22,7 +22,8 @@ class Savings(NamedTuple):
 
 
 class Survival(NamedTuple):
-    lasts: Ids  # For each local node, the longest prefix of the blockers that leaves it reached.
+    places: Ids  # For each local node, its place among the blockers,
+    lasts: Ids  # and the longest prefix of them that leaves it reached.
     queued: NDArray[np.bool_]
     stack: Ids
     lost: Counts  # For each prefix length, the nodes that the next blocker saves.
@@ -58,15 +59,15 @@ def count_in_reverse_sets(
 @helper
 def _offer(walk: Walk, arc: int, places: Ids, lasts: Ids) -> int:
     """How long the arc's head lasts if it is reached over this arc."""
-    return signed(min(lasts[walk.owners[arc]], places[walk.nodes[walk.ends[arc]]]))
+    return signed(min(lasts[walk.owners[arc]], places[walk.ends[arc]]))
 
 
 @helper
-def _find_survival(walk: Walk, size: int, places: Ids, survival: Survival) -> None:
+def _find_survival(walk: Walk, size: int, survival: Survival) -> None:
     """A widest-path search: a node lasts as long as the best path to it does."""
-    lasts, arcs = survival.lasts, signed(walk.starts[size])
+    places, lasts, arcs = survival.places, survival.lasts, signed(walk.starts[size])
     lasts[:size] = 0
-    lasts[0] = places[walk.nodes[0]]
+    lasts[0] = places[0]
     # One sweep in walking order settles nearly every node.
     for arc in range(arcs):
         lasts[walk.ends[arc]] = max(lasts[walk.ends[arc]], _offer(walk, arc, places, lasts))
@@ -90,6 +91,17 @@ def _find_survival(walk: Walk, size: int, places: Ids, survival: Survival) -> No
 
 
 @helper
+def _count_saved(walk: Walk, size: int, survival: Survival, out: Savings) -> None:
+    """Listed first, as on a large graph each count is a wait for memory."""
+    saved = 0
+    for node in range(size):
+        survival.stack[unsigned(saved)] = walk.nodes[node]
+        saved += survival.lasts[node] < len(out.gains)
+    for node in survival.stack[:saved]:
+        out.times_saved[node] += 1
+
+
+@helper
 def _tally(walk: Walk, size: int, survival: Survival, out: Savings) -> int:
     """Add one world to the totals, and return its saving."""
     blockers, waiting, saved = len(out.gains), 0, 0
@@ -98,7 +110,7 @@ def _tally(walk: Walk, size: int, survival: Survival, out: Savings) -> int:
         if survival.lost[place] == 0 and place < blockers:
             waiting = push(survival.heap, waiting, place, place)
         survival.lost[place] += 1
-        out.times_saved[walk.nodes[node]] += place < blockers
+    _count_saved(walk, size, survival, out)
     while waiting > 0:
         place = survival.heap.items[0]
         waiting = drop_least(survival.heap, waiting)
@@ -120,7 +132,9 @@ def score_worlds(
     root, steps = len(table.rows) - 2, 0
     for world in range(len(out.before)):
         size = explore(table, walk, root, derive(stream, first + world))
-        _find_survival(walk, size, places, survival)
+        for node in range(size):
+            survival.places[node] = places[walk.nodes[node]]
+        _find_survival(walk, size, survival)
         out.before[world] = size - 1
         out.after[world] = size - 1 - _tally(walk, size, survival, out)
         steps += size + signed(walk.starts[size])

@@ -17,6 +17,7 @@ from imin_core.kernels.table import Table, count_hits, end_of_slot, slot_of_hit
 UNSEEN = 2**32 - 1
 BLOCK = 256
 _WRITTEN_AHEAD = 4
+_NODES_IN_CACHE = 2**19  # Up to about here, fetching a node's local number ahead does not pay.
 
 
 class Walk(NamedTuple):
@@ -105,6 +106,9 @@ def explore(table: Table, walk: Walk, start: int, key: Key) -> int:
         first_arc, arcs = arcs, draw_arcs(table, walk, head, stop, arcs)
         if arcs < 0:
             raise OverflowError("a walk drew more arcs than its scratch holds")
+        if len(walk.local) > _NODES_IN_CACHE:
+            for node in walk.ends[first_arc:arcs]:
+                prefetch(walk.local, node)
         for arc in range(unsigned(first_arc), unsigned(arcs)):
             node = walk.ends[arc]
             number = min(signed(walk.local[node]), count)

@@ -79,6 +79,7 @@ class SavingSampler(Sampler[tuple[Walk, Survival]]):
         walk = forward_walk(self._problem)
         nodes = len(walk.nodes)
         return walk, Survival(
+            places=np.empty(nodes, np.uint32),
             lasts=np.empty(nodes, np.uint32),
             queued=np.zeros(nodes, np.bool_),
             stack=np.empty(nodes, np.uint32),
