@@ -55,8 +55,11 @@ class Context:
         return Ceilings(self.max_work, nbytes)
 
     def holds_two_streams(self, nbytes: int) -> bool:
-        """Whether a stage with a stream of this size may keep a second one."""
-        return nbytes <= self.ceilings.nbytes
+        """Whether a stage with a stream of this size keeps a second one.
+
+        Reading it again costs less than the memory does, once the two would pass one share.
+        """
+        return 2 * nbytes <= self.ceilings.nbytes
 
     def spare_bytes(self, nbytes: int) -> int:
         """What is left for the index of such a stage."""
