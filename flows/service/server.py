@@ -5,6 +5,7 @@ import socket
 
 from flows.loading import loading_code
 from flows.service import settings
+from flows.service.patience import Patient
 from imin_core.errors import IminError, InputError
 
 
@@ -37,5 +38,5 @@ def _serve(listener: socket.socket, login: str, origin: str) -> None:
 
         app = create_app(final=True)
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-    config = uvicorn.Config(app, log_level="warning", timeout_graceful_shutdown=3)
+    config = uvicorn.Config(Patient(app), log_level="warning", timeout_graceful_shutdown=3)
     uvicorn.Server(config).run(sockets=[listener])
