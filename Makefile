@@ -21,7 +21,7 @@ demo: install
 	.venv/bin/imin run demo
 
 test: install
-	$(RUN) pytest -n 2 --dist loadfile $(ARGS)
+	$(RUN) pytest -n 2 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 lint: install
 	$(RUN) ruff check .

@@ -10,3 +10,8 @@ for name in ("IMIN_DATABASE_URL", "IMIN_SNAP_MIRROR", "PREFECT_API_URL", "PREFEC
 def pytest_make_parametrize_id(val, argname):
     """Archives hold the time they were made, and every worker must give a test the same name."""
     return argname if isinstance(val, bytes) else None
+
+
+def pytest_collection_modifyitems(items):
+    """Slow files go first, so that quick ones are left to keep both workers busy to the end."""
+    items.sort(key=lambda item: item.path.parent.name not in ("manual", "service", "sweeps"))
