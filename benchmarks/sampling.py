@@ -98,19 +98,24 @@ def _models(settings: Settings, name: str) -> dict[str, Any]:
     mean = graph.nodes / graph.arcs
     graph = replace(graph, probabilities=np.random.default_rng(0).uniform(0, 2 * mean, graph.arcs))
 
-    def costs(probability: str | float) -> NDArray[np.float64]:
-        problem = _problem(graph, sources, probability)
-        samplers = CascadeSampler(problem), ConeSampler(problem)
-        return np.array([_nanoseconds(settings, _draw(s, lambda c: c.steps)) for s in samplers])
-
-    base = costs("in-degree")
     models: dict[str, str | float] = {
         "Constant": mean,
         "Trivalency": "trivalency",
         "Column": "column",
     }
-    ratios = {title: costs(probability) / base for title, probability in models.items()}
-    return {"Case": name} | {title: f"{f:.2f} / {b:.2f}" for title, (f, b) in ratios.items()}
+    problems = [_problem(graph, sources, model) for model in ("in-degree", *models.values())]
+
+    def ratios(sampler: Callable[[Problem], Sampler[Any]]) -> NDArray[np.float64]:
+        """The models take turns, so that a slow moment of the machine meets them all."""
+        draws = [_draw(sampler(problem), lambda chunk: chunk.steps) for problem in problems]
+        keys = range(2 * settings.repeats + 1)
+        runs = np.array([[timed(partial(draw, key)) for draw in draws] for key in keys])[1:]
+        costs = runs[..., 0] / runs[..., 1]
+        medians: NDArray[np.float64] = np.median(costs[:, 1:] / costs[:, :1], axis=0)
+        return medians
+
+    both = zip(models, ratios(CascadeSampler), ratios(ConeSampler), strict=True)
+    return {"Case": name} | {title: f"{f:.2f} / {b:.2f}" for title, f, b in both}
 
 
 def _compilation() -> dict[str, float]:
