@@ -45,9 +45,9 @@ class Proof:
 
     def close_round(self, tries: int) -> str | None:
         number, cut = len(self.rounds) + 1, self._cut
-        at_best = self._limits(number, tries, cut, cut)
         if self._bound is None:
             # The ratio is known; the cones serve only to bound the saving.
+            at_best = self._limits(number, tries, cut, cut)
             self.rounds.append(Round(number, tries, at_best.lower, at_best.upper, 1.0))
             return "optimal" if at_best.ratio >= _PRECISION_OF_A_KNOWN_OPTIMUM else None
         self._closed_cut, self._most_cut = cut, self._bound.most_cut()

@@ -26,12 +26,15 @@ class Patient:
         self._app = app
 
     async def __call__(self, scope: Message, receive: Receive, send: Send) -> None:
+        if scope["type"] != "http":
+            await self._app(scope, receive, send)
+            return
         heard: list[Message] = []
-        for pause in _PAUSES if scope["type"] == "http" else ():
+        for pause in _PAUSES:
             if await self._is_answered(dict(scope), _replaying(heard, receive), send):
                 return
             await asyncio.sleep(random.uniform(0, pause))
-        await self._app(scope, _replaying(heard, receive) if heard else receive, send)
+        await self._app(scope, _replaying(heard, receive), send)
 
     async def _is_answered(self, scope: Message, receive: Receive, send: Send) -> bool:
         refused = False

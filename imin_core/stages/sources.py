@@ -9,6 +9,7 @@ from imin_core.kernels.cascades import count_in_reverse_sets
 from imin_core.kernels.jit import Counts
 from imin_core.kernels.walk import Walk
 from imin_core.problem import Problem
+from imin_core.problem_digest import problem_digest
 from imin_core.records import Chunk, Outcome
 from imin_core.samplers.walks import whole_walk
 from imin_core.shuffle import shuffled
@@ -54,8 +55,8 @@ def run(
     if sources is None:
         sources = _draw(context, draw_sources, probability, notes)
     nodes = np.array(sorted(sources), np.int32)
-    problem = Problem(context.graph, nodes, probability, context.seed)
-    return Outcome({"problem": problem.digest}, arrays={"sources": nodes}, notes=tuple(notes))
+    digest = problem_digest(context.graph.digest, probability, context.seed, sources)
+    return Outcome({"problem": digest}, arrays={"sources": nodes}, notes=tuple(notes))
 
 
 def _draw(
