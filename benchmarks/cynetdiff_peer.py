@@ -7,7 +7,7 @@ import numpy as np
 from cynetdiff.models import IndependentCascadeModel
 from numpy.typing import NDArray
 
-from imin_core.problem import Problem
+from imin_core.model.problem import Problem
 
 
 def model_of(problem: Problem) -> Any:

@@ -14,7 +14,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from benchmarks.local_cluster import LocalCluster
-from cli.render import say
+from cli.output.render import say
 
 CELLS = 4
 CELL_SECONDS = 25.0

@@ -12,7 +12,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 from pyarrow import csv
 
-from imin_core.building import distinct
+from imin_core.graphs.building import distinct
 
 POKEC_NODES, POKEC_ARCS = 1_632_803, 30_622_564
 _LARGEST_DEGREE = 10_000

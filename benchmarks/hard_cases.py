@@ -8,7 +8,7 @@ from typing import Any
 from benchmarks.cases import Settings
 from benchmarks.measuring import in_new_process, peak_megabytes, print_table, timed
 from imin_core import solve
-from imin_core.warmup import load_kernels
+from imin_core.running.warmup import load_kernels
 
 _SECONDS = 600
 # The case, the probability, k, --max-memory, and the outside cap in bytes.

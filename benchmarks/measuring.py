@@ -12,11 +12,11 @@ from typing import Any, NamedTuple, TypeVar
 import psutil
 
 from imin_core import Graph, IminError
-from imin_core.engine import Engine
-from imin_core.parameters import Parameters
-from imin_core.plan import stages_of
 from imin_core.records import Outcome
-from imin_core.request import resolve
+from imin_core.running.engine import Engine
+from imin_core.running.parameters import Parameters
+from imin_core.running.plan import stages_of
+from imin_core.running.resolve import resolve
 
 Value = TypeVar("Value")
 

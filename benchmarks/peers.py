@@ -11,7 +11,7 @@ import psutil
 
 from benchmarks.measuring import peak_megabytes
 from imin_core import Graph, IminError
-from imin_core.request import find_nodes
+from imin_core.running.resolve import find_nodes
 
 
 class PeerRun(NamedTuple):

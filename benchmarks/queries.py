@@ -19,16 +19,17 @@ from unittest import mock
 
 from sqlalchemy import Table, text
 
-from cli.render import Column, Format, Row, render, say
-from db import connection, server, tables
-from db.datasets import store_dataset
-from db.runs import start_run
-from db.stages import Computed, run_stage
-from imin_core.parameters import Parameters
-from imin_core.plan import Stage, stages_of
+from cli.output.render import Column, Format, Row, render, say
+from db.postgres import connection, server
+from db.store import tables
+from db.store.datasets import store_dataset
+from db.store.runs import start_run
+from db.store.stages import Computed, run_stage
 from imin_core.records import Outcome
-from imin_core.request import resolve
-from imin_core.result import assemble
+from imin_core.running.parameters import Parameters
+from imin_core.running.plan import Stage, stages_of
+from imin_core.running.resolve import resolve
+from imin_core.running.result import assemble
 
 FEW = 10
 _IMPORTS = "import sqlalchemy, psycopg"
@@ -46,8 +47,8 @@ _METHODS = "ARRAY['sandimin', 'sandimin-minus', 'refined', 'lsbm', 'gsbm']"
 
 
 def _store_real_runs() -> None:
-    from imin_core.demo import demo_graph
-    from imin_core.engine import Engine
+    from imin_core.graphs.demo import demo_graph
+    from imin_core.running.engine import Engine
 
     def compute(engine: Engine, stage: Stage, earlier: dict[str, Outcome]) -> Computed:
         start = time.perf_counter()

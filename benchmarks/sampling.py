@@ -18,16 +18,19 @@ from benchmarks.cynetdiff_peer import cascade_sizes, model_of
 from benchmarks.measuring import check, print_table, run_command, timed
 from imin_core import Graph
 from imin_core.kernels.table import Table
-from imin_core.problem import Problem
-from imin_core.request import find_nodes
-from imin_core.samplers.cones import ConeSampler
-from imin_core.samplers.trees import TreeSampler
-from imin_core.samplers.worlds import CascadeSampler, SavingSampler
-from imin_core.streams import Sampler
+from imin_core.model.problem import Problem
+from imin_core.running.resolve import find_nodes
+from imin_core.sampling.cones import ConeSampler
+from imin_core.sampling.streams import Sampler
+from imin_core.sampling.trees import TreeSampler
+from imin_core.sampling.worlds import CascadeSampler, SavingSampler
 
 _STEPS = 4_000_000
 _READS = 2_000_000
-_LOAD = "import time; from imin_core.warmup import load_kernels as load; t = time.time(); load()"
+_LOAD = (
+    "import time; from imin_core.running.warmup import load_kernels as load; "
+    "t = time.time(); load()"
+)
 
 
 def _problem(graph: Graph, sources: tuple[int, ...], probability: str | float) -> Problem:

@@ -9,7 +9,7 @@ from benchmarks.cases import Settings
 from benchmarks.generate import POKEC_ARCS, POKEC_NODES, write_heavy_tailed
 from benchmarks.home import Home, running_home
 from benchmarks.measuring import check, in_new_process, print_table, run_command, selection_effort
-from imin_core.warmup import load_kernels
+from imin_core.running.warmup import load_kernels
 
 _PANDAS = """
 import sys, time, pandas

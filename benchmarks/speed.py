@@ -12,8 +12,8 @@ from benchmarks.cases import Settings
 from benchmarks.measuring import check, in_new_process, peak_megabytes, print_table, timed
 from benchmarks.peers import PeerRun, run_sandimin
 from imin_core import score, solve
-from imin_core.authors_format import write_authors_folder
-from imin_core.warmup import load_kernels
+from imin_core.running.warmup import load_kernels
+from imin_core.writing.authors_format import write_authors_folder
 
 K = 100
 _ENOUGH_SPEEDUP = 1000

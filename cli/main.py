@@ -9,21 +9,21 @@ from typing import Annotated
 
 import typer
 
-from cli.render import note, say
+from cli.output.render import note, say
 from imin_core.errors import IminError
 
 # Each module's `register(app)` adds these commands; help lists them in this order.
 COMMANDS = {
-    "cli.running": ("run", "rerun", "score", "ingest"),
-    "cli.sweep": ("sweep",),
-    "cli.sweep_view": ("sweeps",),
-    "cli.datasets": ("datasets",),
-    "cli.queries": ("history", "show", "ratios"),
-    "cli.compare": ("compare",),
-    "cli.export": ("export",),
-    "cli.report": ("report",),
-    "cli.serving": ("up", "down", "status", "serve"),
-    "cli.keeping": ("db",),
+    "cli.commands.run": ("run", "rerun", "score", "ingest"),
+    "cli.commands.sweep": ("sweep",),
+    "cli.output.sweep_view": ("sweeps",),
+    "cli.commands.datasets": ("datasets",),
+    "cli.commands.history": ("history", "show", "ratios"),
+    "cli.commands.compare": ("compare",),
+    "cli.commands.export": ("export",),
+    "cli.commands.report": ("report",),
+    "cli.commands.service": ("up", "down", "status", "serve"),
+    "cli.commands.database": ("db",),
 }
 _INTERRUPTED, _BROKEN_PIPE = 130, 141  # As a shell reports SIGINT and SIGPIPE.
 
@@ -103,7 +103,7 @@ def _load(command: str | None) -> typer.Typer:
 def _message_for(error: Exception) -> str | None:
     if isinstance(error, IminError):
         return str(error)
-    from db.faults import explain
+    from db.postgres.faults import explain
 
     if message := explain(error):
         return message

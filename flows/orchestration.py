@@ -17,7 +17,7 @@ from prefect.flow_engine import run_flow
 from prefect.logging import get_run_logger
 from prefect.states import Cancelled, Completed, Failed, Pending
 
-from db.faults import explain, is_passing
+from db.postgres.faults import explain, is_passing
 from flows.service.control import refuse_full_disk
 from flows.service.processes import birth
 from flows.watch import Cancellation

@@ -13,8 +13,8 @@ from prefect.context import FlowRunContext
 from prefect.logging import get_run_logger
 
 from flows.listener import Listener
+from flows.markdown import markdown_text
 from flows.service.control import is_going_down, revive_server
-from flows.text import markdown_text
 from imin_core.records import Progress
 
 _POLL_SECONDS = 1.0

@@ -4,15 +4,15 @@ import time
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from imin_core.engine import Engine
 from imin_core.errors import InputError
-from imin_core.graph import Graph
-from imin_core.parameters import Parameters
-from imin_core.plan import DEFAULT_METHOD, GIVEN, stages_of
+from imin_core.graphs.graph import Graph
 from imin_core.records import OnProgress, Outcome
-from imin_core.request import resolve
-from imin_core.result import Result, StageTime, assemble
-from imin_core.warmup import load_kernels
+from imin_core.running.engine import Engine
+from imin_core.running.parameters import Parameters
+from imin_core.running.plan import DEFAULT_METHOD, GIVEN, stages_of
+from imin_core.running.resolve import resolve
+from imin_core.running.result import Result, StageTime, assemble
+from imin_core.running.warmup import load_kernels
 
 
 def solve(

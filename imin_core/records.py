@@ -38,12 +38,12 @@ class StreamId:
     problem: str  # Digest of the graph, the probabilities and the set of sources.
     random_seed: int
     name: str
-    kind: str  # "trees", "cones" or "worlds"; `imin_core.samplers.<kind>` draws them.
+    kind: str  # "trees", "cones" or "worlds"; `imin_core.sampling.<kind>` draws them.
 
     @property
     def module(self) -> str:
         """The module whose code decides what the samples are."""
-        return f"imin_core.samplers.{self.kind}"
+        return f"imin_core.sampling.{self.kind}"
 
 
 @dataclass(frozen=True)

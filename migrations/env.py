@@ -1,4 +1,4 @@
-"""Alembic's entry point. `db.schema.migrate` supplies the connection and owns its transaction."""
+"""Alembic's entry point. `db.postgres.schema.migrate` owns the connection and transaction."""
 
 from alembic import context
 from sqlalchemy.schema import CreateSchema

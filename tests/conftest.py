@@ -14,4 +14,4 @@ def pytest_make_parametrize_id(val, argname):
 
 def pytest_collection_modifyitems(items):
     """Slow files go first, so that quick ones are left to keep both workers busy to the end."""
-    items.sort(key=lambda item: item.path.parent.name not in ("manual", "service", "sweeps"))
+    items.sort(key=lambda item: not item.nodeid.startswith(("tests/manual", "tests/flows")))

@@ -15,7 +15,7 @@ from matplotlib.figure import Figure as Canvas
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from cli.reports.model import Figure, shortened
-from imin_core.wording import printable
+from imin_core.running.wording import printable
 
 # Okabe and Ito's colours, which colour-blind readers tell apart. Shapes and dashes do so in grey.
 BLUE, RED, GREEN, ORANGE, PURPLE, SKY = (

@@ -3,7 +3,7 @@
 import io
 from collections.abc import Collection
 
-from cli.render import Format, render
+from cli.output.render import Format, render
 from cli.reports import html, latex, markdown
 from cli.reports.canvas import rendered
 from cli.reports.model import Report, Table

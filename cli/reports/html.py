@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from cli.reports.model import Report, Table
-from imin_core.wording import printable
+from imin_core.running.wording import printable
 
 
 def page(report: Report, svgs: Mapping[str, bytes]) -> str:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 
 from cli.reports.model import Block, Report, Table
-from flows.text import markdown_text
+from flows.markdown import markdown_text
 
 # Words such as "(email-Eu-core)," need no backslashes, which would only make the source ugly.
 _HARMLESS = re.compile(r"\(?-{0,2}([^\W_]+([-,][^\W_]+|\.\d+)*)?%?\)?[,.:;]?")

@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from cli.render import Column, Row, worded
-from imin_core.wording import printable
+from cli.output.render import Column, Row, worded
+from imin_core.running.wording import printable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure as Canvas

@@ -15,10 +15,10 @@ from matplotlib.patches import PathPatch, Rectangle
 from matplotlib.path import Path
 from numpy.typing import NDArray
 
-from cli.formats import counted
+from cli.output.formats import counted
 from cli.reports.canvas import BLUE, GREEN, GREY, INK, PAGE_WIDTH, RED, legible
-from imin_core.graph import Graph
-from imin_core.wording import accounts
+from imin_core.graphs.graph import Graph
+from imin_core.running.wording import accounts
 
 MOST_NAMED = 12
 _BOX, _GAP, _BOX_HEIGHT = 1.5, 1.0, 0.74  # Widths in inches, the height in rows.

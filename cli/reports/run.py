@@ -6,12 +6,9 @@ from itertools import islice
 
 import numpy as np
 
-from cli.formats import counted, duration, proved, three_places
-from cli.render import Column
-from cli.reports.model import PAPER, Block, Figure, Report, Section, Table, settings_table
-from cli.reports.picture import MOST_NAMED, draw_picture, percent, picture_of
-from cli.reports.run_figures import draw_cascades, draw_rounds, draw_saving
-from cli.run_view import (
+from cli.output.formats import counted, duration, proved, three_places
+from cli.output.render import Column
+from cli.output.run_view import (
     ROUNDS,
     SAVINGS,
     STAGES,
@@ -21,10 +18,13 @@ from cli.run_view import (
     round_rows,
     stage_row,
 )
-from db.datasets import Dataset, find_by_digest, load_graph
-from db.run_data import stage_arrays
-from db.run_queries import run_json
-from imin_core.wording import accounts, describe
+from cli.reports.model import PAPER, Block, Figure, Report, Section, Table, settings_table
+from cli.reports.picture import MOST_NAMED, draw_picture, percent, picture_of
+from cli.reports.run_figures import draw_cascades, draw_rounds, draw_saving
+from db.queries.run_data import stage_arrays
+from db.queries.run_queries import run_json
+from db.store.datasets import Dataset, find_by_digest, load_graph
+from imin_core.running.wording import accounts, describe
 
 _MOST_SOURCES_SHOWN = 20
 _MOST_PROTECTED_LISTED = 20

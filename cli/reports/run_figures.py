@@ -7,9 +7,9 @@ import numpy as np
 from matplotlib.figure import Figure as Canvas
 from numpy.typing import NDArray
 
-from cli.formats import counted, proved
+from cli.output.formats import counted, proved
 from cli.reports.canvas import BLUE, GREY, PAGE_WIDTH, RED, log_numbers, plain_numbers
-from imin_core.wording import accounts
+from imin_core.running.wording import accounts
 
 _MOST_MARKERS = 30
 _BINS = 45

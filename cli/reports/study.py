@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from cli.render import worded
-from db.sweeps import FRESH, Cell, Sweep
+from cli.output.render import worded
+from db.store.sweeps import FRESH, Cell, Sweep
 
 INF, FAILED, UNFINISHED, CACHED = GAPS = ("INF", "failed", "unfinished", "cached")
 _GAP_OF_STATUS = {"inf": INF, "failed": FAILED, "crashed": FAILED}

@@ -6,8 +6,8 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from cli.formats import counted, local_time, proved, three_places
-from cli.render import Column, Row
+from cli.output.formats import counted, local_time, proved, three_places
+from cli.output.render import Column, Row
 from cli.reports.model import PAPER, Block, Figure, Report, Section, Table, settings_table
 from cli.reports.study import (
     CACHED,
@@ -29,9 +29,9 @@ from cli.reports.study import (
     views_of,
 )
 from cli.reports.sweep_figures import draw_view
-from db.run_queries import RunFilter, list_runs
-from db.sweeps import FIGURES, FRESH, Cell, Sweep
-from imin_core.wording import accounts
+from db.queries.run_queries import RunFilter, list_runs
+from db.store.sweeps import FIGURES, FRESH, Cell, Sweep
+from imin_core.running.wording import accounts
 
 _PANELS_IN_A_FIGURE = 9
 _MOST_PANELS = 18

@@ -26,7 +26,7 @@ from cli.reports.canvas import (
     plain_numbers,
 )
 from cli.reports.study import GAPS, Measure, Point, View, grouped, symbol, value_words
-from imin_core.plan import METHODS
+from imin_core.running.plan import METHODS
 
 _COLOURS = (BLUE, SKY, PURPLE, GREEN, ORANGE, GREY, "#882255", RED, INK, "#999933", "#332288")
 _MARKERS = "osp^vD*<>dXPhH"

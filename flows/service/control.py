@@ -18,7 +18,7 @@ from typing import Any
 import httpx
 from filelock import FileLock
 
-from db.home import outside_url
+from db.postgres.home import outside_url
 from flows.service import settings
 from flows.service.processes import Daemon
 from flows.service.settings import Address

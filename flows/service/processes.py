@@ -11,7 +11,7 @@ from pathlib import Path
 
 import psutil
 
-from db.home import logs_folder
+from db.postgres.home import logs_folder
 from flows.service.settings import state_folder, write_private
 
 _GRACE_SECONDS = 15

@@ -5,7 +5,7 @@ import socket
 
 from flows.loading import loading_code
 from flows.service import settings
-from flows.service.patience import Patient
+from flows.service.busy_retry import Patient
 from imin_core.errors import IminError, InputError
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from urllib.parse import unquote
 
-from db.home import private_folder
+from db.postgres.home import private_folder
 from flows.urls import bypass_proxies, is_loopback, split_url, without_secrets
 
 LOOPBACK = "127.0.0.1"

@@ -9,12 +9,12 @@ from uuid import UUID
 from prefect import get_client
 from prefect.states import Crashed
 
-from db.lookup import find_run
-from db.sweeps import Cell, cell_lock, get_cell, mark_cell, reset_cell
+from db.queries.lookup import find_run
+from db.store.sweeps import Cell, cell_lock, get_cell, mark_cell, reset_cell
 from flows.listener import Listener
 from flows.orchestration import word
-from flows.requests import new_request
-from flows.run import execute
+from flows.runs.flow import execute
+from flows.runs.requests import new_request
 from flows.sweeps.jobs import Job
 from flows.watch import Cancellation
 from imin_core.errors import IminError
@@ -107,7 +107,7 @@ def _attempt(job: Job, stopwatch: _Stopwatch) -> tuple[str, str | None]:
 
 def _load_kernels(on_progress: Callable[[Progress], None]) -> None:
     """Ahead of the run, so that compiling never counts towards a time limit."""
-    from imin_core.warmup import load_kernels
+    from imin_core.running.warmup import load_kernels
 
     load_kernels(on_progress)
 

@@ -19,12 +19,12 @@ from prefect.cache_policies import NO_CACHE
 from prefect.settings import get_current_settings
 from prefect_dask.client import PrefectDaskClient
 
-from db.locks import HeldLock
-from db.sweeps import get_cell, mark_cell
+from db.postgres.locks import HeldLock
+from db.store.sweeps import get_cell, mark_cell
 from flows.orchestration import word
 from flows.sweeps.cell import Assignment, Ending, run_cell
 from flows.sweeps.tally import Tally
-from flows.sweeps.vetting import Demands, code_version, objection
+from flows.sweeps.worker_check import Demands, code_version, objection
 from flows.watch import Cancellation
 from imin_core.errors import IminError
 from imin_core.records import Progress

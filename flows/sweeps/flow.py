@@ -13,9 +13,9 @@ from prefect import flow
 from prefect.client.schemas.objects import State
 from prefect.context import FlowRunContext
 
-from db.sweeps import Sweep, cells_by_key, find_sweep, store_sweep
-from flows import artifacts, forms
+from db.store.sweeps import Sweep, cells_by_key, find_sweep, store_sweep
 from flows.listener import Listener
+from flows.markdown import markdown_text
 from flows.orchestration import Attempt, as_flow
 from flows.sweeps.cell import Assignment, run_cell
 from flows.sweeps.graphs import StudyGraphs
@@ -23,8 +23,8 @@ from flows.sweeps.jobs import Job, changes, expand
 from flows.sweeps.study import Study, parse_study, read_study
 from flows.sweeps.summary import FAULTS, averages, shown_axes, standing
 from flows.sweeps.tally import Tally
-from flows.sweeps.vetting import check_scheduler
-from flows.text import markdown_text
+from flows.sweeps.worker_check import check_scheduler
+from flows.ui import artifacts, forms
 from flows.watch import Watch
 from imin_core.errors import IminError
 from imin_core.records import Progress

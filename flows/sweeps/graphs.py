@@ -6,18 +6,18 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from db.datasets import Dataset, find_dataset
-from flows.catalogue import entry_named
+from db.store.datasets import Dataset, find_dataset
+from flows.ingest.catalogue import entry_named
+from flows.ingest.origins import DEMO, Origin, find_origin, read_origin
 from flows.listener import Listener
-from flows.origins import DEMO, Origin, find_origin, read_origin
-from flows.requests import Options, new_request, parameters_of
+from flows.runs.requests import Options, new_request, parameters_of
 from flows.sweeps.study import GraphEntry, Study, naming
 from flows.urls import is_url
-from imin_core.graph import Graph
-from imin_core.parameters import Parameters
+from imin_core.graphs.graph import Graph
 from imin_core.reading import ReadOptions
 from imin_core.reading.label_lists import read_labels
-from imin_core.request import resolve
+from imin_core.running.parameters import Parameters
+from imin_core.running.resolve import resolve
 
 _DEPEND_ON_THE_GRAPH = ("sources", "protect", "probability")
 
@@ -70,7 +70,7 @@ class StudyGraphs:
             return self._stored | {e: self._ingest(e, listener) for e in self._origins}
 
     def _ingest(self, entry: GraphEntry, listener: Listener) -> StudyGraph:
-        from flows.ingest import ingest  # Imports Prefect.
+        from flows.ingest.flow import ingest  # Imports Prefect.
 
         resolved: dict[tuple[str, Any], Any] = {}
 

@@ -7,14 +7,14 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-from db.datasets import Dataset
-from db.sweeps import Cell
-from db.values import plain
-from flows.code_digest import code_of, digest_of
+from db.store.datasets import Dataset
+from db.store.sweeps import Cell
+from db.store.values import plain
+from flows.runs.code_digest import code_of, digest_of
 from flows.sweeps.graphs import StudyGraph
 from flows.sweeps.study import OPTIONS, GraphEntry, Grid, Study
-from imin_core.parameters import Parameters
-from imin_core.plan import stages_of
+from imin_core.running.parameters import Parameters
+from imin_core.running.plan import stages_of
 
 
 @dataclass(frozen=True)

@@ -9,13 +9,12 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
-from db.datasets import check_name
-from db.sweeps import check_sweep_name
-from flows.requests import LABEL_LISTS
+from db.store.datasets import check_name
+from db.store.sweeps import check_sweep_name
 from flows.urls import is_url, without_secrets
 from imin_core.errors import InputError, did_you_mean
-from imin_core.parameters import Parameters
 from imin_core.reading import ReadOptions
+from imin_core.running.parameters import LABEL_LISTS, Parameters
 
 OPTIONS = tuple(name for name in Parameters.model_fields if name != "blockers")
 _FILES = {f"{name}_file": name for name in LABEL_LISTS if name in OPTIONS}

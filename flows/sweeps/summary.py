@@ -5,8 +5,8 @@ from collections.abc import Iterable, Sequence
 from statistics import fmean, stdev
 from typing import Any
 
-from db.sweeps import CACHED, FRESH, Cell, Sweep
-from db.tables import CELL_STATUSES
+from db.store.sweeps import CACHED, FRESH, Cell, Sweep
+from db.store.tables import CELL_STATUSES
 
 FAULTS = ("failed", "crashed", "cancelled")
 

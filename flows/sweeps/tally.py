@@ -4,11 +4,11 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 from statistics import fmean
 
-from db.sweeps import Cell
+from db.store.sweeps import Cell
 from flows.listener import Listener
 from flows.sweeps.jobs import Job
 from imin_core.records import Progress
-from imin_core.wording import accounts
+from imin_core.running.wording import accounts
 
 
 class Tally:

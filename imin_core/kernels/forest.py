@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from imin_core.kernels.cover import Greedy, next_pick
 from imin_core.kernels.jit import Counts, Ids, Mask, helper, kernel, signed, unsigned
-from imin_core.kernels.trees import Trees, span_at
+from imin_core.kernels.preorder import Trees, span_at
 
 
 class Forest(NamedTuple):

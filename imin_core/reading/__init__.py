@@ -9,7 +9,7 @@ from imin_core.reading.options import ReadOptions
 from imin_core.reading.summary import ReadSummary
 
 if TYPE_CHECKING:
-    from imin_core.graph import Graph
+    from imin_core.graphs.graph import Graph
     from imin_core.records import OnProgress
 
 __all__ = ["ReadOptions", "ReadSummary", "read_graph", "read_input"]

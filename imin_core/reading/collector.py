@@ -10,9 +10,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from imin_core.building import Pairs, Tally, build_graph, distinct, number_labels
-from imin_core.graph import Graph
-from imin_core.labels import Labels
+from imin_core.graphs.building import Pairs, Tally, build_graph, distinct, number_labels
+from imin_core.graphs.graph import Graph
+from imin_core.graphs.labels import Labels
 from imin_core.reading import arrow, label_checks, limits, notation
 from imin_core.reading.options import ReadOptions
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from imin_core.errors import InputError
-from imin_core.labels import Labels
+from imin_core.graphs.labels import Labels
 from imin_core.reading import limits, notation
 from imin_core.reading.collector import Collector
 from imin_core.reading.fields import Row

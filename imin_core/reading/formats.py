@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from imin_core.errors import InputError
-from imin_core.graph import Graph
+from imin_core.graphs.graph import Graph
 from imin_core.reading import adjacency, documents, tables
 from imin_core.reading.arrow import system_memory
 from imin_core.reading.containers import AUTHORS_BINARY, Content, opened

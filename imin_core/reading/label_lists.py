@@ -24,7 +24,7 @@ from imin_core.reading.text import text_blocks
 from imin_core.reading.workbooks import sheet_as_csv
 
 if TYPE_CHECKING:
-    from imin_core.labels import Labels
+    from imin_core.graphs.labels import Labels
 
 _LIST_BYTES = 50_000_000
 # Headings, from those that say what the list is for to those that only say "a label".

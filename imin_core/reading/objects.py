@@ -13,7 +13,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from imin_core.errors import InputError, did_you_mean
-from imin_core.graph import Graph
+from imin_core.graphs.graph import Graph
 from imin_core.reading import arrow, limits, notation
 from imin_core.reading.collector import Collector
 from imin_core.reading.options import ReadOptions

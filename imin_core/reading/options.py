@@ -7,7 +7,7 @@ from typing import Literal
 
 from pydantic import Field, field_validator
 
-from imin_core.options import Options
+from imin_core.option_model import Options
 
 RepeatRule = Literal["error", "first", "last", "min", "max", "mean", "combine"]
 

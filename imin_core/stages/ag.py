@@ -1,9 +1,9 @@
 """AdvancedGreedy: k times, block the node that saves the most on new worlds."""
 
-from imin_core.budget import Budget
-from imin_core.context import Context, Inputs
+from imin_core.model.budget import Budget
 from imin_core.records import Outcome
-from imin_core.resampling import Picker
+from imin_core.sampling.context import Context, Inputs
+from imin_core.selection.resampling import Picker
 
 
 def run(

@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from imin_core.budget import Budget
-from imin_core.context import Context, Inputs
-from imin_core.doubling import GREEDY_SHARE
+from imin_core.certificate.proof import Proof
 from imin_core.kernels.cuts import CUT, MISSED
-from imin_core.proof import Proof
+from imin_core.model.budget import Budget
 from imin_core.records import Chunk, Outcome, Round
-from imin_core.samplers.cones import ConeSampler, cones_of, judge, span_of
-from imin_core.stopping import hits_needed
-from imin_core.streams import Stream, ceiling_note
+from imin_core.sampling.cones import ConeSampler, cones_of, judge, span_of
+from imin_core.sampling.context import Context, Inputs
+from imin_core.sampling.stopping import hits_needed
+from imin_core.sampling.streams import Stream, ceiling_note
+from imin_core.selection.doubling import GREEDY_SHARE
 
 _TRIES_FOR_A_TARGET = 16
 _FEWEST_TRIES = 2048

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from imin_core.context import Context, Inputs
 from imin_core.kernels.cuts import CUT
 from imin_core.kernels.jit import Mask
 from imin_core.records import Chunk, Outcome
-from imin_core.samplers.cones import ConeSampler, judge
-from imin_core.stopping import hits_needed, race
-from imin_core.streams import ceiling_note
+from imin_core.sampling.cones import ConeSampler, judge
+from imin_core.sampling.context import Context, Inputs
+from imin_core.sampling.stopping import hits_needed, race
+from imin_core.sampling.streams import ceiling_note
 
 
 def run(context: Context, inputs: Inputs, *, gamma: float, delta: float) -> Outcome:

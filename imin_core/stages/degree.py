@@ -1,8 +1,8 @@
 """A baseline: the reachable accounts with the most out-arcs."""
 
-from imin_core.budget import Budget
-from imin_core.context import Context, Inputs
+from imin_core.model.budget import Budget
 from imin_core.records import Outcome
+from imin_core.sampling.context import Context, Inputs
 
 
 def run(context: Context, inputs: Inputs, *, k: int, protect: tuple[int, ...]) -> Outcome:

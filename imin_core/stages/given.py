@@ -1,7 +1,7 @@
 """Somebody else's blockers, to be scored and certified."""
 
-from imin_core.context import Context, Inputs
 from imin_core.records import Outcome
+from imin_core.sampling.context import Context, Inputs
 
 
 def run(context: Context, inputs: Inputs, *, blockers: tuple[int, ...]) -> Outcome:

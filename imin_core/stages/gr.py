@@ -1,9 +1,9 @@
 """GreedyReplace: greedy among the sources' out-neighbours, then replace picks from the last."""
 
-from imin_core.budget import Budget
-from imin_core.context import Context, Inputs
+from imin_core.model.budget import Budget
 from imin_core.records import Outcome
-from imin_core.resampling import Picker
+from imin_core.sampling.context import Context, Inputs
+from imin_core.selection.resampling import Picker
 
 
 def run(

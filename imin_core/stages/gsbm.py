@@ -1,11 +1,11 @@
 """GSBM: maximises the upper bound D^U on the node sets of cones."""
 
-from imin_core.budget import Budget
-from imin_core.cone_cover import ConeCover
-from imin_core.context import Context, Inputs
-from imin_core.doubling import maximise, schedule_for
+from imin_core.model.budget import Budget
 from imin_core.records import Outcome
-from imin_core.samplers.cones import ConeSampler
+from imin_core.sampling.cones import ConeSampler
+from imin_core.sampling.context import Context, Inputs
+from imin_core.selection.cone_cover import ConeCover
+from imin_core.selection.doubling import maximise, schedule_for
 
 
 def run(

@@ -1,8 +1,8 @@
 """LHGA: the out-neighbours of the sources with the highest Pr[s→v] · out-degree."""
 
-from imin_core.budget import Budget
-from imin_core.context import Context, Inputs
+from imin_core.model.budget import Budget
 from imin_core.records import Outcome
+from imin_core.sampling.context import Context, Inputs
 
 
 def run(context: Context, inputs: Inputs, *, k: int, protect: tuple[int, ...]) -> Outcome:

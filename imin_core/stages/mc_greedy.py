@@ -2,12 +2,12 @@
 
 from functools import partial
 
-from imin_core.budget import Budget
-from imin_core.context import Context, Inputs
 from imin_core.errors import InputError
+from imin_core.model.budget import Budget
 from imin_core.records import Outcome
-from imin_core.samplers.worlds import CascadeSampler
-from imin_core.streams import stream_key
+from imin_core.sampling.context import Context, Inputs
+from imin_core.sampling.streams import stream_key
+from imin_core.sampling.worlds import CascadeSampler
 
 
 def run(

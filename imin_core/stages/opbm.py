@@ -1,11 +1,11 @@
 """OPBM: LSBM with n in place of the spread. That is sound, and takes far more samples."""
 
-from imin_core.budget import Budget
-from imin_core.context import Context, Inputs
-from imin_core.doubling import maximise, schedule_for
+from imin_core.model.budget import Budget
 from imin_core.records import Outcome
-from imin_core.samplers.trees import TreeSampler
-from imin_core.tree_cover import TreeCover
+from imin_core.sampling.context import Context, Inputs
+from imin_core.sampling.trees import TreeSampler
+from imin_core.selection.doubling import maximise, schedule_for
+from imin_core.selection.tree_cover import TreeCover
 
 
 def run(

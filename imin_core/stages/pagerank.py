@@ -3,10 +3,10 @@
 import numpy as np
 from scipy.sparse import csr_array
 
-from imin_core.budget import Budget
-from imin_core.context import Context, Inputs
 from imin_core.kernels.jit import Reals
+from imin_core.model.budget import Budget
 from imin_core.records import Outcome
+from imin_core.sampling.context import Context, Inputs
 
 DAMPING = 0.85
 _TOLERANCE = 1e-9

@@ -11,16 +11,16 @@ from functools import partial
 
 import numpy as np
 
-from imin_core.budget import Budget
-from imin_core.context import Context, Inputs
-from imin_core.kept_worlds import KeptWorlds
+from imin_core.certificate.optimum import OptimumBound
 from imin_core.kernels.packed import Packed
-from imin_core.optimum import OptimumBound
+from imin_core.model.budget import Budget
 from imin_core.records import Outcome
-from imin_core.samplers.cones import ConeSampler, cones_of, span_of
-from imin_core.samplers.packing import join
-from imin_core.samplers.worlds import CascadeSampler, WorldSampler
-from imin_core.streams import ceiling_note, stream_key
+from imin_core.sampling.cones import ConeSampler, cones_of, span_of
+from imin_core.sampling.context import Context, Inputs
+from imin_core.sampling.packing import join
+from imin_core.sampling.streams import ceiling_note, stream_key
+from imin_core.sampling.worlds import CascadeSampler, WorldSampler
+from imin_core.selection.kept_worlds import KeptWorlds
 
 _WORLDS = 20_000
 _FEWEST_WORLDS = 2_000

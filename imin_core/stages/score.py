@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from imin_core.context import Context, Inputs
 from imin_core.kernels.cascades import Savings
 from imin_core.records import Outcome
-from imin_core.samplers.worlds import SavingSampler
-from imin_core.streams import ceiling_note
+from imin_core.sampling.context import Context, Inputs
+from imin_core.sampling.streams import ceiling_note
+from imin_core.sampling.worlds import SavingSampler
 
 PRECISION = 0.02
 _Z_95 = 1.959964

@@ -4,16 +4,16 @@ import math
 
 import numpy as np
 
-from imin_core.context import Context, Inputs
 from imin_core.kernels.cascades import count_in_reverse_sets
 from imin_core.kernels.jit import Counts
 from imin_core.kernels.walk import Walk
-from imin_core.problem import Problem
-from imin_core.problem_digest import problem_digest
+from imin_core.model.problem import Problem
+from imin_core.model.problem_digest import problem_digest
 from imin_core.records import Chunk, Outcome
-from imin_core.samplers.walks import whole_walk
-from imin_core.shuffle import shuffled
-from imin_core.streams import Sampler, ceiling_note
+from imin_core.sampling.context import Context, Inputs
+from imin_core.sampling.shuffle import shuffled
+from imin_core.sampling.streams import Sampler, ceiling_note
+from imin_core.sampling.walk_scratch import whole_walk
 
 POOL = 200
 _TIMES_FOUND = 400  # The last node of the pool has its influence to about 5%.

@@ -5,11 +5,11 @@ import numpy as np
 
 from benchmarks.cases import CASES
 from imin_core import Graph, read_graph
-from imin_core.engine import Engine
-from imin_core.parameters import Parameters
-from imin_core.plan import stages_of
-from imin_core.problem import Problem
-from imin_core.request import resolve
+from imin_core.model.problem import Problem
+from imin_core.running.engine import Engine
+from imin_core.running.parameters import Parameters
+from imin_core.running.plan import stages_of
+from imin_core.running.resolve import resolve
 from tests.support.data import snap_file
 
 ROOT = "root"

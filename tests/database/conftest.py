@@ -1,7 +1,7 @@
 import pytest
 
-from db import tables
-from db.connection import ensure_ready
+from db.postgres.connection import ensure_ready
+from db.store import tables
 from tests.database.made_up import sql, stored
 from tests.support.postgres import environment, outside_postgres, private_home
 

@@ -12,15 +12,15 @@ import numpy as np
 import pytest
 
 from cli.main import main
-from db.connection import transaction
-from db.datasets import store_dataset
-from db.runs import start_run
-from db.stages import Computed, run_stage
-from imin_core.graph import Graph
-from imin_core.parameters import Parameters
+from db.postgres.connection import transaction
+from db.store.datasets import store_dataset
+from db.store.runs import start_run
+from db.store.stages import Computed, run_stage
+from imin_core.graphs.graph import Graph
 from imin_core.records import Outcome, Round
-from imin_core.request import resolve
-from imin_core.result import assemble
+from imin_core.running.parameters import Parameters
+from imin_core.running.resolve import resolve
+from imin_core.running.result import assemble
 from tests.support.data import ROOT
 
 ARCS = [("s", "a"), ("s", "b"), ("a", "c"), ("b", "c"), ("c", "d"), ("d", "d")]

@@ -13,10 +13,10 @@ import sys
 import tempfile
 from pathlib import Path
 
-from db.datasets import get_dataset
-from db.lookup import find_run
-from db.runs import start_run
-from db.schema import HEAD
+from db.postgres.schema import HEAD
+from db.queries.lookup import find_run
+from db.store.datasets import get_dataset
+from db.store.runs import start_run
 from tests.support.postgres import private_home
 
 FIXTURES = Path(__file__).with_name("fixtures")

@@ -1,12 +1,12 @@
 """Runs the real engine into the database, without Prefect."""
 
-from db.runs import start_run
-from db.stages import Computed, run_stage
-from imin_core.engine import Engine
-from imin_core.parameters import Parameters
-from imin_core.plan import stages_of
-from imin_core.request import resolve
-from imin_core.result import assemble
+from db.store.runs import start_run
+from db.store.stages import Computed, run_stage
+from imin_core.running.engine import Engine
+from imin_core.running.parameters import Parameters
+from imin_core.running.plan import stages_of
+from imin_core.running.resolve import resolve
+from imin_core.running.result import assemble
 
 
 def real_run(dataset, graph, options, store=None, force=False):

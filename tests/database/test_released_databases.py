@@ -2,11 +2,11 @@ import json
 
 import pytest
 
-from db.datasets import load_graph
-from db.lookup import dataset_of, find_run
-from db.samples import StoredSamples
-from db.schema import REVISIONS
-from db.stages import load_outcome
+from db.postgres.schema import REVISIONS
+from db.queries.lookup import dataset_of, find_run
+from db.store.datasets import load_graph
+from db.store.samples import StoredSamples
+from db.store.stages import load_outcome
 from tests.database.made_up import command, sql
 from tests.database.make_fixture import FIXTURES, samples_digest
 from tests.database.real_runs import real_run

@@ -10,7 +10,7 @@ from unittest import mock
 
 import psycopg
 
-from db import connection, programs, server
+from db.postgres import connection, programs, server
 
 
 @contextmanager

@@ -17,7 +17,7 @@ import httpx
 import psutil
 import pytest
 
-from db import connection
+from db.postgres import connection
 from tests.support.data import ROOT
 from tests.support.postgres import environment
 

@@ -1,0 +1,125 @@
+"""The command that sets runs side by side."""
+
+from typing import Annotated, Any
+
+import typer
+
+from cli.output.formats import proved, three_places
+from cli.output.render import (
+    Column,
+    Format,
+    FormatOption,
+    heading,
+    paragraph,
+    render,
+    render_record,
+)
+from cli.output.run_view import run_time
+from db.queries.comparison import compare_runs
+from imin_core.errors import InputError
+from imin_core.running.wording import accounts
+
+_RUNS_ABREAST = 4
+_MOST_LABELS_SHOWN = 10
+_FIGURES = (
+    Column("name", "name"),
+    Column("status", "status"),
+    Column("spread_before", "spread before", accounts),
+    Column("spread_after", "spread after", accounts),
+    Column("saved", "saved", accounts),
+    Column("optimum_bound", "optimum at most", lambda bound: accounts(bound, round_up=True)),
+    Column("certified_ratio", "certified ratio", proved),
+    Column("paper_ratio", "paper's ratio", three_places),
+    Column("time", "time"),
+)
+_PAIRS = (
+    Column("runs", "runs"),
+    Column("shared", "shared blockers"),
+    Column("overlap", "overlap", lambda share: f"{share:.0%}"),
+    Column("difference", "saves more", accounts),
+    Column("interval", "95% interval"),
+    Column("paired", "paired"),
+)
+
+
+def compare(
+    runs: Annotated[
+        list[str], typer.Argument(metavar="RUN...", help="Two or more ids, names or 'last'.")
+    ],
+    output: FormatOption = Format.TABLE,
+) -> None:
+    """Set runs side by side: what differs, and which saves more.
+
+    Example: imin compare 3 last
+    """
+    if len(runs) < 2:
+        raise InputError("Name at least two runs, as in `imin compare 3 last`.")
+    comparison = compare_runs(runs)
+    if output == Format.JSON:
+        render_record(comparison, output)
+    elif output == Format.CSV:
+        render(comparison["pairs"], (), output)
+    else:
+        _print_tables(**comparison)
+
+
+def _print_tables(
+    runs: list[dict[str, Any]], differences: dict[str, list[Any]], pairs: list[dict[str, Any]]
+) -> None:
+    timed = [{**run, "time": run_time(run)} for run in runs]
+    figures = {
+        figure.title: [
+            None if run[figure.key] is None else (figure.format or str)(run[figure.key])
+            for run in timed
+        ]
+        for figure in _FIGURES
+    }
+    _print_abreast(runs, {title: row for title, row in figures.items() if any(row)})
+    heading("What differs")
+    if differences:
+        _print_abreast(runs, dict(map(_setting_row, differences.items())))
+    else:
+        paragraph("Nothing: the same graph, sources, parameters and versions.")
+    heading("Pair by pair")
+    render(map(_pair_row, pairs), _PAIRS, Format.TABLE)
+    kinds = {pair["paired"] for pair in pairs}
+    if False in kinds:
+        paragraph("Unpaired runs were scored on different cascades, so their interval is wider.")
+    if None in kinds:
+        paragraph("Savings compare only for scored runs with one graph, probability and sources.")
+
+
+def _print_abreast(runs: list[dict[str, Any]], rows: dict[str, list[Any]]) -> None:
+    for begin in range(0, len(runs), _RUNS_ABREAST):
+        places = range(begin, min(begin + _RUNS_ABREAST, len(runs)))
+        columns = [Column(str(place), f"run {runs[place]['id']}") for place in places]
+        table = [
+            {"title": title, **{str(place): row[place] for place in places}}
+            for title, row in rows.items()
+        ]
+        if begin:
+            paragraph("")
+        render(table, [Column("title", ""), *columns], Format.TABLE)
+
+
+def _setting_row(setting: tuple[str, list[Any]]) -> tuple[str, list[Any]]:
+    name, values = setting
+    if name == "dataset_digest":
+        return "graph digest", [digest[:8] for digest in values]
+    return name.replace("_", "-"), [_setting(value) for value in values]
+
+
+def _setting(value: Any) -> Any:
+    if isinstance(value, list) and len(value) > _MOST_LABELS_SHOWN:
+        return [*value[:_MOST_LABELS_SHOWN], f"and {len(value) - _MOST_LABELS_SHOWN:,} more"]
+    return str(value) if isinstance(value, int | float) else value
+
+
+def _pair_row(pair: dict[str, Any]) -> dict[str, Any]:
+    low, high = pair["low"], pair["high"]
+    interval = None if low is None else f"{accounts(low)} to {accounts(high)}"
+    return {**pair, "runs": f"{pair['second']} against {pair['first']}", "interval": interval}
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(compare)

@@ -1,0 +1,88 @@
+"""The `imin db` commands: backup, restore, upgrade, prune and url."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from cli.output.formats import counted
+from cli.output.render import Format, FormatOption, render_record, say, size
+from db.admin import backup as backups
+from db.admin import upkeep
+from db.postgres.address import public_url
+from db.postgres.connection import ensure_ready
+from db.store.datasets import get_dataset
+
+File = Annotated[Path, typer.Argument(metavar="FILE", help="The backup, a zip file.")]
+
+
+def backup(
+    file: File,
+    samples: Annotated[
+        bool, typer.Option(help="Keep the samples, which runs can also draw again.")
+    ] = True,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace FILE.")] = False,
+    output: FormatOption = Format.TABLE,
+) -> None:
+    """Write everything that is stored to one file. Runs may go on meanwhile."""
+    done = backups.backup(file, samples=samples, overwrite=overwrite)
+    _report(done, output, f"Backed up {_content(done)} to {file} ({size(done['bytes'])}).")
+
+
+def restore(
+    file: File,
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Replace everything that is stored now.")
+    ] = False,
+    output: FormatOption = Format.TABLE,
+) -> None:
+    """Fill an empty database from a backup, all or nothing."""
+    done = backups.restore(file, overwrite=overwrite)
+    _report(done, output, f"Restored {_content(done)} from {file}.")
+
+
+def upgrade(output: FormatOption = Format.TABLE) -> None:
+    """Create or update the tables of an outside database. The private one does so itself."""
+    before, after = upkeep.upgrade()
+    change = f"was upgraded from {before} to" if before else "was created at"
+    sentence = f"The schema {'is already at' if before == after else change} revision {after}."
+    _report({"before": before, "after": after}, output, sentence)
+
+
+def prune(
+    dataset: Annotated[str | None, typer.Option(help="Only this data set's samples.")] = None,
+    output: FormatOption = Format.TABLE,
+) -> None:
+    """Free the disk space of stored samples. Every result stays."""
+    done = upkeep.prune(None if dataset is None else get_dataset(dataset))
+    sentence = (
+        f"Removed {counted(done['chunks'], 'chunk')} of samples and freed "
+        f"{size(done['freed_bytes'])}; {size(done['total_bytes'])} stays stored."
+    )
+    _report(done, output, sentence)
+
+
+def url() -> None:
+    """Print the database's URL for psql or pandas. It never shows a password."""
+    ensure_ready()
+    say(public_url())
+
+
+def _content(counts: dict[str, Any]) -> str:
+    return f"{counted(counts['datasets'], 'data set')} and {counted(counts['runs'], 'run')}"
+
+
+def _report(record: dict[str, Any], output: Format, sentence: str) -> None:
+    if output == Format.TABLE:
+        say(sentence)
+    else:
+        render_record(record, output)
+
+
+def register(app: typer.Typer) -> None:
+    group = typer.Typer(
+        help="Back up, restore, upgrade or prune the database.", no_args_is_help=True
+    )
+    for command in (backup, restore, upgrade, prune, url):
+        group.command()(command)
+    app.add_typer(group, name="db")

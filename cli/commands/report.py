@@ -1,0 +1,159 @@
+"""The command that writes the report of a run or a sweep."""
+
+from collections.abc import Mapping, Sequence
+from itertools import count
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from cli.output.formats import counted
+from cli.output.render import say
+from db.files import folder_written_whole, written_whole
+from db.queries.lookup import find_run
+from db.store.references import LAST
+from db.store.sweeps import find_sweep, list_sweeps
+from imin_core.errors import InputError, did_you_mean
+
+FORMATS = ("html", "markdown", "latex", "csv", "pdf", "svg", "png")
+_SPELLINGS = {"md": "markdown", "tex": "latex"}
+_PAGE_SUFFIXES = (".html", ".htm")
+
+
+def report(
+    run: Annotated[
+        str | None, typer.Argument(metavar="RUN", help="An id, a name or 'last' (the default).")
+    ] = None,
+    sweep: Annotated[
+        str | None,
+        typer.Option(help="Report this sweep in place of a run: an id, a name or 'last'."),
+    ] = None,
+    path: Annotated[
+        Path | None,
+        typer.Option(
+            "--output",
+            "-o",
+            help="A folder, or FILE.html for the page alone. By default a new folder here.",
+        ),
+    ] = None,
+    formats: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--format",
+            metavar="A,B",
+            help=f"Write only these: {', '.join(FORMATS)}. By default all of them.",
+        ),
+    ] = None,
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Replace the files of an earlier report.")
+    ] = False,
+) -> None:
+    """Write a run or a sweep as an HTML page, with its tables and figures for a paper.
+
+    Example: imin report --sweep last --format html,latex
+    """
+    if run is not None and sweep is not None:
+        raise InputError("A report is about one run or one sweep. Give RUN or --sweep, not both.")
+    wanted = _formats(formats or ())
+    page_only = path is not None and path.suffix.lower() in _PAGE_SUFFIXES and not path.is_dir()
+    if path is not None:
+        _check_path(path, wanted, page_only=page_only, overwrite=overwrite)
+    subject = _run_id(LAST if run is None else run) if sweep is None else find_sweep(sweep)
+
+    # Matplotlib takes a second to load, which help and mistakes need not wait for.
+    from cli.reports.files import PAGE, files_of
+    from cli.reports.run import report_of_run
+    from cli.reports.sweep import report_of_sweep
+
+    if isinstance(subject, int):
+        what, content = f"run {subject}", report_of_run(subject)
+    else:
+        what, content = f"sweep {subject.id}", report_of_sweep(subject)
+    files = files_of(content, ["html"] if page_only else wanted or FORMATS)
+    if not files:
+        raise InputError(f"The report of {what} has no figures. Leave out --format to see why.")
+    if path is not None and page_only:
+        _write_file(path, files[PAGE], overwrite=overwrite)
+        say(f"Wrote the report of {what} to {path}")
+        return
+    folder = path or _new_folder(f"report-{what.replace(' ', '-')}", overwrite=overwrite)
+    _write_folder(folder, files, overwrite=overwrite)
+    say(f"Wrote the report of {what}:")
+    for line in _contents(folder, list(files)):
+        say(f"  {line}")
+
+
+def _formats(options: Sequence[str]) -> list[str]:
+    words = [word.strip().lower() for option in options for word in option.split(",")]
+    names = [_SPELLINGS.get(word, word) for word in words]
+    for name in names:
+        if name not in FORMATS:
+            hint = did_you_mean(name, FORMATS) or f" Choose among {', '.join(FORMATS)}."
+            raise InputError(f"A report has no format {name!r}.{hint}")
+    return names
+
+
+def _check_path(path: Path, formats: Sequence[str], *, page_only: bool, overwrite: bool) -> None:
+    suffix = path.suffix.lower().lstrip(".")
+    if page_only:
+        if set(formats) - {"html"}:
+            raise InputError(f"{path} can hold only the page. Name a folder for other formats.")
+    elif not path.is_dir():
+        if _SPELLINGS.get(suffix, suffix) in FORMATS:
+            raise InputError(
+                f"A report in that format is several files. In place of {path}, name a folder: "
+                f"--output {path.with_suffix('')} --format {suffix}"
+            )
+        if path == Path("-") or path.exists():
+            raise InputError(f"{path} is not a folder. Name a folder, or a file ending in .html.")
+    elif not overwrite and any(path.iterdir()):
+        raise InputError(f"{path} is not empty. Choose another folder, or pass --overwrite.")
+
+
+def _run_id(reference: str) -> int:
+    try:
+        return find_run(reference).id
+    except InputError:
+        if all(sweep["name"] != reference for sweep in list_sweeps()):
+            raise
+    raise InputError(f"{reference!r} is a sweep, not a run. Put --sweep before it.")
+
+
+def _new_folder(name: str, *, overwrite: bool) -> Path:
+    """Named by an id alone, as users' names may be anything. An earlier report is kept."""
+    folders = (Path(name if number == 1 else f"{name}.{number}") for number in count(1))
+    return next(
+        folder for folder in folders if not folder.exists() or (overwrite and folder.is_dir())
+    )
+
+
+def _write_folder(folder: Path, files: Mapping[str, bytes], *, overwrite: bool) -> None:
+    if overwrite and folder.is_dir():
+        for name, content in files.items():
+            _write_file(folder / name, content, overwrite=True)
+        return
+    with folder_written_whole(folder) as draft:
+        for name, content in files.items():
+            (draft / name).parent.mkdir(exist_ok=True)
+            (draft / name).write_bytes(content)
+
+
+def _write_file(path: Path, content: bytes, *, overwrite: bool) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with written_whole(path, overwrite=overwrite) as draft:
+        draft.write_bytes(content)
+
+
+def _contents(folder: Path, names: Sequence[str]) -> list[str]:
+    paths = list(map(Path, names))
+    lines = [str(folder / path) for path in paths if len(path.parts) == 1]
+    for noun in ("table", "figure"):
+        if inside := [path for path in paths if path.parts[0] == f"{noun}s"]:
+            kinds = ", ".join(sorted({path.suffix for path in inside}))
+            number = counted(len({path.stem for path in inside}), noun)
+            lines.append(f"{folder / f'{noun}s'}: {number} as {kinds}")
+    return lines
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(report)

@@ -1,0 +1,166 @@
+"""The commands that start flows: run, rerun, score and ingest.
+
+Each checks its input first, then starts the service, and only then imports Prefect.
+"""
+
+import os
+from functools import cache
+from importlib import import_module
+from typing import Annotated, Any
+
+import typer
+
+from cli.commands.options import given, parameter_options, read_options, with_options
+from cli.output.progress import TerminalListener
+from cli.output.render import Column, Format, FormatOption, note, render, render_record, say
+from cli.output.run_view import print_run
+from db.postgres.connection import ensure_ready
+from db.queries.lookup import find_run
+from db.store.datasets import check_name
+from flows.ingest.origins import find_origin
+from flows.loading import loading_code
+from flows.runs.forecast import forecast
+from flows.runs.preparing import prepare_run
+from flows.runs.requests import RunRequest, rerun_request, score_request
+from flows.service import control
+from flows.service.settings import Address
+from imin_core.errors import InputError
+from imin_core.reading import ReadOptions
+from imin_core.running.parameters import Parameters
+from imin_core.running.plan import GIVEN, SOURCES, stages_of
+
+_RUN_OPTIONS = [name for name in Parameters.model_fields if name != "blockers"]
+_SCORE_READS = {name for stage in stages_of(GIVEN) if stage != SOURCES for name in stage.reads}
+_SCORE_OPTIONS = ["blockers", *(n for n in _RUN_OPTIONS if n in (*_SCORE_READS, "threads"))]
+_FORECAST_COLUMNS = [Column("name", "Stage"), Column("status", "Status"), Column("why", "Why")]
+
+RunArgument = Annotated[str, typer.Argument(metavar="RUN", help="A run's id or name, or 'last'.")]
+NameOption = Annotated[
+    str | None, typer.Option(metavar="TEXT", help="A name to find the new run by.")
+]
+
+
+@with_options(parameter_options(_RUN_OPTIONS, show_defaults=True))
+def run(
+    dataset: Annotated[
+        str, typer.Argument(help="A stored data set, 'demo', a SNAP name, a file or a URL.")
+    ],
+    name: NameOption = None,
+    output: FormatOption = Format.TABLE,
+    **options: Any,
+) -> None:
+    """Find the accounts to block, score them and prove how near the best they are.
+
+    Example: imin run wiki-Vote -k 20 --sources 825,988
+    """
+    with TerminalListener() as listener:
+        request = prepare_run(dataset, given(options), name, listener, before_ingest=connect)
+    _execute(request, output)
+
+
+@with_options(parameter_options(_RUN_OPTIONS, show_defaults=False))
+def rerun(
+    run: RunArgument,
+    name: NameOption = None,
+    force: Annotated[
+        list[str] | None,
+        typer.Option(metavar="STAGE", help="Compute this stage and those after it even if cached."),
+    ] = None,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Only list what would run, and why.")
+    ] = False,
+    output: FormatOption = Format.TABLE,
+    **options: Any,
+) -> None:
+    """Repeat a run with today's code, computing only the stages that failed or changed.
+
+    Options not given keep the old run's values. So do drawn sources, unless --draw-sources asks
+    for a new draw. Example: imin rerun last -k 50
+    """
+    request = rerun_request(find_run(run), given(options), name, force or ())
+    if not dry_run:
+        _execute(request, output)
+    elif output == Format.JSON:
+        render_record({"repeats": request.repeats, "stages": forecast(request)}, output)
+    else:
+        render(forecast(request), _FORECAST_COLUMNS, output)
+
+
+@with_options(parameter_options(_SCORE_OPTIONS, show_defaults=False))
+def score(
+    run: RunArgument, name: NameOption = None, output: FormatOption = Format.TABLE, **options: Any
+) -> None:
+    """Score and certify your own blockers on a run's problem, as a new run.
+
+    The budget is the number of blockers, unless a larger -k is given.
+    Example: imin score last --blockers 15,28,72
+    """
+    changes = given(options)
+    if "blockers" not in changes:
+        raise InputError("Name the accounts to score with --blockers or --blockers-file.")
+    _execute(score_request(find_run(run), changes, name), output)
+
+
+@with_options(read_options())
+def ingest(
+    source: Annotated[
+        str,
+        typer.Argument(help="A file, a folder, a URL, a SNAP name, 'demo' or '-' for stdin."),
+    ],
+    name: Annotated[
+        str | None, typer.Option(help="The name to store it under. By default the file's.")
+    ] = None,
+    output: FormatOption = Format.TABLE,
+    **options: Any,
+) -> None:
+    """Store a graph, and account for every line of its file.
+
+    Example: imin ingest follows.csv --columns followed,follower --name follows
+    """
+    checked, origin = ReadOptions.checked(given(options)), find_origin(source)
+    if name is not None:
+        check_name(name)
+    ensure_ready()
+    connect()
+    from flows.ingest.flow import ingest
+
+    with TerminalListener() as listener:
+        ingested = ingest(origin, checked, name, listener)
+    for sentence in ingested.sentences():
+        (say if output == Format.TABLE else note)(sentence)
+    if output != Format.TABLE:
+        render_record(ingested.as_json(), output)
+
+
+@cache
+def connect() -> Address:
+    """Start the service if need be. Import no flow before this."""
+    address = control.connect(note)
+    # A command words its own progress and errors. Prefect's log still reaches the UI.
+    os.environ["PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL"] = "CRITICAL"
+    with loading_code():
+        import_module("flows.runs.flow")
+    return address
+
+
+def _execute(request: RunRequest, output: Format) -> None:
+    address = connect()
+    from flows.runs.flow import execute
+
+    listener = TerminalListener()
+    try:
+        with listener:
+            run_id = execute(request, listener)
+    except BaseException:
+        if listener.run_id is not None:
+            stopped = listener.run_id
+            note(f"Run {stopped} did not finish. `imin rerun {stopped}` does only what is left.")
+        raise
+    print_run(run_id, output)
+    page = address.page_of(listener.flow_run_id or "")
+    (say if output == Format.TABLE else note)(f"In the Prefect UI: {page}")
+
+
+def register(app: typer.Typer) -> None:
+    for command in (run, rerun, score, ingest):
+        app.command()(command)

@@ -1,0 +1,171 @@
+"""Prints one run: in a few sentences after it has finished, or in full for `imin show`."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from cli.output.formats import counted, duration, local_time, proved
+from cli.output.render import (
+    Column,
+    Format,
+    heading,
+    note,
+    paragraph,
+    render,
+    render_record,
+    say,
+    size,
+)
+from db.queries.run_queries import run_json
+from imin_core.running.wording import accounts, describe, printable
+
+Run = Mapping[str, Any]
+
+_MOST_SOURCES_SHOWN = 20
+STAGES = (
+    Column("name", "stage"),
+    Column("status", "status"),
+    Column("seconds", "time", duration),
+    Column("peak_memory", "peak memory", size),
+    Column("samples", "samples"),
+    Column("cache", "cache"),
+)
+_STREAMS = (
+    Column("stage", "stage"),
+    Column("name", "stream"),
+    Column("kind", "kind"),
+    Column("samples", "samples"),
+    Column("steps", "steps"),
+    Column("bytes", "size", size),
+)
+SAVINGS = (
+    Column("position", "#"),
+    Column("label", "blocker"),
+    Column("added", "saves further", accounts),
+    Column("saved", "saved so far", accounts),
+    Column("saved_margin", "± (95%)", accounts),
+)
+ROUNDS = (
+    Column("stage", "stage"),
+    Column("round", "round"),
+    Column("samples", "samples"),
+    Column("lower", "lower bound", accounts),
+    Column("upper", "upper bound", lambda bound: accounts(bound, round_up=True)),
+    Column("ratio", "ratio", proved),
+)
+
+
+def print_run(reference: str | int, output: Format) -> None:
+    """Print a run's answer, or why it has none."""
+    run = run_json(reference)
+    if output == Format.TABLE:
+        _print_answer(run)
+        note(f"For stages, bounds and what each blocker saves: imin show {run['id']}")
+    else:
+        render_record(run, output)
+        for sentence in run["notes"]:
+            note(f"Note: {sentence}")
+
+
+def print_in_full(run: Run) -> None:
+    _print_answer(run, most_sources=None)
+    if run["savings"]:
+        heading("What each further blocker saves")
+        render(run["savings"], SAVINGS, Format.TABLE)
+    if run["stages"]:
+        heading("Stages")
+        render(map(stage_row, run["stages"]), STAGES, Format.TABLE)
+    if len(run["candidates"]) > 1 or (run["candidates"] and run["blockers"] is None):
+        heading("Candidates")
+        _print_candidates(run)
+    if run["rounds"]:
+        heading("Bounds by round, in accounts saved")
+        render(round_rows(run), ROUNDS, Format.TABLE)
+    if run["streams"]:
+        heading("Samples read")
+        render(run["streams"], _STREAMS, Format.TABLE)
+    heading("Parameters")
+    render_record(parameter_words(run["parameters"]), Format.TABLE)
+    heading("Record")
+    render_record(record_words(run), Format.TABLE)
+
+
+def round_rows(run: Run) -> list[dict[str, Any]]:
+    return [{"stage": stage, **row} for stage, rows in run["rounds"].items() for row in rows]
+
+
+def parameter_words(parameters: Mapping[str, Any]) -> dict[str, Any]:
+    """Parameters under their options' names. Numbers keep every digit, as they would be typed."""
+    unused = {"blockers", "sources"} | ({"draw_sources"} if parameters.get("sources") else set())
+    return {
+        name.replace("_", "-"): str(value) if isinstance(value, int | float) else value
+        for name, value in parameters.items()
+        if name not in unused
+    }
+
+
+def run_time(run: Run, mark: str = "cached") -> str | None:
+    if run["seconds"] is None:
+        return None
+    return duration(run["seconds"]) + (f" ({mark})" if run["used_cache"] else "")
+
+
+def _print_answer(run: Run, most_sources: int | None = _MOST_SOURCES_SHOWN) -> None:
+    name = f" ({printable(run['name'])})" if run["name"] else ""
+    took = f" in {run_time(run, 'used the cache')}" if run["status"] == "completed" else ""
+    paragraph(f"Run {run['id']}{name} on {printable(run['dataset'])}: {run['status']}{took}.")
+    if sources := run["sources"]:
+        shown = sources[:most_sources]
+        more = f" and {len(sources) - len(shown):,} more" if len(shown) < len(sources) else ""
+        drawn = "" if run["parameters"].get("sources") else " (drawn at random)"
+        paragraph(f"The rumour starts at {', '.join(map(printable, shown))}{more}{drawn}.")
+    if run["blockers"] is not None:
+        say()
+        for sentence in describe(run):
+            paragraph(sentence)
+    for sentence in run["notes"]:
+        paragraph(f"Note: {sentence}")
+    if run["error"]:
+        paragraph(f"Error: {run['error']}")
+    if run["status"] not in ("completed", "running"):
+        paragraph(f"`imin rerun {run['id']}` repeats it and reuses the stages that finished.")
+
+
+def stage_row(stage: Run) -> dict[str, Any]:
+    if stage["status"] == "cached":
+        return {**stage, "seconds": None, "cache": f"from run {stage['cached_from']}"}
+    reused = stage["reused_chunks"]
+    return {**stage, "cache": f"{counted(reused, 'chunk')} of samples" if reused else None}
+
+
+def _print_candidates(run: Run) -> None:
+    figures = {stage["name"]: stage["figures"] or {} for stage in run["stages"]}
+    choice = figures.get("choose", {})
+    rows = [
+        {
+            "stage": f"{stage} (chosen)" if stage == choice.get("winner") else stage,
+            "saved": choice.get(f"saved_{stage}"),
+            "ratio": figures.get(stage, {}).get("ratio"),
+            "blockers": blockers,
+        }
+        for stage, blockers in run["candidates"].items()
+        if stage != "choose"
+    ]
+    columns = (
+        Column("stage", "stage"),
+        Column("saved", "saves about", accounts),
+        Column("ratio", "own ratio", proved),
+        Column("blockers", "blockers, in pick order"),
+    )
+    render(rows, columns, Format.TABLE)
+
+
+def record_words(run: Run) -> dict[str, Any]:
+    record = {
+        "started": local_time(run["started_at"]),
+        "repeats run": run["repeats"] and str(run["repeats"]),
+        "sweep": run["sweep"],
+        "graph digest": run["dataset_digest"],
+        "flow run": run["flow_run_id"],
+        "versions": run["versions"],
+    }
+    return {name: value for name, value in record.items() if value}

@@ -1,0 +1,84 @@
+"""Lists and prints stored sweeps. Like every query, it imports neither Prefect nor numba."""
+
+from typing import Annotated, Any
+
+import typer
+
+from cli.output.formats import duration, local_time, proved, three_places
+from cli.output.render import Column, Format, FormatOption, paragraph, render, render_record, say
+from db.store.sweeps import FIGURES, Cell, Sweep, find_sweep, list_sweeps
+from flows.sweeps.summary import averages, shown_axes, standing
+from imin_core.running.wording import accounts
+
+_SWEEPS = [
+    Column("id", "Id"),
+    Column("name", "Name"),
+    Column("cells", "Cells"),
+    Column("completed", "Completed"),
+    Column("inf", "INF"),
+    Column("failed", "Failed"),
+    Column("running", "Running"),
+    Column("updated_at", "Last started", local_time),
+]
+_MEANS = [
+    Column("cells", "Cells"),
+    Column("saved", "Saved", accounts),
+    Column("deviation", "SD", accounts, spare=True),
+    Column("certified_ratio", "Proved", proved, spare=True),
+    Column("paper_ratio", "Paper's", three_places, spare=True),
+    Column("seconds", "Time", duration),
+    Column("timing", "Timing"),
+]
+_TITLES = {"dataset": "Data set", "method": "Method"}
+_LEGEND = (
+    "Figures are means over the completed repeats. Time is that of picking the blockers. A cached "
+    "time leaves out work that other runs had stored; --bypass-cache makes all times fresh."
+)
+
+
+def sweeps(
+    sweep: Annotated[
+        str | None, typer.Argument(help="A sweep's id or name, or 'last', to print its results.")
+    ] = None,
+    output: FormatOption = Format.TABLE,
+) -> None:
+    """List the stored sweeps, or print one: a table of means, or every cell as JSON or CSV.
+
+    Example: imin sweeps last --format csv
+    """
+    if sweep is None:
+        empty = "There are no sweeps yet. Start one with `imin sweep FILE.toml`."
+        render(list_sweeps(), _SWEEPS, output, empty)
+    else:
+        print_sweep(find_sweep(sweep), output)
+
+
+def print_sweep(sweep: Sweep, output: Format) -> None:
+    cells = [_row(cell) for cell in sweep.cells]
+    if output == Format.JSON:
+        render_record({"id": sweep.id, "name": sweep.name, "cells": cells}, output)
+    elif output == Format.CSV:
+        render(cells, [], output)
+    else:
+        axes = [Column(name, _TITLES.get(name, name)) for name in shown_axes(sweep)]
+        render(averages(sweep), [*axes, *_MEANS], output)
+        say()
+        paragraph(f"{standing(sweep)} {_LEGEND}")
+
+
+def _row(cell: Cell) -> dict[str, Any]:
+    return {
+        **cell.grid,
+        "repeat": cell.repeat,
+        "status": cell.status,
+        "run": cell.run_id,
+        **{name: cell.figures.get(name) for name in FIGURES},
+        "seconds": cell.seconds,
+        "timing": cell.timing,
+        "samples": cell.samples,
+        "error": cell.error,
+    }
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(sweeps)

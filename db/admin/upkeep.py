@@ -1,0 +1,63 @@
+"""Upgrades the schema, and gives the space of samples back to the disk."""
+
+from contextlib import suppress
+
+import psycopg
+from sqlalchemy import delete, text
+
+from db.admin.status import sizes
+from db.postgres import disk, schema
+from db.postgres.connection import connect, retrying, transaction, unchecked_transaction
+from db.postgres.home import outside_url
+from db.store import tables
+from db.store.datasets import Dataset
+
+# Rewriting a table needs room and time, so it is done only if this much of it is waste.
+_WASTE = """
+    SELECT pg_total_relation_size('{0}') > 1.2 * coalesce(sum(length(data)), 0) + 100000 FROM {0}
+"""
+
+
+@retrying
+def upgrade() -> tuple[str | None, str]:
+    """Bring the schema up to date, all or nothing. Return its former and present revision."""
+    with unchecked_transaction() as connection:
+        return schema.migrate(connection), schema.HEAD
+
+
+def prune(dataset: Dataset | None = None) -> dict[str, int]:
+    """Remove all samples, or those of one data set. Results stay; runs draw samples again."""
+    chunks = tables.sample_chunk
+    if disk.is_full():
+        disk.release_reserve()
+    with transaction() as connection:
+        before = sizes(connection)["total_bytes"]
+        if dataset is None:
+            connection.execute(text(f"LOCK TABLE {chunks.fullname}"))
+            removed = connection.scalar(text(f"SELECT count(*) FROM {chunks.fullname}"))
+            # Unlike DELETE, this frees the files at once and needs no room on a full disk.
+            connection.execute(text(f"TRUNCATE {chunks.fullname}"))
+        else:
+            chosen = delete(chunks).where(chunks.c.graph == dataset.digest)
+            removed = connection.execute(chosen).rowcount
+    _compact()
+    with transaction() as connection:
+        after = sizes(connection)
+    return {
+        "chunks": removed,
+        "freed_bytes": max(before - after["total_bytes"], 0),
+        "sample_bytes": after["sample_bytes"],
+        "total_bytes": after["total_bytes"],
+    }
+
+
+def _compact() -> None:
+    with connect(autocommit=True) as connection:
+        for table in (tables.sample_chunk, tables.graph_array):
+            if connection.execute(_WASTE.format(table.fullname)).fetchone() == (True,):
+                # Without room for a copy, the waste is at least reused by later rows.
+                with suppress(psycopg.errors.DiskFull):
+                    connection.execute(f"VACUUM FULL {table.fullname}")
+        if not outside_url():
+            connection.execute("CHECKPOINT")  # Frees the write-ahead log too.
+            disk.keep_reserve()

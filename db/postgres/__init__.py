@@ -1,0 +1,1 @@
+"""The server, connections to it, locks and the schema."""

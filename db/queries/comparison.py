@@ -1,0 +1,94 @@
+"""Sets stored runs side by side."""
+
+import math
+from collections.abc import Mapping, Sequence
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from db.queries.run_data import stage_arrays
+from db.queries.run_queries import Json, run_json
+
+_Worlds = Mapping[str, NDArray[Any]]
+_Z = 1.959963984540054
+
+
+def compare_runs(references: Sequence[str]) -> Json:
+    """The runs, each setting in which they differ, and every pair's overlap and difference."""
+    runs = [run_json(reference) for reference in references]
+    worlds = {run["id"]: stage_arrays(run["id"], "score", ("before", "after")) for run in runs}
+    pairs = [
+        _overlap(first, second)
+        | _difference(first, second, worlds[first["id"]], worlds[second["id"]])
+        for first, second in combinations(runs, 2)
+    ]
+    return {"runs": runs, "differences": _differences(runs), "pairs": pairs}
+
+
+def _differences(runs: Sequence[Json]) -> dict[str, list[Any]]:
+    settings = [
+        {
+            "dataset": run["dataset"],
+            "dataset_digest": run["dataset_digest"],
+            **run["parameters"],
+            "sources": run["sources"],  # Whether they were named or drawn.
+            **{f"{name} version": number for name, number in run["versions"].items()},
+        }
+        for run in runs
+    ]
+    names = dict.fromkeys(name for setting in settings for name in setting if name != "blockers")
+    values = {name: [setting.get(name) for setting in settings] for name in names}
+    return {name: row for name, row in values.items() if any(value != row[0] for value in row)}
+
+
+def _overlap(first: Json, second: Json) -> Json:
+    shared = overlap = None
+    answered = first["blockers"] is not None and second["blockers"] is not None
+    # Equal labels in two graphs need not be the same account.
+    if answered and first["dataset_digest"] == second["dataset_digest"]:
+        ours, theirs = set(first["blockers"]), set(second["blockers"])
+        shared = len(ours & theirs)
+        overlap = shared / len(ours | theirs) if ours or theirs else 1.0
+    return {"first": first["id"], "second": second["id"], "shared": shared, "overlap": overlap}
+
+
+def _difference(first: Json, second: Json, ours: _Worlds | None, theirs: _Worlds | None) -> Json:
+    """What the second run saves more than the first, with a 95% interval."""
+    same_problem = first["problem"] is not None and first["problem"] == second["problem"]
+    if ours is None or theirs is None or not same_problem:
+        return dict.fromkeys(("difference", "low", "high", "paired", "worlds"))
+    savings = [worlds["before"].astype(np.float64) - worlds["after"] for worlds in (ours, theirs)]
+    count = min(map(len, savings))
+    # The same seed gives the same worlds, unless the simulation changed between the two runs.
+    same_seed = first["parameters"]["random_seed"] == second["parameters"]["random_seed"]
+    paired = same_seed and np.array_equal(ours["before"][:count], theirs["before"][:count])
+    if paired:
+        gaps = savings[1][:count] - savings[0][:count]
+        difference, variance = gaps.mean(), gaps.var(ddof=1) / count
+    else:
+        difference = savings[1].mean() - savings[0].mean()
+        variance = sum(saving.var(ddof=1) / len(saving) for saving in savings)
+    low = high = None
+    if count > 1:
+        # With the smaller sample's degrees of freedom, an unpaired interval errs on the wide side.
+        margin = _student_quantile(count - 1) * math.sqrt(variance)
+        low, high = float(difference - margin), float(difference + margin)
+    return {
+        "difference": float(difference),
+        "low": low,
+        "high": high,
+        "paired": paired,
+        "worlds": count,
+    }
+
+
+def _student_quantile(freedom: int) -> float:
+    """The 97.5% point of Student's t. Its series spares the import of SciPy in the usual case."""
+    if freedom >= 100:
+        first, second = (_Z**3 + _Z) / 4, (5 * _Z**5 + 16 * _Z**3 + 3 * _Z) / 96
+        return _Z + first / freedom + second / freedom**2
+    from scipy.special import stdtrit
+
+    return float(stdtrit(freedom, 0.975))

@@ -1,0 +1,152 @@
+"""Writes runs. A run ends once, and its row never changes afterwards."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import TYPE_CHECKING, Any, Self
+
+from sqlalchemy import Connection, func, select, update
+from sqlalchemy.dialects.postgresql import insert
+
+from db.postgres.connection import retrying, transaction
+from db.postgres.faults import DamagedData
+from db.postgres.locks import HeldLock
+from db.store import tables
+from db.store.arrays import read_arrays
+from db.store.datasets import Dataset
+from db.store.references import check_run_name
+from db.store.values import plain, storable
+from imin_core.errors import IminError
+
+if TYPE_CHECKING:
+    from imin_core.running.result import Result
+
+_run, _stage, _result = tables.run, tables.stage_run, tables.stage_result
+_MARGINS = "saved_by_prefix_margin"
+
+
+class LiveRun:
+    """A run that reads `running` while this object holds its lock, and `crashed` without it."""
+
+    def __init__(self, run_id: int, lock: HeldLock) -> None:
+        self.id = run_id
+        self._lock = lock
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *details: object) -> None:
+        self._lock.release()
+
+    @retrying
+    def finish(self, result: "Result", *, seconds: float | None = None) -> None:
+        """Store the answer. `seconds` is the wall time, by default that since `start_run`."""
+        answer = {
+            name: plain(value)
+            for name, value in vars(result).items()
+            if name in _run.c and name not in ("status", "method", "k")
+        }
+        with transaction() as connection:
+            values = answer | _from_stages(connection, self.id)
+            if seconds is not None:
+                values["seconds"] = seconds
+            _close(connection, self.id, "completed", values)
+
+    def end(self, status: str, error: str | None = None) -> None:
+        end_run(self.id, status, error)
+
+
+def start_run(
+    dataset: Dataset,
+    parameters: Mapping[str, Any],
+    *,
+    name: str | None = None,
+    versions: Mapping[str, Any],
+    flow_run_id: str | None = None,
+    repeats: int | None = None,
+    cell_id: int | None = None,
+) -> LiveRun:
+    """Record a run of resolved `parameters`. Use the result in a `with` block."""
+    if name is not None:
+        check_run_name(name)
+    run_id = _next_id()
+    values = {
+        "id": run_id,
+        "name": name,
+        "status": "running",
+        "dataset_id": dataset.id,
+        "parameters": plain(parameters),
+        "versions": plain(versions),
+        "flow_run_id": None if flow_run_id is None else str(flow_run_id),
+        "repeats": repeats,
+        **{key: plain(parameters[key]) for key in ("method", "k")},
+        **{key: plain(parameters.get(key)) for key in ("delta", "sources")},
+    }
+    # The lock comes first, so that nobody sees the row without it.
+    lock = HeldLock.of_run(run_id)
+    try:
+        if not lock.try_acquire():
+            raise IminError(f"Another process still holds run {run_id}. Try again.")
+        _insert(values, cell_id)
+    except BaseException:
+        lock.release()
+        raise
+    return LiveRun(run_id, lock)
+
+
+@retrying
+def end_run(run_id: int, status: str, error: str | None = None) -> bool:
+    """End a run as failed, crashed or cancelled. Return False if it had ended already."""
+    if status not in ("failed", "crashed", "cancelled"):
+        raise ValueError(f"A run cannot end as {status!r}")
+    with transaction() as connection:
+        if not _close(connection, run_id, status, {"error": error and storable(error)}):
+            return False
+        unfinished = (_stage.c.run_id == run_id, _stage.c.status.in_(("running", "cancelled")))
+        connection.execute(update(_stage).where(*unfinished).values(status=status))
+        return True
+
+
+@retrying
+def _next_id() -> int:
+    with transaction() as connection:
+        sequence = func.pg_get_serial_sequence(_run.fullname, "id")
+        return int(connection.execute(select(func.nextval(sequence))).scalar_one())
+
+
+@retrying
+def _insert(values: dict[str, Any], cell_id: int | None) -> None:
+    cell = tables.sweep_cell
+    with transaction() as connection:
+        sweep_id = select(cell.c.sweep_id).where(cell.c.id == cell_id).scalar_subquery()
+        connection.execute(
+            insert(_run).values(**values, sweep_id=sweep_id).on_conflict_do_nothing()
+        )
+        if cell_id is not None:
+            connection.execute(update(cell).where(cell.c.id == cell_id).values(run_id=values["id"]))
+
+
+def _close(connection: Connection, run_id: int, status: str, values: Mapping[str, Any]) -> bool:
+    elapsed = func.extract("epoch", func.now() - _run.c.started_at)
+    closing = {"status": status, "finished_at": func.now(), "seconds": elapsed, **values}
+    open_run = (_run.c.id == run_id, _run.c.status == "running")
+    return connection.execute(update(_run).where(*open_run).values(closing)).rowcount == 1
+
+
+def _from_stages(connection: Connection, run_id: int) -> dict[str, Any]:
+    """What queries need of a run and a `Result` does not carry."""
+    query = (
+        select(_stage.c.name, _result.c.key, _result.c.figures)
+        .join_from(_stage, _result, _stage.c.key == _result.c.key)
+        .where(_stage.c.run_id == run_id)
+    )
+    values: dict[str, Any] = {}
+    for name, key, figures in connection.execute(query).all():
+        if name == "sources":
+            values["problem"] = figures.get("problem")
+        elif name in ("lsbm", "gsbm"):
+            values[f"{name}_ratio"] = figures.get("ratio")
+        elif name == "score":
+            with suppress(DamagedData):
+                arrays = read_arrays(connection, tables.result_array, key, [_MARGINS])
+                values[_MARGINS] = arrays[_MARGINS].tolist()
+    return values

@@ -1,0 +1,1 @@
+"""The ingest flow: where a graph comes from, and storing it."""

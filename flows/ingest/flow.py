@@ -1,0 +1,99 @@
+"""The ingest flow: download, read, store."""
+
+import time
+from collections.abc import Callable
+from contextlib import ExitStack
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from prefect.client.schemas.objects import State
+
+from db.store.datasets import Dataset, store_dataset
+from flows.ingest.download import download
+from flows.ingest.origins import Origin, download_fix, locations_of, read_origin, scratch_file
+from flows.listener import Listener
+from flows.orchestration import as_flow, as_task
+from flows.ui import artifacts
+from flows.urls import is_url
+from flows.watch import Watch
+from imin_core.graphs.graph import Graph
+from imin_core.reading import ReadOptions, ReadSummary
+from imin_core.records import Progress
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Ingested:
+    dataset: Dataset
+    summary: ReadSummary
+    created: bool
+
+    def sentences(self) -> list[str]:
+        name = self.dataset.name
+        if self.created:
+            return [*self.summary.sentences(), f"Stored as {name!r}."]
+        return [*self.summary.sentences(), f"Already stored as {name!r}; nothing changed."]
+
+    def as_json(self) -> dict[str, Any]:
+        return {**self.dataset.as_json(), "created": self.created}
+
+
+def ingest(
+    origin: Origin,
+    options: ReadOptions,
+    name: str | None = None,
+    listener: Listener | None = None,
+    check: Callable[[Graph], object] | None = None,
+) -> Ingested:
+    """Store a graph, as a flow run. `check` may refuse it before anything is stored."""
+    form = {"source": origin.shown, "name": name or "", **options.model_dump()}
+    return as_flow(
+        "ingest",
+        f"ingest {name or origin.file_name}",
+        form,
+        lambda: perform_ingest(origin, options, name, listener or Listener(), check),
+    )
+
+
+def perform_ingest(
+    origin: Origin,
+    options: ReadOptions,
+    name: str | None,
+    listener: Listener,
+    check: Callable[[Graph], object] | None = None,
+) -> Ingested:
+    """The flow's body."""
+    locations = locations_of(origin)
+    location, file = locations[0], None
+    states: list[State] = []
+
+    def step(task: str, work: Callable[[], T]) -> T:
+        start = time.perf_counter()
+        watch.progress(Progress(task, "starting"))
+        value, state = as_task(task, work, after=states[-1:])
+        states.append(state)
+        watch.stage_done(task, time.perf_counter() - start)
+        return value
+
+    with Watch(listener, steps=2 + is_url(location)) as watch, ExitStack() as stack:
+        if is_url(location):
+            file = scratch = stack.enter_context(scratch_file())
+            fix = download_fix(origin)
+            location = step("download", lambda: download(locations, scratch, watch, fix))
+        reading = step("read", lambda: read_origin(origin, location, file, options, watch))
+        if check:
+            check(reading.graph)
+        dataset, created = step(
+            "store",
+            lambda: store_dataset(
+                name or reading.name,
+                reading.graph,
+                origin=reading.origin,
+                summary=reading.summary.as_dict(),
+                repeats=reading.summary.repeats,
+            ),
+        )
+    ingested = Ingested(dataset, reading.summary, created)
+    artifacts.publish([artifacts.of_ingest(ingested.sentences())])
+    return ingested

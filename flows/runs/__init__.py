@@ -1,0 +1,1 @@
+"""The run flow: requests, stage keys and the cache."""

@@ -1,0 +1,105 @@
+"""The run flow: one stored run, each stage a task that PostgreSQL caches."""
+
+import time
+from contextlib import ExitStack, suppress
+from functools import partial
+from typing import Any
+
+from prefect.client.schemas.objects import State
+from prefect.exceptions import Pause, TerminationSignal
+
+from db.store.runs import LiveRun, start_run
+from flows.listener import Listener
+from flows.orchestration import as_flow, as_task, word
+from flows.runs.measure import versions
+from flows.runs.requests import RunRequest
+from flows.runs.stage_runner import StageRunner
+from flows.ui import artifacts
+from flows.ui.forms import form_values
+from flows.watch import Cancellation, Watch
+from imin_core.running.plan import GIVEN, SOURCES, stages_of
+from imin_core.running.result import Result, StageTime, assemble
+
+
+def execute(request: RunRequest, listener: Listener | None = None) -> int:
+    """Run a request in this process, as a flow run, and return the stored run's id.
+
+    Inside a flow it is a subflow. If the run fails, it is stored as failed and the error is
+    raised again; `listener.run_started` has had its id.
+    """
+    form: dict[str, Any] = {"dataset": request.dataset.name, "name": request.name or ""}
+    form |= form_values(request.parameters)
+    flow = "run"
+    if request.repeats is not None:
+        flow, form = "rerun", {"run": str(request.repeats), **form}
+    if request.parameters.method == GIVEN:
+        # No form offers this method. A retry reads it from the stored run.
+        del form["method"]
+    work = partial(perform_run, request, listener or Listener())
+    return as_flow(flow, title_of(request), form, work)
+
+
+def title_of(request: RunRequest) -> str:
+    parameters = request.parameters
+    return request.name or f"{request.dataset.name}, {parameters.method}, k = {parameters.k}"
+
+
+def perform_run(request: RunRequest, listener: Listener) -> int:
+    """The flow's body."""
+    start = time.perf_counter()
+    with (
+        Watch(listener, len(stages_of(request.parameters.method))) as watch,
+        start_run(
+            request.dataset,
+            request.parameters.model_dump(mode="json"),
+            name=request.name,
+            versions=versions(),
+            flow_run_id=str(watch.flow_run_id),
+            repeats=request.repeats,
+            cell_id=request.cell_id,
+        ) as run,
+    ):
+        try:
+            watch.run_started(run.id, str(watch.flow_run_id))
+            result = _run_stages(request, run.id, watch)
+            run.finish(result, seconds=time.perf_counter() - start)
+        except BaseException as error:
+            # If even this cannot be stored, the run reads as crashed once its lock is gone.
+            with suppress(Exception):
+                _record_end(run, error, watch)
+            raise
+    artifacts.publish(artifacts.of_run(run.id, request.dataset.name, result))
+    return run.id
+
+
+def _run_stages(request: RunRequest, run_id: int, watch: Watch) -> Result:
+    states: dict[str, State] = {}
+    times = []
+    with ExitStack() as cleanup:
+        runner = StageRunner(request, run_id, watch, cleanup)
+        for stage in stages_of(request.parameters.method):
+            inputs = stage.inputs or (() if stage == SOURCES else (SOURCES.name,))
+            done, states[stage.name] = as_task(
+                stage.name,
+                partial(runner.run, stage),
+                is_cached=lambda done: done.cached,
+                after=[states[name] for name in inputs],
+            )
+            status = "cached" if done.cached else "completed"
+            times.append(StageTime(stage.name, status, done.seconds))
+            watch.stage_done(stage.name, None if done.cached else done.seconds)
+    if damaged := runner.samples.damaged:
+        watch.note(f"Damaged chunks of stored samples were drawn again: {damaged:,}.")
+    return assemble(request.labels, request.parameters, runner.outcomes, times)
+
+
+def _record_end(run: LiveRun, error: BaseException, watch: Watch) -> None:
+    if isinstance(error, TerminationSignal):
+        if not watch.was_cancelled():
+            run.end("crashed", "The process was told to end (SIGTERM).")
+            return
+        error = Cancellation()
+    elif isinstance(error, Pause):
+        error = Cancellation("The run was paused in the Prefect UI. Resuming makes a new run.")
+    stopped = isinstance(error, KeyboardInterrupt | Cancellation)
+    run.end("cancelled" if stopped else "failed", word(error))

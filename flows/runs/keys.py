@@ -1,0 +1,51 @@
+"""Stage keys: everything that decides a stage's outcome, and nothing else."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from flows.runs.code_digest import code_of, digest_of
+from imin_core.errors import InputError, did_you_mean
+from imin_core.records import StreamId
+from imin_core.running.parameters import Parameters
+from imin_core.running.plan import SOURCES, Stage
+
+Parts = Mapping[str, Any]
+
+
+def parts_of(stage: Stage, parameters: Parameters, subject: str, keys: Mapping[str, str]) -> Parts:
+    """What a key is made of. It is stored too, so that a rerun can say what changed.
+
+    `subject` is the graph's digest for `sources`. Later stages get the digest of the problem in
+    place of that stage's key, so drawn and typed sources share them.
+    """
+    return {
+        "stage": stage.name,
+        "graph" if stage == SOURCES else "problem": subject,
+        "reads": parameters.model_dump(mode="json", include=set(stage.reads)),
+        "inputs": {name: keys[name] for name in stage.inputs},
+        "code": code_of(stage.module),
+    }
+
+
+def key_of(parts: Parts) -> str:
+    return digest_of(parts)
+
+
+def sampler_code(stream: StreamId) -> str:
+    return digest_of(code_of(stream.module))
+
+
+def with_dependents(names: Sequence[str], stages: Sequence[Stage]) -> frozenset[str]:
+    """The named stages and all that read them, directly or not."""
+    known = [stage.name for stage in stages]
+    for name in names:
+        if name not in known:
+            raise InputError(
+                f"This run has no stage {name!r}.{did_you_mean(name, known)} "
+                f"Its stages are {', '.join(known)}."
+            )
+    found = set(names)
+    for stage in stages:
+        if found & {SOURCES.name, *stage.inputs}:
+            found.add(stage.name)
+    return frozenset(found)

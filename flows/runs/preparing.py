@@ -1,0 +1,51 @@
+"""From the data set that a user names to a request, ingesting it first if need be."""
+
+from collections.abc import Callable
+
+from db.store.datasets import find_dataset
+from flows.ingest.origins import find_origin
+from flows.listener import Listener
+from flows.runs.requests import (
+    Options,
+    RunRequest,
+    check_name,
+    check_options,
+    new_request,
+    parameters_of,
+)
+from imin_core.graphs.graph import Graph
+from imin_core.reading import ReadOptions
+from imin_core.running.resolve import resolve
+
+
+def prepare_run(
+    dataset: str,
+    options: Options,
+    name: str | None,
+    listener: Listener,
+    before_ingest: Callable[[], object] = lambda: None,
+) -> RunRequest:
+    """`dataset` is a stored name, or anything that can be ingested.
+
+    `before_ingest` is called once all that can be checked without the graph has passed. It is the
+    moment to start the service.
+    """
+    check_name(name)
+    if stored := find_dataset(dataset):
+        return new_request(stored, options, name)
+    check_options(options)
+    origin = find_origin(dataset, or_stored=True)
+    if origin.kind == "snap" and (stored := find_dataset(origin.text)):
+        return new_request(stored, options, name)
+    before_ingest()
+    from flows.ingest.flow import ingest  # Imports Prefect.
+
+    resolved = []
+
+    def check(graph: Graph) -> None:
+        resolved.append(resolve(graph, parameters_of(options, graph.labels)))
+
+    ingested = ingest(origin, ReadOptions.checked({}), listener=listener, check=check)
+    for sentence in ingested.sentences():
+        listener.note(sentence)
+    return new_request(ingested.dataset, resolved[0], name)

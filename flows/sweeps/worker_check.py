@@ -1,0 +1,83 @@
+"""What a Dask worker must prove before it gets a cell. Nothing here imports Prefect or Dask."""
+
+import hashlib
+import re
+from dataclasses import dataclass
+from functools import cache
+from importlib.metadata import version
+from importlib.util import find_spec
+from pathlib import Path
+
+from db.postgres import server
+from db.postgres.connection import ensure_ready
+from db.postgres.faults import explain
+from db.postgres.home import outside_url
+from db.postgres.locks import HeldLock
+from flows.service import control, settings
+from imin_core.errors import IminError, InputError
+
+_ROOT = Path(__file__).resolve().parents[2]
+_PACKAGES = ("db", "flows", "imin_core")
+
+
+@dataclass(frozen=True)
+class Demands:
+    code: str
+    lock: int  # The sweep holds this advisory lock, so only in its database is it taken.
+    api_url: str
+
+
+def check_scheduler(address: str) -> None:
+    found = re.fullmatch(r"(?:(?:tcp|tls)://)?(?:[\w.-]+|\[[0-9a-fA-F:]+\]):(\d{1,5})", address)
+    if not found or not 0 < int(found[1]) < 2**16:
+        raise InputError("A scheduler's address reads tcp://HOST:PORT, with nothing else in it.")
+    if find_spec("prefect_dask") is None:
+        raise IminError(
+            "Running on Dask needs the extra 'dask'. In imin's source folder, run "
+            "pip install '.[dask]', here and on every machine of the cluster."
+        )
+
+
+@cache
+def code_version() -> str:
+    """As of the first call, since a process keeps the code that it has loaded."""
+    digest = hashlib.sha256()
+    for package in _PACKAGES:
+        for path in sorted((_ROOT / package).rglob("*.py")):
+            digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
+    return f"{version('imin')} (code {digest.hexdigest()[:12]})"
+
+
+def objection(demands: Demands) -> str | None:
+    """Runs on a worker: why it cannot take part, or None once it is ready to."""
+    if code_version() != demands.code:
+        return (
+            f"It runs imin {code_version()}, and this machine {demands.code}. "
+            "Install the same version on both, and restart the worker."
+        )
+    if problem := _database_problem(demands.lock):
+        return problem
+    address = settings.Address(demands.api_url, demands.api_url.removesuffix("/api"), False, "")
+    if not control.is_healthy(address):
+        return (
+            f"It cannot reach the Prefect server at {demands.api_url}. "
+            "Start the sweep with a PREFECT_API_URL that every worker can reach."
+        )
+    settings.configure_client(address)
+    return None
+
+
+def _database_problem(key: int) -> str | None:
+    elsewhere = "It uses another database. Start it with the IMIN_DATABASE_URL of the sweep."
+    lock = HeldLock(key)
+    try:
+        if not outside_url() and not server.is_running():
+            return elsewhere
+        if lock.try_acquire():
+            return elsewhere
+        ensure_ready()
+    except Exception as error:
+        return explain(error) or f"Its database failed with {type(error).__name__}."
+    finally:
+        lock.release()
+    return None

@@ -1,0 +1,1 @@
+"""What the Prefect UI shows: forms and artifacts."""

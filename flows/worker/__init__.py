@@ -1,0 +1,1 @@
+"""The process that offers the flows in the UI, and runs what is started there."""

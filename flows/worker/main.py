@@ -1,0 +1,28 @@
+"""The worker, in the foreground: it offers the deployments and runs what the UI asks for."""
+
+import asyncio
+import os
+import time
+
+from flows.loading import loading_code
+from flows.service import control, settings
+from imin_core.errors import InputError
+
+_WAIT_SECONDS = 300
+
+
+def serve() -> None:
+    address = settings.current_address()
+    if address is None:
+        raise InputError("The worker needs a Prefect server. Set PREFECT_API_URL to its address.")
+    os.chdir(settings.state_folder())  # No file of the user's can shadow a package there.
+    settings.configure_client(address)
+    with loading_code():
+        from flows.worker.deployments import serve_deployments
+
+    deadline = time.monotonic() + _WAIT_SECONDS
+    while not control.is_healthy(address) and time.monotonic() < deadline:
+        time.sleep(0.5)
+    if not address.private:
+        control.check_outside(address)
+    asyncio.run(serve_deployments(on_alive=control.announce_worker))

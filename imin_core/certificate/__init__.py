@@ -1,0 +1,1 @@
+"""The proof of how near the best an answer is."""

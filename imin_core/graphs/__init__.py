@@ -1,0 +1,1 @@
+"""The graph, its labels, and how one is built."""

@@ -1,0 +1,162 @@
+"""Turn numbered pairs, in any order and with repeats, into the one `Graph` that they describe."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from imin_core.errors import InputError
+from imin_core.graphs.graph import Graph
+from imin_core.graphs.labels import Labels
+
+_SHIFT = 32  # An arc's key is tail << 32 | head, so that sorted keys are in the graph's order.
+
+
+@dataclass(frozen=True)
+class Pairs:
+    """One entry for each line of the input."""
+
+    tails: NDArray[np.int32]
+    heads: NDArray[np.int32]
+    probabilities: NDArray[np.float64] | None = None
+    both_ways: NDArray[np.bool_] | bool = False
+
+
+@dataclass(frozen=True)
+class Tally:
+    """What became of the pairs; `ReadSummary` explains the fields."""
+
+    lines: int
+    self_loops: int
+    repeats: int
+    added_by_direction: int
+    distinct_lines: int
+
+
+def number_labels(numbers: NDArray[Any]) -> Labels:
+    """The labels of ascending, distinct whole numbers from 0 up, without a string for each."""
+    numbers = numbers.astype(np.uint64, copy=False)
+    ends = [*np.searchsorted(numbers, 10 ** np.arange(1, 20, dtype=np.uint64)), len(numbers)]
+    offsets = np.zeros(len(numbers) + 1, np.int64)
+    text, start = [], 0
+    for width, end in enumerate(ends, start=1):
+        rest = numbers[start:end]
+        digits = np.empty((len(rest), width), np.uint8)
+        for place in reversed(range(width)):
+            rest, digits[:, place] = np.divmod(rest, 10)
+        text.append((digits + ord("0")).tobytes())
+        offsets[start + 1 : end + 1] = width
+        start = end
+    return Labels(b"".join(text), np.cumsum(offsets, out=offsets))
+
+
+def distinct(values: NDArray[Any]) -> NDArray[Any]:
+    """Like `np.unique`, but it sorts `values` in place and copies only if some repeat."""
+    values.sort()
+    first = _starts_run(values)
+    return values if first.all() else values[first]
+
+
+def build_graph(
+    labels: Labels,
+    pairs: Pairs,
+    *,
+    drop_self_loops: bool = False,
+    repeated_arcs: str = "error",
+    place: Callable[[int], str] = lambda index: f"edge {index + 1}",
+) -> tuple[Graph, Tally]:
+    """Build the graph. `place` words the position of a pair for errors."""
+    is_loop = pairs.tails == pairs.heads
+    looped = distinct(pairs.tails[is_loop])
+    loop_lines = int(np.count_nonzero(is_loop))
+    keys = _keys(pairs.tails, pairs.heads)
+    keys = distinct(keys[~is_loop] if loop_lines else keys)
+    written = len(keys)
+
+    mirrored = ~is_loop & pairs.both_ways
+    probabilities = None
+    if pairs.probabilities is not None:
+        del keys
+        keys, probabilities = _merge_repeats(
+            labels, pairs, pairs.probabilities, ~is_loop, mirrored, repeated_arcs, place
+        )
+    elif mirrored.any():
+        keys = np.concatenate([keys, _keys(pairs.heads[mirrored], pairs.tails[mirrored])])
+        keys = distinct(keys)
+
+    offsets = np.searchsorted(keys, np.arange(len(labels) + 1, dtype=np.int64) << _SHIFT)
+    graph = Graph(
+        labels,
+        offsets.astype(np.int64, copy=False),
+        keys.astype(np.int32),  # The low half of a key is its head.
+        looped[: 0 if drop_self_loops else None].astype(np.int32),
+        probabilities,
+    )
+    lines = len(is_loop)
+    repeats = lines - loop_lines - written
+    return graph, Tally(lines, loop_lines, repeats, graph.arcs - written, written + len(looped))
+
+
+def _keys(tails: NDArray[np.int32], heads: NDArray[np.int32]) -> NDArray[np.int64]:
+    keys = tails.astype(np.int64)
+    keys <<= _SHIFT
+    keys |= heads
+    return keys
+
+
+def _starts_run(values: NDArray[Any]) -> NDArray[np.bool_]:
+    first = np.ones(len(values), np.bool_)
+    np.not_equal(values[1:], values[:-1], out=first[1:])
+    return first
+
+
+def _merge_repeats(
+    labels: Labels,
+    pairs: Pairs,
+    given: NDArray[np.float64],
+    kept: NDArray[np.bool_],
+    mirrored: NDArray[np.bool_],
+    rule: str,
+    place: Callable[[int], str],
+) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
+    """Return the distinct arcs' keys, ascending, and one probability for each."""
+    keys = np.concatenate(
+        [_keys(pairs.tails, pairs.heads)[kept], _keys(pairs.heads[mirrored], pairs.tails[mirrored])]
+    )
+    rows = np.concatenate([np.flatnonzero(mask).astype(np.int32) for mask in (kept, mirrored)])
+    rows = rows[np.argsort(keys)]
+    keys.sort()
+    values = given[rows]
+    values += 0.0  # -0.0 would change the digest.
+    first = _starts_run(keys)
+    if first.all():
+        return keys, values
+
+    starts = np.flatnonzero(first)
+    low, high = np.minimum.reduceat(values, starts), np.maximum.reduceat(values, starts)
+    if rule == "error" and (low != high).any():
+        clashes = np.flatnonzero(low != high)
+        key = keys[starts[clashes[np.minimum.reduceat(rows, starts)[clashes].argmin()]]]
+        one, *later = np.sort(rows[keys == key])
+        other = next(row for row in later if given[row] != given[one])
+        tail, head = (labels[int(ends[one])][:60] for ends in (pairs.tails, pairs.heads))
+        raise InputError(
+            f"the arc from {tail!r} to {head!r} has "
+            f"probability {given[one]} on {place(one)} and {given[other]} on {place(other)}"
+            f"{', taken both ways' if pairs.tails[one] != pairs.tails[other] else ''}. Correct "
+            "one, or pick a rule with --repeated-arcs first, last, min, max, mean or combine."
+        )
+    if rule in ("first", "last"):
+        pick = np.minimum if rule == "first" else np.maximum
+        return keys[starts], given[pick.reduceat(rows, starts)] + 0.0
+    if rule in ("mean", "combine"):
+        values = values[np.lexsort((values, keys))]  # Rounding must not depend on line order.
+        counts = np.diff(starts, append=len(keys))
+        if rule == "mean":
+            mean = np.add.reduceat(values, starts) / counts
+            return keys[starts], np.where(low == high, low, mean)
+        combined = 1 - np.multiply.reduceat(1 - values, starts)
+        return keys[starts], np.where(counts == 1, low, combined)
+    return keys[starts], high if rule == "max" else low

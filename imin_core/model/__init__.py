@@ -1,0 +1,1 @@
+"""What is asked: the problem, its probabilities and the budget."""

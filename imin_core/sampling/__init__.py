@@ -1,0 +1,1 @@
+"""Streams of samples, and the samplers of trees, cones and worlds."""

@@ -1,0 +1,103 @@
+"""What a stage may use: the problem, streams of samples, threads and a progress line."""
+
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any
+
+from imin_core.model.problem import Problem
+from imin_core.records import Chunk, OnProgress, Outcome, Progress, SampleStore, StreamId, StreamUse
+from imin_core.sampling.streams import Ceilings, Sampler, Stream
+from imin_core.workers import Workers
+
+if TYPE_CHECKING:
+    from imin_core.graphs.graph import Graph
+
+Inputs = Mapping[str, Outcome]
+
+# A stage holds at most two shares of samples, and an index.
+_SHARES_OF_MEMORY = 3
+_MOST_BYTES_IN_A_STREAM = 15 * 10**9  # Entries are numbered in 32 bits.
+_SECONDS_BETWEEN_REPORTS = 0.1
+
+
+@dataclass
+class Context:
+    """The last three options are None unless the stage's entry in the plan reads them."""
+
+    stage: str
+    graph: "Graph"
+    posed: Problem | None  # None while the sources are being found.
+    workers: Workers
+    store: SampleStore | None = None
+    progress: OnProgress | None = None
+    random_seed: int | None = None
+    max_work: int | None = None
+    max_memory: int | None = None
+    _streams: list[Stream] = field(default_factory=list)
+    _last_report: float = -_SECONDS_BETWEEN_REPORTS
+
+    @property
+    def problem(self) -> Problem:
+        assert self.posed is not None
+        return self.posed
+
+    @property
+    def seed(self) -> int:
+        assert self.random_seed is not None
+        return self.random_seed
+
+    @property
+    def ceilings(self) -> Ceilings:
+        """For each stream that takes one share of the memory."""
+        assert self.max_work is not None and self.max_memory is not None
+        nbytes = min(self.max_memory // _SHARES_OF_MEMORY, _MOST_BYTES_IN_A_STREAM)
+        return Ceilings(self.max_work, nbytes)
+
+    def holds_two_streams(self, nbytes: int) -> bool:
+        """Whether a stage with a stream of this size keeps a second one.
+
+        Reading it again costs less than the memory does, once the two would pass one share.
+        """
+        return 2 * nbytes <= self.ceilings.nbytes
+
+    def spare_bytes(self, nbytes: int) -> int:
+        """What is left for the index of such a stage."""
+        held = 2 * nbytes if self.holds_two_streams(nbytes) else nbytes
+        return _SHARES_OF_MEMORY * self.ceilings.nbytes - held
+
+    def stream(
+        self,
+        name: str,
+        sampler: Sampler[Any],
+        inspect: Callable[[Chunk], Any] | None = None,
+        *,
+        listed: bool = True,
+        shares: int = 1,
+    ) -> Stream:
+        """Open a stream. `inspect` runs on each chunk in the thread that fetched it.
+
+        Its samples may take so many `shares` of the stage's memory.
+        """
+
+        def report(done: int, total: int) -> None:
+            self.report(f"drawing {sampler.kind}", done, total)
+
+        identity = StreamId(self.posed.digest if self.posed else "", self.seed, name, sampler.kind)
+        nbytes = min(shares * self.ceilings.nbytes, _MOST_BYTES_IN_A_STREAM)
+        ceilings = replace(self.ceilings, nbytes=nbytes)
+        stream = Stream(identity, sampler, ceilings, self.workers, self.store, report, inspect)
+        if listed:
+            self._streams.append(stream)
+        return stream
+
+    def close(self) -> tuple[StreamUse, ...]:
+        """Let go of the streams, and say how much of each was read."""
+        streams, self._streams = self._streams, []
+        return tuple(stream.use for stream in streams)
+
+    def report(self, message: str, done: int = 0, total: int = 0) -> None:
+        now = time.monotonic()
+        if self.progress is not None and now - self._last_report >= _SECONDS_BETWEEN_REPORTS:
+            self._last_report = now
+            self.progress(Progress(self.stage, message, done, total))

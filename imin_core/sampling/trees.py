@@ -1,0 +1,61 @@
+"""Dominator trees of forward worlds: the samples of D^L."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from imin_core.kernels.dominators import new_dominators
+from imin_core.kernels.joins import Joins, new_joins
+from imin_core.kernels.preorder import LONG, Trees, draw_trees
+from imin_core.kernels.walk import Walk
+from imin_core.model.problem import Problem
+from imin_core.records import Chunk
+from imin_core.sampling.streams import Piece, Sampler
+from imin_core.sampling.walk_scratch import BUFFER, barring, forward_walk
+
+
+class TreeSampler(Sampler[tuple[Walk, Joins, Trees]]):
+    kind = "trees"
+    stored = True
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__()
+        self._problem = problem
+        self._table = problem.forward
+
+    def new_scratch(self) -> tuple[Walk, Joins, Trees]:
+        walk = forward_walk(self._problem)
+        room = max(BUFFER, len(walk.nodes))
+        nodes, long_spans = np.empty(room, np.uint32), np.empty(room, np.uint32)
+        buffers = Trees(np.empty(0, np.uint32), nodes, np.empty(room, np.uint8), long_spans)
+        return walk, new_joins(new_dominators(len(walk.nodes), len(walk.ends))), buffers
+
+    def draw(self, key: int, first: int, count: int, blockers: Sequence[int] = ()) -> Chunk:
+        walk, joins, (_, nodes, spans, long_spans) = self.scratch
+        sizes = np.empty(count, np.uint32)
+        parts, done, steps = [], 0, 0
+        with barring(walk, blockers):
+            while done < count:
+                out = Trees(sizes[done:], nodes, spans, long_spans)
+                drawn, entries, longs, taken = draw_trees(
+                    self._table, walk, joins, key, first + done, out
+                )
+                filled = nodes[:entries], spans[:entries], long_spans[:longs]
+                parts.append([array.copy() for array in filled])
+                done += drawn
+                steps += taken
+        joined = parts[0] if len(parts) == 1 else map(np.concatenate, zip(*parts, strict=True))
+        return Chunk(first, count, steps, Trees(sizes, *joined)._asdict())
+
+
+def trees_of(piece: Piece) -> Trees:
+    trees = Trees(**piece.chunk.arrays)
+    if piece.stop - piece.start == piece.chunk.count:
+        return trees
+    start, stop = (int(trees.sizes[:end].sum()) for end in (piece.start, piece.stop))
+    return Trees(
+        trees.sizes[piece.start : piece.stop],
+        trees.nodes[start:stop],
+        trees.spans[start:stop],
+        trees.long_spans[np.count_nonzero(trees.spans[:start] == LONG) :],
+    )

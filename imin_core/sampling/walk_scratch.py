@@ -1,0 +1,36 @@
+"""Scratch for walks over a problem's tables."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+import numpy as np
+
+from imin_core.kernels.table import Table
+from imin_core.kernels.walk import UNSEEN, Walk, most_hits, new_walk
+from imin_core.model.problem import Problem
+
+# A chunk's output is gathered in buffers of at least this many entries.
+BUFFER = 2**19
+
+
+def whole_walk(table: Table) -> Walk:
+    """Room for a walk that reaches everything."""
+    return new_walk(len(table.rows), most_hits(table), len(table.rows))
+
+
+def forward_walk(problem: Problem) -> Walk:
+    """Arcs to a source or to nobody lead back to the root, where they change nothing."""
+    walk = whole_walk(problem.forward)
+    walk.local[problem.sources] = walk.local[-1] = 0
+    return walk
+
+
+@contextmanager
+def barring(walk: Walk, blockers: Sequence[int]) -> Iterator[Walk]:
+    """The forward walk with these nodes blocked."""
+    nodes = np.asarray(blockers, np.int64)
+    walk.local[nodes] = 0
+    try:
+        yield walk
+    finally:
+        walk.local[nodes] = UNSEEN

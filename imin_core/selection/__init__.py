@@ -1,0 +1,1 @@
+"""How methods pick blockers from samples."""

@@ -1,0 +1,155 @@
+"""The doubling loop of LSBM, GSBM and OPBM, from "Efficient Influence Minimization via Node
+Blocking" (Wang et al., 2024), Algorithm 4. docs/methods.md lists where it departs from the text.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import Any
+
+from imin_core.model.budget import Budget
+from imin_core.records import Outcome, Round
+from imin_core.sampling.context import Context
+from imin_core.sampling.streams import Piece, Sampler, Stream, ceiling_note
+from imin_core.selection.greedy import Cover, Picks, max_coverage
+
+GREEDY_SHARE = 1 - 1 / math.e
+_MOST_ROUNDS = 64  # No ceiling allows so many doublings.
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """How many samples each round takes, and what its counts prove."""
+
+    candidates: int
+    k: int
+    epsilon: float
+    delta: float
+    sure_saving: float  # OPT^L
+    scale: float  # The accounts that one whole sample stands for: Î, n or |V′|.
+    sample_weight: float  # The coverage that counts as one whole sample: Î, n or 1.
+    beta: float = 0  # The relative error of `scale`; estimating it spends half of δ/3.
+
+    @cached_property
+    def first(self) -> int:
+        """θ₀."""
+        return max(1, math.floor(self._exact_first))
+
+    @cached_property
+    def enough(self) -> float:
+        """θ_max: with so many samples, greedy's answer needs no validation."""
+        slack = (1 - self.beta) * self.epsilon**2 * self.sure_saving
+        return self._exact_first * self.scale / slack if slack else math.inf
+
+    @cached_property
+    def rounds(self) -> int:
+        """i_max, one more than the paper's so that the last round has θ_max samples."""
+        doublings = min(math.log2(self.enough / self.first), _MOST_ROUNDS - 1)
+        return max(math.ceil(doublings), 0) + 1
+
+    def lower(self, coverage: int, samples: int) -> float:
+        """σ^L, in accounts."""
+        count, a = coverage * (1 - self.beta) / self.sample_weight, self._confidence
+        if count < 5 * a / 18:
+            return 0.0
+        bound = (math.sqrt(count + 2 * a / 9) - math.sqrt(a / 2)) ** 2 - a / 18
+        return max(bound, 0.0) * self.scale / samples
+
+    def upper(self, coverage: int, samples: int) -> float:
+        """σ^U, in accounts."""
+        count, a = coverage * (1 + self.beta) / self.sample_weight, self._confidence
+        return (math.sqrt(count + a / 2) + math.sqrt(a / 2)) ** 2 * self.scale / samples
+
+    @property
+    def _confidence(self) -> float:
+        return math.log(3 * self.rounds) - math.log(self.delta)
+
+    @property
+    def _exact_first(self) -> float:
+        n, k = self.candidates, self.k
+        log_sets = math.lgamma(n + 1) - math.lgamma(k + 1) - math.lgamma(n - k + 1)
+        log_risk = math.log(12 if self.beta else 6) - math.log(self.delta)
+        for_one_set = GREEDY_SHARE * math.sqrt(log_risk)
+        return 2 * (for_one_set + math.sqrt(GREEDY_SHARE * (log_sets + log_risk))) ** 2
+
+
+def schedule_for(budget: Budget, epsilon: float, delta: float, **scales: float) -> Schedule:
+    return Schedule(len(budget.nodes), budget.k, epsilon, delta, budget.sure_saving(), **scales)
+
+
+class _HeldOut:
+    """Validation samples, held while selection leaves room for them and else read again."""
+
+    def __init__(self, context: Context, validation: Stream, selection: Stream) -> None:
+        self._context, self._validation, self._selection = context, validation, selection
+        self._held: list[Piece] = []
+
+    def read(self, until: int) -> Iterator[Piece]:
+        """Start on the samples that are not held, as a round begins."""
+        if not self._context.holds_two_streams(2 * self._selection.use.nbytes):
+            self._held.clear()
+            self._validation.rewind()
+        return self._validation.read(until, eagerly=True)
+
+    def total(self, count: Callable[[Piece], int], others: Iterator[Piece]) -> int:
+        total = sum(self._context.workers.scan(count, self._held, self._selection.use.nbytes))
+        for piece in others:
+            total += count(piece)
+            if self._context.holds_two_streams(self._selection.use.nbytes):
+                self._held.append(piece)
+        return total
+
+
+def maximise(
+    context: Context, sampler: Sampler[Any], cover: Cover, budget: Budget, schedule: Schedule
+) -> Outcome:
+    """Double both streams until greedy's picks are within 1 − 1/e − ε of the best coverage."""
+    selection = context.stream(f"{sampler.kind}-selection", sampler, shares=2)
+    validation = context.stream(f"{sampler.kind}-validation", sampler, shares=2)
+    held_out = _HeldOut(context, validation, selection)
+    aim = GREEDY_SHARE - schedule.epsilon
+    rounds: list[Round] = []
+    answer: Outcome | None = None
+    for number in range(1, schedule.rounds + 1):
+        samples = schedule.first << (number - 1)
+        if not (selection.affords(samples) and validation.affords(samples)):
+            break
+        # The validation samples are drawn while greedy picks.
+        fresh, later = selection.read(samples, eagerly=True), held_out.read(samples)
+        cover.extend(fresh)
+        picks = max_coverage(cover, budget, context.report)
+        count = partial(cover.count_covered, blocked=context.problem.mask(picks.blockers))
+        covered = held_out.total(count, later) if selection.samples == samples else 0
+        if validation.samples < samples:
+            answer = answer or _answer(picks, schedule, selection.samples, None)
+            break
+        lower = schedule.lower(covered, samples)
+        upper = schedule.upper(picks.ceiling, samples)
+        rounds.append(Round(number, samples, lower, upper, lower / upper))
+        ratio = max(lower / upper, aim if samples >= schedule.enough and picks.exact else 0)
+        answer = replace(_answer(picks, schedule, samples, ratio), rounds=tuple(rounds))
+        if ratio >= aim:
+            return answer
+        if not picks.exact:
+            selection.ceiling = "--max-memory"
+            break
+    assert answer is not None
+    reached = answer.figures["ratio"] or 0
+    weaker = f"it shows a ratio of {reached:.3f} on its own objective, not the {aim:.3f} asked for"
+    option = selection.ceiling or validation.ceiling or "--max-work"
+    return replace(answer, notes=(ceiling_note(context.stage, option, weaker),))
+
+
+def _answer(picks: Picks, schedule: Schedule, samples: int, ratio: float | None) -> Outcome:
+    accounts = schedule.scale / schedule.sample_weight / samples
+    return Outcome(
+        figures={
+            "ratio": ratio,
+            "theta_0": schedule.first,
+            "theta_max": schedule.enough if math.isfinite(schedule.enough) else None,
+            "sure_saving": schedule.sure_saving,
+        },
+        blockers=picks.blockers,
+        gains=tuple(gain * accounts for gain in picks.gains),
+    )

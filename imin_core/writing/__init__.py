@@ -1,0 +1,1 @@
+"""Graphs and samples in the layouts that other programs read."""

@@ -1,0 +1,122 @@
+"""Made-up runs and sweeps for reports, and ways to read a report's files back."""
+
+import csv
+import shutil
+import subprocess
+
+import numpy as np
+
+from db.store.runs import start_run
+from db.store.stages import run_stage
+from db.store.sweeps import cells_by_key, mark_cell, reset_cell, store_sweep
+from imin_core.records import Outcome, Round
+from imin_core.running.parameters import Parameters
+from imin_core.running.plan import answer_stage
+from imin_core.running.resolve import resolve
+from imin_core.running.result import assemble
+from tests.database.made_up import gives
+from tests.support.data import missing
+
+ODD_LABELS = [
+    *("灯台", "50%_a&b#\\x", "$x$", "$\\frac{$", "<script>alert(1)</script>", "=1+1", "[x]", "*b*"),
+    *("a|b", "a@b.example|c", "\\end{document}", "Zoë--Łuk", "_under", "🙂", "two\nlines"),
+    *("<img src=x onerror=alert(1)>", "`^^M~\"'", "![a](b.png)", "w" * 1000),
+]
+
+
+def scored_run(
+    dataset,
+    graph,
+    *,
+    sources=("s",),
+    blockers=("a", "b"),
+    saved_in=None,
+    saved=2.0,
+    seconds=1.5,
+    name=None,
+    cell_id=None,
+    key=None,
+    **options,
+):
+    """Store a completed run that saves `saved`, and return its id.
+
+    `saved_in` says in how many of 100 cascades an account is saved. Runs with one `key` share
+    their selection, so the later ones are cached.
+    """
+    options = {"k": len(blockers), "sources": sources, "method": "lsbm", **options}
+    parameters = resolve(graph, Parameters.checked(options))
+    steps = np.arange(1, len(blockers) + 1)
+    after = len(sources) + np.arange(100, dtype=np.int32) % (3 if saved else 1)
+    before = after + round(saved)
+    rounds = (Round(1, 100, 0.5, 4.0, 0.125), Round(2, 200, 1.5, 3.0, 0.5)) if blockers else ()
+    outcomes = {
+        "sources": Outcome({"problem": "p"}, arrays={"sources": nodes(graph, sources)}),
+        answer_stage(parameters.method): Outcome(
+            {"ratio": None},
+            blockers=tuple(nodes(graph, blockers).tolist()),
+            rounds=rounds if parameters.method == "lsbm" else (),
+        ),
+        "score": Outcome(
+            {"spread_before": before.mean(), "spread_after": after.mean(), "simulations": 100}
+            | {"saved": saved, "saved_low": 0.9 * saved, "saved_high": 1.1 * saved},
+            arrays={
+                "before": before,
+                "after": after,
+                "saved_by_prefix": saved * np.sqrt(steps / len(steps)),
+                "saved_by_prefix_margin": np.full(len(steps), saved / 10),
+                "saved_nodes": nodes(graph, saved_in or {}),
+                "saved_counts": np.array(list((saved_in or {}).values()), np.int64),
+            },
+        ),
+        "certify": Outcome(
+            {"certified_ratio": 0.7999, "optimum_bound": 1.25 * saved, "stop": "plateau"}
+            | {"paper_ratio": 0.25 if parameters.method == "sandimin" else None}
+        ),
+    }
+    stored = parameters.model_dump(mode="json")
+    with start_run(dataset, stored, name=name, versions={"imin": "1.2.3"}, cell_id=cell_id) as run:
+        for stage, outcome in outcomes.items():
+            shared = key if key and stage == answer_stage(parameters.method) else run.id
+            compute = gives(outcome, seconds)
+            run_stage(run.id, stage, f"{stage} {shared}", {}, compute, labels=graph.labels)
+        run.finish(assemble(graph.labels, parameters, outcomes))
+    return run.id
+
+
+def made_up_sweep(dataset, graph, cells, name="study"):
+    """`cells` are (repeat, grid, a status or the keywords of `scored_run`)."""
+    grids = [
+        (str(place), repeat, {"dataset": dataset.name, "method": "lsbm", "k": 2} | grid)
+        for place, (repeat, grid, _) in enumerate(cells)
+    ]
+    store_sweep(name, {}, grids)
+    stored = cells_by_key(name)
+    for (key, _, grid), (_, _, ending) in zip(grids, cells, strict=True):
+        cell = stored[key].id
+        reset_cell(cell, bypass_cache=False, time_limit=60)
+        if isinstance(ending, dict):
+            scored_run(dataset, graph, method=grid["method"], cell_id=cell, **ending)
+            mark_cell(cell, "completed")
+        else:
+            mark_cell(cell, ending, "No room for $x$ <b>" if ending == "failed" else None)
+
+
+def nodes(graph, labels):
+    return np.array([graph.labels.find(label) for label in labels], np.int32)
+
+
+def rows_of(path):
+    with path.open(encoding="utf-8", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def compiled(folder, name="report"):
+    """Compile a document, and return its log and its text without white space."""
+    for program in ("pdflatex", "pdftotext"):
+        if not shutil.which(program):
+            missing(f"No {program} on PATH")
+    options = ["-interaction=nonstopmode", "-halt-on-error", "-no-shell-escape"]
+    done = subprocess.run(["pdflatex", *options, name], cwd=folder, capture_output=True)
+    assert done.returncode == 0, done.stdout.decode(errors="replace")[-2000:]
+    text = subprocess.check_output(["pdftotext", "-raw", f"{name}.pdf", "-"], cwd=folder).decode()
+    return (folder / f"{name}.log").read_text(errors="replace"), "".join(text.split())

@@ -1,0 +1,133 @@
+"""Lists of accounts, typed or in a file."""
+
+import gzip
+
+import openpyxl
+import pytest
+
+from imin_core import InputError
+from imin_core.graphs.labels import Labels
+from imin_core.reading.label_lists import parse_labels, read_labels
+
+IDS = Labels.of(map(str, range(30)))
+NAMES = Labels.of(["ann", "bo", "Ann Lee", "News, Ltd", "#flood", "007", "7", "Zoë", "user", "NA"])
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(data, known=None):
+        (path := tmp_path / "list").write_bytes(data.encode() if isinstance(data, str) else data)
+        return read_labels(path, known)
+
+    return read
+
+
+@pytest.mark.parametrize(
+    ("text", "known", "expected"),
+    [
+        ("", None, []),
+        ("3, 1,3,", None, ["3", "1"]),
+        ("3 1", None, ["3", "1"]),
+        ("3;1", IDS, ["3", "1"]),
+        ("3, 1 2", IDS, ["3", "1", "2"]),
+        ("[3, 1]", IDS, ["3", "1"]),
+        ("3.0,1e+01", IDS, ["3", "10"]),
+        ("3,99", IDS, ["3", "99"]),
+        ('Ann Lee, "News, Ltd"', None, ["Ann Lee", "News, Ltd"]),
+        ("News, Ltd", NAMES, ["News, Ltd"]),
+        ("ann bo", NAMES, ["ann", "bo"]),
+        ("ann\nAnn Lee", NAMES, ["ann", "Ann Lee"]),
+        ("['ann', 'News, Ltd']", NAMES, ["ann", "News, Ltd"]),
+        ("#flood,007,7,NA", NAMES, ["#flood", "007", "7", "NA"]),
+        ("Zoe\u0308", NAMES, ["Zoë"]),
+        ("Ann Lea", NAMES, ["Ann Lea"]),
+    ],
+)
+def test_typed(text, known, expected):
+    assert parse_labels(text, known) == expected
+
+
+@pytest.mark.parametrize(("text", "phrase"), [("1.23451E+18", "rounded"), ('"ann,bo', "quote")])
+def test_typed_damage(text, phrase):
+    with pytest.raises(InputError, match=phrase):
+        parse_labels(text, IDS)
+
+
+@pytest.mark.parametrize("known", [None, IDS])
+@pytest.mark.parametrize(
+    "data",
+    [
+        "3\n1\n20",
+        "3,1,20\n",
+        "3 1 20\n",
+        "3 1\n20\n",
+        "# sources\n#4\n3 # the first\n\n1\n20\n",
+        "\ufeffSource\r\n3\r\n1\r\n20\r\n;\r\n",
+        "node_id\r3\r1\r20\r".encode("utf-16"),
+        gzip.compress(b"3\n1\n20\n"),
+        "My sources\n\nid\n3\n1\nid\n20\n",
+        "3.000000000000000000e+00\n1.000000000000000000e+00\n2.000000000000000000e+01\n",
+        ",0\n0,3\n1,1\n2,20\n",
+        ",seed\n0,3\n1,1\n2,20\n",
+        '"","x"\n"1",3\n"2",1\n"3",20\n',
+        '"x"\n"1" 3\n"2" 1\n"3" 20\n',
+        "rank,blocker,gain\n1,3,2.5\n2,1,1.5\n3,20,1\n",
+        "sep=;\nnote;node\na;3\nb;1\nc;20\n",
+        '[\n  "3",\n  "1",\n  "20"\n]\n',
+    ],
+)
+def test_file_of_ids(read, data, known):
+    assert read(data, known) == ["3", "1", "20"]
+
+
+@pytest.mark.parametrize(
+    ("data", "known", "expected"),
+    [
+        ("Values,\nnode,note\n3,first\n", IDS, ["3"]),
+        ("Quelle\n3\n", IDS, ["3"]),
+        ("0\n3\n", IDS, ["0", "3"]),
+        ("3,0.5\n4,0.25\n", IDS, ["3", "4"]),
+        ("user\nann\n", NAMES, ["user", "ann"]),
+        ("account\n#flood\nNews, Ltd\nAnn Lee\n", NAMES, ["#flood", "News, Ltd", "Ann Lee"]),
+        ("#my own list\n#bo\nann\n", NAMES, ["ann"]),
+        ("#flood\nann\n", None, ["#flood", "ann"]),
+        ("Zoë\n".encode("cp1252"), NAMES, ["Zoë"]),
+        # A mistyped label is handed on to be reported, never dropped as a header or a comment.
+        ("anne\nbo\n", NAMES, ["anne", "bo"]),
+        ("Ann Lea\nbo\n", NAMES, ["Ann Lea", "bo"]),
+        ("bo\n#flod\n", NAMES, ["bo", "#flod"]),
+        ("99\n3\n", IDS, ["99", "3"]),
+        ("l2\n3\n", IDS, ["l2", "3"]),
+        ("3\n#N/A\n", IDS, ["3", "#N/A"]),
+    ],
+)
+def test_graph_settles_what_the_file_cannot(read, data, known, expected):
+    assert read(data, known) == expected
+
+
+def test_workbook(tmp_path):
+    book = openpyxl.Workbook()
+    for row in (["Account", "Why"], ["News, Ltd", "large"], [7, None]):
+        book.active.append(row)
+    book.save(path := tmp_path / "list.xlsx")
+    assert read_labels(path, NAMES) == ["News, Ltd", "7"]
+
+
+@pytest.mark.parametrize(
+    ("data", "phrase"),
+    [
+        ("", "no accounts"),
+        ("# none\nsource\n", "no accounts"),
+        ("id\n3\n1.23451E+18\n", "line 3 .* rounded"),
+        ("1234567890123450000\n", "rounded"),
+        ("1,2\n3,4\n", "several columns"),
+        ("source,target\n1,2\n3,4\n", "several columns"),
+        ("<!DOCTYPE html>\n<p>Not found</p>", "HTML"),
+        (b"\x89PNG\r\n", "picture, not a list"),
+        ("node,note\n3,a\n,b\n", "line 3 is missing"),
+        ("x" * 2000, "limit"),
+    ],
+)
+def test_refusal(read, data, phrase):
+    with pytest.raises(InputError, match=phrase):
+        read(data, IDS)

@@ -1,0 +1,59 @@
+"""Real graphs against another simulator and against the savings of the authors' program."""
+
+import numpy as np
+import pytest
+
+from benchmarks.cases import CASES
+from benchmarks.cynetdiff_peer import cascade_sizes, model_of
+from imin_core import read_graph, score, solve
+from imin_core.model.chances import arc_chances
+from imin_core.sampling.cones import ConeSampler
+from imin_core.sampling.worlds import SavingSampler
+from imin_core.writing.authors_format import write_authors_folder
+from tests.core.tools import problem_of, real_case
+
+
+@pytest.mark.parametrize(
+    ("name", "probability"),
+    [
+        *((name, "in-degree") for name in CASES),
+        ("wiki-Vote", "trivalency"),
+        ("email-Eu-core", 0.02),
+    ],
+)
+def test_spreads_agree_with_cynetdiff(name, probability):
+    problem = problem_of(*real_case(name), probability)
+    ours = SavingSampler(problem, ()).draw(1, 0, 4000).arrays["before"] + 10
+    theirs = cascade_sizes(model_of(problem), 1000)
+    error = np.hypot(ours.std() / len(ours) ** 0.5, theirs.std() / len(theirs) ** 0.5)
+    assert ours.mean() == pytest.approx(theirs.mean(), abs=4 * error)
+    tries = int(3000 * len(problem.targets) / ours.mean())
+    hits = len(ConeSampler(problem).draw(1, 0, tries).arrays["tries"])
+    from_cones = 10 + len(problem.targets) * hits / tries
+    error = np.hypot(from_cones / hits**0.5, ours.std() / len(ours) ** 0.5)
+    assert from_cones == pytest.approx(ours.mean(), abs=4 * error)
+
+
+@pytest.mark.parametrize(
+    ("k", "authors_save", "greedy_saves", "ratio"), [(10, 25.2, 25.5, 0.88), (100, 70.5, 71.2, 0.9)]
+)
+def test_email_eu_core_matches_the_peers_and_is_certified(k, authors_save, greedy_saves, ratio):
+    graph, sources = real_case("email-Eu-core")
+    result = solve(graph, sources, k, simulations=100_000)
+    assert result.saved >= 0.97 * authors_save
+    assert result.certified_ratio >= ratio
+    assert 0.2 < result.paper_ratio <= 0.289
+    refined = solve(graph, sources, k, "refined", evaluate=False).blockers
+    assert score(graph, sources, refined, simulations=100_000).saved >= 0.98 * greedy_saves
+
+
+def test_the_authors_folder_reads_back_as_the_same_problem(tmp_path):
+    graph, sources = real_case("email-Eu-core")
+    write_authors_folder(graph, tmp_path, sources=list(map(str, sources)))
+    assert (tmp_path / "attribute.txt").read_text() == "n=1005\nm=25571\n"
+    assert (tmp_path / "rumorSet_10.txt").read_text().split() == list(map(str, sources))
+    first = np.fromfile(tmp_path / "graph_ic.inf", "<i4,<i4,<f8", count=1)[0]
+    assert first.tolist() == (0, 1, 1 / 51)
+    again = read_graph(tmp_path, probability_column=3)
+    assert np.array_equal(again.heads, graph.heads)
+    assert np.array_equal(again.probabilities, arc_chances(graph, "in-degree", 0))

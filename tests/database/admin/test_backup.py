@@ -1,0 +1,141 @@
+import json
+import shutil
+import stat
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import migrations
+from db.postgres import connection, programs, schema
+from db.store import tables
+from db.store.samples import StoredSamples
+from imin_core.records import Chunk, StreamId
+from tests.database.made_up import begin, command, finished_run, sql, stored
+from tests.support.postgres import environment, outside_postgres
+
+NEXT_REVISION = """
+from alembic import op
+revision, down_revision = "next", {head!r}
+def upgrade():
+    op.execute("ALTER TABLE imin_store.run ADD later integer")
+    op.execute("UPDATE imin_store.run SET later = k + 1")
+def downgrade():
+    op.execute("ALTER TABLE imin_store.run DROP later")
+"""
+
+
+def everything():
+    return {name: sorted(sql(f"TABLE {name}"), key=repr) for name in tables.metadata.tables}
+
+
+@pytest.fixture
+def backup(tiny, tmp_path):
+    """A backup of a database with rows in every table."""
+    finished_run(*tiny, name="Zoë's\t\\run")
+    finished_run(*tiny, certified=1 / 3)
+    chunk = Chunk(0, 1, 1, {"a": np.arange(5000)})
+    StoredSamples(tiny[0], lambda stream: "").save(StreamId("p", 0, "s", "trees"), 0, chunk)
+    sql("UPDATE imin_store.run SET repeats = 2 WHERE id = 1")
+    sql("INSERT INTO imin_store.sweep (name, spec) VALUES ('study', '{\"b\": 1.0, \"a\": 1}')")
+    sql(
+        "INSERT INTO imin_store.sweep_cell (sweep_id, key, repeat, grid, status, run_id)"
+        " VALUES (1, 'cell', 0, '{}', 'inf', 1)"
+    )
+    assert all(everything().values())
+    assert command("db", "backup", tmp_path / "backup.zip").code == 0
+    return tmp_path / "backup.zip"
+
+
+def test_round_trip_through_another_major_version(backup, tmp_path):
+    original, major = everything(), int(sql("SHOW server_version_num")[0][0]) // 10_000
+    other = next(f for f in programs.bundled_folders() if programs.major_version(f) != major)
+    with (
+        outside_postgres(tmp_path / "other", other) as server,
+        environment(IMIN_DATABASE_URL=server.url),
+    ):
+        assert command("db", "restore", backup, "--format", "json").json["runs"] == 2
+        assert everything() == original
+        assert len(sql("TABLE arcs")) == 5
+        assert finished_run(*stored("second")) == 3
+        grown = everything()
+        command("db", "backup", tmp_path / "grown.zip")
+    assert command("db", "restore", tmp_path / "grown.zip", "--overwrite").code == 0
+    assert everything() == grown
+
+
+def test_nothing_is_overwritten_unasked(backup, tiny):
+    content, before = backup.read_bytes(), everything()
+    for action in ("backup", "restore"):
+        printed = command("db", action, backup)
+        assert printed.code == 1 and "--overwrite" in printed.err
+    assert backup.read_bytes() == content and everything() == before
+    assert stat.S_IMODE(backup.stat().st_mode) == 0o600
+    with begin(tiny[0]):
+        assert "Run 3 is still running" in command("db", "restore", backup, "--overwrite").err
+
+
+def test_a_damaged_backup_changes_nothing(backup, tiny, tmp_path):
+    finished_run(*tiny, name="after the backup")
+    content, before = backup.read_bytes(), everything()
+    with zipfile.ZipFile(backup) as archive:
+        inside = archive.getinfo("stage_run.copy").header_offset + 150
+        members = {name: archive.read(name) for name in archive.namelist()}
+    manifest = json.loads(members["imin-backup.json"])
+
+    def rebuilt(changes):
+        with zipfile.ZipFile(tmp_path / "rebuilt.zip", "w") as archive:
+            for name, data in (members | changes).items():
+                if data is not None:
+                    archive.writestr(name, data)
+        return (tmp_path / "rebuilt.zip").read_bytes()
+
+    for damaged, words in [
+        (b"", "cut off"),
+        (content[: len(content) // 2], "cut off"),
+        (content[:-30], "cut off"),
+        (content[:inside] + bytes([content[inside] ^ 1]) + content[inside + 1 :], "damaged"),
+        (rebuilt({"sweep_cell.copy": None}), "damaged"),
+        (rebuilt({"stage_run.copy": members["stage_run.copy"][:-40]}), "damaged"),
+        (rebuilt({"imin-backup.json": "[]"}), "not an imin backup"),
+        (rebuilt({"imin-backup.json": json.dumps(manifest | {"schema": "9999"})}), "newer imin"),
+    ]:
+        backup.write_bytes(damaged)
+        printed = command("db", "restore", backup, "--overwrite")
+        assert printed.code == 1 and words in printed.err
+        assert everything() == before
+    assert finished_run(*tiny) == 4
+
+
+def test_paths_that_cannot_be_used(database, tmp_path):
+    for arguments in (["backup", tmp_path / "no" / "b.zip"], ["restore", tmp_path / "absent"]):
+        printed = command("db", *arguments)
+        assert printed.code == 1 and str(arguments[1]) in printed.err
+    assert "folder" in command("db", "backup", tmp_path, "--overwrite").err
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_samples_can_be_left_out(backup):
+    expected = everything() | {"imin_store.sample_chunk": []}
+    command("db", "backup", backup, "--no-samples", "--overwrite")
+    command("db", "restore", backup, "--overwrite")
+    assert everything() == expected
+
+
+def test_a_later_release_upgrades_databases_and_backups(backup, tmp_path, monkeypatch):
+    head = schema.HEAD
+    later = shutil.copytree(Path(migrations.__file__).parent, tmp_path / "migrations")
+    (later / "versions" / "next.py").write_text(NEXT_REVISION.format(head=head))
+    monkeypatch.setattr(migrations, "__file__", str(later / "__init__.py"))
+    monkeypatch.setattr(schema, "REVISIONS", (*schema.REVISIONS, "next"))
+    monkeypatch.setattr(schema, "HEAD", "next")
+    connection.close()
+    try:
+        assert sql("SELECT later FROM imin_store.run") == [(3,), (3,)]
+        sql("UPDATE imin_store.run SET later = 0")
+        assert command("db", "restore", backup, "--overwrite").code == 0
+        assert sql("SELECT later FROM imin_store.run") == [(3,), (3,)]
+    finally:
+        with connection.unchecked_transaction() as open_:
+            schema.migrate(open_, head)

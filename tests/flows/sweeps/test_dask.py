@@ -1,0 +1,106 @@
+"""A real scheduler, worker processes and a PostgreSQL that they share, all on loopback."""
+
+import json
+import shutil
+from contextlib import contextmanager
+
+import psutil
+import pytest
+
+from benchmarks.local_cluster import LocalCluster
+from db.postgres import connection
+from tests.flows.sweeps.helpers import ENDLESS, await_cell, cells_of, run_statuses, write_sweep
+from tests.support.data import ROOT
+from tests.support.postgres import outside_postgres
+from tests.support.service import Imin, finish, wait_for
+
+
+@pytest.fixture(scope="module")
+def lab(imin, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("lab")
+    with outside_postgres(folder / "postgres") as postgres:
+        lab = Imin(folder, IMIN_DATABASE_URL=postgres.new_database(), **imin.as_outside_server)
+        lab.postgres = postgres
+        lab("db", "upgrade")
+        yield lab
+
+
+@pytest.fixture(scope="module")
+def cluster(lab):
+    variables = {name: v for name, v in lab.variables.items() if not name.startswith("PREFECT_")}
+    with LocalCluster(lab.folder / "cluster", variables) as cluster:
+        cluster.workers = [cluster.add_worker(), cluster.add_worker()]
+        yield cluster
+
+
+@contextmanager
+def started(lab, cluster, path):
+    process = lab.start("sweep", path, "--scheduler", cluster.address, "--format", "json")
+    try:
+        yield process
+    finally:
+        process.kill()
+        process.wait()
+
+
+def test_results_equal_local_ones_and_no_password_shows(imin, lab, cluster, tmp_path):
+    path = write_sweep(tmp_path, "spread-out", 'method = ["sandimin", "lhga"]\nk = 3\nrepeats = 2')
+    remote = lab("sweep", path, "--scheduler", cluster.address, "--format", "json")
+    imin("sweep", path)
+    assert "Dask workers: 2" in remote.stderr
+    answers = """SELECT method, repeat, sources, blockers, saved, paper_ratio, certified_ratio
+        FROM sweep_cells c JOIN runs ON id = run_id WHERE c.sweep = 'spread-out' ORDER BY 1, 2"""
+    assert len(lab.sql(answers)) == 4 and lab.sql(answers) == imin.sql(answers)
+
+    kinds = ("flow_runs", "task_runs", "logs", "artifacts")
+    stored = [imin.api.send("POST", f"{kind}/filter", {"limit": 200}).text for kind in kinds]
+    seen = "".join([remote.stdout, remote.stderr, cluster.logs(), *stored])
+    assert cluster.address in seen
+    assert lab.postgres.password not in seen and imin.login.partition(":")[2] not in seen
+    for worker in cluster.workers:
+        sockets = psutil.Process(worker.pid).net_connections()
+        assert {s.laddr.ip for s in sockets if s.status == "LISTEN"} == {"127.0.0.1"}
+
+
+def test_unfit_workers_are_refused_before_anything_is_stored(lab, cluster, tmp_path):
+    for package in ("db", "flows", "imin_core"):
+        shutil.copytree(ROOT / package, tmp_path / "other" / package)
+    with (tmp_path / "other" / "imin_core" / "greedy.py").open("a") as file:
+        file.write("EDITED = True\n")
+    unfit = [
+        cluster.add_worker(PYTHONPATH=str(tmp_path / "other")),
+        cluster.add_worker(IMIN_DATABASE_URL=lab.postgres.new_database()),
+    ]
+    try:
+        path = write_sweep(tmp_path, "refused", "")
+        error = lab("sweep", path, "--scheduler", cluster.address, ok=False).stderr
+    finally:
+        for worker in unfit:
+            worker.kill()
+            worker.wait()
+    assert error.count("is refused") == 2
+    assert "Install the same version" in error and "uses another database" in error
+    assert cells_of(lab, "refused") == []
+
+
+def test_a_killed_command_frees_the_workers(lab, cluster, tmp_path):
+    with started(lab, cluster, write_sweep(tmp_path, "stopped", ENDLESS)):
+        await_cell(lab, "stopped", 0, "running")
+    assert "sweep that started this run" in await_cell(lab, "stopped", 0, "cancelled").error
+
+
+def test_a_killed_worker_loses_and_duplicates_nothing(lab, cluster, tmp_path):
+    path = write_sweep(tmp_path, "bereft", 'method = "lhga"\nrepeats = 4\nrandom_seed = 70')
+    with started(lab, cluster, path) as process:
+        # While this lock is held no stage can be stored, so both workers stay inside a cell.
+        with lab.inside(), connection.connect() as database:
+            database.execute("LOCK imin_store.stage_result IN EXCLUSIVE MODE")
+            wait_for(lambda: run_statuses(lab, "bereft") == ["running"] * 2)
+            cluster.workers[0].kill()
+        ended = finish(process)
+    assert "goes back in the queue" in ended.stderr
+    cells = json.loads(ended.stdout)["cells"]
+    assert [(cell["repeat"], cell["status"]) for cell in cells] == [
+        (repeat, "completed") for repeat in (1, 2, 3, 4)
+    ]
+    assert sorted(run_statuses(lab, "bereft")) == [*["completed"] * 4, "crashed"]

@@ -1,0 +1,183 @@
+"""The Prefect UI in a real Chromium. Screenshots go to the test's folder."""
+
+import shutil
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from tests.flows.answers import STAGES, answer_of, flags, quick_options, shown, solved, statuses
+from tests.support.data import missing
+from tests.support.service import computed, finish, wait_for
+
+PATIENCE = 120_000  # Milliseconds.
+
+
+@pytest.fixture(scope="module")
+def page(imin):
+    names = ("chromium", "chromium-browser", "google-chrome")
+    chromium = next(filter(None, map(shutil.which, names)), None) or missing("No Chromium on PATH")
+    expect.set_options(timeout=PATIENCE)
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=chromium)
+        page = browser.new_page(base_url=imin.ui_url, viewport={"width": 1280, "height": 900})
+        page.set_default_timeout(PATIENCE)
+        asked = []
+        page.on("request", lambda request: asked.append(request.url))
+        page.goto("/")
+        page.locator("input[type=password]").fill(imin.login)
+        page.keyboard.press("Enter")
+        expect(page.get_by_role("link", name="Deployments")).to_be_visible()
+        yield page
+        browser.close()
+    assert [url for url in asked if not url.startswith((imin.ui_url, "data:", "blob:"))] == []
+
+
+def open_form(imin, page, flow):
+    deployment = imin.api.get(f"deployments/name/{flow}/imin")["id"]
+    page.goto(f"/v2/deployments/deployment/{deployment}/run")
+
+
+def field(page, role, name):
+    return page.get_by_role(role, name=f"{name} (Optional)", exact=True)
+
+
+def rendered(page):
+    """An artifact as it is shown. The page also holds its raw text, hidden."""
+    return page.get_by_test_id("markdown-display")
+
+
+def submit(page):
+    with page.expect_response("**/create_flow_run") as response:
+        page.get_by_role("button", name="Submit").click()
+    assert response.value.ok, response.value.text()
+    return response.value.json()["id"]
+
+
+def choose_in_menu(page, flow_run_id, item, confirmation):
+    page.goto(f"/v2/runs/flow-run/{flow_run_id}")
+    page.get_by_role("button", name="Open menu").first.click()
+    page.get_by_role("menuitem", name=item).click()
+    page.get_by_role("button", name=confirmation, exact=True).click()
+
+
+def completed(imin, flow_run_id):
+    state = imin.api.await_state(flow_run_id)
+    assert state["type"] == "COMPLETED", state["message"]
+
+
+def test_a_custom_run_shows_its_artifacts_and_is_found_by_the_command(imin, page, tmp_path):
+    options = quick_options(method="sandimin-minus")
+    open_form(imin, page, "run")
+    expect(page.get_by_text("How many accounts may be blocked.")).to_be_visible()
+    for name in ("k", "target_ratio", "simulations", "random_seed"):
+        field(page, "spinbutton", name).fill(str(options[name]))
+    field(page, "textbox", "sources").fill(", ".join(options["sources"]))
+    field(page, "textbox", "name").fill("from the UI")
+    page.get_by_role("button", name="Select method", exact=True).click()
+    page.get_by_role("option", name="sandimin-minus").click()
+    page.screenshot(path=tmp_path / "form.png", full_page=True)
+    assert page.get_by_text('Property is type "None"').count() == 0
+
+    flow_run_id = submit(page)
+
+    completed(imin, flow_run_id)
+    run = imin.json("show", "from the UI")
+    assert run["flow_run_id"] == flow_run_id and answer_of(run) == solved(options)
+    ids = {one["key"]: one["id"] for one in imin.api.of_flow_run("artifacts", flow_run_id)}
+    page.goto(f"/v2/artifacts/artifact/{ids['summary']}")
+    sentence = f"Block {', '.join(run['blockers'])} (sandimin-minus, k = 3)."
+    expect(rendered(page).get_by_text(sentence)).to_be_visible()
+    page.screenshot(path=tmp_path / "summary.png")
+    page.goto(f"/v2/artifacts/artifact/{ids['bounds']}")
+    expect(page.get_by_role("img", name="by round")).to_have_js_property("naturalHeight", 250)
+    page.screenshot(path=tmp_path / "bounds.png")
+
+    open_form(imin, page, "rerun")
+    field(page, "spinbutton", "gamma").fill("0.3")
+    page.screenshot(path=tmp_path / "rerun.png", full_page=True)
+    completed(imin, submit(page))
+    assert computed(shown(imin, "from the UI")) == ["choose", "score", "certify"]
+
+
+def test_the_ingest_form_takes_options_and_labels_stay_text_on_the_page(imin, page):
+    path, label = imin.folder / "typed in.csv", "a|`<i>b</i>` *c* [d](e) www.f.invalid"
+    path.write_text(f"from,to\nann,{label}\n{label},cy\n")
+    open_form(imin, page, "ingest")
+    field(page, "textbox", "source").fill(str(path))
+    field(page, "switch", "undirected").click()
+
+    completed(imin, submit(page))
+
+    assert imin.sql("SELECT nodes, arcs FROM datasets WHERE name = 'typed in'") == [(3, 4)]
+    run = imin.json("run", "typed in", "--sources", "ann", "--method", "lhga")
+    ids = {one["key"]: one["id"] for one in imin.api.of_flow_run("artifacts", run["flow_run_id"])}
+    page.goto(f"/v2/artifacts/artifact/{ids['blockers']}")
+    expect(page.get_by_role("cell", name=label, exact=True)).to_be_visible()
+    page.goto(f"/v2/artifacts/artifact/{ids['summary']}")
+    expect(rendered(page).get_by_text(f"Block {label} (lhga")).to_be_visible()
+    assert page.locator("a[href*='f.invalid']").count() == 0
+
+
+def test_retry_of_a_failed_run_does_only_the_unfinished_stages(imin, page):
+    options, results = quick_options(), "ALTER TABLE imin_store.stage_result"
+    imin.sql(f"{results} ADD CONSTRAINT refusal CHECK (stage <> 'choose') NOT VALID")
+    try:
+        imin("run", "demo", *flags(options), "--name", "retried", ok=False)
+    finally:
+        imin.sql(f"{results} DROP CONSTRAINT refusal")
+    failed = shown(imin)
+
+    choose_in_menu(page, failed["flow_run_id"], "Retry", "Retry")
+
+    wait_for(lambda: shown(imin)["id"] != failed["id"])
+    completed(imin, failed["flow_run_id"])
+    retried = shown(imin, "retried")
+    assert (failed["status"], statuses(failed)["choose"]) == ("failed", "failed")
+    assert retried["repeats"] == failed["id"] and shown(imin, failed["id"]) == failed
+    assert computed(retried) == STAGES[STAGES.index("choose") :]
+    assert answer_of(retried) == solved(options)
+
+
+@pytest.mark.parametrize("started_by", ["the worker", "a command"])
+def test_cancel_ends_a_run_and_is_recorded(imin, page, started_by):
+    endless = quick_options(method="lhga", simulations=10**8, max_work=10**15, threads=1)
+    endless |= {"sources": ",".join(endless["sources"]), "name": f"started by {started_by}"}
+    if started_by == "a command":
+        process = imin.start("run", "demo", *flags(endless))
+    else:
+        imin.api.submit("run", **endless).raise_for_status()
+    scoring = (
+        "SELECT flow_run_id::text FROM runs JOIN stages ON run_id = id "
+        "WHERE runs.name = %s AND stages.name = 'score'"
+    )
+    ((flow_run_id,),) = wait_for(lambda: imin.sql(scoring, endless["name"]))
+    try:
+        choose_in_menu(page, flow_run_id, "Cancel", "Cancel Flow Run")
+        assert imin.api.await_state(flow_run_id)["type"] == "CANCELLED"
+        if started_by == "a command":
+            assert "cancelled in the Prefect UI" in finish(process, ok=False).stderr
+    finally:
+        if started_by == "a command":
+            process.kill()
+
+    run = shown(imin, endless["name"])
+    assert (run["status"], statuses(run)["score"]) == ("cancelled", "cancelled")
+
+
+@pytest.mark.parametrize(
+    "form", [{"k": -1}, {"epsilon": 0.7}, {"delta": 0}, {"method": "best"}, {"constant": 2}]
+)
+def test_the_forms_limits_are_enforced(imin, form):
+    assert imin.api.submit("run", **form).is_client_error
+
+
+def test_the_defaults_run_as_they_stand_and_bad_input_is_worded(imin):
+    flow_run_ids = [
+        imin.api.submit("run", **form).raise_for_status().json()["id"]
+        for form in ({}, {"dataset": "demmo"})
+    ]
+
+    completed(imin, flow_run_ids[0])
+    refused = imin.api.await_state(flow_run_ids[1])
+    assert refused["type"] == "FAILED" and "Did you mean 'demo'?" in refused["message"]
+    assert shown(imin)["flow_run_id"] == flow_run_ids[0]

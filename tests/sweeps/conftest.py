@@ -1,3 +1,0 @@
-from tests.support.service import imin
-
-__all__ = ["imin"]
