@@ -38,7 +38,7 @@ def cache_folder() -> Path | None:
     Numba checks only the file of the function that it loads, not those of its callees.
     """
     digest = hashlib.sha256(f"{numba.__version__} {numba.config.BOUNDSCHECK}".encode())
-    for source in sorted(Path(__file__).parent.glob("*.py")):
+    for source in sorted(Path(__file__).parent.rglob("*.py")):
         digest.update(source.read_bytes())
     base = Path(os.environ.get("NUMBA_CACHE_DIR") or user_cache_path("imin") / "kernels")
     folder = base / digest.hexdigest()[:16]
@@ -56,6 +56,18 @@ class _Locator(caching.InTreeCacheLocator):  # type: ignore[misc]
         return str(cache_folder())
 
 
+class _Cache(caching.FunctionCache):  # type: ignore[misc]
+    """Takes files that cannot be read, as a power cut leaves them, for missing ones."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return super().load_overload(signature, context)
+        except Exception:  # Unpickling damaged bytes can raise anything.
+            for file in Path(self.cache_path).glob(f"{self._impl.filename_base}.*"):
+                file.unlink(missing_ok=True)
+            return None
+
+
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, and keep the machine code."""
     dispatcher = numba.njit(**_OPTIONS)(function)
@@ -64,7 +76,7 @@ def kernel(function: Function) -> Function:
         users_locators = numba.config.CACHE_LOCATOR_CLASSES
         numba.config.CACHE_LOCATOR_CLASSES = f"{__name__}.{_Locator.__name__}"
         try:
-            dispatcher.enable_caching()
+            dispatcher._cache = _Cache(function)
         finally:
             numba.config.CACHE_LOCATOR_CLASSES = users_locators
         dispatcher.compile = _one_process_at_a_time(dispatcher.compile, folder / function.__name__)

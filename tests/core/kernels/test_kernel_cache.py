@@ -5,6 +5,8 @@ import shutil
 import subprocess
 import sys
 
+import pytest
+
 from tests.support.data import ROOT
 
 CALL = """
@@ -16,17 +18,33 @@ print(hashes[0], len(hash_labels.stats.cache_hits))
 """
 
 
-def test_an_edit_to_any_kernel_file_compiles_anew_and_a_copy_does_not(tmp_path):
-    def call(folder):
+@pytest.fixture
+def call(tmp_path):
+    """Gives a kernel's value, and whether it came from the cache."""
+
+    def call(folder=ROOT):
         variables = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
         return subprocess.check_output(
             [sys.executable, "-c", CALL], cwd=folder, env=variables
         ).split()
 
+    return call
+
+
+def test_an_edit_to_any_kernel_file_compiles_anew_and_a_copy_does_not(call, tmp_path):
     shutil.copytree(ROOT / "imin_core", tmp_path / "imin_core")
     value, hits = call(ROOT)
     assert hits == b"0"
     assert call(tmp_path) == [value, b"1"]
-    with (tmp_path / "imin_core/kernels/heap.py").open("a") as other_file:
-        other_file.write("EDITED = True\n")
+    (tmp_path / "imin_core/kernels/subfolder").mkdir()
+    (tmp_path / "imin_core/kernels/subfolder/callee.py").write_text("EDITED = True\n")
     assert call(tmp_path) == [value, b"0"]
+
+
+def test_a_damaged_cache_is_compiled_again_and_then_serves(call, tmp_path):
+    value, _ = call()
+    for ending, kept_bytes in (("nbi", 0), ("nbc", 100)):
+        (file,) = (tmp_path / "cache").rglob(f"*.{ending}")
+        os.truncate(file, kept_bytes)
+        assert call() == [value, b"0"]
+    assert call() == [value, b"1"]
