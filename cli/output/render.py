@@ -2,7 +2,6 @@
 
 import csv
 import json
-import re
 import shutil
 import sys
 import textwrap
@@ -14,13 +13,12 @@ from typing import Annotated, Any, TextIO
 
 import typer
 
+from imin_core.graphs.spreadsheet import guarded
 from imin_core.running.wording import printable
 
 Row = Mapping[str, Any]
 
 _NARROWEST = 8  # A text column is never wrapped to less.
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
-_NUMBER = re.compile(r"[+-]?\d+(\.\d+)?")
 
 
 class Format(StrEnum):
@@ -65,11 +63,9 @@ def heading(text: str) -> None:
 
 def size(count: float) -> str:
     """A number of bytes, such as 1.2 GB."""
-    for unit in ("B", "kB", "MB", "GB"):
-        if count < 999.5:
-            return f"{count:.{int(count < 10 and unit != 'B')}f} {unit}"
-        count /= 1000
-    return f"{count:,.1f} TB"
+    from humanize import naturalsize  # Most commands show no size, and need not wait for it.
+
+    return naturalsize(count)
 
 
 def render(
@@ -129,8 +125,7 @@ def worded(value: Any) -> str:
 def csv_cell(value: Any) -> Any:
     """Lists and objects become JSON. Text that a spreadsheet would run gets an apostrophe."""
     if isinstance(value, str):
-        runs = value.lstrip(" ").startswith(_FORMULA_STARTS) and not _NUMBER.fullmatch(value)
-        return f"'{value}" if runs else value
+        return guarded(value)
     if isinstance(value, bool | list | tuple | dict):
         return json.dumps(value, ensure_ascii=False)
     return value
@@ -158,13 +153,13 @@ def _write_json(rows: Iterable[Row], file: TextIO) -> int:
 
 def _write_csv(rows: Iterable[Row], keys: list[str], file: TextIO) -> int:
     # With CR LF as the line end, the writer quotes a lone CR as well as a lone LF.
-    writer, terminal, count, guarded = csv.writer(file), file.isatty(), 0, False
+    writer, terminal, count, changed = csv.writer(file), file.isatty(), 0, False
     for count, row in enumerate(rows, 1):
         if count == 1:
             keys = list(row)
             writer.writerow(map(csv_cell, keys))
         cells = [csv_cell(row.get(key)) for key in keys]
-        guarded = guarded or any(
+        changed = changed or any(
             isinstance(value := row.get(key), str) and cell != value
             for key, cell in zip(keys, cells, strict=True)
         )
@@ -173,8 +168,11 @@ def _write_csv(rows: Iterable[Row], keys: list[str], file: TextIO) -> int:
         writer.writerow(cells)
     if not count:
         writer.writerow(keys)
-    if guarded:
-        note("Text that a spreadsheet would run got an apostrophe in front. JSON has it exactly.")
+    if changed:
+        note(
+            "Text that a spreadsheet would run got an apostrophe in front, which imin takes away "
+            "when it reads the file. JSON has the text exactly."
+        )
     return count
 
 

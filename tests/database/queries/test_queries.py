@@ -175,7 +175,7 @@ def test_csv_guards_formulas_but_not_numbers():
 
 def test_sizes():
     assert [size(n) for n in (0, 999, 1000, 999_999, 12_345_678)] == [
-        *("0 B", "999 B", "1.0 kB", "1.0 MB", "12 MB")
+        *("0 Bytes", "999 Bytes", "1.0 kB", "1.0 MB", "12.3 MB")
     ]
 
 
