@@ -1,23 +1,35 @@
-"""Users' text inside the UI's Markdown."""
+"""Plain text as Markdown, for the UI and for reports: no markup, HTML or link comes through."""
 
 import re
+from collections.abc import Iterable, Sequence
 
 from imin_core.running.wording import printable
 
+_MARKUP = re.compile(r"[\\`*_\[\]<>|~&$#]")
+_LIST_OR_RULE = re.compile(r"^(\d*)([-+]|(?<=\d)[.)])(?=[ -]|$)")
+_ADDRESS = re.compile(r"(?i)://|www\.|.@.")
+# A code span cannot hold these safely: a bar would end a table's cell even there.
+_BETWEEN_WORDS = re.compile(r"([ |\\`])")
+
 
 def markdown_text(text: str) -> str:
-    """Text that Markdown shows as it is: no markup, HTML or link."""
-    escaped = re.sub(r"([\\`*_{}\[\]()<>#+!|~&$-])", r"\\\1", printable(text))
-    # Bare addresses become links however they are escaped, but not inside a code span.
-    return code_span(text) if re.search(r"(?i)://|www\.|\S@\S", text) else escaped
+    """One paragraph."""
+    return _LIST_OR_RULE.sub(r"\1\\\2", _inline(text))
 
 
-def markdown_cell(label: str) -> str:
-    """A label in a table, where even a code span ends at a bare "|"."""
-    return code_span(re.sub(r"\\(?=\|)", r"\\x5c", label)).replace("|", "\\|")
+def markdown_table(
+    titles: Sequence[str], rows: Iterable[Sequence[str]], right: Sequence[bool] = ()
+) -> str:
+    """A table of plain texts. `right` says which columns are set flush right."""
+    rule = ["---:" if flush else "---" for flush in right or [False] * len(titles)]
+    lines = [map(_inline, titles), rule, *(map(_inline, row) for row in rows)]
+    return "\n".join(f"| {' | '.join(cells)} |" for cells in lines)
 
 
-def code_span(text: str) -> str:
-    text = printable(text)
-    fence = "`" * (1 + max(map(len, re.findall("`+", text)), default=0))
-    return f"{fence} {text} {fence}"
+def _inline(text: str) -> str:
+    # A bare address becomes a link however it is escaped, but not inside a code span.
+    words = (
+        f"`{word}`" if _ADDRESS.search(word) else _MARKUP.sub(r"\\\g<0>", word)
+        for word in _BETWEEN_WORDS.split(printable(text))
+    )
+    return re.sub(r"^ | $", "&#32;", "".join(words))

@@ -1,16 +1,13 @@
-"""A sweep's cells as points, their statistics over repeats, and the panels that show them."""
+"""The measures of a sweep, its settings in words, and the panels that show its points."""
 
-import statistics
-from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from cli.output.render import worded
-from db.store.sweeps import FRESH, Cell, Sweep
+from db.store.sweeps import Cell, Sweep
+from flows.sweeps.summary import Point, Summary, grouped, is_numeric
 
-INF, FAILED, UNFINISHED, CACHED = GAPS = ("INF", "failed", "unfinished", "cached")
-_GAP_OF_STATUS = {"inf": INF, "failed": FAILED, "crashed": FAILED}
 _SYMBOLS = {
     "dataset": "data set",
     "draw_sources": "|S|",
@@ -32,40 +29,8 @@ class Measure:
     is_time: bool = False
     is_ratio: bool = False
 
-
-@dataclass(frozen=True)
-class Summary:
-    """A measure over the repeats of one point. `gaps` counts the repeats that gave no value."""
-
-    values: list[float]
-    gaps: Counter[str]
-
-    @property
-    def mean(self) -> float | None:
-        return statistics.fmean(self.values) if self.values else None
-
-    @property
-    def sd(self) -> float | None:
-        return statistics.stdev(self.values) if len(self.values) > 1 else None
-
-
-@dataclass(frozen=True, eq=False)
-class Point:
-    """One method under one setting, in all its repeats."""
-
-    grid: dict[str, Any]
-    cells: list[Cell]
-
-    def summary(self, measure: Measure) -> Summary:
-        values, gaps = [], Counter[str]()
-        for cell in self.cells:
-            if cell.status != "completed":
-                gaps[gap_of(cell)] += 1
-            elif measure.is_time and cell.timing != FRESH:
-                gaps[CACHED] += 1
-            elif (value := measure.of(cell)) is not None:
-                values.append(value)
-        return Summary(values, gaps)
+    def over(self, point: Point) -> Summary:
+        return point.summary(self.of, fresh_only=self.is_time)
 
 
 @dataclass(frozen=True)
@@ -75,10 +40,6 @@ class View:
     against: str
     panels: list[tuple[list[str], list[Point]]]
     categories: Sequence[str] = ()  # The options that name a category.
-
-
-def gap_of(cell: Cell) -> str:
-    return _GAP_OF_STATUS.get(cell.status, UNFINISHED)
 
 
 def symbol(option: str) -> str:
@@ -97,31 +58,6 @@ def setting_words(point: Point, options: Iterable[str]) -> list[str]:
     ]
 
 
-def grouped(points: Iterable[Point], options: Sequence[str]) -> list[list[Point]]:
-    """The points that agree on these options, in the order of their first."""
-    groups: dict[str, list[Point]] = {}
-    for point in points:
-        groups.setdefault(repr([point.grid[option] for option in options]), []).append(point)
-    return list(groups.values())
-
-
-def points_of(sweep: Sweep) -> list[Point]:
-    """Numbers ascend, even if an edit added one later; other values keep the file's order."""
-    points: dict[str, Point] = {}
-    for cell in sweep.cells:
-        points.setdefault(repr(sorted(cell.grid.items())), Point(cell.grid, [])).cells.append(cell)
-    ordered = list(points.values())
-    for option in reversed(settings_of(sweep)):
-        groups = grouped(ordered, [option])
-        if _is_numeric(ordered, option):
-            groups.sort(key=lambda group: group[0].grid[option])
-        else:
-            seen = [point.grid[option] for point in points.values()]
-            groups.sort(key=lambda group: seen.index(group[0].grid[option]))
-        ordered = [point for group in groups for point in group]
-    return ordered
-
-
 def settings_of(sweep: Sweep) -> list[str]:
     """The data set, then each other option that varies, but for the method."""
     return ["dataset", *(axis for axis in sweep.axes if axis not in ("dataset", "method"))]
@@ -129,7 +65,7 @@ def settings_of(sweep: Sweep) -> list[str]:
 
 def views_of(points: list[Point], settings: Sequence[str]) -> list[View]:
     """Views that together show every point, though the grid need not be a full product."""
-    numeric = [name for name in settings if name != "random_seed" and _is_numeric(points, name)]
+    numeric = [name for name in settings if name != "random_seed" and is_numeric(points, name)]
     numeric.sort(key=lambda option: -len(grouped(points, [option])))
     views, shown = [], set[Point]()
     for option in numeric:
@@ -149,7 +85,3 @@ def views_of(points: list[Point], settings: Sequence[str]) -> list[View]:
         against = "dataset" if varying == ["dataset"] else "setting" if varying else "method"
         views.append(View(against, [(title, rest)], varying or ["method"]))
     return views
-
-
-def _is_numeric(points: Iterable[Point], option: str) -> bool:
-    return all(type(point.grid[option]) in (int, float) for point in points)

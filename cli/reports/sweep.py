@@ -10,18 +10,8 @@ from cli.output.formats import counted, local_time, proved, three_places
 from cli.output.render import Column, Row
 from cli.reports.model import PAPER, Block, Figure, Report, Section, Table, settings_table
 from cli.reports.study import (
-    CACHED,
-    FAILED,
-    GAPS,
-    INF,
-    UNFINISHED,
     Measure,
-    Point,
-    Summary,
     View,
-    gap_of,
-    grouped,
-    points_of,
     setting_words,
     settings_of,
     symbol,
@@ -30,7 +20,20 @@ from cli.reports.study import (
 )
 from cli.reports.sweep_figures import draw_view
 from db.queries.run_queries import RunFilter, list_runs
-from db.store.sweeps import FIGURES, FRESH, Cell, Sweep
+from db.store.sweeps import CACHED, FIGURES, FRESH, Cell, Sweep
+from flows.sweeps.summary import (
+    FAILED,
+    GAPS,
+    INF,
+    UNFINISHED,
+    Point,
+    Summary,
+    figure,
+    gap_of,
+    grouped,
+    points_of,
+    seconds,
+)
 from imin_core.running.wording import accounts
 
 _PANELS_IN_A_FIGURE = 9
@@ -53,14 +56,14 @@ _SAVING = Measure(
     "Saving",
     "Accounts saved",
     "Accounts saved (the decrease in expected spread)",
-    lambda cell: cell.figures["saved"],
+    figure("saved"),
 )
 _TIME = Measure(
     "time",
     "Time",
     "Time (s)",
     "Seconds spent picking the blockers, without scoring or certifying them,",
-    lambda cell: cell.seconds,
+    seconds,
     is_time=True,
 )
 _CERTIFIED = Measure(
@@ -68,7 +71,7 @@ _CERTIFIED = Measure(
     "Certified ratio",
     "Certified ratio",
     "The proved share of the best possible saving",
-    lambda cell: cell.figures["certified_ratio"],
+    figure("certified_ratio"),
     is_ratio=True,
 )
 _PAPER = Measure(
@@ -76,7 +79,7 @@ _PAPER = Measure(
     "The paper's ratio",
     "Paper's ratio",
     f"The approximation ratio of {PAPER},",
-    lambda cell: cell.figures["paper_ratio"],
+    figure("paper_ratio"),
     is_ratio=True,
 )
 _SAMPLES = Measure(
@@ -90,7 +93,8 @@ _SAMPLES = Measure(
 
 
 def report_of_sweep(sweep: Sweep) -> Report:
-    points, settings = points_of(sweep), settings_of(sweep)
+    settings = settings_of(sweep)
+    points = points_of(sweep, settings)
     sections = [Section("The study", list(_overview(sweep, points)))]
     for measure in (_SAVING, _TIME, _CERTIFIED, _PAPER, _SAMPLES):
         sections.append(Section(measure.title, list(_results(measure, points, settings))))
@@ -141,7 +145,7 @@ def _cell_record(cell: Cell) -> Row:
 
 
 def _results(measure: Measure, points: list[Point], settings: Sequence[str]) -> Iterator[Block]:
-    summaries = {point: point.summary(measure) for point in points}
+    summaries = {point: measure.over(point) for point in points}
     if cached := sum(summary.gaps[CACHED] for summary in summaries.values()):
         yield (
             f"The cache shortened {counted(cached, 'cell')}. Such times are no timings, so they "
@@ -170,7 +174,7 @@ def _figures(measure: Measure, view: View) -> Iterator[Block]:
         )
     for first in range(0, min(len(view.panels), _MOST_PANELS), _PANELS_IN_A_FIGURE):
         part = replace(view, panels=view.panels[first : first + _PANELS_IN_A_FIGURE])
-        summaries = [point.summary(measure) for _, points in part.panels for point in points]
+        summaries = [measure.over(point) for _, points in part.panels for point in points]
         caption = f"{measure.meaning} {against}. "
         if any(summary.sd is not None for summary in summaries):
             caption += "Points are means over repeats, and bars are ± one standard deviation."
@@ -187,7 +191,7 @@ def _figures(measure: Measure, view: View) -> Iterator[Block]:
 
 def _table(measure: Measure, points: Sequence[Point], settings: Sequence[str]) -> Table:
     """A row for each setting and a column for each method; in CSV, a row for each point."""
-    summaries = {point: point.summary(measure) for point in points}
+    summaries = {point: measure.over(point) for point in points}
     methods = dict.fromkeys(point.grid["method"] for point in points)
     columns = [Column(name, symbol(name), value_words) for name in settings]
     columns += [Column(method, method, partial(_summary_words, measure)) for method in methods]

@@ -25,7 +25,8 @@ from cli.reports.canvas import (
     log_numbers,
     plain_numbers,
 )
-from cli.reports.study import GAPS, Measure, Point, View, grouped, symbol, value_words
+from cli.reports.study import Measure, View, symbol, value_words
+from flows.sweeps.summary import GAPS, Point, grouped
 from imin_core.running.plan import METHODS
 
 _COLOURS = (BLUE, SKY, PURPLE, GREEN, ORANGE, GREY, "#882255", RED, INK, "#999933", "#332288")
@@ -45,7 +46,7 @@ def draw_view(view: View, measure: Measure, canvas: Canvas) -> None:
     crowded = view.categories and len(every) > 8
     width = PAGE_WIDTH if across > 1 or crowded else 4.4
     columns = min(len(methods), 4 if width == PAGE_WIDTH else 3)
-    gaps = [gap for gap in GAPS if any(point.summary(measure).gaps[gap] for point in every)]
+    gaps = [gap for gap in GAPS if any(measure.over(point).gaps[gap] for point in every)]
     titles = [_title(title, int(width * 12 / across)) for title, _ in view.panels]
     above = _ROW / 72 * (len(gaps) + max(title.count("\n") for title in titles))
     height = ((2.7, 2.3, 1.95)[across - 1] + above) * down
@@ -141,7 +142,7 @@ def _place_categories(
 def _draw_series(axes: Axes, places: dict[Point, float], measure: Measure, *, joined: bool) -> None:
     for points in grouped(places, ["method"]):
         look = partial(_look, points[0].grid["method"])
-        summaries = [point.summary(measure) for point in points]
+        summaries = [measure.over(point) for point in points]
         spots = [places[point] for point in points]
         # A point without a value breaks the line.
         means = [math.nan if summary.mean is None else summary.mean for summary in summaries]
@@ -165,7 +166,7 @@ def _draw_series(axes: Axes, places: dict[Point, float], measure: Measure, *, jo
 def _scale(
     axes: Axes, points: Sequence[Point], measure: Measure, *, across_categories: bool
 ) -> None:
-    summaries = [point.summary(measure) for point in points]
+    summaries = [measure.over(point) for point in points]
     values = [value for summary in summaries for value in summary.values]
     top = max([(summary.mean or 0) + (summary.sd or 0) for summary in summaries])
     wide = bool(values) and 0 < _WIDE_RANGE * min(values) <= max(values)
@@ -187,7 +188,7 @@ def _mark_gaps(
 ) -> None:
     """Put each kind of gap in a row of its own above the panel."""
     inches = axes.figure.dpi_scale_trans
-    gaps = {point: point.summary(measure).gaps for point in places}
+    gaps = {point: measure.over(point).gaps for point in places}
     for row, kind in enumerate(kinds):
         if not (marked := [point for point in places if gaps[point][kind]]):
             continue

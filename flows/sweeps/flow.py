@@ -15,13 +15,13 @@ from prefect.context import FlowRunContext
 
 from db.store.sweeps import Sweep, cells_by_key, find_sweep, store_sweep
 from flows.listener import Listener
-from flows.markdown import markdown_text
+from flows.markdown import markdown_table, markdown_text
 from flows.orchestration import Attempt, as_flow
 from flows.sweeps.cell import Assignment, run_cell
 from flows.sweeps.graphs import StudyGraphs
 from flows.sweeps.jobs import Job, changes, expand
 from flows.sweeps.study import Study, parse_study, read_study
-from flows.sweeps.summary import FAULTS, averages, shown_axes, standing
+from flows.sweeps.summary import FAULTS, standing, summary_table
 from flows.sweeps.tally import Tally
 from flows.sweeps.worker_check import check_scheduler
 from flows.ui import artifacts, forms
@@ -181,16 +181,7 @@ def _title(study: Study) -> str:
 
 
 def _markdown(stored: Sweep) -> str:
-    names = [*shown_axes(stored), "cells", "saved", "certified_ratio", "seconds", "timing"]
-    rows = [[row[name] for name in names] for row in averages(stored)[:_MOST_ROWS]]
-    table = artifacts.markdown_table(
-        [markdown_text(name) for name in names], (list(map(_cell_text, row)) for row in rows)
-    )
+    titles, rows = summary_table(stored)
+    table = markdown_table(titles, rows[:_MOST_ROWS])
     rest = f"`imin sweeps {stored.id}` has every cell."
     return f"{markdown_text(standing(stored))}\n\n{table}\n\n{rest}"
-
-
-def _cell_text(value: object) -> str:
-    text = f"{value:.5g}" if isinstance(value, float) else "-" if value is None else str(value)
-    # A code span leaves a bar as it is, and there it would end the cell.
-    return markdown_text(text).replace("\\|", "|").replace("|", "\\|")

@@ -1,18 +1,92 @@
-"""A stored sweep in brief: its repeats averaged, and a sentence on how its cells stand."""
+"""A stored sweep as points, each averaged over its repeats, for commands, the UI and reports."""
 
-from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
 from statistics import fmean, stdev
 from typing import Any
 
 from db.store.sweeps import CACHED, FRESH, Cell, Sweep
 from db.store.tables import CELL_STATUSES
+from imin_core.running.wording import accounts
 
 FAULTS = ("failed", "crashed", "cancelled")
+INF, FAILED, UNFINISHED = "INF", "failed", "unfinished"
+GAPS = (INF, FAILED, UNFINISHED, CACHED)  # Why a repeat gives no value.
+_GAP_OF_STATUS = {"inf": INF, "failed": FAILED, "crashed": FAILED}
 
 
-def status_word(status: str) -> str:
-    return "INF" if status == "inf" else status
+@dataclass(frozen=True)
+class Summary:
+    """A figure over the repeats of one point. `gaps` counts the repeats that gave no value."""
+
+    values: list[float]
+    gaps: Counter[str]
+
+    @property
+    def mean(self) -> float | None:
+        return fmean(self.values) if self.values else None
+
+    @property
+    def sd(self) -> float | None:
+        return stdev(self.values) if len(self.values) > 1 else None
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    """One method under one setting, in all its repeats."""
+
+    grid: dict[str, Any]
+    cells: list[Cell]
+
+    def summary(self, of: Callable[[Cell], float | None], *, fresh_only: bool = False) -> Summary:
+        values, gaps = [], Counter[str]()
+        for cell in self.cells:
+            if cell.status != "completed":
+                gaps[gap_of(cell)] += 1
+            elif fresh_only and cell.timing != FRESH:
+                gaps[CACHED] += 1
+            elif (value := of(cell)) is not None:
+                values.append(value)
+        return Summary(values, gaps)
+
+
+def gap_of(cell: Cell) -> str:
+    return _GAP_OF_STATUS.get(cell.status, UNFINISHED)
+
+
+def figure(name: str) -> Callable[[Cell], float | None]:
+    """Reads this one of a cell's `figures`."""
+    return lambda cell: cell.figures.get(name)
+
+
+def seconds(cell: Cell) -> float | None:
+    return cell.seconds
+
+
+def points_of(sweep: Sweep, order: Sequence[str]) -> list[Point]:
+    """Sorted by these options. Numbers ascend; other values keep the file's order."""
+    points: dict[str, Point] = {}
+    for cell in sweep.cells:
+        points.setdefault(repr(sorted(cell.grid.items())), Point(cell.grid, [])).cells.append(cell)
+    ordered = list(points.values())
+    for option in reversed(order):
+        seen = [group[0].grid[option] for group in grouped(points.values(), [option])]
+        values = sorted(seen) if is_numeric(ordered, option) else seen
+        ordered.sort(key=lambda point: values.index(point.grid[option]))
+    return ordered
+
+
+def grouped(points: Iterable[Point], options: Sequence[str]) -> list[list[Point]]:
+    """The points that agree on these options, in the order of their first."""
+    groups: dict[str, list[Point]] = {}
+    for point in points:
+        groups.setdefault(repr([point.grid[option] for option in options]), []).append(point)
+    return list(groups.values())
+
+
+def is_numeric(points: Iterable[Point], option: str) -> bool:
+    return all(type(point.grid[option]) in (int, float) for point in points)
 
 
 def standing(sweep: Sweep) -> str:
@@ -26,42 +100,48 @@ def shown_axes(sweep: Sweep) -> list[str]:
 def averages(sweep: Sweep) -> list[dict[str, Any]]:
     """A row for each point of the grid. Fresh and cached times are never averaged together."""
     axes = shown_axes(sweep)
-    groups: dict[str, list[Cell]] = defaultdict(list)
-    for cell in sweep.cells:
-        groups[repr([cell.grid.get(name) for name in axes])].append(cell)
-    rows: list[dict[str, Any]] = [
-        {n: cells[0].grid.get(n) for n in axes} | _average(cells) for cells in groups.values()
+    return [{name: p.grid[name] for name in axes} | _average(p) for p in points_of(sweep, axes)]
+
+
+def summary_table(sweep: Sweep) -> tuple[list[str], list[list[str]]]:
+    """The titles and rows of `averages`, in words."""
+    axes = shown_axes(sweep)
+    titles = [{"dataset": "Data set", "method": "Method"}.get(name, name) for name in axes]
+    rows = [
+        [
+            *(_setting(row[name]) for name in axes),
+            row["cells"],
+            "-" if row["saved"] is None else accounts(row["saved"]),
+            "-" if (ratio := row["certified_ratio"]) is None else f"{int(ratio * 100 + 1e-9)}%",
+            "-" if row["seconds"] is None else f"{accounts(row['seconds'])} s ({row['timing']})",
+        ]
+        for row in averages(sweep)
     ]
-    for name in reversed(axes):
-        values = [row[name] for row in rows]
-        if all(isinstance(value, int | float) for value in values):
-            rows.sort(key=lambda row: row[name])
-        else:
-            rows.sort(key=lambda row: values.index(row[name]))
-    return rows
+    return [*titles, "Cells", "Saved", "Proved share of the best", "Time to pick"], rows
 
 
-def _average(cells: Sequence[Cell]) -> dict[str, Any]:
-    done = [cell for cell in cells if cell.status == "completed"]
-    fresh = [cell for cell in done if cell.timing == FRESH]
-    saved = [cell.figures["saved"] or 0.0 for cell in done]
-    timing = FRESH if len(fresh) == len(done) else f"{len(fresh)} {FRESH}" if fresh else CACHED
+def _setting(value: Any) -> str:
+    if isinstance(value, list):
+        return ", ".join(map(str, value)) or "none"
+    return "default" if value is None else str(value)
+
+
+def _average(point: Point) -> dict[str, Any]:
+    saved, fresh = point.summary(figure("saved")), point.summary(seconds, fresh_only=True)
+    timing = f"{len(fresh.values)} {FRESH}" if fresh.values else CACHED
     return {
-        "cells": _counted(cells),
-        "saved": _mean(saved),
-        "deviation": stdev(saved) if len(saved) > 1 else None,
-        "paper_ratio": _mean(cell.figures["paper_ratio"] for cell in done),
-        "certified_ratio": _mean(cell.figures["certified_ratio"] for cell in done),
-        "seconds": _mean(cell.seconds for cell in fresh or done),
-        "timing": timing if done else None,
+        "cells": _counted(point.cells),
+        "saved": saved.mean,
+        "deviation": saved.sd,
+        "paper_ratio": point.summary(figure("paper_ratio")).mean,
+        "certified_ratio": point.summary(figure("certified_ratio")).mean,
+        "seconds": (fresh if fresh.values else point.summary(seconds)).mean,
+        "timing": timing if fresh.gaps[CACHED] else FRESH if fresh.values else None,
     }
-
-
-def _mean(values: Iterable[float | None]) -> float | None:
-    known = [value for value in values if value is not None]
-    return fmean(known) if known else None
 
 
 def _counted(cells: Sequence[Cell]) -> str:
     counts = Counter(cell.status for cell in cells)
-    return ", ".join(f"{counts[s]:,} {status_word(s)}" for s in CELL_STATUSES if counts[s])
+    return ", ".join(
+        f"{counts[s]:,} {INF if s == 'inf' else s}" for s in CELL_STATUSES if counts[s]
+    )

@@ -1,7 +1,7 @@
 """What a flow run's page shows: a summary, the blockers and the bounds by round."""
 
 from base64 import b64encode
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import httpx
@@ -9,7 +9,7 @@ from prefect.client.schemas.actions import ArtifactCreate
 from prefect.context import FlowRunContext
 from prefect.logging import get_run_logger
 
-from flows.markdown import markdown_cell, markdown_text
+from flows.markdown import markdown_table, markdown_text
 from flows.ui.chart import bounds_chart
 from imin_core.running.result import Result
 from imin_core.running.wording import accounts, describe
@@ -76,7 +76,7 @@ def _summary(run_id: int, dataset: str, result: Result) -> str:
 def _blockers(result: Result) -> str:
     picks = list(zip(result.blockers, result.saved_by_prefix, strict=True))
     rows = (
-        (str(number), markdown_cell(label), accounts(saved))
+        (str(number), label, accounts(saved))
         for number, (label, saved) in enumerate(picks[:_MOST_ROWS], 1)
     )
     table = markdown_table(("Pick", "Account", "Accounts saved so far"), rows)
@@ -104,7 +104,3 @@ def _bounds(result: Result) -> str:
 
 def _paragraphs(sentences: Iterable[str]) -> str:
     return "\n\n".join(map(markdown_text, sentences))
-
-
-def markdown_table(titles: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    return "\n".join(f"| {' | '.join(row)} |" for row in (titles, ["---"] * len(titles), *rows))

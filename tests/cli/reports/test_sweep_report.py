@@ -4,9 +4,10 @@ import math
 import pytest
 from matplotlib.figure import Figure as Canvas
 
-from cli.reports.study import Point, views_of
+from cli.reports.study import views_of
 from cli.reports.sweep import report_of_sweep
 from db.store.sweeps import find_sweep
+from flows.sweeps.summary import Point
 from tests.cli.reports.made_up import compiled, made_up_sweep, rows_of
 from tests.database.made_up import command, stored
 

@@ -64,7 +64,7 @@ def test_flow_gives_the_librarys_answer_cached_or_not(imin):
     data = {artifact["key"]: artifact["data"] for artifact in artifacts}
     assert data.keys() == {"summary", "blockers", "bounds", "progress"}
     assert data["progress"] == 100
-    assert all(f"` {label} `" in data["blockers"] for label in first["blockers"])
+    assert all(f"| {label} |" in data["blockers"] for label in first["blockers"])
 
 
 def test_typed_sources_share_stages_with_the_same_drawn_ones(imin):
@@ -112,5 +112,5 @@ def test_a_file_is_ingested_first_and_its_labels_stay_text(imin):
     assert "\x1b" not in printed.stdout + printed.stderr
     artifacts = imin.api.of_flow_run("artifacts", run["flow_run_id"])
     data = {artifact["key"]: artifact["data"] for artifact in artifacts}
-    assert r"\<b\>\[x\]\(y\)\|\`z\`\\x1b\[2J" in data["summary"]
-    assert r"| `` <b>[x](y)\|`z`\x1b[2J `` |" in data["blockers"]
+    assert r"\<b\>\[x\](y)\|\`z\`\\x1b\[2J" in data["summary"]
+    assert r"| \<b\>\[x\](y)\|\`z\`\\x1b\[2J |" in data["blockers"]
