@@ -8,10 +8,8 @@ def document(report: Report) -> str:
     """It shows the figures as `figures/NAME.png`."""
     parts = [f"# {markdown_text(report.title)}", markdown_text(report.subtitle)]
     for section in report.sections:
-        parts += [
-            f"## {markdown_text(section.title)}",
-            *(_block(report, b) for b in section.blocks),
-        ]
+        parts.append(f"## {markdown_text(section.title)}")
+        parts += [_block(report, block) for block in section.blocks]
     return "\n\n".join(parts) + "\n"
 
 

@@ -72,7 +72,7 @@ class Parsed(HTMLParser):
 def test_markdown_shows_labels_as_text(folder):
     reader = MarkdownIt("commonmark").enable(["table", "strikethrough"])
     parsed = Parsed(reader.render((folder / "report.md").read_text(encoding="utf-8")))
-    assert set(SHOWN) <= set(parsed.texts)
+    assert set(SHOWN) <= set("".join(parsed.texts).split("\n"))  # A line is a cell.
     assert f"Block {', '.join(SHOWN)}, " in "".join(parsed.texts)
     assert parsed.tags.count("img") == 4
     assert not {"script", "a", "em", "i", "s"} & set(parsed.tags)
