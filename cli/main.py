@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from cli.output.render import note, say
-from imin_core.errors import IminError
+from imin_core.errors import IminError, as_flag, spelling
 
 # Each module's `register(app)` adds these commands; help lists them in this order.
 COMMANDS = {
@@ -68,6 +68,7 @@ def build_app(command: str | None = None) -> typer.Typer:
     return app
 
 
+@spelling(as_flag)
 def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):

@@ -1,7 +1,10 @@
 """The errors that users see. Each message names the cause and the fix."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
+
+Spelling = Callable[[str, object], str]
 
 
 class IminError(Exception):
@@ -19,3 +22,34 @@ def did_you_mean(name: str, known: Iterable[str]) -> str:
     if not near:
         return ""
     return f" Did you mean {' or '.join(repr(by_folded[folded]) for folded in near)}?"
+
+
+def as_keyword(name: str, value: object) -> str:
+    return name if value is None else f"{name}={value!r}"
+
+
+def as_flag(name: str, value: object) -> str:
+    flag = f"-{name}" if len(name) == 1 else f"--{name.replace('_', '-')}"
+    return flag if value is None or value is True else f"{flag} {value}"
+
+
+def as_field(name: str, value: object) -> str:
+    return f"the field {name}" + ("" if value is None or value is True else f" set to {value}")
+
+
+_spellings: list[Spelling] = [as_keyword]
+
+
+def option(name: str, value: object = None) -> str:
+    """An option, and perhaps a value for it, as the reader of a message would give it."""
+    return _spellings[-1](name, value)
+
+
+@contextmanager
+def spelling(spell: Spelling) -> Iterator[None]:
+    """How `option` words options in all threads. A front end sets it around its work."""
+    _spellings.append(spell)
+    try:
+        yield
+    finally:
+        _spellings.pop()

@@ -5,7 +5,7 @@ from typing import Any, Self
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
-from imin_core.errors import InputError, did_you_mean
+from imin_core.errors import InputError, did_you_mean, option
 
 _BOUNDS = {"ge": "at least", "gt": "above", "le": "at most", "lt": "below"}
 
@@ -26,13 +26,14 @@ class Options(BaseModel):
         name = str(problem["loc"][0]) if problem["loc"] else ""
         if problem["type"] in ("extra_forbidden", "invalid_key"):
             return f"There is no option {name!r}.{did_you_mean(name, cls.model_fields)}"
+        spelt = name and option(name)
         if problem["type"] == "value_error":
-            sentence = f"{name} {problem['ctx']['error']}".strip()
+            sentence = f"{spelt} {problem['ctx']['error']}".strip()
             return sentence if sentence.endswith((".", "?")) else f"{sentence}."
         kind = "a whole number, " if problem["type"].startswith("int_") else ""
         if allowed := cls._allowed_range(name):
-            return f"{name} must be {kind}{allowed}, not {problem['input']!r}."
-        return f"{name}: {problem['msg']}, not {problem['input']!r}."
+            return f"{spelt} must be {kind}{allowed}, not {problem['input']!r}."
+        return f"{spelt}: {problem['msg']}, not {problem['input']!r}."
 
     @classmethod
     def _allowed_range(cls, name: str) -> str:
