@@ -19,19 +19,7 @@ _OVER_TCP = {
     "keepalives_interval": 10,
     "keepalives_count": 3,
 }
-# The user's PG* variables are meant for other servers.
-_PRIVATE = {
-    "user": "imin",
-    "dbname": "postgres",
-    "port": 5432,
-    "hostaddr": "",
-    "options": "",
-    "sslmode": "disable",
-    "gssencmode": "disable",
-    "channel_binding": "disable",
-    "target_session_attrs": "any",
-    "connect_timeout": 30,
-}
+_PRIVATE = {"user": "imin", "dbname": "postgres", "port": 5432, "connect_timeout": 30}
 
 
 def connection_options() -> dict[str, Any]:

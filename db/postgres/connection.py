@@ -3,37 +3,39 @@
 import atexit
 import os
 import threading
-import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import wraps
 from typing import Any, ParamSpec, TypeVar, cast
 
 import psycopg
-from sqlalchemy import Connection, Engine, create_engine
+import tenacity
+from sqlalchemy import Connection, Engine, PoolProxiedConnection, QueuePool, create_engine
 
 from db.postgres import schema
-from db.postgres.address import connection_options, location
-from db.postgres.faults import is_passing, unreachable
-from db.postgres.home import home_path, outside_url
+from db.postgres.address import location
+from db.postgres.faults import DatabaseUnreachable, is_passing, unreachable
+from db.postgres.home import home_path, outside_url, pid_file
+from db.postgres.session import Session, open_session
 
 __all__ = [
     "close",
     "connect",
     "driver",
     "ensure_ready",
-    "hasty_connection",
     "location",
-    "lockless_connections",
+    "lock_connection",
     "retrying",
     "transaction",
     "unchecked_transaction",
+    "unflushed_connection",
 ]
 
 P = ParamSpec("P")
 T = TypeVar("T")
 
-_PATIENCE = 20.0  # Seconds for which a passing fault is tried again.
+_RETRY_SECONDS = 20.0  # For how long a passing fault is tried again.
+_POOL_WAIT_SECONDS = 3600
 
 
 class _Database:
@@ -42,19 +44,21 @@ class _Database:
     def __init__(self) -> None:
         self.reached = False
         self.checked = False
-        self.hasty: list[psycopg.Connection[Any]] = []  # Idle ones.
-        self.lockless: list[psycopg.Connection[Any]] = []  # Idle ones that once held a lock.
-        self.hasty_slots = threading.Semaphore(4)
         self.engine: Engine = create_engine(
             "postgresql+psycopg://",
             creator=connect,
             pool_size=4,
             max_overflow=4,
-            pool_timeout=3600,
+            pool_timeout=_POOL_WAIT_SECONDS,
             pool_pre_ping=True,
             hide_parameters=True,
             use_native_hstore=False,
         )
+        self.unflushed = QueuePool(
+            _connect_unflushed, pool_size=4, max_overflow=0, timeout=_POOL_WAIT_SECONDS
+        )
+        # A new connection costs more than a small stage, so those that held a lock are kept.
+        self.for_locks = QueuePool(_connect_for_lock, pool_size=4, max_overflow=-1)
 
 
 _databases: dict[str, _Database] = {}
@@ -70,50 +74,65 @@ def _database() -> _Database:
         return _databases[key]
 
 
-def connect(*, start: bool = True, autocommit: bool = False) -> psycopg.Connection[Any]:
-    """A connection outside the pool. With `start`, a stopped private server is started."""
-    options = connection_options()
-    try:
-        try:
-            connection = psycopg.connect(**options, autocommit=autocommit)
-        except psycopg.OperationalError:
-            if outside_url() or not start:
-                raise
-            from db.postgres import server
+def connect(*, start: bool = True, autocommit: bool = False) -> Session:
+    """A connection outside the pools. With `start`, a stopped private server is started."""
+    session = _starting_server(_open) if start else _open()
+    session.autocommit = autocommit
+    return session
 
-            server.start()
-            connection = psycopg.connect(**options, autocommit=autocommit)
+
+def _open() -> Session:
+    database, outside = _database(), outside_url() is not None
+    # The server of a home that was moved away may still listen under this home's name.
+    if not outside and not pid_file().exists():
+        raise unreachable(psycopg.OperationalError("it is not running"))
+    try:
+        session = open_session(check_pooler=outside and not database.reached)
     except psycopg.Error as error:
         raise unreachable(error) from None
-    _database().reached = True
-    return connection
+    database.reached = True
+    return session
+
+
+def _starting_server(reach: Callable[[], T]) -> T:
+    try:
+        return reach()
+    except DatabaseUnreachable:
+        if outside_url():
+            raise
+    from db.postgres import server
+
+    server.start()
+    return reach()
 
 
 def retrying(function: Callable[P, T]) -> Callable[P, T]:
     """Call again after a passing fault. The function must be safe to repeat."""
 
     @wraps(function)
-    def patient(*args: P.args, **kwargs: P.kwargs) -> T:
-        if getattr(_calls, "inside", False):
+    def with_retries(*args: P.args, **kwargs: P.kwargs) -> T:
+        if getattr(_calls, "inside", False):  # Only the outermost call may be repeated.
             return function(*args, **kwargs)
-        _calls.inside, deadline, pause = True, None, 0.05
+        _calls.inside = True
         try:
-            while True:
-                try:
-                    return function(*args, **kwargs)
-                except Exception as error:
-                    deadline = deadline or time.monotonic() + _PATIENCE
-                    if not _worth_waiting(error) or time.monotonic() > deadline:
-                        raise
-                time.sleep(pause)
-                pause = min(2 * pause, 1.0)
+            return function(*args, **kwargs)
+        except Exception as error:
+            if not _worth_waiting(error):
+                raise
+            # Only now, so that the time counts from the fault, however long the call had run.
+            return tenacity.Retrying(
+                retry=tenacity.retry_if_exception(_worth_waiting),
+                stop=tenacity.stop_after_delay(_RETRY_SECONDS),
+                wait=tenacity.wait_exponential(0.05, max=1),
+                reraise=True,
+            )(function, *args, **kwargs)
         finally:
             _calls.inside = False
 
-    return patient
+    return with_retries
 
 
-def _worth_waiting(error: Exception) -> bool:
+def _worth_waiting(error: BaseException) -> bool:
     # An outside server that never answered is more likely a wrong address than a restart.
     return is_passing(error) and (
         not outside_url() or _database().reached or "the database system is" in str(error)
@@ -147,7 +166,7 @@ def transaction(*, snapshot: bool = False) -> Iterator[Connection]:
 
 
 @contextmanager
-def hasty_connection() -> Iterator[psycopg.Connection[Any]]:
+def unflushed_connection() -> Iterator[Session]:
     """For data that can be made again: a statement is one round trip and waits for no disk.
 
     The next ordinary commit flushes all that was written this way.
@@ -155,29 +174,40 @@ def hasty_connection() -> Iterator[psycopg.Connection[Any]]:
     database = _database()
     if not database.checked:
         ensure_ready()
-    with database.hasty_slots:
-        try:
-            connection, is_new = database.hasty.pop(), False
-        except IndexError:
-            connection, is_new = connect(autocommit=True), True
-        try:
-            if is_new:
-                connection.execute("SET synchronous_commit = off")
-            yield connection
-        except BaseException:
-            connection.close()
-            raise
-        database.hasty.append(connection)
+    pooled = database.unflushed.connect()
+    try:
+        yield cast(Session, pooled.driver_connection)
+    except BaseException:
+        pooled.invalidate()
+        raise
+    pooled.close()
 
 
-def lockless_connections() -> list[psycopg.Connection[Any]]:
-    """For locks to take from and give back to: a new connection costs more than a small stage."""
-    return _database().lockless
+def _connect_unflushed() -> Any:
+    session = connect(autocommit=True)
+    session.execute("SET synchronous_commit = off")
+    return session
 
 
-def driver(connection: Connection) -> psycopg.Connection[Any]:
+def lock_connection(*, start: bool) -> PoolProxiedConnection:
+    """A connection to hold locks on. Release them before closing it, which hands it back."""
+    take = _database().for_locks.connect
+    return _starting_server(take) if start else take()
+
+
+def _connect_for_lock() -> Any:
+    session = _open()
+    # The server must keep an idle holder, and soon notice one whose machine has gone.
+    session.execute(
+        "SET idle_session_timeout = 0; SET tcp_keepalives_idle = 20;"
+        "SET tcp_keepalives_interval = 5; SET tcp_keepalives_count = 4"
+    )
+    return session
+
+
+def driver(connection: Connection) -> Session:
     """The same connection as psycopg's, for COPY and binary results."""
-    return cast("psycopg.Connection[Any]", connection.connection.driver_connection)
+    return cast(Session, connection.connection.driver_connection)
 
 
 @atexit.register
@@ -186,9 +216,8 @@ def close() -> None:
     with _guard:
         while _databases:
             database = _databases.popitem()[1]
-            database.engine.dispose()
-            for connection in (*database.hasty, *database.lockless):
-                connection.close()
+            for pool in (database.engine, database.unflushed, database.for_locks):
+                pool.dispose()
 
 
 def _forget_in_child() -> None:

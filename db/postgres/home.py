@@ -40,6 +40,11 @@ def cluster_folder() -> Path:
     return home_path() / "postgres"
 
 
+def pid_file() -> Path:
+    """It is there while the private server runs, and after it was killed."""
+    return cluster_folder() / "data" / "postmaster.pid"
+
+
 def home_tag() -> str:
     """A short name that tells this home's server from those of other homes."""
     return f"imin-{hashlib.sha256(os.fsencode(home_path())).hexdigest()[:16]}"

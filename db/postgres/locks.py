@@ -3,20 +3,18 @@
 import hashlib
 import threading
 from contextlib import suppress
-from typing import Any
+from typing import cast
 
 import psycopg
+from sqlalchemy import PoolProxiedConnection
 
-from db.postgres.connection import connect, lockless_connections, retrying
+from db.postgres.connection import lock_connection, retrying
+from db.postgres.session import Session
 from imin_core.errors import IminError
 
 _RUN_CLASS = 0x696D696E  # The view `runs` looks for this class in pg_locks.
+SWEEP_CLASS = 0x696D6973
 _HEARTBEAT = 0.5
-# The server must keep an idle holder, and soon notice one whose machine has gone.
-_SESSION = """
-    SET idle_session_timeout = 0; SET tcp_keepalives_idle = 20;
-    SET tcp_keepalives_interval = 5; SET tcp_keepalives_count = 4
-"""
 
 
 def lock_key(purpose: str, name: str) -> int:
@@ -28,16 +26,21 @@ def lock_key(purpose: str, name: str) -> int:
 class HeldLock:
     """A lock on a connection of its own, taken again if that connection drops."""
 
-    def __init__(self, *key: int) -> None:
-        self._request = f"SELECT pg_try_advisory_lock({', '.join(f'{part:d}' for part in key)})"
-        self._connection: psycopg.Connection[Any] | None = None
-        self._idle = lockless_connections()
+    def __init__(self, *key: int, shared: bool = False) -> None:
+        function = "pg_try_advisory_lock_shared" if shared else "pg_try_advisory_lock"
+        self._request = f"SELECT {function}({', '.join(f'{part:d}' for part in key)})"
+        self._connection: PoolProxiedConnection | None = None
         self._released = threading.Event()
         self._keeper: threading.Thread | None = None
 
     @classmethod
     def of_run(cls, run_id: int) -> "HeldLock":
         return cls(_RUN_CLASS, run_id)
+
+    @classmethod
+    def of_sweep(cls, sweep_id: int) -> "HeldLock":
+        """Every process that runs the sweep holds it."""
+        return cls(SWEEP_CLASS, sweep_id, shared=True)
 
     @retrying
     def try_acquire(self) -> bool:
@@ -56,14 +59,9 @@ class HeldLock:
             self._keeper.join(timeout=2)
 
     def _take(self, *, start: bool) -> bool:
-        if self._connection is None:
-            with suppress(IndexError):
-                self._connection = self._idle.pop()
-        if self._connection is None or self._connection.closed:
-            self._connection = connect(start=start, autocommit=True)
-            self._connection.execute(_SESSION)
         # Taking a lock that this session holds succeeds, so this is also the heartbeat.
-        return self._connection.execute(self._request).fetchone() == (True,)
+        self._connection = self._connection or lock_connection(start=start)
+        return self._ask(self._request) == (True,)
 
     def _keep(self) -> None:
         while not self._released.wait(_HEARTBEAT):
@@ -72,11 +70,17 @@ class HeldLock:
         self._disconnect()
 
     def _disconnect(self) -> None:
-        connection, self._connection = self._connection, None
-        if connection is not None:
-            try:
-                connection.execute("SELECT pg_advisory_unlock_all()")
-            except psycopg.Error:
-                connection.close()
-            else:
-                self._idle.append(connection)
+        if self._connection is not None:
+            with suppress(psycopg.Error):
+                self._ask("SELECT pg_advisory_unlock_all()")
+                self._connection.close()
+            self._connection = None
+
+    def _ask(self, query: str) -> tuple[object, ...] | None:
+        assert self._connection is not None
+        try:
+            return cast(Session, self._connection.driver_connection).execute(query).fetchone()
+        except BaseException:
+            self._connection.invalidate()  # It may hold the lock, so nobody else may get it.
+            self._connection = None
+            raise

@@ -14,11 +14,18 @@ from filelock import FileLock
 
 from db.postgres import disk
 from db.postgres.faults import full_disk
-from db.postgres.home import cluster_folder, home_tag, logs_folder, private_folder, socket_folder
+from db.postgres.home import (
+    cluster_folder,
+    home_tag,
+    logs_folder,
+    pid_file,
+    private_folder,
+    socket_folder,
+)
 from db.postgres.programs import Programs, find_programs
 from imin_core.errors import IminError
 
-_PATIENCE = 30  # Seconds that the processes of a killed or stopping server may take to go.
+_WAIT_SECONDS = 30  # For the processes of a killed or stopping server to go.
 _LONGEST_LOG = 10**7
 _SETTINGS = """\
 # imin writes this file at each start. Put your own settings at the end of postgresql.conf.
@@ -47,8 +54,10 @@ log_min_error_statement = panic
 def start() -> bool:
     """Start the server, creating its cluster if need be. Return False if it was running."""
     with _exclusively():
-        if is_running():
-            return False
+        if process := postmaster():
+            if (socket_folder() / ".s.PGSQL.5432").exists():
+                return False
+            _shut_down(process)  # Out of reach: its home was moved, or /tmp was cleaned.
         data = _data_folder()
         if data.exists():
             programs = find_programs(_major_version(data))
@@ -56,7 +65,7 @@ def start() -> bool:
             programs = find_programs()
             _create_cluster(programs)
         # The server inherits this lock and holds it until its last process has gone.
-        with (cluster_folder() / "server.lock").open("ab") as lifetime:
+        with _lifetime_lock().open("ab") as lifetime:
             if not _claim(lifetime.fileno()):
                 return False
             _launch(programs, lifetime.fileno())
@@ -70,20 +79,24 @@ def stop() -> bool:
         return False
     with _exclusively():
         process = postmaster()
-        if process is None:
-            return False
-        # A fast shutdown, then an immediate one. Neither loses what was committed.
-        for request in (signal.SIGINT, signal.SIGQUIT):
-            with suppress(psutil.NoSuchProcess):
-                process.send_signal(request)
-            deadline = time.monotonic() + _PATIENCE
-            while time.monotonic() < deadline:
-                if not _is_ours(process.pid):
-                    with suppress(OSError):
-                        socket_folder().rmdir()
-                    return True
-                time.sleep(0.02)
-        raise IminError(f"PostgreSQL (process {process.pid}) does not stop. See {_log_file()}.")
+        if process is not None:
+            _shut_down(process)
+        return process is not None
+
+
+def _shut_down(process: psutil.Process) -> None:
+    # A fast shutdown, then an immediate one. Neither loses what was committed.
+    for request in (signal.SIGINT, signal.SIGQUIT):
+        with suppress(psutil.NoSuchProcess):
+            process.send_signal(request)
+        deadline = time.monotonic() + _WAIT_SECONDS
+        while time.monotonic() < deadline:
+            if not _is_ours(process.pid):
+                with suppress(OSError):
+                    socket_folder().rmdir()
+                return
+            time.sleep(0.02)
+    raise IminError(f"PostgreSQL (process {process.pid}) does not stop. See {_log_file()}.")
 
 
 def is_running() -> bool:
@@ -107,23 +120,42 @@ def _log_file() -> Path:
     return logs_folder() / "postgres.log"
 
 
+def _lifetime_lock() -> Path:
+    return cluster_folder() / "server.lock"
+
+
 def _exclusively() -> FileLock:
     return FileLock(private_folder(cluster_folder().name) / "lock")
 
 
 def _recorded_pid() -> int | None:
     try:
-        return abs(int((_data_folder() / "postmaster.pid").read_bytes().split()[0]))
+        return abs(int(pid_file().read_bytes().split()[0]))
     except (OSError, ValueError, IndexError):
         return None
 
 
 def _is_ours(pid: int) -> bool:
-    """False also for a zombie, and for a stranger that got the number after a reboot."""
+    """False also for a zombie, for a stranger that got the number after a reboot, and for the
+    server of the home that this one was copied from.
+    """
     try:
-        return f"cluster_name={home_tag()}" in psutil.Process(pid).cmdline()
+        words = psutil.Process(pid).cmdline()
     except psutil.Error:
         return False
+    if f"cluster_name={home_tag()}" in words:
+        return True
+    # A moved home has a new tag, but its server's lock has moved with it. A copy's has not.
+    return any(word.startswith("cluster_name=imin-") for word in words) and _is_cluster_in_use()
+
+
+def _is_cluster_in_use() -> bool:
+    try:
+        with _lifetime_lock().open("rb") as lock:
+            fcntl.flock(lock, fcntl.LOCK_SH | fcntl.LOCK_NB)
+    except OSError as error:
+        return isinstance(error, BlockingIOError)
+    return False
 
 
 def _major_version(data: Path) -> int:
@@ -156,7 +188,7 @@ def _claim(lock: int) -> bool:
 
     PostgreSQL's own guards do not see a server on another machine that shares the folder.
     """
-    deadline = time.monotonic() + _PATIENCE
+    deadline = time.monotonic() + _WAIT_SECONDS
     while not is_running():
         with suppress(BlockingIOError):
             fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
@@ -184,10 +216,10 @@ def _launch(programs: Programs, lock: int) -> None:
     if _log_file().exists() and _log_file().stat().st_size > _LONGEST_LOG:
         _log_file().replace(_log_file().with_suffix(".log.old"))
     # PostgreSQL would take a zombie or a stranger with the old process id for a live server.
-    for stale in (data / "postmaster.pid", *socket.glob(".s.PGSQL.*.lock")):
+    for stale in (pid_file(), *socket.glob(".s.PGSQL.*.lock")):
         stale.unlink(missing_ok=True)
     arguments = ["start", "--wait", "--timeout=600", "--silent", f"-o-c cluster_name={home_tag()}"]
-    deadline = time.monotonic() + _PATIENCE
+    deadline = time.monotonic() + _WAIT_SECONDS
     while complaint := _complaint_of(programs, "pg_ctl", arguments, data, [lock]):
         if "still in use" not in complaint or time.monotonic() > deadline:
             raise _failure("start", complaint)

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 from sqlalchemy import select
 
-from db.postgres.connection import hasty_connection, retrying, transaction
+from db.postgres.connection import retrying, transaction, unflushed_connection
 from db.store import tables
 from db.store.arrays import little_endian
 from db.store.datasets import Dataset
@@ -100,21 +100,21 @@ def read_chunk(key: str, index: int) -> Chunk | None:
 @retrying
 def _fetch(key: str, index: int) -> tuple[Chunk | None, bool]:
     """The chunk, and whether it was damaged. A damaged one is deleted, to be saved again."""
-    with hasty_connection() as connection:
+    with unflushed_connection() as connection:
         row = connection.execute(_SELECT, (key, index), binary=True).fetchone()
     if row is None:
         return None, False
     version, header, checksum, data = row
     if version == FORMAT and checksum == _checksum(key, index, header, data):
         return _decode(header, data), False
-    with hasty_connection() as connection:
+    with unflushed_connection() as connection:
         connection.execute(_DELETE, (key, index))
     return None, True
 
 
 @retrying
 def _insert(*row: object) -> None:
-    with hasty_connection() as connection:
+    with unflushed_connection() as connection:
         connection.execute(_INSERT, row)
 
 

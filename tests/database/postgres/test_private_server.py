@@ -4,6 +4,7 @@ import stat
 import subprocess
 import tempfile
 import time
+from contextlib import ExitStack
 from pathlib import Path
 
 import numpy as np
@@ -94,7 +95,7 @@ def test_a_server_that_this_machine_cannot_see_is_not_started_twice(tiny, monkey
     record = cluster_folder() / "data" / "postmaster.pid"
     before = record.read_text()
     monkeypatch.setattr(server, "_is_ours", lambda pid: False)
-    monkeypatch.setattr(server, "_PATIENCE", 0.2)
+    monkeypatch.setattr(server, "_WAIT_SECONDS", 0.2)
     with pytest.raises(IminError, match="another machine"):
         server.start()
     assert record.read_text() == before
@@ -184,8 +185,35 @@ def test_pruning_gets_out_of_a_full_disk(tmp_path):
 
 def test_variables_for_other_servers_are_ignored(tiny):
     settings = {"PGPORT": 1, "PGHOSTADDR": "127.0.0.1", "PGUSER": "x", "PGOPTIONS": "-c bad=1"}
+    settings |= {"PGSSLROOTCERT": "system", "PGREQUIREAUTH": "scram-sha-256", "PGSERVICE": "none"}
+    settings |= {"PGDATESTYLE": "SQL,DMY", "PGREQUIREPEER": "x", "PGTZ": "Nowhere/Land"}
     with environment(**settings, PGSSLMODE="require", PGDATABASE="x"):
-        assert dataset_names() == ["tiny"]
+        assert command("datasets", "--format", "json").json[0]["name"] == "tiny"
+        assert os.environ["PGSERVICE"] == "none"
+
+
+@pytest.mark.parametrize("name", ["plain", "awkward, so its socket lies elsewhere"])
+def test_a_running_home_can_be_copied_and_moved(name):
+    with tempfile.TemporaryDirectory(dir="/tmp") as short, ExitStack() as homes:
+        old, copy, new = (Path(short) / f"{age} {name}" for age in ("old", "copy", "new"))
+        homes.enter_context(private_home(new))
+        homes.enter_context(private_home(old))
+        stored()
+        original = server.postmaster()
+        subprocess.run(["cp", "-a", old, copy], check=True)
+        with private_home(copy):
+            assert server.stop() is False
+            stored("only in the copy")
+        assert server.postmaster() == original and dataset_names() == ["tiny"]
+
+        connection.close()
+        old.rename(new)
+        assert dataset_names() == []
+        with environment(IMIN_HOME=new):
+            assert server.postmaster() == original and dataset_names() == ["tiny"]
+            assert server.stop() is True
+        assert not original.is_running() or original.status() == psutil.STATUS_ZOMBIE
+        assert dataset_names() == []
 
 
 def test_an_open_socket_folder_is_refused(tmp_path):

@@ -55,7 +55,7 @@ def test_every_part_of_the_key_matters(tiny):
 def test_chunks_known_to_be_absent_cost_no_query(tiny, monkeypatch):
     store = store_of(tiny[0])
     store.load(STREAM, 0)
-    for way in ("transaction", "hasty_connection"):
+    for way in ("transaction", "unflushed_connection"):
         monkeypatch.setattr(samples, way, None)
     assert store.load(STREAM, 1) is None
 
