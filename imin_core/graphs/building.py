@@ -22,6 +22,7 @@ class Pairs:
     heads: NDArray[np.int32]
     probabilities: NDArray[np.float64] | None = None
     both_ways: NDArray[np.bool_] | bool = False
+    weights: NDArray[np.float64] | None = None
 
 
 @dataclass(frozen=True)
@@ -55,8 +56,7 @@ def number_labels(numbers: NDArray[Any]) -> Labels:
 def distinct(values: NDArray[Any]) -> NDArray[Any]:
     """Like `np.unique`, but it sorts `values` in place and copies only if some repeat."""
     values.sort()
-    first = _starts_run(values)
-    return values if first.all() else values[first]
+    return _without_repeats(values)
 
 
 def build_graph(
@@ -74,14 +74,24 @@ def build_graph(
     keys = _keys(pairs.tails, pairs.heads)
     keys = distinct(keys[~is_loop] if loop_lines else keys)
     written = len(keys)
+    distinct_lines = written + len(looped)
 
     mirrored = ~is_loop & pairs.both_ways
-    probabilities = None
-    if pairs.probabilities is not None:
+    looped = looped[: 0 if drop_self_loops else None].astype(np.int32)
+    probabilities = weights = loop_weights = None
+    if pairs.probabilities is not None or pairs.weights is not None:
         del keys
-        keys, probabilities = _merge_repeats(
-            labels, pairs, pairs.probabilities, ~is_loop, mirrored, repeated_arcs, place
-        )
+        keys, rows = _sorted_lines(pairs, ~is_loop, mirrored)
+        if pairs.probabilities is not None:
+            given = pairs.probabilities
+            probabilities = _merge_repeats(labels, pairs, given, keys, rows, repeated_arcs, place)
+        if pairs.weights is not None:
+            weights = _sums(keys, pairs.weights[rows])
+            loops = np.flatnonzero(is_loop & (not drop_self_loops))
+            loops = loops[np.argsort(pairs.tails[loops])]
+            loop_weights = _sums(pairs.tails[loops], pairs.weights[loops])
+        del rows
+        keys = _without_repeats(keys)
     elif mirrored.any():
         keys = np.concatenate([keys, _keys(pairs.heads[mirrored], pairs.tails[mirrored])])
         keys = distinct(keys)
@@ -91,12 +101,14 @@ def build_graph(
         labels,
         offsets.astype(np.int64, copy=False),
         keys.astype(np.int32),  # The low half of a key is its head.
-        looped[: 0 if drop_self_loops else None].astype(np.int32),
+        looped,
         probabilities,
+        weights,
+        loop_weights,
     )
     lines = len(is_loop)
     repeats = lines - loop_lines - written
-    return graph, Tally(lines, loop_lines, repeats, graph.arcs - written, written + len(looped))
+    return graph, Tally(lines, loop_lines, repeats, graph.arcs - written, distinct_lines)
 
 
 def _keys(tails: NDArray[np.int32], heads: NDArray[np.int32]) -> NDArray[np.int64]:
@@ -112,27 +124,50 @@ def _starts_run(values: NDArray[Any]) -> NDArray[np.bool_]:
     return first
 
 
-def _merge_repeats(
-    labels: Labels,
-    pairs: Pairs,
-    given: NDArray[np.float64],
-    kept: NDArray[np.bool_],
-    mirrored: NDArray[np.bool_],
-    rule: str,
-    place: Callable[[int], str],
-) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
-    """Return the distinct arcs' keys, ascending, and one probability for each."""
+def _without_repeats(ascending: NDArray[Any]) -> NDArray[Any]:
+    first = _starts_run(ascending)
+    return ascending if first.all() else ascending[first]
+
+
+def _sorted_lines(
+    pairs: Pairs, kept: NDArray[np.bool_], mirrored: NDArray[np.bool_]
+) -> tuple[NDArray[np.int64], NDArray[np.int32]]:
+    """The key of each arc that a line gives, ascending and with repeats, and that line's row."""
     keys = np.concatenate(
         [_keys(pairs.tails, pairs.heads)[kept], _keys(pairs.heads[mirrored], pairs.tails[mirrored])]
     )
     rows = np.concatenate([np.flatnonzero(mask).astype(np.int32) for mask in (kept, mirrored)])
     rows = rows[np.argsort(keys)]
     keys.sort()
+    return keys, rows
+
+
+def _sums(keys: NDArray[Any], values: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Add up the values of each run of equal keys."""
+    values += 0.0  # -0.0 would change the digest.
+    first = _starts_run(keys)
+    if first.all():
+        return values
+    if values.sum() >= 2**53 or (values % 1).any():  # Rounding must not depend on line order.
+        values = values[np.lexsort((values, keys))]
+    return np.add.reduceat(values, np.flatnonzero(first))
+
+
+def _merge_repeats(
+    labels: Labels,
+    pairs: Pairs,
+    given: NDArray[np.float64],
+    keys: NDArray[np.int64],
+    rows: NDArray[np.int32],
+    rule: str,
+    place: Callable[[int], str],
+) -> NDArray[np.float64]:
+    """One probability for each run of equal keys."""
     values = given[rows]
     values += 0.0  # -0.0 would change the digest.
     first = _starts_run(keys)
     if first.all():
-        return keys, values
+        return values
 
     starts = np.flatnonzero(first)
     low, high = np.minimum.reduceat(values, starts), np.maximum.reduceat(values, starts)
@@ -150,13 +185,13 @@ def _merge_repeats(
         )
     if rule in ("first", "last"):
         pick = np.minimum if rule == "first" else np.maximum
-        return keys[starts], given[pick.reduceat(rows, starts)] + 0.0
+        return given[pick.reduceat(rows, starts)] + 0.0
     if rule in ("mean", "combine"):
         values = values[np.lexsort((values, keys))]  # Rounding must not depend on line order.
         counts = np.diff(starts, append=len(keys))
         if rule == "mean":
             mean = np.add.reduceat(values, starts) / counts
-            return keys[starts], np.where(low == high, low, mean)
+            return np.where(low == high, low, mean)
         combined = 1 - np.multiply.reduceat(1 - values, starts)
-        return keys[starts], np.where(counts == 1, low, combined)
-    return keys[starts], high if rule == "max" else low
+        return np.where(counts == 1, low, combined)
+    return high if rule == "max" else low

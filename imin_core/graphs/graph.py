@@ -11,6 +11,8 @@ from numpy.typing import NDArray
 
 from imin_core.graphs.labels import Labels
 
+_OPTIONAL_ARRAYS = ("probabilities", "weights", "loop_weights")
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Graph:
@@ -25,6 +27,9 @@ class Graph:
     heads: NDArray[np.int32]  # Ascending and distinct for each node; no self-loops.
     looped: NDArray[np.int32]  # Ascending: the nodes whose self-loop counts in the in-degree.
     probabilities: NDArray[np.float64] | None = None  # For each arc, if the input had them.
+    weights: NDArray[np.float64] | None = None  # Likewise. Finite, and 0 or more.
+    # For each entry of `looped`, if there are weights. It counts in the weight into that node.
+    loop_weights: NDArray[np.float64] | None = None
 
     def __post_init__(self) -> None:
         for array in self.to_arrays().values():
@@ -47,7 +52,7 @@ class Graph:
 
     @cached_property
     def digest(self) -> str:
-        """SHA-256 of the labels, arcs, self-loops and probabilities."""
+        """SHA-256 of the labels, arcs, self-loops, probabilities and weights."""
         digest = hashlib.sha256()
         for name, array in self.to_arrays().items():
             digest.update(f"{name}:{len(array)}:".encode())
@@ -147,12 +152,12 @@ class Graph:
             "heads": self.heads,
             "looped": self.looped,
         }
-        if self.probabilities is not None:
-            arrays["probabilities"] = self.probabilities
-        return arrays
+        # Absent arrays are left out, so a new kind changes no other graph's digest.
+        optional = {name: getattr(self, name) for name in _OPTIONAL_ARRAYS}
+        return arrays | {name: array for name, array in optional.items() if array is not None}
 
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, NDArray[Any]]) -> "Graph":
         labels = Labels(arrays["label_text"].tobytes(), arrays["label_offsets"])
-        probabilities = arrays.get("probabilities")
-        return cls(labels, arrays["offsets"], arrays["heads"], arrays["looped"], probabilities)
+        optional = {name: arrays.get(name) for name in _OPTIONAL_ARRAYS}
+        return cls(labels, arrays["offsets"], arrays["heads"], arrays["looped"], **optional)

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO
 
 from imin_core.errors import InputError
-from imin_core.reading.options import ReadOptions
+from imin_core.reading.read_options import ReadOptions
 from imin_core.reading.summary import ReadSummary
 
 if TYPE_CHECKING:

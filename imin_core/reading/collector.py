@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from imin_core.graphs.building import Pairs, Tally, build_graph, distinct, number_labels
 from imin_core.graphs.graph import Graph
 from imin_core.graphs.labels import Labels
-from imin_core.reading import arrow, label_checks, limits, notation
-from imin_core.reading.options import ReadOptions
+from imin_core.reading import arrow, label_checks, notation, size_limits
+from imin_core.reading.read_options import ReadOptions
 
 Positions = Sequence[int] | NDArray[np.int64]
 
@@ -55,7 +55,7 @@ class Collector:
     ) -> None:
         if not len(positions):
             return
-        limits.check_size(arcs=self.rows + len(positions))
+        size_limits.check_size(arcs=self.rows + len(positions))
         part = self._encode([("source", tails), ("target", heads)], positions)
         part.probabilities, part.both_ways = probabilities, both_ways
         self._arcs.insert(0 if in_front else len(self._arcs), part)
@@ -128,13 +128,16 @@ class Collector:
         strings = [pa.array(a) if isinstance(a, np.ndarray) else a for a in arrays]
         strings = [pc.cast(column, pa.large_string()) for column in strings]
         lengths = np.stack([np.diff(arrow.text_of(column)[1]) for column in strings], axis=1)
-        if (wrong := (lengths == 0) | (lengths > limits.LABEL_BYTES)).any():
+        if (wrong := (lengths == 0) | (lengths > size_limits.LABEL_BYTES)).any():
             row, column = divmod(int(wrong.argmax()), len(columns))
             where = f"{self.unit} {positions[row]}" if len(positions) else f"node {row + 1}"
             if not lengths[row, column]:
                 raise arrow.missing(where, columns[column][0])
-            limits.refuse(
-                f"the {columns[column][0]} on {where}", limits.LABEL_BYTES, "bytes", "Shorten it."
+            size_limits.refuse(
+                f"the {columns[column][0]} on {where}",
+                size_limits.LABEL_BYTES,
+                "bytes",
+                "Shorten it.",
             )
         coded = pc.dictionary_encode(pa.concat_arrays(strings))
         return _Part(arrow.numbers_of(coded.indices, np.int32), coded.dictionary, positions)
@@ -163,12 +166,12 @@ class Collector:
             for part in parts:
                 seen[part.ends] = True
             ids = np.flatnonzero(seen)
-            limits.check_size(nodes=len(ids))
+            size_limits.check_size(nodes=len(ids))
             node_of = np.cumsum(seen, dtype=np.int32) - 1
             return number_labels(ids), self._gather(node_of.take(part.ends) for part in parts)
 
         ids = distinct(np.concatenate([distinct(part.ends.copy()) for part in parts]))
-        limits.check_size(nodes=len(ids))
+        size_limits.check_size(nodes=len(ids))
         labels = number_labels(ids)
         ends = self._gather(_search(ids, part.ends) for part in parts)
         long_ids = ids[ids >= 10**notation.SPREADSHEET_DIGITS] if top >= 2**31 else ids[:0]
@@ -184,7 +187,7 @@ class Collector:
                 part.dictionary = pc.cast(pa.array(ids), pa.large_string())
         coded = pc.dictionary_encode(pa.chunked_array([part.dictionary for part in parts]))
         names = coded.chunk(0).dictionary  # All chunks share it.
-        limits.check_size(nodes=len(names))
+        size_limits.check_size(nodes=len(names))
         ends = self._gather(
             arrow.numbers_of(chunk.indices, np.int32).take(part.ends)
             for chunk, part in zip(coded.chunks, parts, strict=True)

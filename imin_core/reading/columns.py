@@ -7,9 +7,9 @@ from itertools import chain, combinations, pairwise
 
 from imin_core.errors import InputError, did_you_mean
 from imin_core.reading import notation
-from imin_core.reading.fields import Dialect
-from imin_core.reading.options import ReadOptions
+from imin_core.reading.delimited.fields import Dialect
 from imin_core.reading.phrases import counted, listed, shown
+from imin_core.reading.read_options import ReadOptions
 
 Sample = Sequence[Sequence[str]]  # The first rows, all as wide as the table.
 

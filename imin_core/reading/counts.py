@@ -6,9 +6,9 @@ import numpy as np
 
 from imin_core.errors import InputError
 from imin_core.graphs.labels import Labels
-from imin_core.reading import limits, notation
+from imin_core.reading import notation, size_limits
 from imin_core.reading.collector import Collector
-from imin_core.reading.fields import Row
+from imin_core.reading.delimited.fields import Row
 from imin_core.reading.phrases import counted, shown
 
 _TELLING_ROWS = 5  # With fewer, an arc fits the counts too easily by chance.
@@ -93,14 +93,14 @@ def add_unlisted_nodes(arcs: Collector, nodes: int, first: int | None = None) ->
     if first is None:
         arcs.notes.append(f"Left out {unlisted} that the file counts but never names.")
         return
-    limits.check_unlisted(nodes - ids.count)
+    size_limits.check_unlisted(nodes - ids.count)
     arcs.add_nodes(np.arange(first, first + nodes, dtype=np.int32))
     arcs.notes.append(f"Kept {unlisted} that the file counts but no arc names.")
 
 
 def check_stated(arcs: Collector, nodes: int, lines: int | None, first: int, where: str) -> None:
     """Hold a file to the counts that its format requires, with ids from `first`."""
-    limits.check_size(nodes=nodes)
+    size_limits.check_size(nodes=nodes)
     if lines is not None and arcs.rows != lines:
         raise InputError(
             f"{where} promises {counted(lines, 'arc')}, but there are {arcs.rows:,}. The file "

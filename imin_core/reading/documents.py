@@ -12,14 +12,14 @@ import numpy as np
 import pyarrow as pa
 
 from imin_core.errors import InputError, did_you_mean
-from imin_core.reading import arrow, limits, notation
+from imin_core.reading import arrow, notation, size_limits
 from imin_core.reading.collector import Collector
-from imin_core.reading.fields import Dialect
+from imin_core.reading.delimited.fields import Dialect
+from imin_core.reading.delimited.sniffing import MARK
 from imin_core.reading.findings import Findings
-from imin_core.reading.options import BLANKS, ReadOptions
 from imin_core.reading.phrases import cause, listed, shown
-from imin_core.reading.sniffing import MARK
-from imin_core.reading.text import Block
+from imin_core.reading.read_options import BLANKS, ReadOptions
+from imin_core.reading.unpack.text import Block
 
 
 @dataclass
@@ -36,7 +36,7 @@ class _Document:
     attributes: dict[str, None] = field(default_factory=dict)
 
     def add(self, tail: str, head: str, both_ways: bool, at: int, values: dict[str, str]) -> None:
-        limits.check_size(len(self.names), len(self.tails))
+        size_limits.check_size(len(self.names), len(self.tails))
         self.tails.append(tail)
         self.heads.append(head)
         self.both_ways.append(both_ways)
@@ -98,7 +98,7 @@ class _XmlGraph(ContentHandler):
     def startElement(self, name: str, attrs: Any) -> None:
         tag, given = name.rpartition(":")[2], dict(attrs.items())
         if len(self._open) > 100:
-            limits.refuse("the nesting of its tags", 100, "levels", "Export it again.")
+            size_limits.refuse("the nesting of its tags", 100, "levels", "Export it again.")
         if tag == "hyperedge":
             raise InputError("it holds hyperedges. Export it with plain edges.")
         if tag == "graph" and len(self._open) == 1:
@@ -156,8 +156,10 @@ def read_xml(chunks: Iterator[bytes], format: str, options: ReadOptions) -> Find
         untagged = 0
         for chunk in chunks:
             untagged = 0 if b"<" in chunk else untagged + len(chunk)
-            if untagged > limits.LINE_BYTES:
-                limits.refuse("one of its tags", limits.LINE_BYTES, "bytes", "Export it again.")
+            if untagged > size_limits.LINE_BYTES:
+                size_limits.refuse(
+                    "one of its tags", size_limits.LINE_BYTES, "bytes", "Export it again."
+                )
             parser.feed(chunk)
         parser.close()
     except DefusedXmlException:
@@ -185,8 +187,8 @@ def read_gml(blocks: Iterator[Block], options: ReadOptions) -> Findings:
     parts, size = [], 0
     for block in blocks:
         parts.append(block.data)
-        if (size := size + len(block.data)) > limits.DOCUMENT_BYTES:
-            limits.refuse_document()
+        if (size := size + len(block.data)) > size_limits.DOCUMENT_BYTES:
+            size_limits.refuse_document()
     # NetworkX refuses repeated edges unless the file says that it has them.
     text = re.sub(r"(?m)^\s*+multigraph\s++\d", "", b"".join(parts).decode())
     text = re.sub(r"(?m)((?:^|\s)graph\s*+\[)", r"\1 multigraph 1 ", text, count=1)
@@ -224,7 +226,7 @@ def read_pajek(blocks: Iterator[Block], options: ReadOptions) -> Findings:
             if section == "*vertices":
                 if vertices is not None or not re.fullmatch(r"\d{1,18}", "".join(cells[1:2])):
                     raise InputError(f"line {number} should be the only '*Vertices N'. Correct it.")
-                limits.check_size(nodes=(vertices := int(cells[1])))
+                size_limits.check_size(nodes=(vertices := int(cells[1])))
             continue
         if section == "*vertices":
             document.names[cells[0]] = "".join(cells[1:2])
@@ -252,6 +254,6 @@ def read_pajek(blocks: Iterator[Block], options: ReadOptions) -> Findings:
                     )
             document.add(tail, head, both_ways, number, {"weight": weight} if weight else {})
     if len(document.names) < (vertices or 0):
-        limits.check_unlisted((vertices or 0) - len({*document.tails, *document.heads}))
+        size_limits.check_unlisted((vertices or 0) - len({*document.tails, *document.heads}))
         document.names = dict.fromkeys(map(str, range(1, (vertices or 0) + 1)), "") | document.names
     return document.findings("Pajek", "line", use_names=True)

@@ -11,18 +11,19 @@ from typing import BinaryIO
 
 from imin_core.errors import InputError
 from imin_core.graphs.graph import Graph
-from imin_core.reading import adjacency, documents, tables
+from imin_core.reading import columnar, documents
 from imin_core.reading.arrow import system_memory
-from imin_core.reading.containers import AUTHORS_BINARY, Content, opened
-from imin_core.reading.edge_lists import read_edge_list
+from imin_core.reading.delimited import adjacency
+from imin_core.reading.delimited.edge_lists import read_edge_list
+from imin_core.reading.delimited.sniffing import MARK, read_head
 from imin_core.reading.findings import Findings
-from imin_core.reading.options import ReadOptions
 from imin_core.reading.phrases import FORMATS, shown
-from imin_core.reading.sniffing import MARK, read_head
-from imin_core.reading.streams import Stream
+from imin_core.reading.read_options import ReadOptions
 from imin_core.reading.summary import ReadSummary
-from imin_core.reading.text import preview, text_blocks
-from imin_core.reading.workbooks import sheet_as_csv
+from imin_core.reading.unpack.containers import AUTHORS_BINARY, Content, opened
+from imin_core.reading.unpack.metered import Stream
+from imin_core.reading.unpack.text import preview, text_blocks
+from imin_core.reading.unpack.workbooks import sheet_as_csv
 from imin_core.records import OnProgress, Progress
 
 _XML_FORMATS = {"graphml": "GraphML", "gexf": "GEXF"}
@@ -48,7 +49,7 @@ def read(
 ) -> tuple[Graph, ReadSummary]:
     with opened(source, options.member, _reporter(source, progress)) as content:
         findings = _read_content(content, options)
-        if content.authors_counts and tables.check_authors_counts(
+        if content.authors_counts and columnar.check_authors_counts(
             findings.arcs, content.authors_counts
         ):
             findings = replace(findings, format="the SandIMIN authors' folder")
@@ -106,10 +107,10 @@ def _read_content(content: Content, options: ReadOptions) -> Findings:
         raise InputError(f"it holds no file or sheet {shown(content.member)}. Leave out --member.")
     stream = content.stream
     if content.name == AUTHORS_BINARY and b"\x00" in stream.head:
-        return tables.read_authors_binary(stream, options)
+        return columnar.read_authors_binary(stream, options)
     if re.match(rb"PAR1[\x00-\x1f]|ARROW1\x00", stream.head):
         format = "Parquet" if stream.head.startswith(b"PAR1") else "Arrow"
-        return tables.read_columnar(content.seekable(), format, options)
+        return columnar.read_columnar(content.seekable(), format, options)
 
     start = preview(stream.head).lstrip()
     if start.startswith("<") and (root := re.search(r"<(?:\w+:)?(graphml|gexf)[\s>]", start)):

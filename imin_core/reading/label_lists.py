@@ -12,16 +12,16 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from imin_core.errors import InputError
-from imin_core.reading import limits, notation
+from imin_core.reading import notation, size_limits
 from imin_core.reading.columns import ends_by_name, words_of
-from imin_core.reading.containers import opened
-from imin_core.reading.fields import Dialect, Row, rows_of
-from imin_core.reading.options import BLANKS
+from imin_core.reading.delimited.fields import Dialect, Row, rows_of
+from imin_core.reading.delimited.sniffing import MARK, PLAIN_COMMENT
 from imin_core.reading.phrases import about, listed, shown
-from imin_core.reading.sniffing import MARK, PLAIN_COMMENT
-from imin_core.reading.streams import Stream
-from imin_core.reading.text import text_blocks
-from imin_core.reading.workbooks import sheet_as_csv
+from imin_core.reading.read_options import BLANKS
+from imin_core.reading.unpack.containers import opened
+from imin_core.reading.unpack.metered import Stream
+from imin_core.reading.unpack.text import text_blocks
+from imin_core.reading.unpack.workbooks import sheet_as_csv
 
 if TYPE_CHECKING:
     from imin_core.graphs.labels import Labels
@@ -98,7 +98,9 @@ def _lines(stream: Stream) -> Iterator[tuple[int, str]]:
     try:
         for block in text_blocks(stream, "", []):
             if (size := size + len(block.data)) > _LIST_BYTES:
-                limits.refuse("the list", _LIST_BYTES, "bytes", "Check that it is the right file.")
+                size_limits.refuse(
+                    "the list", _LIST_BYTES, "bytes", "Check that it is the right file."
+                )
             yield from ((number, line) for number, line in block.lines() if line.strip())
     except InputError as error:  # A list has no options.
         text = re.sub(r"Name its encoding.*", "Save it as UTF-8.", str(error))
@@ -184,8 +186,8 @@ def _cells(rows: list[Row], graph: _Known) -> list[tuple[int, str]]:
     if header is not None:
         rows = [row for row in rows if row.line > header.line and row.cells != header.cells]
     width = max((len(row.cells) for row in rows), default=0)
-    if width > limits.COLUMNS and len(rows) > 1:
-        limits.refuse("the table", limits.COLUMNS, "columns", "Give one label a line.")
+    if width > size_limits.COLUMNS and len(rows) > 1:
+        size_limits.refuse("the table", size_limits.COLUMNS, "columns", "Give one label a line.")
     everything = [(row.line, cell) for row in rows for cell in row.cells]
     filled = sorted({i for row in rows for i, cell in enumerate(row.cells) if cell})
     if len(filled) <= 1 or (len(rows) == 1 and (header is None or len(header.cells) == 1)):
@@ -252,8 +254,10 @@ def _finished(cells: list[tuple[int, str]], graph: _Known) -> list[str]:
     for line, text in cells:
         label = graph.spelling(text)
         if label is None:
-            if len(text.encode(errors="replace")) > limits.LABEL_BYTES:
-                limits.refuse(f"a label on line {line}", limits.LABEL_BYTES, "bytes", "Check it.")
+            if len(text.encode(errors="replace")) > size_limits.LABEL_BYTES:
+                size_limits.refuse(
+                    f"a label on line {line}", size_limits.LABEL_BYTES, "bytes", "Check it."
+                )
             if notation.lost_digits(text):
                 notation.refuse_rounded(f"line {line}", text)
             if _only_numbers(graph) and notation.cut_by_spreadsheet([text] * 8):

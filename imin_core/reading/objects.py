@@ -14,11 +14,11 @@ from numpy.typing import NDArray
 
 from imin_core.errors import InputError, did_you_mean
 from imin_core.graphs.graph import Graph
-from imin_core.reading import arrow, limits, notation
+from imin_core.reading import arrow, notation, size_limits
 from imin_core.reading.collector import Collector
-from imin_core.reading.options import ReadOptions
+from imin_core.reading.columnar import add_table
 from imin_core.reading.phrases import about, counted, listed, shown
-from imin_core.reading.tables import add_table
+from imin_core.reading.read_options import ReadOptions
 
 
 @contextmanager
@@ -241,7 +241,7 @@ def from_scipy(
             ) from None
         if entries.ndim != 2 or entries.shape[0] != entries.shape[1]:
             raise InputError(f"an adjacency matrix is square, not of shape {entries.shape}.")
-        limits.check_size(nodes=entries.shape[0])
+        size_limits.check_size(nodes=entries.shape[0])
         entries.sum_duplicates()
         entries.eliminate_zeros()
 

@@ -9,9 +9,9 @@ from contextlib import contextmanager
 from typing import IO, Any
 
 from imin_core.errors import InputError, did_you_mean
-from imin_core.reading import limits, notation
+from imin_core.reading import notation, size_limits
 from imin_core.reading.phrases import cause, listed, shown
-from imin_core.reading.streams import Meter, Stream
+from imin_core.reading.unpack.metered import Meter, Stream
 
 _SHEET_ROWS = 1_048_576
 _SHEET_CELLS = 30_000_000
@@ -46,14 +46,14 @@ def _rows(sheet: Any) -> list[list[Any]]:
     cells = 0
     for values in sheet.iter_rows(values_only=True):
         if (cells := cells + len(values)) > _SHEET_CELLS or len(rows) == _SHEET_ROWS:
-            limits.refuse("the sheet", _SHEET_CELLS, "cells", "Save it as CSV.")
+            size_limits.refuse("the sheet", _SHEET_CELLS, "cells", "Save it as CSV.")
         row = list(values)
         while row and row[-1] is None:
             row.pop()
         rows.append(row)
     width = max(map(len, rows), default=0)
     if width * sum(map(bool, rows)) > _SHEET_CELLS:
-        limits.refuse("the sheet", _SHEET_CELLS, "cells", "Save it as CSV.")
+        size_limits.refuse("the sheet", _SHEET_CELLS, "cells", "Save it as CSV.")
     return [row and row + [None] * (width - len(row)) for row in rows]
 
 

@@ -7,9 +7,9 @@ from functools import cached_property
 from typing import NamedTuple, NoReturn
 
 from imin_core.errors import InputError
-from imin_core.reading import limits
-from imin_core.reading.options import BLANKS, DELIMITERS
+from imin_core.reading import size_limits
 from imin_core.reading.phrases import shown
+from imin_core.reading.read_options import BLANKS, DELIMITERS
 
 _LINES_IN_A_FIELD = 500
 
@@ -102,7 +102,7 @@ class Splitter:
                     self._refuse()
                 self._pending = []
                 return Row(self._start, cells, text)
-        too_long = sum(map(len, self._pending)) > limits.LINE_BYTES // 10
+        too_long = sum(map(len, self._pending)) > size_limits.LINE_BYTES // 10
         if too_long or len(self._pending) > _LINES_IN_A_FIELD:
             self._refuse()
         return None

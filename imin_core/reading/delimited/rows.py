@@ -19,12 +19,12 @@ from pyarrow import csv
 from imin_core.errors import InputError
 from imin_core.reading import arrow
 from imin_core.reading.collector import Positions
-from imin_core.reading.comments import without_comment
-from imin_core.reading.fields import Row, Splitter
-from imin_core.reading.layout import Layout, uneven
-from imin_core.reading.options import BLANKS
+from imin_core.reading.delimited.comments import without_comment
+from imin_core.reading.delimited.fields import Row, Splitter
+from imin_core.reading.delimited.layout import Layout, uneven
 from imin_core.reading.phrases import counted, shown
-from imin_core.reading.text import Block
+from imin_core.reading.read_options import BLANKS
+from imin_core.reading.unpack.text import Block
 
 
 @dataclass(frozen=True)

@@ -6,15 +6,15 @@ from dataclasses import dataclass
 
 from imin_core.errors import InputError
 from imin_core.reading import notation
-from imin_core.reading.fields import Dialect, Row
-from imin_core.reading.options import BLANKS
-from imin_core.reading.sniffing import (
+from imin_core.reading.delimited.fields import Dialect, Row
+from imin_core.reading.delimited.sniffing import (
     MARK,
     PLAIN_COMMENT,
     Lines,
     sample_rows,
     usual_width,
 )
+from imin_core.reading.read_options import BLANKS
 
 
 @dataclass(frozen=True)

@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 from imin_core.errors import InputError
 from imin_core.reading import counts
 from imin_core.reading.collector import Collector
+from imin_core.reading.delimited.layout import Layout, find_layout, uneven
+from imin_core.reading.delimited.rows import RowReader
+from imin_core.reading.delimited.sniffing import Head
 from imin_core.reading.findings import Findings, add_rows
-from imin_core.reading.layout import Layout, find_layout, uneven
-from imin_core.reading.options import ReadOptions
 from imin_core.reading.phrases import counted, shown
-from imin_core.reading.rows import RowReader
-from imin_core.reading.sniffing import Head
+from imin_core.reading.read_options import ReadOptions
 
 _MATRIX_MARKET, _KONECT = "Matrix Market", "a KONECT edge list"
 

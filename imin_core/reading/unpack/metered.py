@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from typing import IO, Any
 
 from imin_core.errors import InputError
-from imin_core.reading import limits
+from imin_core.reading import size_limits
 from imin_core.reading.phrases import cause
 
 HEAD_BYTES = 65_536
@@ -52,7 +52,7 @@ class Stream(io.RawIOBase):
         self._meter = meter
         self._size = 0
         # Unpacking is far quicker than parsing, so unpack enough ahead to know a bomb at once.
-        ahead = HEAD_BYTES if file is meter else limits.FREELY_UNPACKED_BYTES + 1
+        ahead = HEAD_BYTES if file is meter else size_limits.FREELY_UNPACKED_BYTES + 1
         self._unread = io.BytesIO()
         self._unread.writelines(self._parts(ahead))
         self._unread.seek(0)
@@ -73,7 +73,7 @@ class Stream(io.RawIOBase):
             while size > 0 and (part := self.file.read(min(size, 2**21))):
                 size -= len(part)
                 self._size += len(part)
-                limits.check_unpacked(self._size, self._meter.consumed)
+                size_limits.check_unpacked(self._size, self._meter.consumed)
                 yield part
 
 

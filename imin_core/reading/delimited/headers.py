@@ -4,15 +4,15 @@ import re
 from collections import Counter
 from itertools import takewhile
 
-from imin_core.reading import limits, notation
+from imin_core.reading import notation, size_limits
 from imin_core.reading.columns import ends_by_name, sounds_like_header
-from imin_core.reading.fields import Dialect, Row
-from imin_core.reading.options import BLANKS, ReadOptions
-from imin_core.reading.sniffing import (
+from imin_core.reading.delimited.fields import Dialect, Row
+from imin_core.reading.delimited.sniffing import (
     MARK,
     Lines,
     usual_width,
 )
+from imin_core.reading.read_options import BLANKS, ReadOptions
 
 _TITLE_ROWS = 30
 
@@ -43,7 +43,7 @@ def find_header(rows: list[Row], options: ReadOptions) -> tuple[int, Row | None]
         return len(row.cells) in (width - 1, width) and named >= 2
 
     for index, row in enumerate(rows[:_TITLE_ROWS]):
-        named = ends_by_name(row.cells) if len(row.cells) <= limits.COLUMNS else None
+        named = ends_by_name(row.cells) if len(row.cells) <= size_limits.COLUMNS else None
         if named and _is_bare(row, named, uses):
             # A header of another width may be a title that speaks of sources and targets.
             later = any(ends_by_name(other.cells[:50]) for other in rows[index + 1 : index + 4])

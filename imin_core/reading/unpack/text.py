@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from functools import partial
 
 from imin_core.errors import InputError
-from imin_core.reading import limits
+from imin_core.reading import size_limits
 from imin_core.reading.phrases import FORMATS, shown
-from imin_core.reading.streams import Stream
+from imin_core.reading.unpack.metered import Stream
 
 # Well below the limit on lines, so that an overlong line always spans reads.
 BLOCK_BYTES = 2**21
@@ -61,10 +61,10 @@ def text_blocks(stream: Stream, encoding: str, notes: list[str]) -> Iterator[Blo
     guess = _EncodingGuess(notes)
     line = 1
     for data in _whole_lines(_transcoded(chunks, encoding) if encoding else chunks):
-        if len(data) > limits.LINE_BYTES and data.index(b"\n") > limits.LINE_BYTES:
+        if len(data) > size_limits.LINE_BYTES and data.index(b"\n") > size_limits.LINE_BYTES:
             _check_is_text(data, line)
-            limits.refuse(
-                f"line {line}", limits.LINE_BYTES, "bytes", "An edge list has one arc a line."
+            size_limits.refuse(
+                f"line {line}", size_limits.LINE_BYTES, "bytes", "An edge list has one arc a line."
             )
         _check_is_text(data, line)
         if not data.isascii():
@@ -123,7 +123,7 @@ def _whole_lines(chunks: Iterator[bytes]) -> Iterator[bytes]:
         if end := data.rfind(b"\n") + 1:
             yield rest + data[:end]
             rest = data[end:]
-        elif len(rest := rest + data) > limits.LINE_BYTES:
+        elif len(rest := rest + data) > size_limits.LINE_BYTES:
             break
     if rest := rest.removesuffix(b"\x1a"):  # The end-of-file mark of DOS.
         yield rest + b"\n"

@@ -388,7 +388,7 @@ def test_adjacency_matrices(text, labels):
 
 
 def test_hashtags_and_comments_far_into_a_file(monkeypatch):
-    monkeypatch.setattr("imin_core.reading.text.BLOCK_BYTES", 100)
+    monkeypatch.setattr("imin_core.reading.unpack.text.BLOCK_BYTES", 100)
     tags = lines("#{a} #{b}")
     expected = {(f"#{a}", f"#{b}") for a, b in NAMED_ARCS}
     assert arcs_in(5 * tags + "# note\n" + 5 * tags + "#a longer note\n" + tags) == expected

@@ -20,9 +20,9 @@ from pathlib import Path, PurePosixPath
 from typing import IO, Any, cast
 
 from imin_core.errors import InputError, did_you_mean
-from imin_core.reading import limits
+from imin_core.reading import size_limits
 from imin_core.reading.phrases import about, cause, listed, shown
-from imin_core.reading.streams import ENDS_EARLY, Meter, Stream, damage_explained
+from imin_core.reading.unpack.metered import ENDS_EARLY, Meter, Stream, damage_explained
 
 _COMPRESSIONS: dict[bytes, Callable[[Any], Any]] = {
     rb"\x1f\x8b": gzip.open,
@@ -69,13 +69,15 @@ class Content:
             raise InputError(f"{reason.lower()}. Check the path and its permissions.") from None
         self._meter = Meter(file, self._on_read)
         self.stream = Stream(self._meter, self._meter)
-        for _ in range(limits.NESTED_CONTAINERS + 1):
+        for _ in range(size_limits.NESTED_CONTAINERS + 1):
             with damage_explained():
                 inner = self._unwrap()
             if inner is None:
                 return
             self.stream = Stream(self._stack.enter_context(inner), self._meter)
-        limits.refuse("its packing", limits.NESTED_CONTAINERS, "layers", "Unpack it first.")
+        size_limits.refuse(
+            "its packing", size_limits.NESTED_CONTAINERS, "layers", "Unpack it first."
+        )
 
     def seekable(self) -> IO[bytes]:
         """The whole current layer, for formats that are read out of order."""
@@ -102,7 +104,7 @@ class Content:
             path, self.member = path.parent, AUTHORS_BINARY
         if not path.is_dir():
             return self._stack.enter_context(path.open("rb"))
-        entries = list(islice(path.rglob("*"), limits.ARCHIVE_MEMBERS + 1))
+        entries = list(islice(path.rglob("*"), size_limits.ARCHIVE_MEMBERS + 1))
         _check_count(len(entries))
         files = {
             entry.relative_to(path).as_posix(): partial(entry.open, "rb")
@@ -143,14 +145,14 @@ class Content:
 
     def _check_workbook(self, archive: zipfile.ZipFile) -> None:
         size = sum(info.file_size for info in archive.infolist())
-        if size > limits.DOCUMENT_BYTES:
-            limits.refuse_document()
-        limits.check_unpacked(size, sum(info.compress_size for info in archive.infolist()))
+        if size > size_limits.DOCUMENT_BYTES:
+            size_limits.refuse_document()
+        size_limits.check_unpacked(size, sum(info.compress_size for info in archive.infolist()))
 
     def _untar(self) -> Any:
         file = self.seekable()
         archive = self._stack.enter_context(tarfile.TarFile(fileobj=file))
-        entries = list(islice(archive, limits.ARCHIVE_MEMBERS + 1))
+        entries = list(islice(archive, size_limits.ARCHIVE_MEMBERS + 1))
         _check_count(len(entries))
         if file.seek(0, 2) < archive.offset + tarfile.BLOCKSIZE:
             raise InputError(ENDS_EARLY)
@@ -187,8 +189,10 @@ class Content:
 
 
 def _check_count(count: int) -> None:
-    if count > limits.ARCHIVE_MEMBERS:
-        limits.refuse("its content", limits.ARCHIVE_MEMBERS, "files", "Give the graph's own file.")
+    if count > size_limits.ARCHIVE_MEMBERS:
+        size_limits.refuse(
+            "its content", size_limits.ARCHIVE_MEMBERS, "files", "Give the graph's own file."
+        )
 
 
 def _likely_graph(names: list[str], kind: str) -> str:

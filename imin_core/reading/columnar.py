@@ -9,13 +9,13 @@ import numpy as np
 import pyarrow as pa
 
 from imin_core.errors import InputError
-from imin_core.reading import counts, limits
+from imin_core.reading import counts, size_limits
 from imin_core.reading.collector import Collector
 from imin_core.reading.columns import Columns, choose_columns
 from imin_core.reading.findings import Findings, add_rows
-from imin_core.reading.options import ReadOptions
 from imin_core.reading.phrases import cause
-from imin_core.reading.streams import ENDS_EARLY, Stream
+from imin_core.reading.read_options import ReadOptions
+from imin_core.reading.unpack.metered import ENDS_EARLY, Stream
 
 _BATCH_ROWS = 2**16
 _AUTHORS_RECORD = np.dtype([("tail", "<u4"), ("head", "<u4"), ("probability", "<f8")])
@@ -52,11 +52,11 @@ def _parquet(file: IO[bytes]) -> tuple[list[str], Iterator[Any]]:
     from pyarrow import parquet
 
     table = parquet.ParquetFile(file, pre_buffer=False)
-    limits.check_size(arcs=table.metadata.num_rows)
+    size_limits.check_size(arcs=table.metadata.num_rows)
     groups = map(table.metadata.row_group, range(table.num_row_groups))
     # Even a column of small numbers grows to eight bytes a row.
     size = max(sum(group.total_byte_size for group in groups), 2 * table.metadata.num_rows)
-    limits.check_unpacked(size, file.seek(0, 2))
+    size_limits.check_unpacked(size, file.seek(0, 2))
     return table.schema_arrow.names, table.iter_batches(_BATCH_ROWS, use_threads=False)
 
 
@@ -67,7 +67,7 @@ def _feather(file: IO[bytes]) -> tuple[list[str], Iterator[Any]]:
     def batches() -> Iterator[Any]:
         size = 0
         for batch in map(table.get_batch, range(table.num_record_batches)):
-            limits.check_unpacked(size := size + batch.nbytes, packed)
+            size_limits.check_unpacked(size := size + batch.nbytes, packed)
             batch.validate(full=True)
             yield batch
 

@@ -14,7 +14,8 @@ import pyarrow as pa
 import pytest
 
 from imin_core import Graph, InputError, read_graph
-from imin_core.reading import ReadOptions, limits, read_input, text
+from imin_core.reading import ReadOptions, read_input, size_limits
+from imin_core.reading.unpack import text
 from tests.core.reading.helpers import (
     ARCS,
     CHANCES,
@@ -212,9 +213,9 @@ def test_other_files_are_named(data, phrase):
     ],
 )
 def test_limits_are_exact(limit, value, data, phrase, monkeypatch):
-    monkeypatch.setattr(limits, limit, value)
+    monkeypatch.setattr(size_limits, limit, value)
     assert_refused(data, "limit", phrase)
-    monkeypatch.setattr(limits, limit, value + 1)
+    monkeypatch.setattr(size_limits, limit, value + 1)
     assert read(data)[0].arcs == 13
 
 

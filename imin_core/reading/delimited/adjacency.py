@@ -8,14 +8,14 @@ import numpy as np
 import pyarrow as pa
 
 from imin_core.errors import InputError
-from imin_core.reading import arrow, counts, limits, notation
+from imin_core.reading import arrow, counts, notation, size_limits
 from imin_core.reading.collector import Collector
-from imin_core.reading.comments import without_comment
-from imin_core.reading.fields import Dialect, Row, rows_of
+from imin_core.reading.delimited.comments import without_comment
+from imin_core.reading.delimited.fields import Dialect, Row, rows_of
+from imin_core.reading.delimited.sniffing import MARK, PLAIN_COMMENT, Head
 from imin_core.reading.findings import Findings
-from imin_core.reading.options import BLANKS, ReadOptions
 from imin_core.reading.phrases import counted, shown
-from imin_core.reading.sniffing import MARK, PLAIN_COMMENT, Head
+from imin_core.reading.read_options import BLANKS, ReadOptions
 
 _ROWS_IN_A_BATCH = 20_000
 _KEYED = re.compile(r"\s*+([^\s:]++)\s*+(?::(?!\S)|:(?=[\d\[])|->)\s*+(.*)")
@@ -108,8 +108,8 @@ def read_matrix(head: Head, options: ReadOptions) -> Findings:
         )
     )
     labels = first if headed else [str(index) for index in range(len(first))]
-    if len(labels) > limits.COLUMNS:
-        limits.refuse("the matrix", limits.COLUMNS, "columns", "Save it as an edge list.")
+    if len(labels) > size_limits.COLUMNS:
+        size_limits.refuse("the matrix", size_limits.COLUMNS, "columns", "Save it as an edge list.")
     if headed and (not first[0] or (len(first) > 1 and top[-1].cells[0] == first[1] != "1")):
         labels = first[1:]  # The corner above the rows' labels.
     count = 0

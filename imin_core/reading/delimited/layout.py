@@ -4,18 +4,18 @@ import re
 from dataclasses import dataclass, replace
 
 from imin_core.errors import InputError
-from imin_core.reading import limits, notation
+from imin_core.reading import notation, size_limits
 from imin_core.reading.columns import Columns, choose_columns, ends_by_name
-from imin_core.reading.comments import Comments, table_rows
-from imin_core.reading.fields import Dialect, Row
-from imin_core.reading.headers import column_names, find_header, leading_counts
-from imin_core.reading.options import ReadOptions
-from imin_core.reading.phrases import FORMATS, counted, shown, spelled
-from imin_core.reading.sniffing import (
+from imin_core.reading.delimited.comments import Comments, table_rows
+from imin_core.reading.delimited.fields import Dialect, Row
+from imin_core.reading.delimited.headers import column_names, find_header, leading_counts
+from imin_core.reading.delimited.sniffing import (
     Head,
     Lines,
     find_dialect,
 )
+from imin_core.reading.phrases import FORMATS, counted, shown, spelled
+from imin_core.reading.read_options import ReadOptions
 
 
 @dataclass(frozen=True)
@@ -70,8 +70,10 @@ def find_layout(head: Head, options: ReadOptions, notes: list[str], sized: bool)
     names = column_names(header, body, head.comments, dialect)
     if header:
         model = header._replace(cells=names)
-    if len(names) > limits.COLUMNS:
-        limits.refuse(f"line {model.line}", limits.COLUMNS, "fields", "Give one arc a line.")
+    if len(names) > size_limits.COLUMNS:
+        size_limits.refuse(
+            f"line {model.line}", size_limits.COLUMNS, "fields", "Give one arc a line."
+        )
     sample = [row.cells for row in body if len(row.cells) == len(names) and row.cells != names]
     if options.input_format == "auto" and not options.columns:
         for row in [] if header else body:

@@ -8,11 +8,11 @@ from dataclasses import dataclass
 from itertools import chain, islice
 
 from imin_core.errors import InputError
-from imin_core.reading import limits, notation
+from imin_core.reading import notation, size_limits
 from imin_core.reading.columns import ends_by_name
-from imin_core.reading.fields import Dialect, Row, Splitter
-from imin_core.reading.options import BLANKS, DELIMITERS
-from imin_core.reading.text import Block
+from imin_core.reading.delimited.fields import Dialect, Row, Splitter
+from imin_core.reading.read_options import BLANKS, DELIMITERS
+from imin_core.reading.unpack.text import Block
 
 SAMPLE_LINES = 1_000
 _SAMPLE_BYTES = 400_000
@@ -92,8 +92,10 @@ def find_dialect(lines: Lines, delimiter: str = "") -> Dialect:
     unmarked = [line for line in lines if not MARK.match(line[1]) or line[1].count('"') % 2]
     lines = (unmarked if len(unmarked) > 1 else lines)[:_LINES_FOR_DELIMITER]
     for number, line in lines:
-        if max(map(line.count, DELIMITERS.values())) > 25 * limits.COLUMNS:
-            limits.refuse(f"line {number}", limits.COLUMNS, "fields", "Give one arc a line.")
+        if max(map(line.count, DELIMITERS.values())) > 25 * size_limits.COLUMNS:
+            size_limits.refuse(
+                f"line {number}", size_limits.COLUMNS, "fields", "Give one arc a line."
+            )
     texts = [line.strip() for _, line in lines]
     braces = 2 * sum(text.endswith("}") and bool(_BRACES.search(text)) for text in texts) > len(
         texts

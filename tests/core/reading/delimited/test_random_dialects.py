@@ -8,8 +8,8 @@ import random
 import pytest
 
 from imin_core import Graph
-from imin_core.reading import text
-from imin_core.reading.rows import RowReader
+from imin_core.reading.delimited.rows import RowReader
+from imin_core.reading.unpack import text
 from tests.core.reading.helpers import arcs_of, assert_refused, chances_of, read
 
 ODD_NAMES = ["NA", "007", "7", "Zoë", "O'Neil", "a,b", "c;d", "e|f", "Ann Lee", 'the "one"', "#tag"]

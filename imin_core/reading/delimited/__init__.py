@@ -1,0 +1,1 @@
+"""Text tables: their dialect, comments and header, and the rows below."""
