@@ -9,15 +9,15 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from imin_core.api import score, solve
     from imin_core.errors import IminError, InputError
-    from imin_core.graphs.graph import Graph
     from imin_core.reading import read_graph
+    from imin_core.reading.constructors import Graph
     from imin_core.records import Progress
     from imin_core.running.result import Result
 
 __all__ = ["Graph", "IminError", "InputError", "Progress", "Result", "read_graph", "score", "solve"]
 
 _HOMES = {
-    "Graph": "graphs.graph",
+    "Graph": "reading.constructors",
     "IminError": "errors",
     "InputError": "errors",
     "Progress": "records",

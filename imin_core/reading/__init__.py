@@ -9,7 +9,7 @@ from imin_core.reading.read_options import ReadOptions
 from imin_core.reading.summary import ReadSummary
 
 if TYPE_CHECKING:
-    from imin_core.graphs.graph import Graph
+    from imin_core.reading.constructors import Graph
     from imin_core.records import OnProgress
 
 __all__ = ["ReadOptions", "ReadSummary", "read_graph", "read_input"]
@@ -22,8 +22,8 @@ def read_graph(
 
     The container, encoding, layout and format are found from the content. Keywords are the
     options of `imin ingest`: `reverse`, `drop_self_loops`, `columns`, `probability_column`,
-    `repeated_arcs`, `input_format`, `header`, `delimiter`, `encoding`, `member` and
-    `verbatim_labels`. Columns are given by name or by number from 1.
+    `weight_column`, `count_repeats`, `repeated_arcs`, `input_format`, `header`, `delimiter`,
+    `encoding`, `member` and `verbatim_labels`. Columns are given by name or by number from 1.
 
     Raises `InputError`, naming the cause, the line and the fix, for a file that is damaged,
     ambiguous or beyond the limits.

@@ -1,6 +1,6 @@
-"""Columns of pyarrow, as labels and as probabilities."""
+"""Columns of pyarrow, as labels and as numbers."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -11,9 +11,8 @@ from numpy.typing import NDArray
 
 from imin_core.errors import InputError
 from imin_core.reading import notation
-from imin_core.reading.phrases import shown
+from imin_core.reading.measures import Measure, Place, parse_numbers
 
-Place = Callable[[int], str]  # Words the position of a row, such as "line 7".
 _DIGITS_IN_INT64 = 18
 
 
@@ -71,10 +70,20 @@ def is_text(column: Any) -> bool:
     return bool(pa.types.is_string(column.type) or pa.types.is_large_string(column.type))
 
 
+def plain_column(column: Any) -> Any:
+    """The same values in a type that pyarrow's functions all take."""
+    if pa.types.is_dictionary(column.type):
+        return plain_column(column.dictionary).take(column.indices)
+    if isinstance(column.type, pa.UuidType):
+        return pa.array([value and str(value) for value in column.to_pylist()], pa.string())
+    if isinstance(column.type, pa.BaseExtensionType):
+        return plain_column(column.storage)
+    return pc.cast(column, pa.large_string()) if pa.types.is_string_view(column.type) else column
+
+
 def as_labels(column: Any, role: str, place: Place) -> Any:
     """Turn a column of any type into strings, or into whole numbers from 0 up."""
-    if pa.types.is_dictionary(column.type):
-        column = pc.cast(column, column.type.value_type)
+    column = plain_column(column)
     if pa.types.is_floating(column.type):
         return _float_labels(column, role, place)
     if column.null_count:
@@ -108,28 +117,31 @@ def missing(where: str, role: str) -> InputError:
     return InputError(f"{where} is missing its {role}. Fill it in or remove the row.")
 
 
-def as_probabilities(column: Any, name: str, place: Place) -> NDArray[np.float64]:
-    """Check that every value of the column `name` is a number from 0 to 1."""
+def as_numbers(column: Any, measure: Measure, name: str, place: Place) -> NDArray[np.float64]:
+    """Check that every value of the column `name` is a number in the measure's range."""
+    column = plain_column(column)
     try:
         numbers = pc.cast(column, pa.float64(), safe=False)
     except pa.ArrowException:
         if not is_text(column):
-            raise InputError(f"{name} holds {column.type}, not probabilities.") from None
+            raise InputError(f"{name} holds {column.type}, not numbers.") from None
         coded = pc.dictionary_encode(column)
-        parsed = [notation.probability(text) for text in coded.dictionary.to_pylist()]
+        parsed = parse_numbers(
+            coded.dictionary.to_pylist(),
+            measure,
+            lambda code: place(pc.index(coded.indices, code).as_py()),
+        )
         numbers = pa.array(parsed, pa.float64()).take(coded.indices)
+    else:
+        if is_text(column) and not column.null_count:
+            parse_numbers(column[:200].to_pylist(), measure, place)  # 1.250 may be thousands.
     values: NDArray[np.float64] = (
         numbers.to_numpy(zero_copy_only=False)
         if numbers.null_count
         else numbers_of(numbers, np.float64)
     )
-    if (valid := (values >= 0) & (values <= 1)).all():
+    if (valid := (values >= measure.least) & (values <= measure.most)).all():
         return values
     row = int(valid.argmin())
     value = column[row].as_py()
-    if value in (None, ""):
-        raise missing(place(row), f"probability ({name})")
-    raise InputError(
-        f"{place(row)} has the value {shown(str(value))} in {name}, but a probability is a number "
-        "in the range 0 to 1. Rescale the column, or take no probabilities from it."
-    )
+    raise measure.refusal(place(row), "" if value is None else str(value), name)

@@ -1,8 +1,8 @@
 """Gather arcs batch by batch, in little memory, and number their labels at the end."""
 
 from bisect import bisect_right
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -14,9 +14,11 @@ from imin_core.graphs.building import Pairs, Tally, build_graph, distinct, numbe
 from imin_core.graphs.graph import Graph
 from imin_core.graphs.labels import Labels
 from imin_core.reading import arrow, label_checks, notation, size_limits
+from imin_core.reading.measures import PROBABILITY, WEIGHT, Measure
 from imin_core.reading.read_options import ReadOptions
 
 Positions = Sequence[int] | NDArray[np.int64]
+Numbers = Mapping[Measure, NDArray[np.float64]]  # One of each kind for each row.
 
 
 @dataclass
@@ -26,7 +28,7 @@ class _Part:
     ends: NDArray[Any]
     dictionary: Any = None
     positions: Positions = ()
-    probabilities: NDArray[np.float64] | None = None
+    numbers: dict[Measure, NDArray[np.float64]] = field(default_factory=dict)
     both_ways: NDArray[np.bool_] | bool = False
 
 
@@ -40,6 +42,7 @@ class Collector:
         self.rows = 0
         self._arcs: list[_Part] = []
         self._nodes: list[_Part] = []
+        self._measures: set[Measure] = set()
         self._numbered: tuple[Labels, NDArray[np.int32]] | None = None
         self._label_notes: list[str] = []
 
@@ -48,16 +51,17 @@ class Collector:
         tails: Any,
         heads: Any,
         positions: Positions,
-        probabilities: NDArray[np.float64] | None = None,
+        numbers: Numbers | None = None,
         both_ways: NDArray[np.bool_] | bool = False,
         *,
         in_front: bool = False,
     ) -> None:
+        self._measures.update(numbers or ())
         if not len(positions):
             return
         size_limits.check_size(arcs=self.rows + len(positions))
         part = self._encode([("source", tails), ("target", heads)], positions)
-        part.probabilities, part.both_ways = probabilities, both_ways
+        part.numbers, part.both_ways = dict(numbers or {}), both_ways
         self._arcs.insert(0 if in_front else len(self._arcs), part)
         self.rows += len(positions)
 
@@ -94,16 +98,19 @@ class Collector:
             both_ways = np.concatenate(
                 [np.broadcast_to(part.both_ways, len(part.positions)) for part in self._arcs]
             )
-        given = [part.probabilities for part in self._arcs if part.probabilities is not None]
-        probabilities = np.concatenate(given) if given else None
-        del given
+        numbers = {
+            measure: np.concatenate([np.empty(0), *(p.numbers.pop(measure) for p in self._arcs)])
+            for measure in self._measures
+        }
+        if self.options.count_repeats:
+            numbers[WEIGHT] = np.broadcast_to(1.0, self.rows)
         for part in self._arcs:  # Only positions are still needed.
-            part.ends, part.dictionary, part.probabilities = np.empty(0), None, None
+            part.ends, part.dictionary = np.empty(0), None
         pa.default_memory_pool().release_unused()
         tails, heads = ends[::-1] if self.options.reverse else ends
         return build_graph(
             labels,
-            Pairs(tails, heads, probabilities, both_ways),
+            Pairs(tails, heads, numbers.get(PROBABILITY), both_ways, numbers.get(WEIGHT)),
             drop_self_loops=self.options.drop_self_loops,
             repeated_arcs=self.options.repeated_arcs,
             place=self.place,

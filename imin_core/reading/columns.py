@@ -1,15 +1,16 @@
-"""Decide which columns are the source, the target and the probability."""
+"""Decide which columns are the source, the target and the numbers."""
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import chain, combinations, pairwise
 
 from imin_core.errors import InputError, did_you_mean
 from imin_core.reading import notation
 from imin_core.reading.delimited.fields import Dialect
+from imin_core.reading.measures import Measure
 from imin_core.reading.phrases import counted, listed, shown
-from imin_core.reading.read_options import ReadOptions
+from imin_core.reading.read_options import ReadOptions, column_option
 
 Sample = Sequence[Sequence[str]]  # The first rows, all as wide as the table.
 
@@ -43,6 +44,7 @@ _ATTRIBUTES = _set(
     "weight w probability prob p time timestamp t ts date datetime year created type kind relation "
     "interaction count rating sign score value label timeset key color colour"
 )
+_COUNTS = _set("weight w count counts n num freq frequency messages contacts strength value")
 _INDEX = re.compile(r"(?i)|#|unnamed: \d+(\.\d+)?|\.\.\.1|__index_level_\d+__|level_0|_c0")
 _MAYBE_INDEX = re.compile(r"(?i)(edge|link|arc|row)?[ _.]?(id|index|idx|no|nr|number|names?)?\.?|x")
 _NAME_COLUMNS = "Name the two columns with --columns FROM,TO"
@@ -55,16 +57,22 @@ class Columns:
     names: Sequence[str]  # "" for a column without one.
     source: int
     target: int
-    probability: int | None = None
+    numbers: dict[Measure, int] = field(default_factory=dict)
     direction: int | None = None  # Gephi's Type.
+    # Keys inside NetworkX's braces, which stand for further columns after the last.
+    attributes: dict[int, str] = field(default_factory=dict)
+    countlike: str = ""
 
     def title(self, index: int) -> str:
+        if index in self.attributes:
+            return f"the attribute {shown(self.attributes[index])}"
         name = self.names[index]
         return f"column {index + 1} ({shown(name)})" if name else f"column {index + 1}"
 
     @property
     def taken(self) -> list[int]:
-        taken = (self.source, self.target, self.probability, self.direction)
+        numbers = (min(index, len(self.names) - 1) for index in self.numbers.values())
+        taken = (self.source, self.target, *numbers, self.direction)
         return [index for index in dict.fromkeys(taken) if index is not None]
 
     @property
@@ -130,12 +138,22 @@ def find_column(wanted: str, names: Sequence[str], flag: str) -> int:
 
 
 def choose_columns(
-    names: Sequence[str], sample: Sample, options: ReadOptions, where: str, notes: list[str]
+    names: Sequence[str],
+    sample: Sample,
+    options: ReadOptions,
+    where: str,
+    notes: list[str],
+    braces: bool = False,
 ) -> Columns:
     """`where` is the place of the header or the first row, for messages."""
-    probability = None
-    if options.probability_column:
-        probability = find_column(options.probability_column, names, "--probability-column")
+    numbers: dict[Measure, int] = {}
+    attributes: dict[int, str] = {}
+    for measure, asked in options.number_columns.items():
+        if braces and (asked == str(len(names)) or not notation.is_digits(asked)):
+            numbers[measure] = len(names) + len(attributes)
+            attributes[numbers[measure]] = "weight" if notation.is_digits(asked) else asked
+        else:
+            numbers[measure] = find_column(asked, names, column_option(measure))
     if options.columns:
         wanted = Dialect(",").split(options.columns) or []
         if len(wanted) != 2:
@@ -149,16 +167,16 @@ def choose_columns(
             )
         (source,), (target,) = named
     else:
-        source, target = _ends_by_position(names, sample, probability, where)
+        source, target = _ends_by_position(names, sample, list(numbers.values()), where)
         if "follower" in words_of(names[source]) and not (options.reverse or options.undirected):
             notes.append(
                 f"{shown(names[source])} was taken as the source, but news usually runs to a "
                 "follower. If so here, use --reverse."
             )
-    if len({source, target, probability}) < 3:
+    if source == target or {source, target} & set(numbers.values()):
+        asked = " and ".join(["--columns", *map(column_option, numbers)])
         raise InputError(
-            "the source, the target and the probability need a column each. "
-            "Check --columns and --probability-column."
+            f"the source, the target and their numbers need a column each. Check {asked}."
         )
     direction = next(
         (
@@ -169,11 +187,32 @@ def choose_columns(
         ),
         None,
     )
-    return Columns(names, source, target, probability, direction)
+    countlike = next(
+        (
+            name or str(index + 1)
+            for index, name in enumerate(names)
+            if index > max(source, target)
+            and index not in numbers.values()
+            and _holds_counts(name, [row[index] for row in sample])
+        ),
+        "",
+    )
+    return Columns(names, source, target, numbers, direction, attributes, countlike)
+
+
+def _holds_counts(name: str, column: Sequence[str]) -> bool:
+    """Unlike times, counts are mostly small; unlike ids, they repeat."""
+    values = [notation.number(cell) for cell in column]
+    if not values or not all(value is not None and value >= 0 for value in values):
+        return False
+    if name:
+        return bool(set(words_of(name)) & _COUNTS)
+    small = sum(value in range(1, 100) for value in values)
+    return 2 * small > len(values) and len(set(values)) < len(values)
 
 
 def _ends_by_position(
-    names: Sequence[str], sample: Sample, probability: int | None, where: str
+    names: Sequence[str], sample: Sample, numbers: list[int], where: str
 ) -> tuple[int, int]:
     values = [[row[index] for row in sample] for index in range(len(names))]
     lowered = [name.lower() for name in names]
@@ -191,7 +230,7 @@ def _ends_by_position(
 
     # Empty columns before a table are a margin; later ones may be a missing target.
     margin = next((i for i, column in enumerate(values) if any(column) or names[i]), 0)
-    set_aside([*range(margin), *([] if probability is None else [probability])])
+    set_aside([*range(margin), *numbers])
     set_aside([i for i in candidates if set(values[i]) in ({"->"}, {"-->"}, {"=>"}, {"→"})])
     if any(names):
         set_aside([i for i in candidates if _INDEX.fullmatch(names[i])])

@@ -1,7 +1,7 @@
 """Formats that list nodes and edges with attributes: GraphML, GEXF, GML and Pajek."""
 
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
@@ -10,6 +10,7 @@ from xml.sax.handler import ContentHandler
 
 import numpy as np
 import pyarrow as pa
+from numpy.typing import NDArray
 
 from imin_core.errors import InputError, did_you_mean
 from imin_core.reading import arrow, notation, size_limits
@@ -17,8 +18,9 @@ from imin_core.reading.collector import Collector
 from imin_core.reading.delimited.fields import Dialect
 from imin_core.reading.delimited.sniffing import MARK
 from imin_core.reading.findings import Findings
+from imin_core.reading.measures import Measure
 from imin_core.reading.phrases import cause, listed, shown
-from imin_core.reading.read_options import BLANKS, ReadOptions
+from imin_core.reading.read_options import BLANKS, ReadOptions, column_option
 from imin_core.reading.unpack.text import Block
 
 
@@ -32,7 +34,7 @@ class _Document:
     heads: list[str] = field(default_factory=list)
     both_ways: list[bool] = field(default_factory=list)
     positions: list[int] = field(default_factory=list)
-    values: list[str] = field(default_factory=list)
+    values: defaultdict[Measure, list[str]] = field(default_factory=lambda: defaultdict(list))
     attributes: dict[str, None] = field(default_factory=dict)
 
     def add(self, tail: str, head: str, both_ways: bool, at: int, values: dict[str, str]) -> None:
@@ -42,34 +44,38 @@ class _Document:
         self.both_ways.append(both_ways)
         self.positions.append(at)
         self.attributes.update(dict.fromkeys(values))
-        if wanted := self.options.probability_column.casefold():
-            self.values.append(next((v for k, v in values.items() if k.casefold() == wanted), ""))
+        for measure, wanted in self.options.number_columns.items():
+            found = (text for name, text in values.items() if name.casefold() == wanted.casefold())
+            self.values[measure].append(next(found, ""))
 
     def findings(self, format: str, unit: str, *, use_names: bool) -> Findings:
         if self.options.columns:
             raise InputError(f"{format} has no columns. Use --reverse instead of --columns.")
         arcs = Collector(self.options, unit)
         label = self._labels(arcs.notes) if use_names else {}
-        wanted, probabilities = self.options.probability_column, None
-        left_out = [name for name in self.attributes if name.casefold() != wanted.casefold()]
-        if wanted and len(left_out) == len(self.attributes):
-            raise InputError(
-                f"no edge has the attribute {shown(wanted)} (--probability-column); they have "
-                f"{listed(left_out) or 'none'}.{did_you_mean(wanted, left_out)}"
-            )
-        title = f"the attribute {shown(wanted)}"
-        if wanted:
-            values = pa.array(self.values, pa.string())
-            probabilities = arrow.as_probabilities(
-                values, title, lambda row: f"{unit} {self.positions[row]}"
-            )
+        asked = self.options.number_columns
+        titles = {measure: f"the attribute {shown(name)}" for measure, name in asked.items()}
+        numbers = {measure: self._numbers(measure, titles[measure], unit) for measure in asked}
         tails, heads, nodes = (
             [label.get(node, node) for node in ids] for ids in (self.tails, self.heads, self.names)
         )
-        arcs.add(tails, heads, self.positions, probabilities, np.array(self.both_ways, np.bool_))
+        arcs.add(tails, heads, self.positions, numbers, np.array(self.both_ways, np.bool_))
         arcs.add_nodes(nodes)
+        taken = {name.casefold() for name in asked.values()}
+        left_out = [name for name in self.attributes if name.casefold() not in taken]
         others = tuple(f"the attribute {shown(name)}" for name in left_out[:20])
-        return Findings(format, arcs, probability=title if wanted else None, left_out=others)
+        countlike = next((name for name in left_out if name.lower() in ("weight", "value")), "")
+        return Findings(format, arcs, numbers=titles, left_out=others, countlike=countlike)
+
+    def _numbers(self, measure: Measure, title: str, unit: str) -> NDArray[np.float64]:
+        wanted, known = self.options.number_columns[measure], list(self.attributes)
+        if wanted.casefold() not in map(str.casefold, known):
+            raise InputError(
+                f"no edge has the attribute {shown(wanted)} ({column_option(measure)}); they have "
+                f"{listed(known) or 'none'}.{did_you_mean(wanted, known)}"
+            )
+        values = pa.array(self.values[measure], pa.string())
+        return arrow.as_numbers(values, measure, title, lambda row: f"{unit} {self.positions[row]}")
 
     def _labels(self, notes: list[str]) -> dict[str, str]:
         labels = {node: name or node for node, name in self.names.items()}
@@ -213,8 +219,10 @@ def read_gml(blocks: Iterator[Block], options: ReadOptions) -> Findings:
 
 def read_pajek(blocks: Iterator[Block], options: ReadOptions) -> Findings:
     """Ours, as NetworkX's reader misreads files that have both *Arcs and *Edges."""
-    if options.probability_column == "3":
-        options = options.model_copy(update={"probability_column": "weight"})
+    third = [
+        name for name in ("probability_column", "weight_column") if getattr(options, name) == "3"
+    ]
+    options = options.model_copy(update=dict.fromkeys(third, "weight"))
     document, dialect = _Document(options), Dialect(BLANKS)
     section, row, vertices = "", 0, None
     for number, line in (numbered for block in blocks for numbered in block.lines()):
@@ -238,7 +246,7 @@ def read_pajek(blocks: Iterator[Block], options: ReadOptions) -> Findings:
             edges = [(cells[0], target, "") for target in cells[1:]]
         elif section == "*matrix" and len(cells) == vertices:
             entries = enumerate(cells, start=1)
-            edges = [(str(row), str(i), cell) for i, cell in entries if notation.probability(cell)]
+            edges = [(str(row), str(i), cell) for i, cell in entries if notation.number(cell)]
         else:
             raise InputError(
                 f"line {number}, {shown(line)}, is no arc of Pajek's section {shown(section)}. "

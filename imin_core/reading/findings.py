@@ -1,6 +1,6 @@
 """What a format's reader hands back."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import pyarrow.compute as pc
@@ -8,6 +8,7 @@ import pyarrow.compute as pc
 from imin_core.reading import arrow
 from imin_core.reading.collector import Collector, Positions
 from imin_core.reading.columns import Columns
+from imin_core.reading.measures import Measure
 
 
 @dataclass(frozen=True)
@@ -16,16 +17,17 @@ class Findings:
     arcs: Collector
     undirected: bool = False  # The file says so itself.
     ends: tuple[str, str] | None = None  # The titles of the source and target columns.
-    probability: str | None = None
+    numbers: dict[Measure, str] = field(default_factory=dict)  # Titles, likewise.
     left_out: tuple[str, ...] = ()
+    countlike: str = ""  # A column that was left out and may hold weights, as one would name it.
 
     @classmethod
     def of_table(
         cls, format: str, arcs: Collector, columns: Columns, undirected: bool = False
     ) -> "Findings":
         ends = columns.title(columns.source), columns.title(columns.target)
-        probability = None if columns.probability is None else columns.title(columns.probability)
-        return cls(format, arcs, undirected, ends, probability, columns.left_out)
+        numbers = {measure: columns.title(index) for measure, index in columns.numbers.items()}
+        return cls(format, arcs, undirected, ends, numbers, columns.left_out, columns.countlike)
 
 
 def add_rows(
@@ -40,11 +42,12 @@ def add_rows(
 
     tails = arrow.as_labels(cells[columns.source], "source", place)
     heads = arrow.as_labels(cells[columns.target], "target", place)
-    probabilities, both_ways = None, False
-    if columns.probability is not None:
-        title = columns.title(columns.probability)
-        probabilities = arrow.as_probabilities(cells[columns.probability], title, place)
+    numbers = {
+        measure: arrow.as_numbers(cells[index], measure, columns.title(index), place)
+        for measure, index in columns.numbers.items()
+    }
+    both_ways = False
     if columns.direction is not None:
-        kinds = pc.utf8_lower(pc.cast(cells[columns.direction], "string"))
+        kinds = pc.utf8_lower(pc.cast(arrow.plain_column(cells[columns.direction]), "string"))
         both_ways = pc.equal(kinds, "undirected").fill_null(False).to_numpy(zero_copy_only=False)
-    arcs.add(tails, heads, positions, probabilities, both_ways, in_front=in_front)
+    arcs.add(tails, heads, positions, numbers, both_ways, in_front=in_front)

@@ -10,13 +10,14 @@ from pathlib import Path
 from typing import BinaryIO
 
 from imin_core.errors import InputError
-from imin_core.graphs.graph import Graph
 from imin_core.reading import columnar, documents
 from imin_core.reading.arrow import system_memory
+from imin_core.reading.constructors import Graph
 from imin_core.reading.delimited import adjacency
 from imin_core.reading.delimited.edge_lists import read_edge_list
 from imin_core.reading.delimited.sniffing import MARK, read_head
 from imin_core.reading.findings import Findings
+from imin_core.reading.measures import PROBABILITY, WEIGHT
 from imin_core.reading.phrases import FORMATS, shown
 from imin_core.reading.read_options import ReadOptions
 from imin_core.reading.summary import ReadSummary
@@ -68,7 +69,8 @@ def read(
     if options.reverse:
         first, second = second, first
         arcs.notes.append("Every arc was reversed.")
-    return graph, ReadSummary(
+    weights_from = "the number of lines" if options.count_repeats else findings.numbers.get(WEIGHT)
+    return Graph.from_arrays(graph.to_arrays()), ReadSummary(
         format=findings.format,
         **asdict(tally),
         nodes=graph.nodes,
@@ -77,7 +79,9 @@ def read(
         self_loops_dropped=options.drop_self_loops,
         source_column=first,
         target_column=second,
-        probability_column=findings.probability,
+        probability_column=findings.numbers.get(PROBABILITY),
+        weights_from=weights_from,
+        countlike_column=None if weights_from else findings.countlike or None,
         columns_left_out=findings.left_out,
         notes=(*content.notes, *arcs.notes),
     )

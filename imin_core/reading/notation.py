@@ -78,10 +78,10 @@ def refuse_rounded(where: str, text: str, way_out: str = "") -> NoReturn:
     )
 
 
-def probability(text: str) -> float | None:
+def number(text: str) -> float | None:
     """The number that 0.25, 0,25, 2.5e-1 or 25% stands for; None if it is no number."""
-    number = text.strip().removesuffix("%").rstrip()
-    if not is_number(number) or len(number) > 400:
+    digits = text.strip().removesuffix("%").rstrip()
+    if not is_number(digits) or len(digits) > 400:
         return None
-    value = Decimal(number.replace(",", "."))
+    value = Decimal(digits.replace(",", "."))
     return float(value.scaleb(-2) if "%" in text else value)

@@ -17,8 +17,11 @@ from imin_core.graphs.graph import Graph
 from imin_core.reading import arrow, notation, size_limits
 from imin_core.reading.collector import Collector
 from imin_core.reading.columnar import add_table
+from imin_core.reading.measures import PROBABILITY, WEIGHT, Measure, Place
 from imin_core.reading.phrases import about, counted, listed, shown
 from imin_core.reading.read_options import ReadOptions
+
+_KEYWORDS = {PROBABILITY: "probabilities", WEIGHT: "weights"}
 
 
 @contextmanager
@@ -30,6 +33,7 @@ def _collector(subject: str, unit: str, options: Mapping[str, Any]) -> Iterator[
     except InputError as error:
         message = str(error).replace("--columns FROM,TO", "columns=(FROM, TO)")
         message = message.replace("--probability-column", "probabilities=")
+        message = message.replace("--weight-column", "weights=")
         raise InputError(
             re.sub(r"--(columns|repeated-arcs) ?", r"\1=", message).replace("-arcs=", "_arcs=")
         ) from None
@@ -69,14 +73,28 @@ def _float_label(node: Any, where: str) -> str:
     return str(int(node) if node == int(node) else node)
 
 
-def _probabilities(values: Iterable[Any], name: str, place: arrow.Place) -> NDArray[np.float64]:
+def _numbers(
+    values: Iterable[Any], measure: Measure, name: str, place: Place
+) -> NDArray[np.float64]:
     if isinstance(values, np.ndarray) and values.dtype.kind in "biuf" and values.ndim == 1:
-        return arrow.as_probabilities(pa.array(values.astype(np.float64)), name, place)
+        return arrow.as_numbers(pa.array(values.astype(np.float64)), measure, name, place)
+    given = list(values)
+    if all(isinstance(value, numbers.Real) for value in given):
+        return _numbers(np.array(given, np.float64), measure, name, place)
     texts = [
         None if value is None else str(float(value) if isinstance(value, numbers.Real) else value)
-        for value in values
+        for value in given
     ]
-    return arrow.as_probabilities(pa.array(texts, pa.string()), name, place)
+    return arrow.as_numbers(pa.array(texts, pa.string()), measure, name, place)
+
+
+def _asked(arcs: Collector, probabilities: Any, weights: Any) -> dict[Measure, Any]:
+    """The kinds of number that are asked for, each with where it comes from."""
+    given = {PROBABILITY: probabilities, WEIGHT: weights}
+    asked = {m: source for m, source in given.items() if source is not None and source is not False}
+    if WEIGHT in asked and arcs.options.count_repeats:
+        raise InputError("weights and count_repeats both give the weights. Leave one out.")
+    return asked
 
 
 def _finish(arcs: Collector) -> Graph:
@@ -87,7 +105,13 @@ def _finish(arcs: Collector) -> Graph:
 
 @arrow.system_memory()
 def from_edges(
-    edges: Any, *, probabilities: Any, columns: Any, nodes: Iterable[object], **options: Any
+    edges: Any,
+    *,
+    probabilities: Any,
+    weights: Any,
+    columns: Any,
+    nodes: Iterable[object],
+    **options: Any,
 ) -> Graph:
     with _collector("the edges", "edge", options | {"columns": columns}) as arcs:
         for kind, other in (
@@ -100,12 +124,12 @@ def from_edges(
         label = _Labeller()
         if (table := _as_table(edges, label)) is not None:
             if isinstance(edges, np.ndarray) and probabilities is None and columns is None:
-                probabilities = edges.shape[1] == 3
-            _add_columns(arcs, *table, probabilities)
+                probabilities = edges.shape[1] == 3 and not _is_third(weights)
+            _add_columns(arcs, *table, _asked(arcs, probabilities, weights))
         elif columns is not None:
             raise InputError("--columns needs an array or a data frame. Leave it out for pairs.")
         else:
-            _add_tuples(arcs, edges, probabilities, label)
+            _add_tuples(arcs, edges, probabilities, weights, label)
         arcs.add_nodes([label(node) for node in nodes])
         return _finish(arcs)
 
@@ -140,28 +164,37 @@ def _as_array(values: Any, label: _Labeller) -> Any:
     return array.combine_chunks() if isinstance(array, pa.ChunkedArray) else array
 
 
-def _add_columns(arcs: Collector, names: list[str], arrays: list[Any], probabilities: Any) -> None:
+def _is_third(source: Any) -> bool:
+    return source is True or (isinstance(source, int | str) and str(source) == "3")
+
+
+def _add_columns(
+    arcs: Collector, names: list[str], arrays: list[Any], asked: dict[Measure, Any]
+) -> None:
     if len(arrays) < 2:
         raise InputError("a frame needs a column of sources and a column of targets.")
-    if probabilities is True:
-        probabilities = 3
-    if isinstance(probabilities, Iterable) and not isinstance(probabilities, str):
-        values = _one_each(probabilities, len(arrays[0]))
-        names, arrays = [*names, "probabilities" * any(names)], [*arrays, pa.array(values)]
-        probabilities = len(names)
-    wanted = "" if probabilities is None or probabilities is False else str(probabilities)
-    arcs.options = arcs.options.model_copy(update={"probability_column": wanted})
+    for measure, source in asked.items():
+        if isinstance(source, Iterable) and not isinstance(source, str):
+            values = _one_each(source, measure, len(arrays[0]))
+            names, arrays = [*names, measure.noun * any(names)], [*arrays, pa.array(values)]
+            source = len(names)
+        column = "3" if source is True else str(source)
+        arcs.options = arcs.options.model_copy(update={f"{measure.noun}_column": column})
     add_table(arcs, names, [arrays])
 
 
-def _one_each(probabilities: Iterable[Any], edges: int) -> NDArray[np.float64]:
-    values = _probabilities(probabilities, "probabilities", lambda row: f"edge {row + 1}")
+def _one_each(given: Iterable[Any], measure: Measure, edges: int) -> NDArray[np.float64]:
+    values = _numbers(given, measure, _KEYWORDS[measure], lambda row: f"edge {row + 1}")
     if len(values) != edges:
-        raise InputError(f"there are {counted(edges, 'edge')}, but {len(values):,} probabilities.")
+        raise InputError(
+            f"there are {counted(edges, 'edge')}, but {len(values):,} {_KEYWORDS[measure]}."
+        )
     return values
 
 
-def _add_tuples(arcs: Collector, edges: Any, probabilities: Any, label: _Labeller) -> None:
+def _add_tuples(
+    arcs: Collector, edges: Any, probabilities: Any, weights: Any, label: _Labeller
+) -> None:
     if not isinstance(edges, Iterable):
         raise InputError(f"from_edges takes pairs, an array or a frame, not {shown(repr(edges))}.")
     tails, heads, thirds = [], [], []
@@ -180,23 +213,28 @@ def _add_tuples(arcs: Collector, edges: Any, probabilities: Any, label: _Labelle
     def place(row: int) -> str:
         return f"edge {row + 1}"
 
-    if probabilities is None:
+    if probabilities is None and not _is_third(weights):
         probabilities = any(not isinstance(third, Mapping | None) for third in thirds)
-    if isinstance(probabilities, bool):
-        values = _probabilities(thirds, "its third item", place) if probabilities else None
-    elif isinstance(probabilities, str):
-        values = _attribute(thirds, probabilities, place)
-    elif isinstance(probabilities, Iterable):
-        values = _one_each(probabilities, len(tails))
-    else:
-        raise InputError(
-            "probabilities takes a number for each edge, a name, True or False. For one "
-            f"probability on every arc, use solve(..., probability={probabilities!r})."
-        )
+    values = {}
+    for measure, source in _asked(arcs, probabilities, weights).items():
+        if _is_third(source):
+            values[measure] = _numbers(thirds, measure, "its third item", place)
+        elif isinstance(source, str):
+            values[measure] = _attribute(thirds, measure, source, place)
+        elif isinstance(source, Iterable):
+            values[measure] = _one_each(source, measure, len(tails))
+        else:
+            hint = f" For one probability on every arc, use solve(..., probability={source!r})."
+            raise InputError(
+                f"{_KEYWORDS[measure]} takes a number for each edge, a name, True or False."
+                + hint * (measure is PROBABILITY)
+            )
     arcs.add(tails, heads, range(1, len(tails) + 1), values)
 
 
-def _attribute(given: Sequence[Any], name: str, place: arrow.Place) -> NDArray[np.float64]:
+def _attribute(
+    given: Sequence[Any], measure: Measure, name: str, place: Place
+) -> NDArray[np.float64]:
     mappings = [values if isinstance(values, Mapping) else {} for values in given]
     if mappings and not any(name in values for values in mappings):
         known = list({str(key): None for values in mappings for key in values})
@@ -205,21 +243,26 @@ def _attribute(given: Sequence[Any], name: str, place: arrow.Place) -> NDArray[n
             f"{did_you_mean(name, known)}"
         )
     values = (values.get(name) for values in mappings)
-    return _probabilities(values, f"the attribute {shown(name)}", place)
+    return _numbers(values, measure, f"the attribute {shown(name)}", place)
 
 
 @arrow.system_memory()
-def from_networkx(graph: Any, *, probability: str | None, **options: Any) -> Graph:
+def from_networkx(
+    graph: Any, *, probability: str | None, weights: str | None, **options: Any
+) -> Graph:
     with _collector("the NetworkX graph", "edge", options) as arcs:
         if not hasattr(graph, "is_directed") or not hasattr(graph, "adj"):
             raise InputError(f"it is a {type(graph).__name__}. For pairs use Graph.from_edges.")
         labeller = _Labeller()
         label = {node: labeller(node) for node in graph}
         edges = list(graph.edges(data=True))
-        values = None
-        if probability is not None:
-            data = [values for _, _, values in edges]
-            values = _attribute(data, probability, lambda row: f"the edge {edges[row][:2]!r}")
+        data = [values for _, _, values in edges]
+        values = {
+            measure: _attribute(
+                data, measure, str(name), lambda row: f"the edge {edges[row][:2]!r}"
+            )
+            for measure, name in _asked(arcs, probability, weights).items()
+        }
         tails, heads = ([label[edge[end]] for edge in edges] for end in (0, 1))
         arcs.add(tails, heads, range(1, len(edges) + 1), values, not graph.is_directed())
         arcs.add_nodes(list(label.values()))
@@ -228,7 +271,12 @@ def from_networkx(graph: Any, *, probability: str | None, **options: Any) -> Gra
 
 @arrow.system_memory()
 def from_scipy(
-    matrix: Any, *, labels: Iterable[object] | None, probabilities: bool, **options: Any
+    matrix: Any,
+    *,
+    labels: Iterable[object] | None,
+    probabilities: bool,
+    weights: bool,
+    **options: Any,
 ) -> Graph:
     from scipy import sparse
 
@@ -250,7 +298,10 @@ def from_scipy(
 
         if (unknown := np.isnan(entries.data)).any():
             raise InputError(f"{place(int(unknown.argmax()))} is NaN. Use 0 for no arc.")
-        values = _probabilities(entries.data, "the matrix", place) if probabilities else None
+        asked = _asked(arcs, bool(probabilities), bool(weights))
+        values = {
+            measure: _numbers(entries.data, measure, "the matrix", place) for measure in asked
+        }
         nodes: Any = np.arange(entries.shape[0])
         if labels is not None:
             names = list(map(_Labeller(), labels))

@@ -3,16 +3,21 @@
 import csv
 import io
 import numbers
-from typing import Literal
+from typing import Literal, Self
 
-from pydantic import Field, field_validator
+from pydantic import Field, field_validator, model_validator
 
 from imin_core.option_model import Options
+from imin_core.reading.measures import PROBABILITY, WEIGHT, Measure
 
 RepeatRule = Literal["error", "first", "last", "min", "max", "mean", "combine"]
 
 BLANKS = " "  # As a delimiter: any run of spaces and tabs.
 DELIMITERS = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ",", "space": BLANKS}
+
+
+def column_option(measure: Measure) -> str:
+    return f"--{measure.noun}-column"
 
 
 class ReadOptions(Options):
@@ -24,6 +29,12 @@ class ReadOptions(Options):
     columns: str = Field("", description="FROM,TO: the two columns, by name or number from 1.")
     probability_column: str = Field(
         "", description="The column of probabilities, by name or number from 1."
+    )
+    weight_column: str = Field(
+        "", description="The column of weights, such as counts of messages. Repeats add up."
+    )
+    count_repeats: bool = Field(
+        False, description="Take the number of lines that name an arc as its weight."
     )
     repeated_arcs: RepeatRule = Field(
         "error",
@@ -47,7 +58,9 @@ class ReadOptions(Options):
         False, description="Keep labels such as 1.0, 1.2E+18 or NA among numbers as they are typed."
     )
 
-    @field_validator("columns", "probability_column", "member", "encoding", mode="before")
+    @field_validator(
+        "columns", "probability_column", "weight_column", "member", "encoding", mode="before"
+    )
     @classmethod
     def _as_text(cls, value: object) -> object:
         if isinstance(value, list | tuple):
@@ -62,6 +75,18 @@ class ReadOptions(Options):
     @classmethod
     def _yes_or_no(cls, value: object) -> object:
         return ("yes" if value else "no") if isinstance(value, bool) else value
+
+    @model_validator(mode="after")
+    def _one_source_of_weights(self) -> Self:
+        if self.weight_column and self.count_repeats:
+            raise ValueError("Give --weight-column or --count-repeats, not both")
+        return self
+
+    @property
+    def number_columns(self) -> dict[Measure, str]:
+        """The columns or attributes that numbers are asked from."""
+        asked = {PROBABILITY: self.probability_column, WEIGHT: self.weight_column}
+        return {measure: column for measure, column in asked.items() if column}
 
     @property
     def separator(self) -> str:

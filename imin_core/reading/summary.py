@@ -1,5 +1,6 @@
 """The account of how a file became a graph."""
 
+import shlex
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from typing import Any, Self
@@ -26,6 +27,8 @@ class ReadSummary:
     probability_column: str | None = None
     columns_left_out: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
+    weights_from: str | None = None
+    countlike_column: str | None = None  # Left out, but it may hold weights.
 
     def as_dict(self) -> dict[str, Any]:
         """Plain JSON values; `from_dict` is the inverse."""
@@ -58,6 +61,7 @@ class ReadSummary:
         if self.columns_left_out:
             hint = "" if self.probability_column else " (see --probability-column)"
             sentences.append(f"Left out: {', '.join(self.columns_left_out)}{hint}.")
+        sentences += self._about_weights()
         if self.self_loops and self.self_loops_dropped:
             sentences.append("Self-loops were dropped; their nodes stay.")
         elif self.self_loops:
@@ -66,3 +70,14 @@ class ReadSummary:
                 "--drop-self-loops leaves it out."
             )
         return [*sentences, *self.notes]
+
+    def _about_weights(self) -> list[str]:
+        if self.weights_from:
+            both = " and over the two directions of an edge" * self.undirected
+            return [f"Weights come from {self.weights_from}, added up over repeats{both}."]
+        if self.countlike_column:
+            asked = f"--weight-column {shlex.quote(self.countlike_column)}"
+            return [f"To keep counts or strengths as weights, use {asked}."]
+        if self.repeats:
+            return ["Repeats count once; --count-repeats keeps their number as a weight."]
+        return []

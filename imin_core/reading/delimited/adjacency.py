@@ -15,7 +15,7 @@ from imin_core.reading.delimited.fields import Dialect, Row, rows_of
 from imin_core.reading.delimited.sniffing import MARK, PLAIN_COMMENT, Head
 from imin_core.reading.findings import Findings
 from imin_core.reading.phrases import counted, shown
-from imin_core.reading.read_options import BLANKS, ReadOptions
+from imin_core.reading.read_options import BLANKS, ReadOptions, column_option
 
 _ROWS_IN_A_BATCH = 20_000
 _KEYED = re.compile(r"\s*+([^\s:]++)\s*+(?::(?!\S)|:(?=[\d\[])|->)\s*+(.*)")
@@ -45,10 +45,10 @@ def _rows(head: Head, options: ReadOptions) -> Iterator[Row]:
 
 
 def read_adjacency_list(head: Head, options: ReadOptions) -> Findings:
-    if options.probability_column or options.columns:
-        raise InputError(
-            "an adjacency list has no columns. Leave out --columns and --probability-column."
-        )
+    if asked := ["--columns"] * bool(options.columns) + [
+        *map(column_option, options.number_columns)
+    ]:
+        raise InputError(f"an adjacency list has no columns. Leave out {' and '.join(asked)}.")
     arcs = Collector(options)
     rows: Iterator[Row] = islice(_rows(head, options), options.header == "yes", None)
     if any(re.search(r"\s\{.*\}$", line[:1000]) for _, line in head.lines[:100]):
@@ -128,19 +128,21 @@ def read_matrix(head: Head, options: ReadOptions) -> Findings:
             "adjacency matrix. Check that the file is whole."
         )
     arcs.add_nodes(labels)
-    probability = "the matrix's entries" if options.probability_column else None
-    return Findings("an adjacency matrix, from row to column", arcs, probability=probability)
+    numbers = dict.fromkeys(options.number_columns, "the matrix's entries")
+    return Findings("an adjacency matrix, from row to column", arcs, numbers=numbers)
 
 
 def _add_entries(arcs: Collector, source: str, labels: list[str], row: Row) -> None:
-    values = {cell: notation.probability(cell or "0") for cell in dict.fromkeys(row.cells)}
+    values = {cell: notation.number(cell or "0") for cell in dict.fromkeys(row.cells)}
     for cell, value in values.items():
         if value is None:
             raise InputError(f"line {row.line} has {shown(cell)}, not a number. Correct it.")
     filled = [index for index, cell in enumerate(row.cells) if values[cell]]
-    probabilities = None
-    if arcs.options.probability_column:
+    numbers = {}
+    for measure in arcs.options.number_columns:
         entries = pa.array([row.cells[index] for index in filled], pa.string())
-        probabilities = arrow.as_probabilities(entries, "the matrix", lambda _: f"line {row.line}")
+        numbers[measure] = arrow.as_numbers(
+            entries, measure, "the matrix", lambda _: f"line {row.line}"
+        )
     targets = [labels[index] for index in filled]
-    arcs.add([source] * len(filled), targets, np.full(len(filled), row.line), probabilities)
+    arcs.add([source] * len(filled), targets, np.full(len(filled), row.line), numbers)

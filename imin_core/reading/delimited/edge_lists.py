@@ -54,10 +54,7 @@ def read_edge_list(head: Head, options: ReadOptions) -> Findings:
             "both ways; --input-format edges takes the lines as they are."
         )
     kind = declared.format or f"an edge list split at {layout.dialect}"
-    findings = Findings.of_table(kind, arcs, layout.columns, undirected)
-    if layout.attribute:
-        return replace(findings, probability=f"the attribute {shown(layout.attribute)}")
-    return findings
+    return Findings.of_table(kind, arcs, layout.columns, undirected)
 
 
 def _declared(head: Head, options: ReadOptions) -> _Declared:

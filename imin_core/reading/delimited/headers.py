@@ -111,7 +111,7 @@ def _is_pandas_header(rows: list[Row]) -> bool:
         return False
     if not any(notation.is_number(cell) for cells in below for cell in cells[:2]):
         return True
-    chances = [notation.probability("".join(cells[2:3])) for cells in below]
+    chances = [notation.number("".join(cells[2:3])) for cells in below]
     return all(p is not None and 0 <= p <= 1 for p in chances) and any(p and p < 1 for p in chances)
 
 

@@ -14,6 +14,7 @@ from imin_core.reading.delimited.sniffing import (
     Lines,
     find_dialect,
 )
+from imin_core.reading.measures import PROBABILITY
 from imin_core.reading.phrases import FORMATS, counted, shown, spelled
 from imin_core.reading.read_options import ReadOptions
 
@@ -28,7 +29,6 @@ class Layout:
     header: Row | None
     titles: frozenset[str]  # Lines above the header, which joined files repeat.
     counts: list[Row]  # Leading rows of whole numbers that may count nodes and arcs.
-    attribute: str  # The key of the probability inside NetworkX's braces.
 
 
 def find_layout(head: Head, options: ReadOptions, notes: list[str], sized: bool) -> Layout:
@@ -80,13 +80,7 @@ def find_layout(head: Head, options: ReadOptions, notes: list[str], sized: bool)
             if len(row.cells) < len(names) or any(row.cells[len(names) :]):
                 raise uneven(model, row, dialect)
 
-    attribute = ""
-    if dialect.braces and options.probability_column:
-        wanted = options.probability_column
-        if wanted == str(len(names)) or not notation.is_digits(wanted):
-            attribute = "weight" if notation.is_digits(wanted) else wanted
-            options = options.model_copy(update={"probability_column": str(len(names))})
-    columns = choose_columns(names, sample, options, f"line {model.line}", notes)
+    columns = choose_columns(names, sample, options, f"line {model.line}", notes, dialect.braces)
     if dialect.braces and len(names) - 1 in (columns.source, columns.target):
         raise InputError(
             f"column {len(names)} holds NetworkX's attributes, not labels. Check --columns, and "
@@ -98,7 +92,7 @@ def find_layout(head: Head, options: ReadOptions, notes: list[str], sized: bool)
     above = [*titles, *([header] if header else []), *rule, *counts]
     first = above[-1].line + above[-1].text.count("\n") + 1 if above else lines[0][0]
     skipped = frozenset(row.text for row in titles)
-    return Layout(dialect, comments, columns, first, model, header, skipped, counts, attribute)
+    return Layout(dialect, comments, columns, first, model, header, skipped, counts)
 
 
 def dialect_of(head: Head, options: ReadOptions) -> tuple[Lines, Dialect]:
@@ -134,9 +128,9 @@ def _refuse_matrix(rows: list[Row]) -> None:
         cells = [cell or "0" for row in entries[:30] for cell in row[:1000]]
         if size < 3 - labelled or not all(map(notation.is_number, cells)):
             continue
-        values = list(map(notation.probability, cells))
+        values = list(map(notation.number, cells))
         square = all(len(row) == len(entries) for row in entries)
-        hollow = square and not any(notation.probability(r[i]) for i, r in enumerate(entries))
+        hollow = square and not any(notation.number(r[i]) for i, r in enumerate(entries))
         sparse = size > 12 and 2 * values.count(0) > len(values)
         if sparse or hollow or (square and (labelled or set(values) <= {0, 1})):
             raise InputError(
@@ -148,7 +142,7 @@ def _refuse_matrix(rows: list[Row]) -> None:
 def _refuse_split_decimals(
     columns: Columns, sample: list[list[str]], dialect: Dialect, model: Row
 ) -> None:
-    index = columns.probability
+    index = columns.numbers.get(PROBABILITY)
     if dialect.delimiter != "," or index is None or any(columns.names) or not sample:
         return
     pieces = [row[index : index + 2] for row in sample]

@@ -78,8 +78,8 @@ class RowReader:
                         f"line {row.line} has a line break inside the label {shown(label)}. "
                         "Remove it, or close the quote on that line."
                     )
-        if self._layout.attribute and (index := self._layout.columns.probability) is not None:
-            columns[index] = [_attribute(cell, self._layout.attribute) for cell in columns[index]]
+        for index, key in self._layout.columns.attributes.items():
+            columns[index] = [_attribute(cell, key) for cell in columns[self._width - 1]]
         arrays = {index: arrow.strings_of(cells) for index, cells in columns.items()}
         return Cells(arrays, np.array([row.line for row in rows], np.int64))
 
@@ -148,6 +148,8 @@ class RowReader:
             columns = self._parse(data, quoted)
         if columns is None:
             return None
+        for index in self._layout.columns.attributes:
+            columns[index] = columns[self._width - 1]
         count = len(columns[self._layout.columns.source])
         if count == data.count(b"\n"):
             return Cells(columns, range(block.first_line, block.first_line + count))
@@ -156,12 +158,12 @@ class RowReader:
 
     def _without_braces(self, data: bytes) -> bytes:
         """Put one plain field in place of each line's braces; b"" unless that is simple."""
-        key, lines = self._layout.attribute.encode(), data.count(b"\n")
-        if data.count(b"{") != lines or data.count(b"}\n") != lines:
+        keys, lines = set(self._layout.columns.attributes.values()), data.count(b"\n")
+        if len(keys) > 1 or data.count(b"{") != lines or data.count(b"}\n") != lines:
             return b""
-        if not key:
+        if not keys:
             return re.sub(rb"\{.*", b"{}", data)
-        opening = b"{'%s': " % key
+        opening = b"{'%s': " % keys.pop().encode()
         if data.count(opening) != lines or _contains(data, r": [^\n]*[^-+.e0-9\n][^\n]*\}"):
             return b""
         return data.replace(opening, b"").replace(b"}\n", b"\n")

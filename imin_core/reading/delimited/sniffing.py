@@ -104,10 +104,11 @@ def find_dialect(lines: Lines, delimiter: str = "") -> Dialect:
     quote = "'" if 2 * single >= len(texts) > 0 and not braces else '"'
     if delimiter:
         return Dialect(delimiter, quote, braces)
+    outside = [line.partition("{")[0] if braces else line for _, line in lines]
     dialects = [
         Dialect(delimiter, quote, braces)
         for delimiter in DELIMITERS.values()
-        if delimiter == BLANKS or any(delimiter in text for _, text in lines)
+        if delimiter == BLANKS or any(delimiter in text for text in outside)
     ]
     fits = [_fit(lines, dialect) for dialect in dialects]
     # Names may hold blanks and commas, so among fair fits the rarer character wins.
