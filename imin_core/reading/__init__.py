@@ -9,6 +9,7 @@ from imin_core.reading.read_options import ReadOptions
 from imin_core.reading.summary import ReadSummary
 
 if TYPE_CHECKING:
+    from imin_core.graphs import graph as engine
     from imin_core.reading.constructors import Graph
     from imin_core.records import OnProgress
 
@@ -28,18 +29,21 @@ def read_graph(
     Raises `InputError`, naming the cause, the line and the fix, for a file that is damaged,
     ambiguous or beyond the limits.
     """
+    from imin_core.reading.constructors import Graph
+
     if not isinstance(path, str | os.PathLike) and not hasattr(path, "read"):
         raise InputError(
             f"read_graph takes a path or an open binary file, not a {type(path).__name__}. "
             "For data in memory use Graph.from_edges, Graph.from_networkx or Graph.from_scipy."
         )
     source = Path(path) if isinstance(path, str | os.PathLike) else path
-    return read_input(source, ReadOptions.checked({"undirected": undirected, **options}))[0]
+    graph, _ = read_input(source, ReadOptions.checked({"undirected": undirected, **options}))
+    return Graph.from_arrays(graph.to_arrays())
 
 
 def read_input(
     source: Path | BinaryIO, options: ReadOptions, progress: "OnProgress | None" = None
-) -> "tuple[Graph, ReadSummary]":
+) -> "tuple[engine.Graph, ReadSummary]":
     """Read a graph, and account for every line of the input. `progress` counts bytes."""
     from imin_core.reading.formats import read
 

@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import BinaryIO
 
 from imin_core.errors import InputError
+from imin_core.graphs.graph import Graph
 from imin_core.reading import columnar, documents
 from imin_core.reading.arrow import system_memory
-from imin_core.reading.constructors import Graph
 from imin_core.reading.delimited import adjacency
 from imin_core.reading.delimited.edge_lists import read_edge_list
 from imin_core.reading.delimited.sniffing import MARK, read_head
@@ -70,7 +70,7 @@ def read(
         first, second = second, first
         arcs.notes.append("Every arc was reversed.")
     weights_from = "the number of lines" if options.count_repeats else findings.numbers.get(WEIGHT)
-    return Graph.from_arrays(graph.to_arrays()), ReadSummary(
+    return graph, ReadSummary(
         format=findings.format,
         **asdict(tally),
         nodes=graph.nodes,

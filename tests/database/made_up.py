@@ -16,7 +16,7 @@ from db.postgres.connection import transaction
 from db.store.datasets import store_dataset
 from db.store.runs import start_run
 from db.store.stages import Computed, run_stage
-from imin_core.graphs.graph import Graph
+from imin_core import Graph
 from imin_core.records import Outcome, Round
 from imin_core.running.parameters import Parameters
 from imin_core.running.resolve import resolve

@@ -7,8 +7,8 @@ from db.postgres.faults import DamagedData
 from db.queries.lookup import dataset_of, find_run
 from db.store import arrays
 from db.store.datasets import dataset_names, find_dataset, load_graph, load_labels, store_dataset
+from imin_core import Graph
 from imin_core.errors import InputError
-from imin_core.graphs.graph import Graph
 from tests.database.made_up import ARCS, begin, command, finished_run, sql, stored
 
 PARTS = "SELECT count(*) FROM imin_store.graph_array"
