@@ -1,7 +1,7 @@
 """Plain text as Markdown, for the UI and for reports: no markup, HTML or link comes through."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 
 from imin_core.running.wording import printable
 
@@ -18,12 +18,17 @@ def markdown_text(text: str) -> str:
 
 
 def markdown_table(
-    titles: Sequence[str], rows: Iterable[Sequence[str]], right: Sequence[bool] = ()
+    titles: Sequence[str],
+    rows: Iterable[Sequence[str]],
+    right: Sequence[bool] = (),
+    bold: Collection[tuple[int, int]] = (),
 ) -> str:
     """A table of plain texts. `right` says which columns are set flush right."""
     rule = ["---:" if flush else "---" for flush in right or [False] * len(titles)]
-    lines = [map(_inline, titles), rule, *(map(_inline, row) for row in rows)]
-    return "\n".join(f"| {' | '.join(cells)} |" for cells in lines)
+    body = [list(map(_inline, row)) for row in rows]
+    for row, column in bold:
+        body[row][column] = f"**{body[row][column]}**"
+    return "\n".join(f"| {' | '.join(cells)} |" for cells in (map(_inline, titles), rule, *body))
 
 
 def _inline(text: str) -> str:

@@ -28,6 +28,12 @@ def report(
         str | None,
         typer.Option(help="Report this sweep in place of a run: an id, a name or 'last'."),
     ] = None,
+    against: Annotated[
+        str | None,
+        typer.Option(
+            metavar="METHOD", help="In a sweep, test each other method's difference from this one."
+        ),
+    ] = None,
     path: Annotated[
         Path | None,
         typer.Option(
@@ -54,6 +60,11 @@ def report(
     """
     if run is not None and sweep is not None:
         raise InputError("A report is about one run or one sweep. Give RUN or --sweep, not both.")
+    if against is not None and sweep is None:
+        raise InputError(
+            "--against compares the methods of a sweep. Add --sweep, or set single runs side by "
+            "side with `imin compare`."
+        )
     wanted = _formats(formats or ())
     page_only = path is not None and path.suffix.lower() in _PAGE_SUFFIXES and not path.is_dir()
     if path is not None:
@@ -61,14 +72,14 @@ def report(
     subject = _run_id(LAST if run is None else run) if sweep is None else find_sweep(sweep)
 
     # Matplotlib takes a second to load, which help and mistakes need not wait for.
-    from cli.reports.files import PAGE, files_of
-    from cli.reports.run import report_of_run
-    from cli.reports.sweep import report_of_sweep
+    from cli.reports.runs.full import report_of_run
+    from cli.reports.sweeps.study import report_of_sweep
+    from cli.reports.writers.files import PAGE, files_of
 
     if isinstance(subject, int):
         what, content = f"run {subject}", report_of_run(subject)
     else:
-        what, content = f"sweep {subject.id}", report_of_sweep(subject)
+        what, content = f"sweep {subject.id}", report_of_sweep(subject, against)
     files = files_of(content, ["html"] if page_only else wanted or FORMATS)
     if not files:
         raise InputError(f"The report of {what} has no figures. Leave out --format to see why.")

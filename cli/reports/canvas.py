@@ -27,7 +27,7 @@ BLUE, RED, GREEN, ORANGE, PURPLE, SKY = (
     "#56B4E9",
 )
 INK, GREY = "#1a1a1a", "#707070"
-PAGE_WIDTH = 6.5  # Inches.
+PAGE_WIDTH, PHONE_WIDTH = 6.5, 3.3  # Inches.
 
 _FONT = "DejaVu Sans"  # It comes with matplotlib.
 _WIDER_FONTS = (
@@ -66,12 +66,12 @@ _STYLE: dict[str, Any] = {
 _METADATA: dict[str, dict[str, Any]] = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
 
 
-def rendered(figure: Figure, formats: Iterable[str]) -> dict[str, bytes]:
+def rendered(figure: Figure, formats: Iterable[str], room: float = PAGE_WIDTH) -> dict[str, bytes]:
     """The figure as a file of each format. The user's matplotlibrc has no say."""
     fonts = {"font.family": ["sans-serif", *_fonts()[1:]]}
     files = {}
     with matplotlib.style.context(["default", _STYLE | fonts]):
-        canvas = Canvas(layout="constrained")
+        canvas = Canvas((room, 1), layout="constrained")
         figure.draw(canvas)
         # Laid out once, the figure is the same in every format.
         canvas.draw_without_rendering()
@@ -81,6 +81,15 @@ def rendered(figure: Figure, formats: Iterable[str]) -> dict[str, bytes]:
             canvas.savefig(file, format=name, metadata=_METADATA.get(name))
             files[name] = file.getvalue()
     return files
+
+
+def is_narrow(canvas: Canvas) -> bool:
+    """Whether the figure is for a phone, where panels go below one another."""
+    return canvas.get_figwidth() <= PHONE_WIDTH
+
+
+def set_size(canvas: Canvas, width: float, height: float) -> None:
+    canvas.set_size_inches(min(width, canvas.get_figwidth()), height)
 
 
 def legible(text: str, most: int = 30) -> str:

@@ -1,6 +1,6 @@
 """What a report holds, whatever its format. All text is plain; each writer escapes it."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -23,6 +23,7 @@ class Table:
     columns: Sequence[Column]
     rows: Sequence[Row]
     records: Sequence[Row] | None = None  # For CSV, if `rows` are laid out for the eye.
+    best: Collection[tuple[int, int]] = ()  # The row and column of each cell set in bold.
 
     @property
     def titles(self) -> list[str]:
@@ -45,7 +46,7 @@ class Table:
 class Figure:
     name: str
     caption: str
-    draw: Callable[["Canvas"], None]
+    draw: Callable[["Canvas"], None]  # The canvas comes as wide as the figure may be.
 
 
 Block = str | Table | Figure
@@ -62,6 +63,7 @@ class Report:
     title: str
     subtitle: str
     sections: Sequence[Section]
+    is_brief: bool = False  # Too short for a list of contents and numbered captions.
 
     @property
     def tables(self) -> list[Table]:

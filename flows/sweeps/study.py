@@ -2,7 +2,7 @@
 
 import math
 import tomllib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import pairwise
@@ -15,11 +15,12 @@ from flows.urls import is_url, without_secrets
 from imin_core.errors import InputError, did_you_mean
 from imin_core.reading import ReadOptions
 from imin_core.running.parameters import LABEL_LISTS, Parameters
+from imin_core.running.plan import DEFAULT_METHOD
 
 OPTIONS = tuple(name for name in Parameters.model_fields if name != "blockers")
 _FILES = {f"{name}_file": name for name in LABEL_LISTS if name in OPTIONS}
 _GRID_KEYS = ("datasets", "repeats", "time_limit", *OPTIONS, *_FILES)
-_TOP_KEYS = ("name", "bypass_cache", "grid")
+_TOP_KEYS = ("name", "bypass_cache", "labels", "grid")
 _SOURCE_KEYS = ("sources", "sources_file", "draw_sources")
 _MOST_CELLS = 100_000
 _LARGEST_FILE = 10**7
@@ -96,7 +97,10 @@ def parse_study(text: str, default_name: str, label: str, folder: Path) -> Study
             check_sweep_name(name)
         if not isinstance(bypass, bool):
             raise InputError(f"bypass_cache must be true or false, not {bypass!r}.")
+        labels = top.pop("labels", {})
         grids = tuple(_grids(top, folder))
+        with naming("labels"):
+            _check_labels(labels, grids)
         if (cells := sum(grid.size for grid in grids)) > _MOST_CELLS:
             raise InputError(
                 f"The grid has {cells:,} cells, and a sweep may have {_MOST_CELLS:,}. "
@@ -119,6 +123,24 @@ def _with_known_keys(table: Mapping[str, Any], known: tuple[str, ...]) -> dict[s
             raise InputError(f"{key} is set twice. Remove one of the two lines.")
         checked[key] = value
     return checked
+
+
+def _check_labels(labels: Any, grids: Iterable[Grid]) -> None:
+    """Reports call methods by these. FILE.py:FUNCTION may be given by its function's name."""
+    if not isinstance(labels, dict):
+        raise InputError('It must be a table, such as labels = {gr = "Greedy"}.')
+    typed = (str(method) for grid in grids for method in grid.axes.get("method", [DEFAULT_METHOD]))
+    methods = list(dict.fromkeys(method.rpartition(":")[2] for method in typed))
+    for key, label in labels.items():
+        if key.rpartition(":")[2] not in methods:
+            hint = did_you_mean(key, methods) or f" Its methods are {', '.join(methods)}."
+            raise InputError(
+                f"This sweep has no method {key!r}.{hint} Every line below [labels] is a label."
+            )
+        if not isinstance(label, str) or not label.strip():
+            raise InputError(f"The label of {key} must be text in quotes, not {_typed(label)}.")
+        if list(labels.values()).count(label) > 1:
+            raise InputError(f"Two methods are labelled {label!r}. Give each its own label.")
 
 
 def _grids(top: dict[str, Any], folder: Path) -> Iterator[Grid]:

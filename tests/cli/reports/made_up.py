@@ -83,13 +83,13 @@ def scored_run(
     return run.id
 
 
-def made_up_sweep(dataset, graph, cells, name="study"):
+def made_up_sweep(dataset, graph, cells, name="study", spec=None):
     """`cells` are (repeat, grid, a status or the keywords of `scored_run`)."""
     grids = [
         (str(place), repeat, {"dataset": dataset.name, "method": "lsbm", "k": 2} | grid)
         for place, (repeat, grid, _) in enumerate(cells)
     ]
-    store_sweep(name, {}, grids)
+    store_sweep(name, spec or {}, grids)
     stored = cells_by_key(name)
     for (key, _, grid), (_, _, ending) in zip(grids, cells, strict=True):
         cell = stored[key].id

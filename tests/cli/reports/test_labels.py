@@ -10,7 +10,7 @@ from markdown_it import MarkdownIt
 from playwright.sync_api import sync_playwright
 
 from cli.reports.canvas import legible
-from cli.reports.latex import escaped
+from cli.reports.writers.latex import escaped
 from imin_core.running.wording import printable
 from tests.cli.reports.made_up import ODD_LABELS, compiled, rows_of, scored_run
 from tests.database.made_up import command, stored

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from matplotlib.figure import Figure as Canvas
 
-from cli.reports.picture import MOST_NAMED, Link, picture_of
-from cli.reports.run import report_of_run
-from cli.reports.run_figures import draw_cascades
+from cli.reports.runs.full import report_of_run
+from cli.reports.runs.picture import MOST_NAMED, Link, picture_of
+from cli.reports.runs.run_figures import draw_cascades
 from db.queries.run_queries import run_json
 from db.store.datasets import remove_dataset
 from db.store.stages import run_stage

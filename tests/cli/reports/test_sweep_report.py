@@ -4,8 +4,8 @@ import math
 import pytest
 from matplotlib.figure import Figure as Canvas
 
-from cli.reports.study import views_of
-from cli.reports.sweep import report_of_sweep
+from cli.reports.sweeps.panels import views_of
+from cli.reports.sweeps.study import report_of_sweep
 from db.store.sweeps import find_sweep
 from flows.sweeps.summary import Point
 from tests.cli.reports.made_up import compiled, made_up_sweep, rows_of
@@ -41,7 +41,7 @@ def named(blocks, name):
 
 def test_tables_give_means_and_mark_every_gap(tiny):
     tables = report(tiny, CELLS).tables
-    assert named(tables, "saving").titles == ["data set", "k", "lsbm", "ag"]
+    assert named(tables, "saving").titles == ["data set", "k", "LSBM", "AdvancedGreedy"]
     assert [row[1:] for row in named(tables, "saving").cells] == [
         ["10", "12.0 ± 2.8", "11.0 (1 failed)"],
         ["20", "32.0 ± 2.8", "INF"],

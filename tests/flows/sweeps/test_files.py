@@ -42,6 +42,10 @@ def cell(status, *, bypassed=False, time_limit=None):
     ("text", "message"),
     [
         ("", "datasets is missing"),
+        (f"{DEMO}labels = {{sandimn = 'Ours'}}", "Did you mean 'sandimin'"),
+        (f"{DEMO}[labels]\nsandimin = 'Ours'\nk = 5", "below [labels] is a label"),
+        (f"{DEMO}labels = {{sandimin = 5}}", "must be text in quotes"),
+        (f"{DEMO}method = ['ag', 'gr']\nlabels = {{ag = 'G', gr = 'G'}}", "its own label"),
         ("k = [1,", "study.toml is not valid TOML"),
         ('dataset = "demo"', "no key 'dataset'. Did you mean 'datasets'"),
         (DEMO + "epsilonn = 0.1", "no key 'epsilonn'. Did you mean 'epsilon'"),

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from functools import partial
 from itertools import pairwise
 from typing import Any
 
@@ -11,62 +10,48 @@ from matplotlib.figure import Figure as Canvas
 from matplotlib.lines import Line2D
 from matplotlib.transforms import ScaledTranslation
 
-from cli.reports.canvas import (
-    BLUE,
-    GREEN,
-    GREY,
-    INK,
-    ORANGE,
-    PAGE_WIDTH,
-    PURPLE,
-    RED,
-    SKY,
-    legible,
-    log_numbers,
-    plain_numbers,
-)
-from cli.reports.study import Measure, View, symbol, value_words
+from cli.reports.canvas import PAGE_WIDTH, is_narrow, legible, log_numbers, plain_numbers, set_size
+from cli.reports.sweeps.measures import Measure
+from cli.reports.sweeps.methods import Methods
+from cli.reports.sweeps.panels import View, symbol, value_words
 from flows.sweeps.summary import GAPS, Point, grouped
-from imin_core.running.plan import METHODS
 
-_COLOURS = (BLUE, SKY, PURPLE, GREEN, ORANGE, GREY, "#882255", RED, INK, "#999933", "#332288")
-_MARKERS = "osp^vD*<>dXPhH"
-_DASHES = ("-", (0, (4, 1.5)), (0, (1, 1.2)), (0, (5, 1.5, 1, 1.5)))
 _AXES = {"k": "Budget k", "draw_sources": "Sources |S|"}
 _WIDE_RANGE = 30  # Values that differ by this factor go on a logarithmic axis.
 _ROW = 10  # Points between the rows of marks above a panel.
 
 
-def draw_view(view: View, measure: Measure, canvas: Canvas) -> None:
+def draw_view(view: View, measure: Measure, methods: Methods, canvas: Canvas) -> None:
     count = len(view.panels)
-    across = 2 if count == 4 else min(count, 3)
+    across = 1 if is_narrow(canvas) else 2 if count == 4 else min(count, 3)
     down = math.ceil(count / across)
     every = [point for _, points in view.panels for point in points]
-    methods = [group[0].grid["method"] for group in grouped(every, ["method"])]
+    shown = [methods[group[0].grid["method"]] for group in grouped(every, ["method"])]
+    names = [legible(method.name) for method in shown]
     crowded = view.categories and len(every) > 8
-    width = PAGE_WIDTH if across > 1 or crowded else 4.4
-    columns = min(len(methods), 4 if width == PAGE_WIDTH else 3)
+    width = min(PAGE_WIDTH if across > 1 or crowded else 4.4, canvas.get_figwidth())
+    columns = max(1, min(len(names), int(width / (0.55 + 0.07 * max(map(len, names))))))
     gaps = [gap for gap in GAPS if any(measure.over(point).gaps[gap] for point in every)]
     titles = [_title(title, int(width * 12 / across)) for title, _ in view.panels]
     above = _ROW / 72 * (len(gaps) + max(title.count("\n") for title in titles))
-    height = ((2.7, 2.3, 1.95)[across - 1] + above) * down
-    canvas.set_size_inches(width, height + 0.2 * math.ceil(len(methods) / columns))
+    height = ((2.7 if count == 1 else 2.3, 2.3, 1.95)[across - 1] + above) * down
+    set_size(canvas, width, height + 0.2 * math.ceil(len(names) / columns))
     for place, (_, points) in enumerate(view.panels):
         axes = canvas.add_subplot(down, across, place + 1)
         if view.categories:
-            places = _place_categories(axes, view, points, int(width * 13.5))
+            places = _place_categories(axes, view, points, methods, int(width * 13.5))
         else:
             places = _place_numbers(axes, view.against, points)
-        _draw_series(axes, places, measure, joined=not view.categories)
+        _draw_series(axes, places, measure, methods, joined=not view.categories)
         _scale(axes, points, measure, across_categories=len(view.categories) > 0)
-        _mark_gaps(axes, places, measure, gaps, dodge=not view.categories)
+        _mark_gaps(axes, places, measure, methods, gaps, dodge=not view.categories)
         axes.set_title(titles[place], pad=6 + _ROW * len(gaps), y=1)
         if place % across == 0:
             axes.set_ylabel(measure.axis)
     if view.against != "method":
         line = {"linestyle": "none"} if view.categories else {}
-        keys = [Line2D([], [], label=method, **_look(method, **line)) for method in methods]
-        canvas.legend(handles=keys, loc="outside upper center", ncols=columns)
+        keys = [Line2D([], [], **method.look(**line)) for method in shown]
+        canvas.legend(keys, names, loc="outside upper center", ncols=columns)
 
 
 def _title(settings: Sequence[str], room: int) -> str:
@@ -77,19 +62,6 @@ def _title(settings: Sequence[str], room: int) -> str:
         else:
             lines.append(words)
     return "\n".join(lines)
-
-
-def _look(method: str, **changes: Any) -> dict[str, Any]:
-    """A method looks the same in every report."""
-    place = METHODS.index(method) if method in METHODS else len(METHODS)
-    return {
-        "color": _COLOURS[place % len(_COLOURS)],
-        "marker": _MARKERS[place % len(_MARKERS)],
-        "linestyle": _DASHES[place % len(_DASHES)],
-        "markersize": 4.5,
-        "linewidth": 1.1,
-        **changes,
-    }
 
 
 def _place_numbers(axes: Axes, option: str, points: Sequence[Point]) -> dict[Point, float]:
@@ -112,20 +84,22 @@ def _place_numbers(axes: Axes, option: str, points: Sequence[Point]) -> dict[Poi
 
 
 def _place_categories(
-    axes: Axes, view: View, points: Sequence[Point], room: int
+    axes: Axes, view: View, points: Sequence[Point], methods: Methods, room: int
 ) -> dict[Point, float]:
     """`room` is how many letters fit along the axis."""
     categories = grouped(points, view.categories)
-    methods = list(dict.fromkeys(point.grid["method"] for point in points))
-    step = 0 if view.against == "method" else min(0.7 / len(methods), 0.16)
+    order = list(dict.fromkeys(point.grid["method"] for point in points))
+    step = 0 if view.against == "method" else min(0.7 / len(order), 0.16)
     names = [
-        [legible(value_words(group[0].grid[option]), 26) for option in view.categories]
+        [legible(_category(group[0], option, methods), 26) for option in view.categories]
         for group in categories
     ]
     if view.against == "setting":
         axes.set_xlabel(" and ".join(map(symbol, view.categories)))
     fits = max(len(line) for name in names for line in name) < room / len(names)
-    slant: dict[str, Any] = {} if fits else {"rotation": 30, "ha": "right"}
+    slant: dict[str, Any] = (
+        {} if fits else {"rotation": 30 if room > 4 * len(names) else 70, "ha": "right"}
+    )
     labels = ["\n".join(name) if fits else legible(", ".join(name), 40) for name in names]
     axes.set_xticks(range(len(names)), labels, rotation_mode="anchor", **slant)
     axes.set_xlim(-0.5, len(names) - 0.5)
@@ -133,15 +107,22 @@ def _place_categories(
         for border in range(1, len(names)):
             axes.axvline(border - 0.5, color="#cccccc", linewidth=0.5)
     return {
-        point: place + step * (methods.index(point.grid["method"]) - (len(methods) - 1) / 2)
+        point: place + step * (order.index(point.grid["method"]) - (len(order) - 1) / 2)
         for place, group in enumerate(categories)
         for point in group
     }
 
 
-def _draw_series(axes: Axes, places: dict[Point, float], measure: Measure, *, joined: bool) -> None:
+def _category(point: Point, option: str, methods: Methods) -> str:
+    value = point.grid[option]
+    return methods[value].name if option == "method" else value_words(value)
+
+
+def _draw_series(
+    axes: Axes, places: dict[Point, float], measure: Measure, methods: Methods, *, joined: bool
+) -> None:
     for points in grouped(places, ["method"]):
-        look = partial(_look, points[0].grid["method"])
+        look = methods[points[0].grid["method"]].look
         summaries = [measure.over(point) for point in points]
         spots = [places[point] for point in points]
         # A point without a value breaks the line.
@@ -184,7 +165,13 @@ def _scale(
 
 
 def _mark_gaps(
-    axes: Axes, places: dict[Point, float], measure: Measure, kinds: Sequence[str], *, dodge: bool
+    axes: Axes,
+    places: dict[Point, float],
+    measure: Measure,
+    methods: Methods,
+    kinds: Sequence[str],
+    *,
+    dodge: bool,
 ) -> None:
     """Put each kind of gap in a row of its own above the panel."""
     inches = axes.figure.dpi_scale_trans
@@ -204,6 +191,8 @@ def _mark_gaps(
             step = min(5.5, 20 / len(peers)) if dodge else 0
             shift = step * (peers.index(point) - (len(peers) - 1) / 2)
             moved = axes.get_xaxis_transform() + ScaledTranslation(shift / 72, lift / 72, inches)
-            mark = Line2D([places[point]], [1], transform=moved, **_look(point.grid["method"]))
+            mark = Line2D(
+                [places[point]], [1], transform=moved, **methods[point.grid["method"]].look()
+            )
             mark.set_clip_on(False)
             axes.add_artist(mark)

@@ -4,9 +4,9 @@ import io
 from collections.abc import Collection
 
 from cli.output.render import Format, render
-from cli.reports import html, latex, markdown
 from cli.reports.canvas import rendered
 from cli.reports.model import Report, Table
+from cli.reports.writers import html, latex, markdown
 
 PAGE = "report.html"
 # The kind of image that each format shows.

@@ -1,4 +1,4 @@
-"""The picture of a run: sources, blockers and the accounts most protected, in three columns.
+"""The picture of a run: sources, blockers and the accounts most often saved, in three columns.
 
 Each column names a dozen accounts at most, so it reads the same on a graph of any size.
 """
@@ -16,12 +16,12 @@ from matplotlib.path import Path
 from numpy.typing import NDArray
 
 from cli.output.formats import counted
-from cli.reports.canvas import BLUE, GREEN, GREY, INK, PAGE_WIDTH, RED, legible
+from cli.reports.canvas import BLUE, GREEN, GREY, INK, PAGE_WIDTH, RED, is_narrow, legible, set_size
 from imin_core.graphs.graph import Graph
 from imin_core.running.wording import accounts
 
 MOST_NAMED = 12
-_BOX, _GAP, _BOX_HEIGHT = 1.5, 1.0, 0.74  # Widths in inches, the height in rows.
+_BOX, _GAP, _BOX_HEIGHT = 1.55, 0.85, 0.8  # Widths in inches on a page, the height in rows.
 _DASHES = (0, (3, 2))
 
 
@@ -48,15 +48,15 @@ class Picture:
     links: tuple[list[Link], list[Link]]
 
 
-def picture_of(graph: Graph, run: Mapping[str, Any], protected: Mapping[int, float]) -> Picture:
-    """`protected` has the share of cascades in which a node is saved, the largest first."""
+def picture_of(graph: Graph, run: Mapping[str, Any], saved_in: Mapping[int, float]) -> Picture:
+    """`saved_in` has the share of cascades in which a node is saved, the largest first."""
     added = {_node(graph, row["label"]): row["added"] for row in run["savings"]}
     blockers = sorted(added, key=lambda node: -added[node])
     named = blockers[:MOST_NAMED]
     sources = [_node(graph, label) for label in run["sources"]]
     # A source goes beside the first blocker that it has an arc to, so that fewer lines cross.
     sources.sort(key=lambda node: min(_arcs_to(graph, node, named), default=MOST_NAMED))
-    shielded = list(protected)[:MOST_NAMED]
+    shielded = list(saved_in)[:MOST_NAMED]
 
     source_boxes = [Box(graph.labels[node], fill=1) for node in sources[:MOST_NAMED]]
     blocker_boxes = [
@@ -64,7 +64,7 @@ def picture_of(graph: Graph, run: Mapping[str, Any], protected: Mapping[int, flo
         for node in named
     ]
     shielded_boxes = [
-        Box(graph.labels[node], percent(protected[node]), protected[node] / protected[shielded[0]])
+        Box(graph.labels[node], percent(saved_in[node]), saved_in[node] / saved_in[shielded[0]])
         for node in shielded
     ]
     if rest := sources[MOST_NAMED:]:
@@ -125,23 +125,26 @@ def _links(graph: Graph, starts: list[int], ends: list[int], avoided: list[int])
 
 def draw_picture(picture: Picture, canvas: Canvas) -> None:
     rows = max(map(len, picture.columns))
-    canvas.set_size_inches(PAGE_WIDTH, 0.85 + 0.235 * rows)
-    axes = canvas.subplots()
-    axes.set(xlim=(-0.02, 3 * _BOX + 2 * _GAP + 0.02), ylim=(rows - 0.4, -2.3))
+    narrow = is_narrow(canvas)
+    set_size(canvas, PAGE_WIDTH, 0.85 + (0.38 if narrow else 0.235) * rows)
+    axes, lift = canvas.subplots(), 0.75 if narrow else 1
+    axes.set(xlim=(-0.02, 3 * _BOX + 2 * _GAP + 0.02), ylim=(rows - 0.4, -2.3 * lift))
     axes.set_axis_off()
     tops = [(rows - len(column)) / 2 for column in picture.columns]
     headings = (
         ("Sources", "start the rumour", RED),
-        ("Blockers", "further accounts saved", BLUE),
-        ("Most protected", "share of cascades saved in", GREEN),
+        ("Blockers", "each saves further", BLUE),
+        ("Most saved", "share of cascades", GREEN),
     )
     for place, (title, meaning, colour) in enumerate(headings):
         left = place * (_BOX + _GAP)
-        axes.text(left + _BOX / 2, -1.65, title, ha="center", va="center", fontweight="bold")
-        axes.text(left + _BOX / 2, -0.95, meaning, ha="center", va="center", size=7.5, color=GREY)
+        axes.text(left + _BOX / 2, -1.65 * lift, title, ha="center", va="center", fontweight="bold")
+        axes.text(
+            left + _BOX / 2, -1.05 * lift, meaning, ha="center", va="center", size=7.5, color=GREY
+        )
         for row, box in enumerate(picture.columns[place] or [Box("nobody", stands_for_rest=True)]):
             top = tops[place] if picture.columns[place] else (rows - 1) / 2
-            _draw_box(axes, box, left, top + row, colour)
+            _draw_box(axes, box, left, top + row, colour, narrow=narrow)
     for place, links in enumerate(picture.links):
         left = place * (_BOX + _GAP) + _BOX
         for link in links:
@@ -156,7 +159,9 @@ def draw_picture(picture: Picture, canvas: Canvas) -> None:
         canvas.legend(handles=keys, loc="outside lower center", ncols=2)
 
 
-def _draw_box(axes: Axes, box: Box, left: float, middle: float, colour: str) -> None:
+def _draw_box(
+    axes: Axes, box: Box, left: float, middle: float, colour: str, *, narrow: bool
+) -> None:
     corner = left, middle - _BOX_HEIGHT / 2
     bar = Rectangle(corner, _BOX * box.fill, _BOX_HEIGHT, color=colour, alpha=0.22, linewidth=0)
     frame = Rectangle(corner, _BOX, _BOX_HEIGHT, fill=False, edgecolor=colour, linewidth=0.7)
@@ -164,9 +169,11 @@ def _draw_box(axes: Axes, box: Box, left: float, middle: float, colour: str) -> 
     axes.add_patch(bar)
     axes.add_patch(frame)
     look: dict[str, Any] = {"va": "center_baseline", "size": 7.5}
-    text = legible(box.text, 20 - len(box.figure))
-    axes.text(left + 0.05, middle, text, color=GREY if box.stands_for_rest else INK, **look)
-    axes.text(left + _BOX - 0.05, middle, box.figure, ha="right", color=INK, **look)
+    text = legible(box.text, 12 if narrow else 20 - len(box.figure))
+    apart = 0.18 if narrow and box.figure else 0  # On a phone, the figure gets a line of its own.
+    ink = GREY if box.stands_for_rest else INK
+    axes.text(left + 0.05, middle - apart, text, color=ink, **look)
+    axes.text(left + _BOX - 0.05, middle + apart, box.figure, ha="right", color=INK, **look)
 
 
 def _draw_link(axes: Axes, link: Link, left: float, start: float, end: float) -> None:

@@ -4,11 +4,21 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure as Canvas
 from numpy.typing import NDArray
 
 from cli.output.formats import counted, proved
-from cli.reports.canvas import BLUE, GREY, PAGE_WIDTH, RED, log_numbers, plain_numbers
+from cli.reports.canvas import (
+    BLUE,
+    GREY,
+    PAGE_WIDTH,
+    RED,
+    is_narrow,
+    log_numbers,
+    plain_numbers,
+    set_size,
+)
 from imin_core.running.wording import accounts
 
 _MOST_MARKERS = 30
@@ -17,7 +27,8 @@ _HEAVY_TAIL = 30  # Sizes go on a logarithmic axis once the largest is so many m
 
 
 def draw_saving(run: Mapping[str, Any], canvas: Canvas) -> None:
-    canvas.set_size_inches(5.2, 3.1)
+    gap = "\n" if is_narrow(canvas) else " "
+    set_size(canvas, 5.2, 3.1)
     axes = canvas.subplots()
     saved, margin = (
         np.array([0, *(row[name] for row in run["savings"])]) for name in ("saved", "saved_margin")
@@ -27,7 +38,7 @@ def draw_saving(run: Mapping[str, Any], canvas: Canvas) -> None:
     top, ceiling = (saved + margin).max(), run["optimum_bound"]
     if ceiling is not None:
         claim = f"no {counted(run['k'], 'blocker')} can save more than"
-        label = f"Certified ceiling: {claim} {accounts(ceiling, round_up=True)}"
+        label = f"Certified ceiling:{gap}{claim} {accounts(ceiling, round_up=True)}"
         axes.axhline(ceiling, color=RED, linestyle=(0, (5, 2)), label=label)
         top = max(top, ceiling)
     label = f"Saved by {run['method']} blockers, in pick order"
@@ -48,15 +59,14 @@ def draw_saving(run: Mapping[str, Any], canvas: Canvas) -> None:
     plain_numbers(axes.xaxis, whole=True)
     plain_numbers(axes.yaxis)
     handles, labels = axes.get_legend_handles_labels()
-    labels[-1] += ", with 95% interval"
+    labels[-1] += f",{gap}with 95% interval"
     keys: list[Any] = [*handles[:-1], (band, line)]
     canvas.legend(keys, labels, loc="outside upper center")
 
 
 def draw_rounds(rounds: Mapping[str, Sequence[Mapping[str, Any]]], canvas: Canvas) -> None:
     """`rounds` are by the title of their panel."""
-    canvas.set_size_inches(min(PAGE_WIDTH, 3.0 + 1.3 * len(rounds)), 2.6)
-    panels = canvas.subplots(1, len(rounds), squeeze=False)[0]
+    panels = _panels(canvas, len(rounds), 3.0 + 1.3 * len(rounds))
     for axes, (title, rows) in zip(panels, rounds.items(), strict=True):
         numbers, lower, upper = ([row[key] for row in rows] for key in ("round", "lower", "upper"))
         if len(rows) == 1:
@@ -69,13 +79,13 @@ def draw_rounds(rounds: Mapping[str, Sequence[Mapping[str, Any]]], canvas: Canva
         axes.set(xticks=numbers[:: 1 + len(numbers) // 9])
         axes.set_xlabel(f"Round (last: {counted(rows[-1]['samples'], 'sample')})", fontsize=8)
         plain_numbers(axes.yaxis)
-    panels[0].set_ylabel("Accounts saved")
-    canvas.legend(*panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=2)
+    for axes in panels if is_narrow(canvas) else panels[:1]:
+        axes.set_ylabel("Accounts saved")
+    _legend(canvas, panels[0])
 
 
 def draw_cascades(before: NDArray[Any], after: NDArray[Any], canvas: Canvas) -> None:
-    canvas.set_size_inches(PAGE_WIDTH, 2.7)
-    shares, tails = canvas.subplots(1, 2)
+    shares, tails = _panels(canvas, 2, PAGE_WIDTH)
     smallest, largest = int(after.min()), int(before.max())
     logarithmic = largest > _HEAVY_TAIL * np.median(after)
     edges: NDArray[Any]
@@ -112,4 +122,16 @@ def draw_cascades(before: NDArray[Any], after: NDArray[Any], canvas: Canvas) -> 
         else:
             axes.set_xlim(0, edges[-1] + 0.5)
             plain_numbers(axes.xaxis, whole=True)
-    canvas.legend(*tails.get_legend_handles_labels(), loc="outside upper center", ncols=2)
+    _legend(canvas, tails)
+
+
+def _panels(canvas: Canvas, count: int, width: float) -> list[Axes]:
+    """Side by side, or below one another on a phone."""
+    narrow = is_narrow(canvas)
+    set_size(canvas, width, 0.5 + 1.9 * count if narrow else 2.7)
+    return list(canvas.subplots(*((count, 1) if narrow else (1, count)), squeeze=False).flat)
+
+
+def _legend(canvas: Canvas, axes: Axes) -> None:
+    columns = 1 if is_narrow(canvas) else 2
+    canvas.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=columns)

@@ -1,16 +1,26 @@
 """The report of a sweep, from what is stored."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from cli.output.formats import counted, local_time, proved, three_places
+from cli.output.formats import counted, local_time
 from cli.output.render import Column, Row
-from cli.reports.model import PAPER, Block, Figure, Report, Section, Table, settings_table
-from cli.reports.study import (
+from cli.reports.model import Block, Figure, Report, Section, Table, settings_table
+from cli.reports.sweeps.measures import (
+    CERTIFIED_RATIO,
+    PAPER_RATIO,
+    SAMPLES,
+    SAVING,
+    TIME,
     Measure,
+    own_samples,
+)
+from cli.reports.sweeps.methods import Methods, methods_of
+from cli.reports.sweeps.paired import baseline_named, comparison
+from cli.reports.sweeps.panels import (
     View,
     setting_words,
     settings_of,
@@ -18,7 +28,7 @@ from cli.reports.study import (
     value_words,
     views_of,
 )
-from cli.reports.sweep_figures import draw_view
+from cli.reports.sweeps.sweep_figures import draw_view
 from db.queries.run_queries import RunFilter, list_runs
 from db.store.sweeps import CACHED, FIGURES, FRESH, Cell, Sweep
 from flows.sweeps.summary import (
@@ -28,13 +38,10 @@ from flows.sweeps.summary import (
     UNFINISHED,
     Point,
     Summary,
-    figure,
     gap_of,
     grouped,
     points_of,
-    seconds,
 )
-from imin_core.running.wording import accounts
 
 _PANELS_IN_A_FIGURE = 9
 _MOST_PANELS = 18
@@ -47,59 +54,24 @@ _GAP_MEANINGS = {
 }
 
 
-def _own_samples(cell: Cell) -> int | None:
-    return sum(n for stage, n in cell.samples.items() if stage not in ("spread", "choose")) or None
-
-
-_SAVING = Measure(
-    "saving",
-    "Saving",
-    "Accounts saved",
-    "Accounts saved (the decrease in expected spread)",
-    figure("saved"),
-)
-_TIME = Measure(
-    "time",
-    "Time",
-    "Time (s)",
-    "Seconds spent picking the blockers, without scoring or certifying them,",
-    seconds,
-    is_time=True,
-)
-_CERTIFIED = Measure(
-    "certified-ratio",
-    "Certified ratio",
-    "Certified ratio",
-    "The proved share of the best possible saving",
-    figure("certified_ratio"),
-    is_ratio=True,
-)
-_PAPER = Measure(
-    "paper-ratio",
-    "The paper's ratio",
-    "Paper's ratio",
-    f"The approximation ratio of {PAPER},",
-    figure("paper_ratio"),
-    is_ratio=True,
-)
-_SAMPLES = Measure(
-    "samples",
-    "Samples",
-    "Samples",
-    "Samples read to pick the blockers, without those that estimate the spread or choose among "
-    "candidates,",
-    _own_samples,
-)
-
-
-def report_of_sweep(sweep: Sweep) -> Report:
-    settings = settings_of(sweep)
+def report_of_sweep(sweep: Sweep, against: str | None = None) -> Report:
+    """`against` names the method that the others are tested against."""
+    settings, methods = settings_of(sweep), methods_of(sweep)
+    baseline = None if against is None else baseline_named(against, methods)
     points = points_of(sweep, settings)
-    sections = [Section("The study", list(_overview(sweep, points)))]
-    for measure in (_SAVING, _TIME, _CERTIFIED, _PAPER, _SAMPLES):
-        sections.append(Section(measure.title, list(_results(measure, points, settings))))
-    sections.append(Section("Cells without a result", list(_failures(points, settings))))
-    sections.append(Section("How it was made", list(_making(sweep, points))))
+    current = {cell.run_id for cell in sweep.cells if cell.status == "completed"}
+    stored = list_runs(RunFilter(sweep=sweep.name), stages=False)
+    runs = [run for run in stored if run["id"] in current]
+    parts = {"The study": _overview(sweep, points, methods)}
+    for measure in (SAVING, TIME, CERTIFIED_RATIO, PAPER_RATIO, SAMPLES):
+        parts[measure.title] = _results(measure, points, settings, methods)
+        if baseline is not None and measure is SAVING:
+            draws = {run["id"]: frozenset(run["sources"]) for run in runs}
+            tests = comparison(points, settings, methods, baseline, measure, draws)
+            parts["Is the difference real?"] = tests
+    parts["Cells without a result"] = _failures(points, settings, methods)
+    parts["How it was made"] = _making(points, runs)
+    sections = [Section(title, list(blocks)) for title, blocks in parts.items()]
     done = sum(cell.status == "completed" for cell in sweep.cells)
     return Report(
         f"Sweep {sweep.id}: {sweep.name}",
@@ -109,7 +81,7 @@ def report_of_sweep(sweep: Sweep) -> Report:
     )
 
 
-def _overview(sweep: Sweep, points: Sequence[Point]) -> Iterator[Block]:
+def _overview(sweep: Sweep, points: Sequence[Point], methods: Methods) -> Iterator[Block]:
     repeats = max((len(point.cells) for point in points), default=0)
     varied = f"It varies: {', '.join(map(symbol, sweep.axes))}. " if sweep.axes else ""
     yield (
@@ -128,7 +100,8 @@ def _overview(sweep: Sweep, points: Sequence[Point]) -> Iterator[Block]:
     for group in grouped(points, ["method"]):
         cells = [cell for point in group for cell in point.cells]
         counts = Counter("completed" if c.status == "completed" else gap_of(c) for c in cells)
-        rows.append({"method": group[0].grid["method"]} | {kind: counts[kind] for kind in kinds})
+        name = methods[group[0].grid["method"]].name
+        rows.append({"method": name} | {kind: counts[kind] for kind in kinds})
     columns = [Column(key, key) for key in ("method", *kinds)]
     records = [_cell_record(cell) for point in points for cell in point.cells]
     yield Table("cells", "Cells by method.", columns, rows, records)
@@ -140,11 +113,13 @@ def _cell_record(cell: Cell) -> Row:
         | {"repeat": cell.repeat, "status": cell.status, "run": cell.run_id}
         | {name: cell.figures.get(name) for name in FIGURES}
         | {"seconds": cell.seconds if cell.timing == FRESH else None, "timing": cell.timing}
-        | {"samples": _own_samples(cell), "time_limit": cell.time_limit, "error": cell.error}
+        | {"samples": own_samples(cell), "time_limit": cell.time_limit, "error": cell.error}
     )
 
 
-def _results(measure: Measure, points: list[Point], settings: Sequence[str]) -> Iterator[Block]:
+def _results(
+    measure: Measure, points: list[Point], settings: Sequence[str], methods: Methods
+) -> Iterator[Block]:
     summaries = {point: measure.over(point) for point in points}
     if cached := sum(summary.gaps[CACHED] for summary in summaries.values()):
         yield (
@@ -152,17 +127,17 @@ def _results(measure: Measure, points: list[Point], settings: Sequence[str]) -> 
             "are left out. To time every cell, run the sweep with --bypass-cache."
         )
     measured = {point.grid["method"] for point in points if summaries[point].values}
-    if measure in (_PAPER, _SAMPLES):  # Not every method has these.
+    if measure in (PAPER_RATIO, SAMPLES):  # Not every method has these.
         points = [point for point in points if point.grid["method"] in measured]
     if not points or (measure.is_ratio and not measured):
         return
-    if measured and measure is not _SAMPLES:
+    if measured and measure is not SAMPLES:
         for view in views_of(points, settings):
-            yield from _figures(measure, view)
-    yield _table(measure, points, settings)
+            yield from _figures(measure, view, methods)
+    yield _table(measure, points, settings, methods)
 
 
-def _figures(measure: Measure, view: View) -> Iterator[Block]:
+def _figures(measure: Measure, view: View, methods: Methods) -> Iterator[Block]:
     against = f"{'by' if view.categories else 'against'} {symbol(view.against)}"
     if view.categories and len(grouped(view.panels[0][1], view.categories)) > _MOST_CATEGORIES:
         yield "There are too many settings to draw side by side. The table has them all."
@@ -186,20 +161,26 @@ def _figures(measure: Measure, view: View) -> Iterator[Block]:
             caption += " A hollow point rests on the other repeats."
         number = f"-{first // _PANELS_IN_A_FIGURE + 1}" if first else ""
         name = f"{measure.name}-by-{view.against.replace('_', '-')}{number}"
-        yield Figure(name, caption, partial(draw_view, part, measure))
+        yield Figure(name, caption, partial(draw_view, part, measure, methods))
 
 
-def _table(measure: Measure, points: Sequence[Point], settings: Sequence[str]) -> Table:
+def _table(
+    measure: Measure, points: Sequence[Point], settings: Sequence[str], methods: Methods
+) -> Table:
     """A row for each setting and a column for each method; in CSV, a row for each point."""
     summaries = {point: measure.over(point) for point in points}
-    methods = dict.fromkeys(point.grid["method"] for point in points)
+    shown = list(dict.fromkeys(point.grid["method"] for point in points))
     columns = [Column(name, symbol(name), value_words) for name in settings]
-    columns += [Column(method, method, partial(_summary_words, measure)) for method in methods]
-    rows = [
-        {name: group[0].grid[name] for name in settings}
-        | {point.grid["method"]: summaries[point] for point in group}
-        for group in grouped(points, settings)
-    ]
+    # A user's method may be named like an option.
+    columns += [Column(f"method {name}", methods[name].name, measure.words) for name in shown]
+    rows, best = [], set[tuple[int, int]]()
+    for row, group in enumerate(grouped(points, settings)):
+        found = {point.grid["method"]: summaries[point] for point in group}
+        rows.append(
+            {name: group[0].grid[name] for name in settings}
+            | {f"method {name}": summary for name, summary in found.items()}
+        )
+        best |= {(row, len(settings) + shown.index(name)) for name in _best(measure, found)}
     records = [
         point.grid
         | {"mean": summary.mean, "sd": summary.sd, "repeats": len(summary.values)}
@@ -211,21 +192,23 @@ def _table(measure: Measure, points: Sequence[Point], settings: Sequence[str]) -
         caption += ": mean ± standard deviation over repeats"
     if any(s.gaps and s.values for s in summaries.values()):
         caption += ". Brackets count the repeats that are left out"
-    return Table(measure.name, f"{caption}.", columns, rows, records)
+    if best:
+        caption += ". The best of a row is bold"
+    return Table(measure.name, f"{caption}.", columns, rows, records, best)
 
 
-def _summary_words(measure: Measure, summary: Summary) -> str:
-    gaps = ", ".join(f"{summary.gaps[gap]:,} {gap}" for gap in GAPS if summary.gaps[gap])
-    if summary.mean is None:
-        return next(iter(summary.gaps)) if len(summary.gaps) == 1 else gaps or "-"
-    number = proved if measure is _CERTIFIED else three_places if measure.is_ratio else accounts
-    words = number(summary.mean)
-    if summary.sd is not None:
-        words += f" ± {summary.sd:,.{len(words.partition('.')[2])}f}"
-    return f"{words} ({gaps})" if gaps else words
+def _best(measure: Measure, summaries: Mapping[str, Summary]) -> list[str]:
+    """The methods whose mean reads the same as the best one, if there is a choice."""
+    means = {name: s.mean for name, s in summaries.items() if s.mean is not None}
+    if len(means) < 2:
+        return []
+    best = measure.number(measure.best(means.values()))
+    return [name for name, mean in means.items() if measure.number(mean) == best]
 
 
-def _failures(points: Sequence[Point], settings: Sequence[str]) -> Iterator[Block]:
+def _failures(
+    points: Sequence[Point], settings: Sequence[str], methods: Methods
+) -> Iterator[Block]:
     rows = [
         {"setting": ", ".join(setting_words(point, settings)), "method": point.grid["method"]}
         | {"repeat": cell.repeat, "run": cell.run_id, "why": _why(cell)}
@@ -238,6 +221,7 @@ def _failures(points: Sequence[Point], settings: Sequence[str]) -> Iterator[Bloc
         if len(rows) > _MOST_FAILURES_LISTED:
             caption += f": the first {_MOST_FAILURES_LISTED} of {len(rows):,}"
         columns = [Column(key, key) for key in rows[0]]
+        columns[1] = Column("method", "method", lambda name: methods[name].name)
         yield Table("failures", f"{caption}.", columns, rows[:_MOST_FAILURES_LISTED], rows)
 
 
@@ -247,19 +231,17 @@ def _why(cell: Cell) -> str:
     return cell.error or cell.status
 
 
-def _making(sweep: Sweep, points: Sequence[Point]) -> Iterator[Block]:
+def _making(points: Sequence[Point], runs: Sequence[Row]) -> Iterator[Block]:
     grid = {
         option: "; ".join(value_words(group[0].grid[option]) for group in grouped(points, [option]))
         for option in (points[0].grid if points else ())
     }
     yield settings_table("parameters", "The grid. Other options have their defaults.", grid)
-    current = {cell.run_id for cell in sweep.cells if cell.status == "completed"}
     found: dict[str, dict[Any, None]] = {}
-    for run in list_runs(RunFilter(sweep=sweep.name), stages=False):
-        if run["id"] in current:
-            graph = {f"graph {run['dataset']}": run["dataset_digest"]}
-            for name, value in (run["versions"] | graph).items():
-                found.setdefault(name, {})[value] = None
+    for run in runs:
+        graph = {f"graph {run['dataset']}": run["dataset_digest"]}
+        for name, value in (run["versions"] | graph).items():
+            found.setdefault(name, {})[value] = None
     if found:
         record = {name: "; ".join(map(str, values)) for name, values in found.items()}
         yield settings_table("record", "Graph digests and versions of the completed cells.", record)

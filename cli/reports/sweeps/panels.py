@@ -1,12 +1,12 @@
-"""The measures of a sweep, its settings in words, and the panels that show its points."""
+"""A sweep's settings in words, and the panels that show its points."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from cli.output.render import worded
-from db.store.sweeps import Cell, Sweep
-from flows.sweeps.summary import Point, Summary, grouped, is_numeric
+from db.store.sweeps import Sweep
+from flows.sweeps.summary import Point, grouped, is_numeric
 
 _SYMBOLS = {
     "dataset": "data set",
@@ -17,20 +17,6 @@ _SYMBOLS = {
     "delta": "δ",
 }
 _FEW_PANELS = 6
-
-
-@dataclass(frozen=True)
-class Measure:
-    name: str
-    title: str
-    axis: str
-    meaning: str
-    of: Callable[[Cell], float | None]
-    is_time: bool = False
-    is_ratio: bool = False
-
-    def over(self, point: Point) -> Summary:
-        return point.summary(self.of, fresh_only=self.is_time)
 
 
 @dataclass(frozen=True)

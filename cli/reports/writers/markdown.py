@@ -19,5 +19,6 @@ def _block(report: Report, block: Block) -> str:
     heading = report.heading_of(block)
     caption = f"**{heading}.** {markdown_text(block.caption)}"
     if isinstance(block, Table):
-        return f"{caption}\n\n{markdown_table(block.titles, block.cells, block.numeric)}"
+        table = markdown_table(block.titles, block.cells, block.numeric, block.best)
+        return f"{caption}\n\n{table}"
     return f"![{heading}](figures/{block.name}.png)\n\n{caption}"

@@ -19,15 +19,15 @@ from cli.output.run_view import (
     stage_row,
 )
 from cli.reports.model import PAPER, Block, Figure, Report, Section, Table, settings_table
-from cli.reports.picture import MOST_NAMED, draw_picture, percent, picture_of
-from cli.reports.run_figures import draw_cascades, draw_rounds, draw_saving
+from cli.reports.runs.picture import MOST_NAMED, draw_picture, percent, picture_of
+from cli.reports.runs.run_figures import draw_cascades, draw_rounds, draw_saving
 from db.queries.run_data import stage_arrays
 from db.queries.run_queries import run_json
 from db.store.datasets import Dataset, find_by_digest, load_graph
 from imin_core.running.wording import accounts, describe
 
 _MOST_SOURCES_SHOWN = 20
-_MOST_PROTECTED_LISTED = 20
+_MOST_SAVED_LISTED = 20
 _BOUNDS = {
     "lsbm": "LSBM bounds a quantity that never exceeds the saving; its ratio is the paper's claim.",
     "gsbm": "GSBM bounds a quantity that is never below the saving.",
@@ -52,7 +52,7 @@ def report_of_run(run_id: int) -> Report:
     parts = {
         "The answer": _answer(run),
         "Saving against budget": _saving(run),
-        "Who is blocked and who is protected": _picture(run, dataset),
+        "Who is blocked and who is saved": _picture(run, dataset),
         "Cascades before and after": _cascades(run),
         "Bounds by round": _bounds(run),
         "How it was made": _making(run),
@@ -137,9 +137,9 @@ def _picture(run: Run, dataset: Dataset | None) -> Iterator[Block]:
     nodes, counts = arrays["saved_nodes"], arrays["saved_counts"]
     blockers = {graph.labels.find(label) for label in run["blockers"]}
     ranked = (place for place in np.argsort(-counts, kind="stable") if nodes[place] not in blockers)
-    protected = {
+    saved_in = {
         int(nodes[place]): int(counts[place]) / run["simulations"]
-        for place in islice(ranked, _MOST_PROTECTED_LISTED)
+        for place in islice(ranked, _MOST_SAVED_LISTED)
     }
     caption = (
         "The sources, the blockers that save most, and the unblocked accounts that are saved most "
@@ -147,10 +147,11 @@ def _picture(run: Run, dataset: Dataset | None) -> Iterator[Block]:
         "All arcs from a named account to one in the next column are drawn. An account with no "
         "such arc is joined to the nearest source or blocker."
     )
-    yield Figure("accounts", caption, partial(draw_picture, picture_of(graph, run, protected)))
-    if protected:
+    yield Figure("accounts", caption, partial(draw_picture, picture_of(graph, run, saved_in)))
+    if saved_in:
         columns = (Column("label", "account"), Column("share", "cascades saved in", percent))
-        rows = [{"label": graph.labels[node], "share": share} for node, share in protected.items()]
+        rows = [{"label": graph.labels[node], "share": share} for node, share in saved_in.items()]
+        # The file keeps its released name, though "protected" means "may not be blocked".
         yield Table("protected", "The unblocked accounts that are saved most often.", columns, rows)
 
 

@@ -1,0 +1,1 @@
+"""The reports of one run: in full, and in brief for a decision."""

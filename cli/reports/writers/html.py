@@ -1,0 +1,54 @@
+"""A report as one page that needs no other file and no script."""
+
+import math
+from base64 import b64encode
+from collections.abc import Mapping
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from cli.reports.canvas import PHONE_WIDTH, rendered
+from cli.reports.model import Report, Table
+from imin_core.running.wording import printable
+
+_EMS_IN_A_CHARACTER, _EMS_OF_PADDING = 0.62, 0.7
+_LONGEST_UNBROKEN = 16  # Characters; a longer word of text may break anywhere.
+
+
+def page(report: Report, svgs: Mapping[str, bytes]) -> str:
+    """`svgs` holds each figure by its name. For phones, each is drawn again, narrower."""
+    environment = Environment(
+        loader=PackageLoader("cli.reports.writers"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+        finalize=lambda value: printable(value) if isinstance(value, str) else value,
+    )
+    environment.tests["table"] = lambda block: isinstance(block, Table)
+    environment.filters["embedded"] = _embedded
+    environment.tests["breakable"] = lambda text: _longest_word(text) > _LONGEST_UNBROKEN
+    return environment.get_template("page.html").render(
+        report=report,
+        wide=svgs,
+        narrow={f.name: rendered(f, ["svg"], PHONE_WIDTH)["svg"] for f in report.figures},
+        needs={table.name: _least_width(table) for table in report.tables},
+    )
+
+
+def _embedded(svg: bytes) -> str:
+    return f"data:image/svg+xml;base64,{b64encode(svg).decode()}"
+
+
+def _least_width(table: Table) -> int:
+    """In ems, with its text wrapped. With less room, the page sets each row as a card."""
+    ems = 0.0
+    for numeric, title, *cells in zip(table.numeric, table.titles, *table.cells, strict=True):
+        words = min(max(map(_longest_word, [title, *cells])), _LONGEST_UNBROKEN)
+        characters = max([words, *map(len, cells if numeric else ())])
+        ems += characters * _EMS_IN_A_CHARACTER + _EMS_OF_PADDING
+    return math.ceil(ems)
+
+
+def _longest_word(text: str) -> int:
+    return max(map(len, text.split()), default=0)
