@@ -89,6 +89,14 @@ def print_in_full(run: Run) -> None:
     render_record(record_words(run), Format.TABLE)
 
 
+def lacks(run: Run, what: str) -> str:
+    """A word on what a run of release 0.1.0 did not store."""
+    return (
+        f"Run {run['id']} was stored by an earlier release of imin, and lacks {what}. "
+        f"`imin rerun {run['id']}` makes a run with them."
+    )
+
+
 def round_rows(run: Run) -> list[dict[str, Any]]:
     return [{"stage": stage, **row} for stage, rows in run["rounds"].items() for row in rows]
 

@@ -30,8 +30,10 @@ class StoredStream:
 
 
 @retrying
-def stage_arrays(run_id: int, stage: str, names: Collection[str]) -> dict[str, NDArray[Any]] | None:
-    """These arrays of a stage's outcome, or None if the run did not finish that stage."""
+def stage_arrays(
+    run_id: int, stage: str, names: Collection[str] | None = None
+) -> dict[str, NDArray[Any]] | None:
+    """These or all arrays of a stage's outcome, or None if the run did not finish that stage."""
     row = tables.stage_run.c
     finished = (row.run_id == run_id, row.name == stage, row.status.in_(("completed", "cached")))
     with transaction() as connection:

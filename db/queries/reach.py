@@ -1,0 +1,39 @@
+"""Each account's chance of being reached in a run, from the counts that its score stored."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from db.queries.run_data import stage_arrays
+from imin_core.graphs.labels import Labels
+
+
+@dataclass(frozen=True)
+class Reach:
+    """A chance for each node. Runs stored by release 0.1.0 have only `saved`."""
+
+    saved: NDArray[np.float64]
+    before: NDArray[np.float64] | None
+    after: NDArray[np.float64] | None
+
+
+def reach_of(run: Mapping[str, Any], labels: Labels) -> Reach | None:
+    """None if the run has no score."""
+    arrays = run["simulations"] and stage_arrays(run["id"], "score")
+    if not arrays:
+        return None
+
+    def counts(name: str) -> NDArray[np.int64]:
+        dense = np.zeros(len(labels), np.int64)
+        dense[arrays[f"{name}_nodes"]] = arrays[f"{name}_counts"]
+        return dense
+
+    saved, cascades = counts("saved"), run["simulations"]
+    if "reached_nodes" not in arrays:
+        return Reach(saved / cascades, None, None)
+    reached = counts("reached")
+    reached[labels.find_all(run["sources"])] = cascades
+    return Reach(saved / cascades, reached / cascades, (reached - saved) / cascades)
