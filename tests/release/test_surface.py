@@ -1,0 +1,72 @@
+"""Commands, JSON, deployments and views may be added to, and never taken from."""
+
+from tests.release.record import deployments_of, fields_of, observed, released, views_at
+
+# An empty box means the same 10, which `test_defaults_of_a_run` shows for commands.
+MAY_BE_EMPTY = {("run/imin", "k")}
+
+
+def test_commands_and_flags(imin):
+    commands = observed(imin, "commands")
+    for command, then in released("commands").items():
+        now = commands[command]
+        required = [word for word in now["arguments"] if not word.startswith("[")]
+        assert len(now["arguments"]) >= len(then["arguments"]), command
+        assert len(required) <= sum(not word.startswith("[") for word in then["arguments"]), command
+        for flag, old in then["flags"].items():
+            new = now["flags"][flag]
+            assert new["takes_value"] == old["takes_value"], (command, flag)
+            if new["choices"]:
+                assert old["choices"] and {*old["choices"]} <= {*new["choices"]}, (command, flag)
+
+
+def test_deployments_and_their_parameters(imin):
+    deployments = deployments_of(imin.api)
+    for deployment, then in released("deployments").items():
+        now = deployments[deployment]
+        for name, old in then.items():
+            new = dict(now.pop(name))
+            if "enum" in new:
+                assert "enum" in old and {*old["enum"]} <= {*new["enum"]}, (deployment, name)
+                new["enum"] = old["enum"]
+            if "default" not in old or (deployment, name) in MAY_BE_EMPTY:
+                new.pop("default", None)
+            elif name != "text":  # That one's default is only an example.
+                assert new["default"] == old["default"], (deployment, name)
+            new.pop("default", None)
+            # A limit may be lifted, but neither added nor moved.
+            assert new.items() <= old.items(), (deployment, name)
+        assert not any(field["required"] for field in now.values()), deployment
+
+
+def test_views_and_their_columns(toured):
+    home, _ = toured
+    views = views_at(home("db", "url").stdout.strip())
+    for view, then in released("views").items():
+        # `SELECT *` finds them in their old places.
+        assert list(views[view].items())[: len(then)] == list(then.items()), view
+
+
+def test_json_fields(toured):
+    _, said = toured
+    lost = []
+    for command, fields in released("fields").items():
+        now = set(fields_of(said[command]))
+        paths = {path for path, _ in now}
+        for path, _, kind in (field.rpartition(" ") for field in fields):
+            is_there = path in paths if kind == "null" else (path, kind) in now
+            # How many notes there are is no promise.
+            if not is_there and not path.endswith("notes[]"):
+                lost.append((command, path, kind))
+    assert lost == []
+
+
+def test_defaults_of_a_run(toured):
+    _, said = toured
+    parameters = next(run for command, run in said.items() if command.startswith("run "))
+    defaults = {
+        "k": 10, "method": "sandimin", "probability": "in-degree", "draw_sources": 10,
+        "epsilon": 0.2, "beta": 0.1, "gamma": 0.1, "delta": 0.01, "worlds": 10_000,
+        "random_seed": 0, "protect": [],
+    }  # fmt: skip
+    assert parameters["parameters"].items() >= defaults.items()
