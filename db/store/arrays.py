@@ -10,8 +10,9 @@ from sqlalchemy import Connection, Table
 
 from db.postgres.connection import driver
 from db.postgres.faults import DamagedData
+from imin_core.errors import IminError
 
-FORMAT = 1
+FORMAT = 1  # Of what is written. `read_arrays` reads every earlier one too.
 _PART_BYTES = 4 * 2**20
 _COLUMNS = "name, first, length, dtype, format, checksum, data"
 
@@ -48,11 +49,12 @@ def read_arrays(
     wanted = {"owner": owner, "names": None if names is None else list(names)}
     arrays: dict[str, NDArray[Any]] = {}
     unread: dict[str, int] = {}
-    damaged = False
+    damaged = newer = False
     with driver(connection).cursor(binary=True) as cursor:
         # Part by part, so that a large graph is never in memory twice.
         for name, first, length, dtype, version, checksum, data in cursor.stream(query, wanted):
-            if version != FORMAT or checksum != _checksum((name, first, length, dtype), data):
+            newer |= version > FORMAT
+            if newer or checksum != _checksum((name, first, length, dtype), data):
                 damaged = True
                 continue
             if name not in arrays:
@@ -61,6 +63,9 @@ def read_arrays(
             part = np.frombuffer(data, dtype)
             arrays[name][first : first + len(part)] = part
             unread[name] -= len(part)
+    if newer:
+        # Not damage, which its finder would replace.
+        raise IminError(f"A newer imin stored these arrays in {table.name}. Upgrade imin.")
     if damaged or any(unread.values()) or any(name not in arrays for name in names or ()):
         raise DamagedData(f"Stored arrays in {table.name} are damaged.")
     return arrays

@@ -18,14 +18,15 @@ from db.store.arrays import little_endian
 from db.store.datasets import Dataset
 from imin_core.records import Chunk, StreamId
 
-FORMAT = 1
+FORMAT = 1  # Of what is written. Each earlier one keeps its entry in `_DECODERS`.
 _NARROW_TYPES = tuple(np.dtype(code) for code in ("u1", "i1", "<u2", "<i2", "<u4", "<i4"))
 _TABLE = tables.sample_chunk.fullname
 _SELECT = f"SELECT format, header, checksum, data FROM {_TABLE} WHERE stream = %s AND position = %s"
-_DELETE = f"DELETE FROM {_TABLE} WHERE stream = %s AND position = %s"
 _INSERT = f"""
     INSERT INTO {_TABLE} (stream, position, graph, format, header, checksum, data)
-    VALUES (%s, %s, %s, %s, %s, %s, %b) ON CONFLICT DO NOTHING
+    VALUES (%s, %s, %s, %s, %s, %s, %b)
+    ON CONFLICT (stream, position) DO UPDATE SET (format, header, checksum, data)
+        = (excluded.format, excluded.header, excluded.checksum, excluded.data)
 """
 
 
@@ -99,16 +100,14 @@ def read_chunk(key: str, index: int) -> Chunk | None:
 
 @retrying
 def _fetch(key: str, index: int) -> tuple[Chunk | None, bool]:
-    """The chunk, and whether it was damaged. A damaged one is deleted, to be saved again."""
+    """The chunk, and whether it was damaged. A damaged one stays until a save replaces it."""
     with unflushed_connection() as connection:
         row = connection.execute(_SELECT, (key, index), binary=True).fetchone()
     if row is None:
         return None, False
     version, header, checksum, data = row
-    if version == FORMAT and checksum == _checksum(key, index, header, data):
-        return _decode(header, data), False
-    with unflushed_connection() as connection:
-        connection.execute(_DELETE, (key, index))
+    if version in _DECODERS and checksum == _checksum(key, index, header, data):
+        return _DECODERS[version](header, data), False
     return None, True
 
 
@@ -154,3 +153,6 @@ def _decode(header: str, data: bytes) -> Chunk:
         arrays[name] = stored.astype(dtype)
         offset += stored.nbytes
     return Chunk(**described, arrays=arrays)
+
+
+_DECODERS = {1: _decode}

@@ -8,7 +8,7 @@ from db.queries.lookup import dataset_of, find_run
 from db.store import arrays
 from db.store.datasets import dataset_names, find_dataset, load_graph, load_labels, store_dataset
 from imin_core import Graph
-from imin_core.errors import InputError
+from imin_core.errors import IminError, InputError
 from tests.database.made_up import ARCS, begin, command, finished_run, sql, stored
 
 PARTS = "SELECT count(*) FROM imin_store.graph_array"
@@ -91,6 +91,17 @@ def test_damage_is_noticed_and_mended_by_ingesting_again(tiny, damage):
         with pytest.raises(DamagedData, match="ingest"):
             load(dataset)
     assert load_graph(stored()[0]).digest == graph.digest
+
+
+def test_another_format_is_no_damage(tiny, monkeypatch):
+    dataset, graph = tiny
+    with monkeypatch.context() as later:
+        later.setattr(arrays, "FORMAT", arrays.FORMAT + 1)
+        assert load_graph(dataset).digest == graph.digest
+    sql("UPDATE imin_store.graph_array SET format = format + 1")
+    with pytest.raises(IminError, match="newer imin"):
+        stored()
+    assert sql("SELECT DISTINCT format FROM imin_store.graph_array") == [(arrays.FORMAT + 1,)]
 
 
 def test_listing(tiny):

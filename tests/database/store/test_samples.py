@@ -92,8 +92,16 @@ def test_a_damaged_chunk_is_noticed_and_replaced(tiny, damage):
     sql(f"UPDATE imin_store.sample_chunk SET {damage}")
     store = store_of(tiny[0])
     assert store.load(STREAM, 0) is None and store.damaged == 1
+    assert sql("SELECT count(*) FROM imin_store.sample_chunk") == [(1,)]  # A read never deletes.
     store.save(STREAM, 0, CHUNK)
     assert store_of(tiny[0]).load(STREAM, 0).count == 32
+
+
+def test_an_older_format_is_still_read(tiny, monkeypatch):
+    store = store_of(tiny[0])
+    store.save(STREAM, 0, CHUNK)
+    monkeypatch.setattr(samples, "FORMAT", samples.FORMAT + 1)
+    assert samples.read_chunk(store.key_of(STREAM), 0).count == 32
 
 
 def test_a_stage_that_reused_samples_says_so(tiny):
