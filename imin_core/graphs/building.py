@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from imin_core.errors import InputError
+from imin_core.errors import InputError, option
 from imin_core.graphs.graph import Graph
 from imin_core.graphs.labels import Labels
 
@@ -178,10 +178,11 @@ def _merge_repeats(
         other = next(row for row in later if given[row] != given[one])
         tail, head = (labels[int(ends[one])][:60] for ends in (pairs.tails, pairs.heads))
         raise InputError(
-            f"the arc from {tail!r} to {head!r} has "
-            f"probability {given[one]} on {place(one)} and {given[other]} on {place(other)}"
-            f"{', taken both ways' if pairs.tails[one] != pairs.tails[other] else ''}. Correct "
-            "one, or pick a rule with --repeated-arcs first, last, min, max, mean or combine."
+            f"the arc from {tail!r} to {head!r} has probability {given[one]} on {place(one)} and "
+            f"{given[other]} on "
+            f"{place(other)}{', taken both ways' if pairs.tails[one] != pairs.tails[other] else ''}. "
+            f"Correct one, or pick a rule with {option('repeated_arcs')}: first, last, min, max, "
+            "mean or combine."
         )
     if rule in ("first", "last"):
         pick = np.minimum if rule == "first" else np.maximum

@@ -9,9 +9,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from imin_core.errors import InputError
+from imin_core.errors import InputError, option
 from imin_core.reading import notation
-from imin_core.reading.measures import Measure, Place, parse_numbers
+from imin_core.reading.measures import Measure, Place, numbers_of_column
 
 _DIGITS_IN_INT64 = 18
 
@@ -97,7 +97,7 @@ def as_labels(column: Any, role: str, place: Place) -> Any:
     except pa.ArrowException:
         raise InputError(
             f"the {role} column holds values of type {column.type}, which are no labels. "
-            "Name two other columns with --columns FROM,TO."
+            f"Name two other columns with {option('columns', 'FROM,TO')}."
         ) from None
 
 
@@ -117,7 +117,9 @@ def missing(where: str, role: str) -> InputError:
     return InputError(f"{where} is missing its {role}. Fill it in or remove the row.")
 
 
-def as_numbers(column: Any, measure: Measure, name: str, place: Place) -> NDArray[np.float64]:
+def as_numbers(
+    column: Any, measure: Measure, name: str, place: Place, delimiter: str = ","
+) -> NDArray[np.float64]:
     """Check that every value of the column `name` is a number in the measure's range."""
     column = plain_column(column)
     try:
@@ -126,15 +128,16 @@ def as_numbers(column: Any, measure: Measure, name: str, place: Place) -> NDArra
         if not is_text(column):
             raise InputError(f"{name} holds {column.type}, not numbers.") from None
         coded = pc.dictionary_encode(column)
-        parsed = parse_numbers(
+        parsed = numbers_of_column(
             coded.dictionary.to_pylist(),
             measure,
             lambda code: place(pc.index(coded.indices, code).as_py()),
+            delimiter,
         )
         numbers = pa.array(parsed, pa.float64()).take(coded.indices)
     else:
-        if is_text(column) and not column.null_count:
-            parse_numbers(column[:200].to_pylist(), measure, place)  # 1.250 may be thousands.
+        if is_text(column) and not column.null_count:  # 1.250 may be a thousand and more.
+            numbers_of_column(column[:200].to_pylist(), measure, place, delimiter)
     values: NDArray[np.float64] = (
         numbers.to_numpy(zero_copy_only=False)
         if numbers.null_count

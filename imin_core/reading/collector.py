@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from imin_core.graphs.building import Pairs, Tally, build_graph, distinct, number_labels
 from imin_core.graphs.graph import Graph
 from imin_core.graphs.labels import Labels
+from imin_core.graphs.spreadsheet import GUARDED, unguarded
 from imin_core.reading import arrow, label_checks, notation, size_limits
 from imin_core.reading.measures import PROBABILITY, WEIGHT, Measure
 from imin_core.reading.read_options import ReadOptions
@@ -39,6 +40,7 @@ class Collector:
         self.options = options
         self.unit = unit  # What positions count.
         self.notes: list[str] = []
+        self.guarded = False  # Labels may carry the guard of imin's own CSV.
         self.rows = 0
         self._arcs: list[_Part] = []
         self._nodes: list[_Part] = []
@@ -211,6 +213,8 @@ class Collector:
         return Labels(text.tobytes(), offsets), node_of[ends]
 
     def _respelled(self, names: Any, ends: NDArray[np.int32]) -> Any:
+        if self.guarded and pc.any(pc.match_substring_regex(names, GUARDED)).as_py():
+            names = arrow.strings_of([unguarded(name) for name in names.to_pylist()])
         places = _Places(self, lambda label: pc.index(names, label).as_py(), ends)
         plain = pc.ascii_is_decimal(names)
         long_ids = pc.and_(plain, pc.greater(pc.binary_length(names), notation.SPREADSHEET_DIGITS))

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import chain, combinations, pairwise
 
-from imin_core.errors import InputError, did_you_mean
+from imin_core.errors import InputError, did_you_mean, option
 from imin_core.reading import notation
 from imin_core.reading.delimited.fields import Dialect
 from imin_core.reading.measures import Measure
 from imin_core.reading.phrases import counted, listed, shown
-from imin_core.reading.read_options import ReadOptions, column_option
+from imin_core.reading.read_options import ReadOptions
 
 Sample = Sequence[Sequence[str]]  # The first rows, all as wide as the table.
 
@@ -47,7 +47,7 @@ _ATTRIBUTES = _set(
 _COUNTS = _set("weight w count counts n num freq frequency messages contacts strength value")
 _INDEX = re.compile(r"(?i)|#|unnamed: \d+(\.\d+)?|\.\.\.1|__index_level_\d+__|level_0|_c0")
 _MAYBE_INDEX = re.compile(r"(?i)(edge|link|arc|row)?[ _.]?(id|index|idx|no|nr|number|names?)?\.?|x")
-_NAME_COLUMNS = "Name the two columns with --columns FROM,TO"
+_COMMAS = Dialect(",")
 
 
 @dataclass(frozen=True)
@@ -62,6 +62,7 @@ class Columns:
     # Keys inside NetworkX's braces, which stand for further columns after the last.
     attributes: dict[int, str] = field(default_factory=dict)
     countlike: str = ""
+    delimiter: str = ","
 
     def title(self, index: int) -> str:
         if index in self.attributes:
@@ -79,6 +80,10 @@ class Columns:
     def left_out(self) -> tuple[str, ...]:
         titles = [self.title(i) for i in range(len(self.names)) if i not in self.taken]
         return tuple(titles if len(titles) <= 20 else [*titles[:19], f"{len(titles) - 19} more"])
+
+
+def name_the_columns() -> str:
+    return f"Name the two columns with {option('columns', 'FROM,TO')}"
 
 
 def words_of(name: str) -> list[str]:
@@ -126,8 +131,8 @@ def find_column(wanted: str, names: Sequence[str], flag: str) -> int:
         return found[0]
     if not any(names):
         raise InputError(
-            f"it has no header, so no column is called {shown(wanted)} ({flag}). Give the "
-            "column's number from 1, or use --header yes if the first line is a header."
+            f"it has no header, so no column is called {shown(wanted)} ({flag}). Give the column's "
+            f"number from 1, or use {option('header', 'yes')} if the first line is a header."
         )
     if found:
         raise InputError(f"several columns are called {shown(wanted)} ({flag}). Give a number.")
@@ -143,27 +148,29 @@ def choose_columns(
     options: ReadOptions,
     where: str,
     notes: list[str],
-    braces: bool = False,
+    dialect: Dialect = _COMMAS,
 ) -> Columns:
     """`where` is the place of the header or the first row, for messages."""
     numbers: dict[Measure, int] = {}
     attributes: dict[int, str] = {}
     for measure, asked in options.number_columns.items():
-        if braces and (asked == str(len(names)) or not notation.is_digits(asked)):
+        if dialect.braces and (asked == str(len(names)) or not notation.is_digits(asked)):
             numbers[measure] = len(names) + len(attributes)
             attributes[numbers[measure]] = "weight" if notation.is_digits(asked) else asked
         else:
-            numbers[measure] = find_column(asked, names, column_option(measure))
+            numbers[measure] = find_column(asked, names, options.column_option(measure))
     if options.columns:
-        wanted = Dialect(",").split(options.columns) or []
+        wanted = _COMMAS.split(options.columns) or []
         if len(wanted) != 2:
-            raise InputError(f"--columns takes two columns, FROM,TO, not {shown(options.columns)}.")
-        source, target = (find_column(name, names, "--columns") for name in wanted)
+            raise InputError(
+                f"{option('columns')} takes two columns, FROM,TO, not {shown(options.columns)}."
+            )
+        source, target = (find_column(name, names, option("columns")) for name in wanted)
     elif named := ends_by_name(names):
         if len(named[0]) > 1 or len(named[1]) > 1:
             raise InputError(
                 f"several columns on {where} could be the source and the target: "
-                f"{listed(names[i] for i in sorted(named[0] + named[1]))}. {_NAME_COLUMNS}."
+                f"{listed(names[i] for i in sorted(named[0] + named[1]))}. {name_the_columns()}."
             )
         (source,), (target,) = named
     else:
@@ -171,10 +178,10 @@ def choose_columns(
         if "follower" in words_of(names[source]) and not (options.reverse or options.undirected):
             notes.append(
                 f"{shown(names[source])} was taken as the source, but news usually runs to a "
-                "follower. If so here, use --reverse."
+                f"follower. If so here, use {option('reverse', True)}."
             )
     if source == target or {source, target} & set(numbers.values()):
-        asked = " and ".join(["--columns", *map(column_option, numbers)])
+        asked = " and ".join([option("columns"), *map(options.column_option, numbers)])
         raise InputError(
             f"the source, the target and their numbers need a column each. Check {asked}."
         )
@@ -197,7 +204,9 @@ def choose_columns(
         ),
         "",
     )
-    return Columns(names, source, target, numbers, direction, attributes, countlike)
+    return Columns(
+        names, source, target, numbers, direction, attributes, countlike, dialect.delimiter
+    )
 
 
 def _holds_counts(name: str, column: Sequence[str]) -> bool:
@@ -219,7 +228,7 @@ def _ends_by_position(
     if lowered[:2] in (["id", "label"], ["id", "name"]):
         raise InputError(
             f"{where} heads a table of nodes, not of arcs. Give the edge table, or name two "
-            "columns with --columns FROM,TO."
+            f"columns with {option('columns', 'FROM,TO')}."
         )
     candidates = list(range(len(names)))
 
@@ -246,12 +255,13 @@ def _ends_by_position(
     if names[target] and _INDEX.fullmatch(names[source]) and _counts_rows(values[source]):
         raise InputError(
             f"{where} has one column besides an index, but an arc needs a source and a target. "
-            f"Export both. If the index is the source, use --columns {source + 1},{target + 1}."
+            "Export both. If the index is the source, use "
+            f"{option('columns', f'{source + 1},{target + 1}')}."
         )
     if doubt := _doubt(values, candidates[:8]):
         raise InputError(
             f"it is not clear from {where} on which columns hold the arcs: {doubt}. "
-            f"{_NAME_COLUMNS}, by number from 1."
+            f"{name_the_columns()}, by number from 1."
         )
     return (target, source) if _out_of_order(lowered[source], lowered[target]) else (source, target)
 

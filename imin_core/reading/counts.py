@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from imin_core.errors import InputError
+from imin_core.errors import InputError, option
 from imin_core.graphs.labels import Labels
 from imin_core.reading import notation, size_limits
 from imin_core.reading.collector import Collector
@@ -59,14 +59,14 @@ def take_as_counts(rows: list[Row], arcs: Collector, could_be_arc: bool) -> bool
         if numbers[1] * 2 != lines:  # Otherwise it counts edges that are listed both ways.
             raise InputError(
                 f"line {rows[0].line}, {text}, looks like counts of nodes and arcs, but "
-                f"{counted(lines, 'line')} "
-                "follow, so the file may be cut short. Use --header yes to skip that line, or "
-                "--header no if it is an arc."
+                f"{counted(lines, 'line')} follow, so the file may be cut short. Use "
+                f"{option('header', 'yes')} to skip that line, or {option('header', 'no')} if it "
+                "is an arc."
             )
         nodes = numbers[0]
     else:
         return False
-    way_out = " If it is one, use --header no." * could_be_arc
+    way_out = f" If it is one, use {option('header', 'no')}." * could_be_arc
     arcs.notes.append(
         f"The first line, {text}, fits the counts of the rest, so it is no arc.{way_out}"
     )

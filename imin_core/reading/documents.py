@@ -12,7 +12,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from imin_core.errors import InputError, did_you_mean
+from imin_core.errors import InputError, did_you_mean, option
 from imin_core.reading import arrow, notation, size_limits
 from imin_core.reading.collector import Collector
 from imin_core.reading.delimited.fields import Dialect
@@ -20,7 +20,7 @@ from imin_core.reading.delimited.sniffing import MARK
 from imin_core.reading.findings import Findings
 from imin_core.reading.measures import Measure
 from imin_core.reading.phrases import cause, listed, shown
-from imin_core.reading.read_options import BLANKS, ReadOptions, column_option
+from imin_core.reading.read_options import BLANKS, ReadOptions
 from imin_core.reading.unpack.text import Block
 
 
@@ -50,7 +50,10 @@ class _Document:
 
     def findings(self, format: str, unit: str, *, use_names: bool) -> Findings:
         if self.options.columns:
-            raise InputError(f"{format} has no columns. Use --reverse instead of --columns.")
+            raise InputError(
+                f"{format} has no columns. Use {option('reverse', True)} instead of "
+                f"{option('columns')}."
+            )
         arcs = Collector(self.options, unit)
         label = self._labels(arcs.notes) if use_names else {}
         asked = self.options.number_columns
@@ -71,7 +74,8 @@ class _Document:
         wanted, known = self.options.number_columns[measure], list(self.attributes)
         if wanted.casefold() not in map(str.casefold, known):
             raise InputError(
-                f"no edge has the attribute {shown(wanted)} ({column_option(measure)}); they have "
+                f"no edge has the attribute {shown(wanted)} "
+                f"({self.options.column_option(measure)}); they have "
                 f"{listed(known) or 'none'}.{did_you_mean(wanted, known)}"
             )
         values = pa.array(self.values[measure], pa.string())

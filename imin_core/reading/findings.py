@@ -43,7 +43,9 @@ def add_rows(
     tails = arrow.as_labels(cells[columns.source], "source", place)
     heads = arrow.as_labels(cells[columns.target], "target", place)
     numbers = {
-        measure: arrow.as_numbers(cells[index], measure, columns.title(index), place)
+        measure: arrow.as_numbers(
+            cells[index], measure, columns.title(index), place, columns.delimiter
+        )
         for measure, index in columns.numbers.items()
     }
     both_ways = False

@@ -9,7 +9,7 @@ from functools import partial
 from pathlib import Path
 from typing import BinaryIO
 
-from imin_core.errors import InputError
+from imin_core.errors import InputError, option
 from imin_core.graphs.graph import Graph
 from imin_core.reading import columnar, documents
 from imin_core.reading.arrow import system_memory
@@ -22,26 +22,14 @@ from imin_core.reading.phrases import FORMATS, shown
 from imin_core.reading.read_options import ReadOptions
 from imin_core.reading.summary import ReadSummary
 from imin_core.reading.unpack.containers import AUTHORS_BINARY, Content, opened
+from imin_core.reading.unpack.foreign import foreign_kind
 from imin_core.reading.unpack.metered import Stream
-from imin_core.reading.unpack.text import preview, text_blocks
+from imin_core.reading.unpack.text import Text
 from imin_core.reading.unpack.workbooks import sheet_as_csv
 from imin_core.records import OnProgress, Progress
 
 _XML_FORMATS = {"graphml": "GraphML", "gexf": "GEXF"}
-_OTHER_TEXTS = {
-    r"(?i)<(!doctype html|html|head|body|title|h1|meta|script|div|table)\b": (
-        "an HTML page (from a failed download, or a link to a web page)"
-    ),
-    r"<\?xml|<(svg|error)\b[^\n]*>|<\w+( [^\n>]*)?>\s*<[^\n]*</": "XML, but not GraphML or GEXF",
-    r"""\{\s*["'][^\n]*["']\s*:|\{\s*\}|\[\s*[\[{\]]|\[\s*\(|\[\s*\n""": "JSON",
-    r"\{\\rtf": "rich text (RTF)",
-    r'(strict\s+)?(di)?graph(\s+("[^"\n]*"|\w+))?\s*\{': "a Graphviz (DOT) file",
-    r"(?i)nodedef>|dl\s+n\s*=|\*node data": "a GDF, UCINET or VNA file",
-    r"(?i)(error:? )?[45]\d\d:? (not found|forbidden|unauthorized|bad |internal|service|too many)"
-    r"|(not found|access denied|bad (gateway|request))\s*\Z": (
-        "a web server's error message (from a failed download)"
-    ),
-}
+_JSON = r"""\{\s*["'][^\n]*["']\s*:|\{\s*\}|\[\s*[\[{\]]|\[\s*\(|\[\s*\n"""
 
 
 @system_memory()
@@ -108,7 +96,9 @@ def _read_content(content: Content, options: ReadOptions) -> Findings:
             findings = _read_text(stream, as_csv, content.notes)
         return replace(findings, format="an xlsx workbook")
     if content.member:
-        raise InputError(f"it holds no file or sheet {shown(content.member)}. Leave out --member.")
+        raise InputError(
+            f"it holds no file or sheet {shown(content.member)}. Leave out {option('member')}."
+        )
     stream = content.stream
     if content.name == AUTHORS_BINARY and b"\x00" in stream.head:
         return columnar.read_authors_binary(stream, options)
@@ -116,19 +106,23 @@ def _read_content(content: Content, options: ReadOptions) -> Findings:
         format = "Parquet" if stream.head.startswith(b"PAR1") else "Arrow"
         return columnar.read_columnar(content.seekable(), format, options)
 
-    start = preview(stream.head).lstrip()
-    if start.startswith("<") and (root := re.search(r"<(?:\w+:)?(graphml|gexf)[\s>]", start)):
-        chunks = iter(partial(stream.read, 2**20), b"")
-        return documents.read_xml(chunks, _XML_FORMATS[root[1]], options)
-    if not options.delimiter:
-        for pattern, kind in _OTHER_TEXTS.items():
-            if re.match(pattern, start[:2000]):
-                raise InputError(f"it is {kind}, not a graph that can be read. {FORMATS}")
     return _read_text(stream, options, content.notes)
 
 
 def _read_text(stream: Stream, options: ReadOptions, notes: list[str]) -> Findings:
-    head = read_head(text_blocks(stream, options.encoding, notes))
+    said: list[str] = []  # XML names its own encoding.
+    text = Text(stream, options.encoding, said)
+    start = text.start.lstrip()
+    if start.startswith("<") and (root := re.search(r"<(?:\w+:)?(graphml|gexf)[\s>]", start)):
+        chunks = iter(partial(stream.read, 2**20), b"")
+        return documents.read_xml(chunks, _XML_FORMATS[root[1]], options)
+    notes += said
+    kind = foreign_kind(stream.head, start, delimited=bool(options.delimiter))
+    if not options.delimiter and re.match(_JSON, start[:2000]):
+        kind = "JSON"
+    if kind:
+        raise InputError(f"it is {kind}, not a graph that can be read. {FORMATS}")
+    head = read_head(text.blocks())
     start = "\n".join(line[:200] for _, line in head.lines[:20] if not MARK.match(line)).lstrip()
     if re.match(r"(?i)(\*network.*\n\s*)?\*vertices\s", start):
         return documents.read_pajek(head.blocks, options)

@@ -5,11 +5,10 @@ import unicodedata
 from collections.abc import Callable, Sequence
 from typing import Protocol
 
-from imin_core.errors import InputError
+from imin_core.errors import InputError, option
 from imin_core.reading import notation
 from imin_core.reading.phrases import counted, listed, shown
 
-_KEEP = " If it really is a label, use --verbatim-labels."
 _FEW_WORDS = 4
 _HEADINGS = ("source", "target", "from", "to", "src", "dst")
 
@@ -25,9 +24,13 @@ class Places(Protocol):
         """Whether these labels share no row with any other."""
 
 
+def _keep() -> str:
+    return f" If it really is a label, use {option('verbatim_labels', True)}."
+
+
 def check_long_ids(ids: Sequence[str], first: Callable[[str], str]) -> None:
     if notation.cut_by_spreadsheet(ids):
-        notation.refuse_rounded(first(ids[0]), ids[0], _KEEP)
+        notation.refuse_rounded(first(ids[0]), ids[0], _keep())
 
 
 def respell(others: Sequence[str], plain: int, places: Places, notes: list[str]) -> dict[str, str]:
@@ -45,7 +48,7 @@ def respell(others: Sequence[str], plain: int, places: Places, notes: list[str])
     words = [label for label in others if label not in numbers]
     for label in numbers:
         if notation.lost_digits(label) and (not words or "+" in label):
-            notation.refuse_rounded(places.first(label), label, _KEEP)
+            notation.refuse_rounded(places.first(label), label, _keep())
     if words:
         _check_words(words, plain + len(numbers), places, notes)
         return _without_stray_blanks(others, places, notes)
@@ -67,7 +70,7 @@ def respell(others: Sequence[str], plain: int, places: Places, notes: list[str])
         label, digits = next(iter(spellings.items()))
         notes.append(
             f"Ids such as {shown(label)} were read as whole numbers ({digits}); "
-            "--verbatim-labels keeps them as typed."
+            f"{option('verbatim_labels', True)} keeps them as typed."
         )
     return spellings
 
@@ -85,7 +88,8 @@ def _without_stray_blanks(
         label, plain = next(iter(twins.items()))
         notes.append(
             f"Labels that differ only in their blanks were joined, such as {shown(label)} on "
-            f"{places.first(label)} and {shown(plain)}; --verbatim-labels keeps them apart."
+            f"{places.first(label)} and {shown(plain)}; {option('verbatim_labels', True)} keeps "
+            "them apart."
         )
     return twins
 
@@ -93,7 +97,7 @@ def _without_stray_blanks(
 def _odd_one(label: str, likely: str, places: Places) -> InputError:
     return InputError(
         f"{places.first(label)} has {shown(label)} where the other labels are whole numbers, so it "
-        f"looks like {likely}. Correct it or remove the row.{_KEEP}"
+        f"looks like {likely}. Correct it or remove the row.{_keep()}"
     )
 
 
@@ -115,7 +119,7 @@ def _check_words(words: list[str], numbers: int, places: Places, notes: list[str
         if len(found) == 2 and len(words) > 2 and places.apart(found):
             raise InputError(
                 f"{places.first(found[0])} has {listed(found)}, which looks like the header of a "
-                f"joined file. Remove the row.{_KEEP}"
+                f"joined file. Remove the row.{_keep()}"
             )
     foreign = [word for word in words if not word.isascii()]
     if twins := len(foreign) - len({unicodedata.normalize("NFC", word) for word in foreign}):

@@ -43,7 +43,9 @@ _GROUPED = re.compile(r"[1-9]\d{0,2}([,.'’\s])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d
 _EITHER = re.compile(r"[1-9]\d{0,2}([.,])\d{3}")  # 1,250 is a little over one, or over a thousand.
 
 
-def parse_numbers(texts: Sequence[str], measure: Measure, place: Place) -> list[float | None]:
+def numbers_of_column(
+    texts: Sequence[str], measure: Measure, place: Place, delimiter: str = ","
+) -> list[float | None]:
     """The numbers of one column, whose cells tell each other what a comma or a point means."""
     if measure.most <= 1:
         return [notation.number(text) for text in texts]
@@ -54,7 +56,9 @@ def parse_numbers(texts: Sequence[str], measure: Measure, place: Place) -> list[
     for row, text in enumerate(plain):
         grouped = _GROUPED.fullmatch(text)
         if either := _EITHER.fullmatch(text):
-            if len(decimal_marks) != 1 and (either[1] == "," or some_whole):
+            # A point marks thousands only beside whole numbers, and seldom in a file of commas.
+            grouping_point = some_whole and (delimiter in (";", "\t") or text.endswith("0"))
+            if len(decimal_marks) != 1 and (either[1] == "," or grouping_point):
                 whole, part = text.split(either[1])
                 raise InputError(
                     f"{place(row)} has the {measure.noun} {shown(text)}, whose {either[1]!r} may "

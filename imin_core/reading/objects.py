@@ -12,7 +12,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from imin_core.errors import InputError, did_you_mean
+from imin_core.errors import InputError, did_you_mean, option
 from imin_core.graphs.graph import Graph
 from imin_core.reading import arrow, notation, size_limits
 from imin_core.reading.collector import Collector
@@ -24,19 +24,15 @@ from imin_core.reading.read_options import ReadOptions
 _KEYWORDS = {PROBABILITY: "probabilities", WEIGHT: "weights"}
 
 
+class _Keywords(ReadOptions):
+    def column_option(self, measure: Measure) -> str:
+        return _KEYWORDS[measure]
+
+
 @contextmanager
 def _collector(subject: str, unit: str, options: Mapping[str, Any]) -> Iterator[Collector]:
-    """Word errors for Python: keywords in place of flags."""
-    try:
-        with about(subject):
-            yield Collector(ReadOptions.checked({**options, "verbatim_labels": True}), unit)
-    except InputError as error:
-        message = str(error).replace("--columns FROM,TO", "columns=(FROM, TO)")
-        message = message.replace("--probability-column", "probabilities=")
-        message = message.replace("--weight-column", "weights=")
-        raise InputError(
-            re.sub(r"--(columns|repeated-arcs) ?", r"\1=", message).replace("-arcs=", "_arcs=")
-        ) from None
+    with about(subject):
+        yield Collector(_Keywords.checked({**options, "verbatim_labels": True}), unit)
 
 
 class _Labeller:
@@ -127,7 +123,9 @@ def from_edges(
                 probabilities = edges.shape[1] == 3 and not _is_third(weights)
             _add_columns(arcs, *table, _asked(arcs, probabilities, weights))
         elif columns is not None:
-            raise InputError("--columns needs an array or a data frame. Leave it out for pairs.")
+            raise InputError(
+                f"{option('columns')} needs an array or a data frame. Leave it out for pairs."
+            )
         else:
             _add_tuples(arcs, edges, probabilities, weights, label)
         arcs.add_nodes([label(node) for node in nodes])

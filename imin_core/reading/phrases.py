@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from itertools import islice
 
-from imin_core.errors import InputError
+from imin_core.errors import InputError, option
 
 FORMATS = (
     "imin reads edge lists (text, CSV, SNAP, KONECT, Gephi, NetworkX), adjacency lists, "
@@ -34,6 +34,12 @@ def shown(text: str) -> str:
 def listed(names: Iterable[str]) -> str:
     first = [shown(name) for name in islice(names, 13)]
     return ", ".join(first if len(first) <= 12 else [*first[:12], "..."])
+
+
+def choose_one(member: str | None) -> str:
+    return (
+        "Save the right one on its own." if member is None else f"Name one with {option('member')}."
+    )
 
 
 def cause(error: BaseException) -> str:

@@ -7,6 +7,7 @@ from typing import Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from imin_core.errors import option
 from imin_core.option_model import Options
 from imin_core.reading.measures import PROBABILITY, WEIGHT, Measure
 
@@ -14,10 +15,6 @@ RepeatRule = Literal["error", "first", "last", "min", "max", "mean", "combine"]
 
 BLANKS = " "  # As a delimiter: any run of spaces and tabs.
 DELIMITERS = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ",", "space": BLANKS}
-
-
-def column_option(measure: Measure) -> str:
-    return f"--{measure.noun}-column"
 
 
 class ReadOptions(Options):
@@ -79,7 +76,9 @@ class ReadOptions(Options):
     @model_validator(mode="after")
     def _one_source_of_weights(self) -> Self:
         if self.weight_column and self.count_repeats:
-            raise ValueError("Give --weight-column or --count-repeats, not both")
+            raise ValueError(
+                f"Give {option('weight_column')} or {option('count_repeats', True)}, not both"
+            )
         return self
 
     @property
@@ -87,6 +86,9 @@ class ReadOptions(Options):
         """The columns or attributes that numbers are asked from."""
         asked = {PROBABILITY: self.probability_column, WEIGHT: self.weight_column}
         return {measure: column for measure, column in asked.items() if column}
+
+    def column_option(self, measure: Measure) -> str:
+        return option(f"{measure.noun}_column")
 
     @property
     def separator(self) -> str:

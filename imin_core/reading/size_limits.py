@@ -11,7 +11,8 @@ NODES = 20_000_000
 UNLISTED_NODES = 2_000_000  # Counted by a header, but named nowhere.
 ARCS = 250_000_000
 UNPACKED_BYTES = 10_000_000_000
-DOCUMENT_BYTES = 250_000_000  # GML, workbooks and label lists are held in memory whole.
+DOCUMENT_BYTES = 250_000_000  # GML, JSON and workbooks are held in memory whole.
+LIST_BYTES = 50_000_000
 ARCHIVE_MEMBERS = 10_000
 NESTED_CONTAINERS = 4
 # Edge lists shrink about 5 times. Past the free allowance, this ratio marks a bomb.

@@ -1,10 +1,10 @@
 """The account of how a file became a graph."""
 
-import shlex
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from typing import Any, Self
 
+from imin_core.errors import option
 from imin_core.reading.phrases import counted
 
 
@@ -59,7 +59,7 @@ class ReadSummary:
         if self.probability_column:
             sentences.append(f"Probabilities come from {self.probability_column}.")
         if self.columns_left_out:
-            hint = "" if self.probability_column else " (see --probability-column)"
+            hint = "" if self.probability_column else f" (see {option('probability_column')})"
             sentences.append(f"Left out: {', '.join(self.columns_left_out)}{hint}.")
         sentences += self._about_weights()
         if self.self_loops and self.self_loops_dropped:
@@ -67,7 +67,7 @@ class ReadSummary:
         elif self.self_loops:
             sentences.append(
                 "A self-loop carries nothing but counts once towards the in-degree; "
-                "--drop-self-loops leaves it out."
+                f"{option('drop_self_loops', True)} leaves it out."
             )
         return [*sentences, *self.notes]
 
@@ -76,8 +76,11 @@ class ReadSummary:
             both = " and over the two directions of an edge" * self.undirected
             return [f"Weights come from {self.weights_from}, added up over repeats{both}."]
         if self.countlike_column:
-            asked = f"--weight-column {shlex.quote(self.countlike_column)}"
+            asked = option("weight_column", self.countlike_column)
             return [f"To keep counts or strengths as weights, use {asked}."]
         if self.repeats:
-            return ["Repeats count once; --count-repeats keeps their number as a weight."]
+            return [
+                f"Repeats count once; {option('count_repeats', True)} keeps their number as a "
+                "weight."
+            ]
         return []

@@ -7,7 +7,7 @@ from itertools import chain, islice
 import numpy as np
 import pyarrow as pa
 
-from imin_core.errors import InputError
+from imin_core.errors import InputError, option
 from imin_core.reading import arrow, counts, notation, size_limits
 from imin_core.reading.collector import Collector
 from imin_core.reading.delimited.comments import without_comment
@@ -15,7 +15,7 @@ from imin_core.reading.delimited.fields import Dialect, Row, rows_of
 from imin_core.reading.delimited.sniffing import MARK, PLAIN_COMMENT, Head
 from imin_core.reading.findings import Findings
 from imin_core.reading.phrases import counted, shown
-from imin_core.reading.read_options import BLANKS, ReadOptions, column_option
+from imin_core.reading.read_options import BLANKS, ReadOptions
 
 _ROWS_IN_A_BATCH = 20_000
 _KEYED = re.compile(r"\s*+([^\s:]++)\s*+(?::(?!\S)|:(?=[\d\[])|->)\s*+(.*)")
@@ -45,8 +45,8 @@ def _rows(head: Head, options: ReadOptions) -> Iterator[Row]:
 
 
 def read_adjacency_list(head: Head, options: ReadOptions) -> Findings:
-    if asked := ["--columns"] * bool(options.columns) + [
-        *map(column_option, options.number_columns)
+    if asked := [option("columns")] * bool(options.columns) + [
+        *map(options.column_option, options.number_columns)
     ]:
         raise InputError(f"an adjacency list has no columns. Leave out {' and '.join(asked)}.")
     arcs = Collector(options)
@@ -87,7 +87,7 @@ def _joined(rows: Iterator[Row]) -> Iterator[Row]:
                 continue
         raise InputError(
             f"line {row.line} should hold a node and the number of lines that follow for it, not "
-            f"{shown(row.text)}. If each line is one arc, leave out --input-format."
+            f"{shown(row.text)}. If each line is one arc, leave out {option('input_format')}."
         )
 
 
@@ -118,7 +118,7 @@ def read_matrix(head: Head, options: ReadOptions) -> Findings:
         if len(row.cells) != len(labels) + named or count > len(labels):
             raise InputError(
                 f"line {row.line} does not fit a square matrix of {counted(len(labels), 'node')}."
-                " Check the file, or use --header if its first line holds the labels."
+                f" Check the file, or use {option('header')} if its first line holds the labels."
             )
         source = row.cells[0] if named and row.cells[0] in labels else labels[count - 1]
         _add_entries(arcs, source, labels, row._replace(cells=row.cells[named:]))

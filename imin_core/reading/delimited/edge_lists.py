@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass, replace
 
-from imin_core.errors import InputError
+from imin_core.errors import InputError, option
 from imin_core.reading import counts
 from imin_core.reading.collector import Collector
 from imin_core.reading.delimited.layout import Layout, find_layout, uneven
@@ -27,6 +27,7 @@ class _Declared:
 
 def read_edge_list(head: Head, options: ReadOptions) -> Findings:
     arcs = Collector(options)
+    arcs.guarded = True
     declared = _declared(head, options)
     sized = declared.format == _MATRIX_MARKET
     layout = find_layout(head, options, arcs.notes, sized)
@@ -51,7 +52,7 @@ def read_edge_list(head: Head, options: ReadOptions) -> Findings:
     if undirected and not options.undirected:
         arcs.notes.append(
             f"Line {declared.undirected_on} says that the graph is undirected, so every edge runs "
-            "both ways; --input-format edges takes the lines as they are."
+            f"both ways; {option('input_format', 'edges')} takes the lines as they are."
         )
     kind = declared.format or f"an edge list split at {layout.dialect}"
     return Findings.of_table(kind, arcs, layout.columns, undirected)
@@ -77,7 +78,7 @@ def _declared(head: Head, options: ReadOptions) -> _Declared:
                 raise InputError(
                     f"line {number} says that the graph is bipartite, so id 1 means two different "
                     "nodes in the two columns. Give the two kinds different labels, or use "
-                    "--input-format edges if they already have them."
+                    f"{option('input_format', 'edges')} if they already have them."
                 )
             declared = _Declared(_KONECT, number * (konect[1] == "sym"))
         elif declared.format == _KONECT and (sizes := re.fullmatch(r"%\s*(\d+) +\d+ +\d+", text)):
@@ -88,8 +89,9 @@ def _declared(head: Head, options: ReadOptions) -> _Declared:
             declared = replace(declared, lines=int(sizes[1]))
         elif re.match(r"# gmt \w{3} \w{3} ", text) and options.input_format == "auto":
             raise InputError(
-                f"line {number} is the header of a NetworkX adjacency list. Use --input-format "
-                "adjacency, and --undirected if the graph was undirected."
+                f"line {number} is the header of a NetworkX adjacency list. Use "
+                f"{option('input_format', 'adjacency')}, and {option('undirected', True)} if the "
+                "graph was undirected."
             )
     return declared
 
@@ -121,7 +123,7 @@ def _settle_counts(layout: Layout, reader: RowReader, arcs: Collector) -> None:
     if first.text in ("0,1", "0,1,2"):
         arcs.notes.append(
             f"Line {first.line}, {first.text}, was read as an arc. If it is the header that "
-            "pandas gives unnamed columns, use --header yes."
+            f"pandas gives unnamed columns, use {option('header', 'yes')}."
         )
 
 
@@ -136,7 +138,8 @@ def _check_first_row(layout: Layout, arcs: Collector) -> None:
         return  # They are built like other labels: u17, @heron, 4f9c.
     raise InputError(
         f"line {first.line}, {shown(first.text)}, may be a header, as its labels occur nowhere "
-        "else. Use --header yes if it is one, or --header no if it is an arc."
+        f"else. Use {option('header', 'yes')} if it is one, or {option('header', 'no')} if it is "
+        "an arc."
     )
 
 

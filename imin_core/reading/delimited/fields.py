@@ -123,6 +123,10 @@ class Splitter:
         )
 
 
+def quoted(text: str) -> str:
+    return '"{}"'.format(text.replace('"', '""'))
+
+
 def rows_of(lines: Iterable[tuple[int, str]], dialect: Dialect) -> Iterator[Row]:
     """The rows that hold anything."""
     splitter = Splitter(dialect)

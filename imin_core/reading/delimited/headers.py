@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Callable
 from itertools import takewhile
 
 from imin_core.reading import notation, size_limits
@@ -15,6 +16,18 @@ from imin_core.reading.delimited.sniffing import (
 from imin_core.reading.read_options import BLANKS, ReadOptions
 
 _TITLE_ROWS = 30
+
+
+def header_among(
+    rows: list[Row], is_header: Callable[[int], bool], starts_body: Callable[[int], bool]
+) -> int | None:
+    """The index of the header, which may stand below titles but never inside the body."""
+    for index in range(min(len(rows), _TITLE_ROWS)):
+        if is_header(index):
+            return index
+        if starts_body(index):
+            break
+    return None
 
 
 def find_header(rows: list[Row], options: ReadOptions) -> tuple[int, Row | None]:
@@ -42,15 +55,19 @@ def find_header(rows: list[Row], options: ReadOptions) -> tuple[int, Row | None]
         named = sum(map(bool, row.cells)) + (not row.cells[0])  # An index has no heading.
         return len(row.cells) in (width - 1, width) and named >= 2
 
-    for index, row in enumerate(rows[:_TITLE_ROWS]):
+    def names_the_ends(index: int) -> bool:
+        row = rows[index]
         named = ends_by_name(row.cells) if len(row.cells) <= size_limits.COLUMNS else None
-        if named and _is_bare(row, named, uses):
-            # A header of another width may be a title that speaks of sources and targets.
-            later = any(ends_by_name(other.cells[:50]) for other in rows[index + 1 : index + 4])
-            if len(row.cells) in (width - 1, width) or not later:
-                return index + 1, row
-        elif is_arc(row) and sum(map(is_arc, rows[index : index + 3])) == len(rows[index:][:3]):
-            break
+        # A header of another width may be a title that speaks of sources and targets.
+        later = any(ends_by_name(other.cells[:50]) for other in rows[index + 1 : index + 4])
+        bare = named is not None and _is_bare(row, named, uses)
+        return bare and (len(row.cells) in (width - 1, width) or not later)
+
+    found = header_among(
+        rows, names_the_ends, lambda index: all(map(is_arc, rows[index : index + 3]))
+    )
+    if found is not None:
+        return found + 1, rows[found]
     alone = len(rows) == 1 and all(len(cell) > 2 and cell.isalpha() for cell in rows[0].cells)
     if _is_pandas_header(rows) or (alone and sounds_like_header(rows[0].cells)):
         return 1, rows[0]

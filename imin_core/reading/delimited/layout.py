@@ -3,17 +3,13 @@
 import re
 from dataclasses import dataclass, replace
 
-from imin_core.errors import InputError
+from imin_core.errors import InputError, option
 from imin_core.reading import notation, size_limits
 from imin_core.reading.columns import Columns, choose_columns, ends_by_name
 from imin_core.reading.delimited.comments import Comments, table_rows
 from imin_core.reading.delimited.fields import Dialect, Row
 from imin_core.reading.delimited.headers import column_names, find_header, leading_counts
-from imin_core.reading.delimited.sniffing import (
-    Head,
-    Lines,
-    find_dialect,
-)
+from imin_core.reading.delimited.sniffing import Head, find_dialect, without_sep_line
 from imin_core.reading.measures import PROBABILITY
 from imin_core.reading.phrases import FORMATS, counted, shown, spelled
 from imin_core.reading.read_options import ReadOptions
@@ -33,7 +29,8 @@ class Layout:
 
 def find_layout(head: Head, options: ReadOptions, notes: list[str], sized: bool) -> Layout:
     """`sized` says that the format puts a line of sizes first."""
-    lines, dialect = dialect_of(head, options)
+    lines, named = without_sep_line(head.lines)
+    dialect = find_dialect(lines, options.separator or named)
     comments, rows = table_rows(lines, dialect)
     if options.input_format == "auto" and not (
         options.columns or sized or ends_by_name(rows[0].cells[:50])
@@ -64,8 +61,8 @@ def find_layout(head: Head, options: ReadOptions, notes: list[str], sized: bool)
     if len(model.cells) < 2 and not header:
         raise InputError(
             f"line {model.line} has one field, {shown(model.text)}, but an arc needs a source and "
-            "a target. Name the separator with --delimiter, or use --input-format adjacency if "
-            f"lines list a node and its targets. {FORMATS}"
+            f"a target. Name the separator with {option('delimiter')}, or use "
+            f"{option('input_format', 'adjacency')} if lines list a node and its targets. {FORMATS}"
         )
     names = column_names(header, body, head.comments, dialect)
     if header:
@@ -80,11 +77,11 @@ def find_layout(head: Head, options: ReadOptions, notes: list[str], sized: bool)
             if len(row.cells) < len(names) or any(row.cells[len(names) :]):
                 raise uneven(model, row, dialect)
 
-    columns = choose_columns(names, sample, options, f"line {model.line}", notes, dialect.braces)
+    columns = choose_columns(names, sample, options, f"line {model.line}", notes, dialect)
     if dialect.braces and len(names) - 1 in (columns.source, columns.target):
         raise InputError(
-            f"column {len(names)} holds NetworkX's attributes, not labels. Check --columns, and "
-            "that each line has a source and a target before its braces."
+            f"column {len(names)} holds NetworkX's attributes, not labels. Check "
+            f"{option('columns')}, and that each line has a source and a target before its braces."
         )
     _refuse_split_decimals(columns, sample, dialect, model)
     ends = [row[end] for row in sample for end in (columns.source, columns.target)]
@@ -95,22 +92,15 @@ def find_layout(head: Head, options: ReadOptions, notes: list[str], sized: bool)
     return Layout(dialect, comments, columns, first, model, header, skipped, counts)
 
 
-def dialect_of(head: Head, options: ReadOptions) -> tuple[Lines, Dialect]:
-    """The sample's lines and their dialect. Excel may name the delimiter in a first line."""
-    lines, delimiter = head.lines, options.separator
-    if lines and (named := re.fullmatch(r'(?i)"?sep=(.)"?[ ,;]*', lines[0][1])):
-        lines, delimiter = lines[1:], delimiter or named[1]
-    return lines, find_dialect(lines, delimiter)
-
-
 def uneven(model: Row, row: Row, dialect: Dialect) -> InputError:
     width = len(model.cells)
     return InputError(
-        f"line {model.line} has {spelled(width)} field{'s' * (width != 1)} and line {row.line} "
-        f"has {spelled(len(row.cells))}, split at {dialect}: {shown(row.text)}. Fill in what is "
+        f"line {model.line} has {spelled(width)} field{'s' * (width != 1)} and line {row.line} has "
+        f"{spelled(len(row.cells))}, split at {dialect}: {shown(row.text)}. Fill in what is "
         f"missing, and put quotes around labels that hold {dialect}. If a line lists a node and "
-        "all its targets (an adjacency list), use --input-format adjacency; if further fields are "
-        "optional, use --input-format edges; for another separator, use --delimiter."
+        f"all its targets (an adjacency list), use {option('input_format', 'adjacency')}; if "
+        f"further fields are optional, use {option('input_format', 'edges')}; for another "
+        f"separator, use {option('delimiter')}."
     )
 
 
@@ -135,7 +125,8 @@ def _refuse_matrix(rows: list[Row]) -> None:
         if sparse or hollow or (square and (labelled or set(values) <= {0, 1})):
             raise InputError(
                 f"from line {rows[0].line} it looks like an adjacency matrix, not a list of arcs. "
-                "Use --input-format matrix if it is one, or else --input-format edges."
+                f"Use {option('input_format', 'matrix')} if it is one, or else "
+                f"{option('input_format', 'edges')}."
             )
 
 

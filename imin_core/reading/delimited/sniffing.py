@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import chain, islice
@@ -25,6 +25,7 @@ PLAIN_COMMENT = re.compile(rf"[ \t]*+{_PLAIN_COMMENT}")
 _CONTENT = re.compile(rf'(?m)^[ \t]*+(?!{_PLAIN_COMMENT}[^"\n]*+$)\S.*'.encode())
 _COMMENT = re.compile(rb"(?m)^[ \t]*+[#%].*")
 _BRACES = re.compile(r"""[\s,;|]\{(?:\}$|['"])""")
+_SINGLE_QUOTES = re.compile(r"'(?:\\'|''|[^'])*+'[\s,;|][^']*+'[^']*+'")
 _DECIMAL_COMMA = re.compile(r'"?[01],\d++"?')
 
 Lines = list[tuple[int, str]]
@@ -88,7 +89,19 @@ def usual_width(rows: list[Row]) -> int:
     return widths.most_common(1)[0][0] if rows else 0
 
 
-def find_dialect(lines: Lines, delimiter: str = "") -> Dialect:
+def without_sep_line(lines: Lines) -> tuple[Lines, str]:
+    """Excel may name the delimiter in a first line."""
+    named = re.fullmatch(r'(?i)"?sep=(.)"?[ ,;]*', lines[0][1]) if lines else None
+    return (lines[1:], named[1]) if named else (lines, "")
+
+
+def find_dialect(
+    lines: Lines,
+    delimiter: str = "",
+    fit: Callable[[list[Row], Dialect], float] | None = None,
+    delimiters: Iterable[str] = DELIMITERS.values(),
+) -> Dialect:
+    """`fit` rates the rows that a dialect gives; by default, by how much they look like arcs."""
     unmarked = [line for line in lines if not MARK.match(line[1]) or line[1].count('"') % 2]
     lines = (unmarked if len(unmarked) > 1 else lines)[:_LINES_FOR_DELIMITER]
     for number, line in lines:
@@ -100,30 +113,33 @@ def find_dialect(lines: Lines, delimiter: str = "") -> Dialect:
     braces = 2 * sum(text.endswith("}") and bool(_BRACES.search(text)) for text in texts) > len(
         texts
     )
-    single = sum(text.startswith("'") and text.count("'") >= 4 for text in texts)
+    single = sum(bool(_SINGLE_QUOTES.match(text)) for text in texts)
     quote = "'" if 2 * single >= len(texts) > 0 and not braces else '"'
     if delimiter:
         return Dialect(delimiter, quote, braces)
     outside = [line.partition("{")[0] if braces else line for _, line in lines]
     dialects = [
         Dialect(delimiter, quote, braces)
-        for delimiter in DELIMITERS.values()
-        if delimiter == BLANKS or any(delimiter in text for text in outside)
+        for delimiter in delimiters
+        if delimiter in (BLANKS, fit and ",") or any(delimiter in text for text in outside)
     ]
-    fits = [_fit(lines, dialect) for dialect in dialects]
+    fits = [(fit or _fit_of_arcs)(_rows_so_far(lines, dialect), dialect) for dialect in dialects]
     # Names may hold blanks and commas, so among fair fits the rarer character wins.
-    best, fit = next(
+    best, its_fit = next(
         pair for pair in zip(dialects, fits, strict=True) if pair[1] >= 0.7 * max(fits)
     )
     even = len({len(text.split()) for text in texts}) == 1
-    return dialects[-1] if best.delimiter == "\t" and even and fits[-1] > fit else best
+    return dialects[-1] if best.delimiter == "\t" and even and fits[-1] > its_fit else best
 
 
-def _fit(lines: Lines, dialect: Dialect) -> float:
-    """How much the lines look like arcs when they are split so."""
+def _rows_so_far(lines: Lines, dialect: Dialect) -> list[Row]:
     rows: list[Row] = []
     with suppress(InputError):
         rows.extend(sample_rows(lines, dialect))
+    return rows
+
+
+def _fit_of_arcs(rows: list[Row], dialect: Dialect) -> float:
     if dialect.delimiter == BLANKS and not any(len(row.cells) > 1 for row in rows):
         return 0.01
     width = usual_width([row for row in rows if len(row.cells) > 1])

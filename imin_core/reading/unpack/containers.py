@@ -19,9 +19,9 @@ from itertools import islice
 from pathlib import Path, PurePosixPath
 from typing import IO, Any, cast
 
-from imin_core.errors import InputError, did_you_mean
+from imin_core.errors import InputError, did_you_mean, option
 from imin_core.reading import size_limits
-from imin_core.reading.phrases import about, cause, listed, shown
+from imin_core.reading.phrases import about, cause, choose_one, listed, shown
 from imin_core.reading.unpack.metered import ENDS_EARLY, Meter, Stream, damage_explained
 
 _COMPRESSIONS: dict[bytes, Callable[[Any], Any]] = {
@@ -48,9 +48,11 @@ class Content:
 
     stream: Stream
 
-    def __init__(self, stack: ExitStack, member: str, on_read: Callable[[int], None]) -> None:
+    def __init__(
+        self, stack: ExitStack, member: str | None, on_read: Callable[[int], None]
+    ) -> None:
         self.name = ""
-        self.member = member  # Cleared once an archive has used it.
+        self.member = member  # Cleared once an archive has used it; None if it has no option.
         self.notes: list[str] = []
         self.authors_counts: bytes | None = None
         self.workbook: IO[bytes] | None = None
@@ -162,7 +164,11 @@ class Content:
     def _pick(self, members: Members, kind: str) -> Any:
         members = {name: opener for name, opener in members.items() if not _CLUTTER.search(name)}
         names = sorted(members)
-        name = self._asked_for(names, kind) if self.member else _likely_graph(names, kind)
+        name = (
+            self._asked_for(self.member, names, kind)
+            if self.member
+            else _likely_graph(names, kind, self.member)
+        )
         path = PurePosixPath(name)
         self.name = path.name
         counts = name.removesuffix(path.name) + AUTHORS_COUNTS
@@ -174,8 +180,7 @@ class Content:
             self.notes.append(f"Read {shown(name)} from the {kind}, and not {others}.")
         return members[name]()
 
-    def _asked_for(self, names: list[str], kind: str) -> str:
-        wanted = self.member
+    def _asked_for(self, wanted: str, names: list[str], kind: str) -> str:
         found = [n for n in names if n == wanted] or [n for n in names if n.endswith(f"/{wanted}")]
         if len(found) == 1:
             self.member = ""
@@ -183,7 +188,7 @@ class Content:
         if len(names) == 1:
             return names[0]  # The name may be meant for an archive or workbook inside.
         raise InputError(
-            f"the {kind} has no single file {shown(wanted)} (--member), but "
+            f"the {kind} has no single file {shown(wanted)} ({option('member')}), but "
             f"{listed(found or names) or 'nothing'}.{did_you_mean(wanted, names)}"
         )
 
@@ -195,7 +200,7 @@ def _check_count(count: int) -> None:
         )
 
 
-def _likely_graph(names: list[str], kind: str) -> str:
+def _likely_graph(names: list[str], kind: str, member: str | None) -> str:
     def base(name: str) -> str:
         return PurePosixPath(name).name
 
@@ -212,16 +217,18 @@ def _likely_graph(names: list[str], kind: str) -> str:
             return candidates[0]
         if candidates:
             raise InputError(
-                f"the {kind} holds several files that may be the graph: {listed(candidates)}. "
-                "Name one with --member."
+                f"the {kind} holds several files that may be meant: {listed(candidates)}. "
+                f"{choose_one(member)}"
             )
     holds = f"only {listed(names)}" if names else "no files"
-    raise InputError(f"the {kind} holds {holds}. Give one that holds an edge list.")
+    raise InputError(f"the {kind} holds {holds}. Give one that holds a table.")
 
 
 @contextmanager
 def opened(
-    source: Path | IO[bytes], member: str = "", on_read: Callable[[int], None] = lambda _: None
+    source: Path | IO[bytes],
+    member: str | None = None,
+    on_read: Callable[[int], None] = lambda _: None,
 ) -> Iterator[Content]:
     """Open `source`. Any `InputError` raised meanwhile gains the file's name."""
     name = str(source) if isinstance(source, Path) else getattr(source, "name", None)

@@ -5,7 +5,8 @@ import lzma
 import tarfile
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import IO, Any
 
@@ -51,30 +52,43 @@ class Stream(io.RawIOBase):
         self.file = file
         self._meter = meter
         self._size = 0
-        # Unpacking is far quicker than parsing, so unpack enough ahead to know a bomb at once.
-        ahead = HEAD_BYTES if file is meter else size_limits.FREELY_UNPACKED_BYTES + 1
-        self._unread = io.BytesIO()
-        self._unread.writelines(self._parts(ahead))
-        self._unread.seek(0)
-        self.head = self._unread.read(HEAD_BYTES)
-        self._unread.seek(0)
+        self._unread = deque(self._parts(HEAD_BYTES))
+        self.head = b"".join(self._unread)
+        if file is not meter:  # Unpacking is far quicker than parsing, so know a bomb at once.
+            self.ahead()
+
+    def ahead(self) -> Iterable[bytes]:
+        """The first megabytes, in parts, which are still to be read."""
+        self._unread += self._parts(size_limits.FREELY_UNPACKED_BYTES + 1 - self._size)
+        return self._unread
 
     def readable(self) -> bool:
         return True
 
     def read(self, size: int = 2**21) -> bytes:
-        data = self._unread.read(size)
-        if len(data) < size:
-            self._unread = io.BytesIO()
-        return b"".join([data, *self._parts(size - len(data))])
+        parts = []
+        while size > 0 and self._unread:
+            part = self._unread.popleft()
+            if len(part) > size:
+                self._unread.appendleft(part[size:])
+            parts.append(part[:size])
+            size -= len(part)
+        return b"".join([*parts, *self._parts(size)])
 
     def _parts(self, size: int) -> Iterator[bytes]:
         with damage_explained():
-            while size > 0 and (part := self.file.read(min(size, 2**21))):
+            while size > 0 and (part := self._whole(min(size, HEAD_BYTES))):
                 size -= len(part)
                 self._size += len(part)
                 size_limits.check_unpacked(self._size, self._meter.consumed)
                 yield part
+
+    def _whole(self, size: int) -> bytes:
+        """A pipe may hand over less than was asked for before it ends."""
+        part: bytes = self.file.read(size)
+        while 0 < len(part) < size and (more := self.file.read(size - len(part))):
+            part += more
+        return part
 
 
 @contextmanager

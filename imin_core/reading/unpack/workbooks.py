@@ -8,9 +8,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import IO, Any
 
-from imin_core.errors import InputError, did_you_mean
+from imin_core.errors import InputError, did_you_mean, option
 from imin_core.reading import notation, size_limits
-from imin_core.reading.phrases import cause, listed, shown
+from imin_core.reading.delimited.fields import quoted
+from imin_core.reading.phrases import cause, choose_one, listed, shown
 from imin_core.reading.unpack.metered import Meter, Stream
 
 _SHEET_ROWS = 1_048_576
@@ -18,7 +19,7 @@ _SHEET_CELLS = 30_000_000
 
 
 @contextmanager
-def sheet_as_csv(file: IO[bytes], wanted: str, notes: list[str]) -> Iterator[Stream]:
+def sheet_as_csv(file: IO[bytes], wanted: str | None, notes: list[str]) -> Iterator[Stream]:
     """Line n of the text is row n of the sheet. Formulas give their saved values."""
     from openpyxl import load_workbook
 
@@ -32,7 +33,7 @@ def sheet_as_csv(file: IO[bytes], wanted: str, notes: list[str]) -> Iterator[Str
             raise
         except Exception as error:  # openpyxl lets many kinds of error through.
             raise InputError(
-                f"the workbook is damaged ({cause(error)}). Save it again, as xlsx or CSV."
+                f"the workbook could not be opened ({cause(error)}). Save it again, as xlsx or CSV."
             ) from None
         text.write("\n".join(rows).encode(errors="replace"))
         text.seek(0)
@@ -57,25 +58,27 @@ def _rows(sheet: Any) -> list[list[Any]]:
     return [row and row + [None] * (width - len(row)) for row in rows]
 
 
-def _pick(sheets: list[Any], wanted: str, notes: list[str]) -> Any:
+def _pick(sheets: list[Any], wanted: str | None, notes: list[str]) -> Any:
     titles = [sheet.title for sheet in sheets]
     if wanted:
         found = [sheet for sheet in sheets if sheet.title.casefold() == wanted.casefold()]
         if not found:
             raise InputError(
-                f"the workbook has no sheet {shown(wanted)} (--member), but {listed(titles)}."
-                f"{did_you_mean(wanted, titles)}"
+                f"the workbook has no sheet {shown(wanted)} ({option('member')}), but "
+                f"{listed(titles)}.{did_you_mean(wanted, titles)}"
             )
         return found[0]
     if len(sheets) == 1:
         return sheets[0]
     filled = [s for s in sheets if any(map(any, s.iter_rows(max_row=100, values_only=True)))]
-    data = [s for s in filled if not re.search(r"(?i)node|vertices|read ?me|notes|about", s.title)]
-    found = [s for s in filled if re.search(r"(?i)edge|arcs|links", s.title)] or data or sheets[:1]
+    found = [s for s in filled if not re.search(r"(?i)read ?me|notes|about", s.title)] or sheets[:1]
+    if wanted is not None:  # Only a graph's sheet can be named.
+        others = [s for s in found if not re.search(r"(?i)node|vertices", s.title)]
+        found = [s for s in filled if re.search(r"(?i)edge|arcs|links", s.title)] or others or found
     if len(found) > 1:
         raise InputError(
             f"several sheets may hold the data: {listed(sheet.title for sheet in found)}. "
-            "Name one with --member."
+            f"{choose_one(wanted)}"
         )
     notes.append(f"Read the sheet {shown(found[0].title)} of {listed(titles)}.")
     return found[0]
@@ -93,4 +96,4 @@ def _field(value: Any) -> str:
     text = " ".join(str(value).strip().splitlines())
     if text.startswith("# ") and "," not in text:
         return text
-    return '"{}"'.format(text.replace('"', '""'))
+    return quoted(text)

@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 from imin_core import InputError
+from imin_core.errors import as_flag, spelling
 from imin_core.reading import ReadOptions, read_input
 
 SAMPLES = Path(__file__).parent / "samples"
@@ -28,10 +29,30 @@ def lines(pattern):
     )
 
 
+def odd_labels(rng):
+    """Small ids, which run together as decimals, or labels that look like syntax."""
+    if rng.random() < 0.3:
+        return [*map(str, range(4)), "10", "100", "000"]
+    pieces = [
+        *"01a,;|#%\"'\\@=-:>[](){}. é",
+        "->",
+        "# ",
+        "1,0",
+        "node",
+        "label",
+        "from",
+        "to",
+        "NA",
+    ]
+    texts = ("".join(rng.choices(pieces, k=rng.randint(1, 3))).strip() for _ in range(30))
+    return sorted({"0", "1", "a", *filter(None, texts)})
+
+
 def read(data, **options):
     if not isinstance(data, Path):
         data = io.BytesIO(data.encode() if isinstance(data, str) else data)
-    graph, summary = read_input(data, ReadOptions.checked(options))
+    with spelling(as_flag):
+        graph, summary = read_input(data, ReadOptions.checked(options))
     kept = summary.lines - summary.self_loops - summary.repeats
     assert kept + summary.added_by_direction == summary.arcs == graph.arcs
     return graph, summary
@@ -59,7 +80,8 @@ def arcs_in(data, **options):
 
 
 def said(data, **options):
-    return " ".join(read(data, **options)[1].sentences())
+    with spelling(as_flag):
+        return " ".join(read(data, **options)[1].sentences())
 
 
 def assert_refused(data, *phrases, **options):

@@ -1,13 +1,18 @@
 """Lists of accounts, typed or in a file."""
 
+import csv
 import gzip
+import io
+import random
 
 import openpyxl
 import pytest
 
 from imin_core import InputError
 from imin_core.graphs.labels import Labels
+from imin_core.graphs.spreadsheet import guarded
 from imin_core.reading.label_lists import parse_labels, read_labels
+from tests.core.reading.helpers import odd_labels
 
 IDS = Labels.of(map(str, range(30)))
 NAMES = Labels.of(["ann", "bo", "Ann Lee", "News, Ltd", "#flood", "007", "7", "Zoë", "user", "NA"])
@@ -15,7 +20,7 @@ NAMES = Labels.of(["ann", "bo", "Ann Lee", "News, Ltd", "#flood", "007", "7", "Z
 
 @pytest.fixture
 def read(tmp_path):
-    def read(data, known=None):
+    def read(data, known):
         (path := tmp_path / "list").write_bytes(data.encode() if isinstance(data, str) else data)
         return read_labels(path, known)
 
@@ -25,15 +30,19 @@ def read(tmp_path):
 @pytest.mark.parametrize(
     ("text", "known", "expected"),
     [
-        ("", None, []),
-        ("3, 1,3,", None, ["3", "1"]),
-        ("3 1", None, ["3", "1"]),
+        ("", IDS, []),
+        ("3, 1,3,", IDS, ["3", "1"]),
+        ("3 1", IDS, ["3", "1"]),
+        ("1,0", IDS, ["1", "0"]),
+        ("1,00", IDS, ["1", "00"]),
+        ("1,0 ,", IDS, ["1", "0"]),
+        ("[1,0]", IDS, ["1", "0"]),
         ("3;1", IDS, ["3", "1"]),
         ("3, 1 2", IDS, ["3", "1", "2"]),
         ("[3, 1]", IDS, ["3", "1"]),
         ("3.0,1e+01", IDS, ["3", "10"]),
         ("3,99", IDS, ["3", "99"]),
-        ('Ann Lee, "News, Ltd"', None, ["Ann Lee", "News, Ltd"]),
+        ('Ann Lee, "News, Ltd"', NAMES, ["Ann Lee", "News, Ltd"]),
         ("News, Ltd", NAMES, ["News, Ltd"]),
         ("ann bo", NAMES, ["ann", "bo"]),
         ("ann\nAnn Lee", NAMES, ["ann", "Ann Lee"]),
@@ -53,7 +62,6 @@ def test_typed_damage(text, phrase):
         parse_labels(text, IDS)
 
 
-@pytest.mark.parametrize("known", [None, IDS])
 @pytest.mark.parametrize(
     "data",
     [
@@ -76,8 +84,8 @@ def test_typed_damage(text, phrase):
         '[\n  "3",\n  "1",\n  "20"\n]\n',
     ],
 )
-def test_file_of_ids(read, data, known):
-    assert read(data, known) == ["3", "1", "20"]
+def test_file_of_ids(read, data):
+    assert read(data, IDS) == ["3", "1", "20"]
 
 
 @pytest.mark.parametrize(
@@ -85,12 +93,16 @@ def test_file_of_ids(read, data, known):
     [
         ("Values,\nnode,note\n3,first\n", IDS, ["3"]),
         ("Quelle\n3\n", IDS, ["3"]),
+        ("3,0\n", IDS, ["3", "0"]),
+        ("node\n3,0\n", IDS, ["3", "0"]),
+        ("4\n3,0\n", IDS, ["4", "3", "0"]),
+        ("position,label\n1,'@heron\n", Labels.of(["@heron", "'@heron"]), ["@heron"]),
         ("0\n3\n", IDS, ["0", "3"]),
         ("3,0.5\n4,0.25\n", IDS, ["3", "4"]),
         ("user\nann\n", NAMES, ["user", "ann"]),
         ("account\n#flood\nNews, Ltd\nAnn Lee\n", NAMES, ["#flood", "News, Ltd", "Ann Lee"]),
         ("#my own list\n#bo\nann\n", NAMES, ["ann"]),
-        ("#flood\nann\n", None, ["#flood", "ann"]),
+        ("#flood\nann\n", NAMES, ["#flood", "ann"]),
         ("Zoë\n".encode("cp1252"), NAMES, ["Zoë"]),
         # A mistyped label is handed on to be reported, never dropped as a header or a comment.
         ("anne\nbo\n", NAMES, ["anne", "bo"]),
@@ -103,6 +115,32 @@ def test_file_of_ids(read, data, known):
 )
 def test_graph_settles_what_the_file_cannot(read, data, known, expected):
     assert read(data, known) == expected
+
+
+@pytest.mark.parametrize("seed", range(150))
+def test_any_list_of_labels_reads_back_as_itself(read, seed):
+    rng = random.Random(seed)
+    labels = odd_labels(rng)
+    known, chosen = Labels.of(labels), rng.sample(labels, rng.randint(1, 4))
+
+    def written(rows, quoting=csv.QUOTE_MINIMAL):
+        csv.writer(text := io.StringIO(), quoting=quoting).writerows(rows)
+        return text.getvalue()
+
+    row, column = written([chosen]), written([label] for label in chosen)
+    assert parse_labels(row.removesuffix("\r\n"), known) == chosen
+    assert parse_labels(column, known) == chosen
+    assert read(column, known) == chosen
+    assert read(written([chosen], csv.QUOTE_ALL), known) == chosen
+    if len(chosen) == 1 or row.removesuffix("\r\n") not in labels:
+        assert read(row, known) == chosen
+    table = [["position", "label"], *enumerate(map(guarded, chosen), start=1)]
+    assert read(written(table), known) == chosen
+
+
+def test_a_line_that_is_both_a_label_and_a_list_is_refused(read):
+    with pytest.raises(InputError, match="one label of the graph, and also a list"):
+        read("1,0\n", Labels.of(["1", "0", "1,0"]))
 
 
 def test_workbook(tmp_path):
@@ -121,6 +159,8 @@ def test_workbook(tmp_path):
         ("id\n3\n1.23451E+18\n", "line 3 .* rounded"),
         ("1234567890123450000\n", "rounded"),
         ("1,2\n3,4\n", "several columns"),
+        ("3,0\n4,0\n", "several columns"),
+        ("99,1\n3,2\n", "several columns"),
         ("source,target\n1,2\n3,4\n", "several columns"),
         ("<!DOCTYPE html>\n<p>Not found</p>", "HTML"),
         (b"\x89PNG\r\n", "picture, not a list"),

@@ -99,13 +99,13 @@ def test_graph_may_have_no_arcs():
         (lambda: Graph.from_edges([(1.5e18, 2)]), "rounded"),
         (lambda: Graph.from_edges([(1, 2, 3)]), "0 to 1"),
         (lambda: Graph.from_edges([(1, 2, 0.5), (2, 3)]), "edge 2 is missing its probability"),
-        (lambda: Graph.from_edges([(1, 2, 0.5), (1, 2, 0.6)]), "repeated_arcs="),
+        (lambda: Graph.from_edges([(1, 2, 0.5), (1, 2, 0.6)]), "with repeated_arcs"),
         (lambda: Graph.from_edges(PAIRS, probabilities=[0.5]), "13 edges, but 1"),
         (lambda: Graph.from_edges(PAIRS, probabilities=0.5), "solve"),
         (lambda: Graph.from_edges(np.array(PAIRS).T), "Transpose"),
         (lambda: Graph.from_edges(np.eye(4)), "from_scipy"),
         (lambda: Graph.from_edges(FRAME.replace(9, np.nan)), "edge 13 is missing its source"),
-        (lambda: Graph.from_edges(FRAME, probabilities="q"), "no column 'q'"),
+        (lambda: Graph.from_edges(FRAME, probabilities="q"), r"no column 'q' \(probabilities\)"),
         (lambda: Graph.from_networkx(PAIRS), "from_edges"),
         (lambda: Graph.from_networkx(nx.Graph([(1, "1")])), "would both be labelled"),
         (lambda: Graph.from_networkx(nx.path_graph(3), probability="p"), "no edge has"),
@@ -166,6 +166,7 @@ def test_generated_graph_has_the_size_and_shape_asked_for(tmp_path):
 
 
 def test_options_and_label_lists_import_no_parser():
-    code = "import sys, imin_core.reading.label_lists; print(*sys.modules)"
+    code = "import sys, imin_core.reading.label_lists, imin_core.reading.account_tables"
+    code += "; print(*sys.modules)"
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
     assert {"pyarrow", "numba", "numpy", "networkx", "openpyxl"}.isdisjoint(done.stdout.split())

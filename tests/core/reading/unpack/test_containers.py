@@ -15,7 +15,6 @@ import pytest
 
 from imin_core import Graph, InputError, read_graph
 from imin_core.reading import ReadOptions, read_input, size_limits
-from imin_core.reading.unpack import text
 from tests.core.reading.helpers import (
     ARCS,
     CHANCES,
@@ -161,20 +160,24 @@ def test_encodings_and_line_ends(encoding, end):
     assert arcs_in(data) == {("Zoë", "café €"), ("café €", "Œuf")}
 
 
-def test_other_encodings_are_asked_for():
+def test_other_encodings_are_shown_or_asked_for():
     data = "Иван,Олег\nОлег,Анна\n".encode("cp1251")
-    assert_refused(data, "line 1", "--encoding")
+    assert all(phrase in said(data) for phrase in ("Windows-1252", "Èâàí", "--encoding"))
+    assert_refused(b"ann,bo\n" + "甲,乙\n".encode("shift-jis"), "line 2", "--encoding")
     assert_refused(data, "no encoding 'zlib'", encoding="zlib")
     assert_refused(data, "not valid utf-8", encoding="utf-8")
     assert arcs_in(data, encoding="cp1251") == {("Иван", "Олег"), ("Олег", "Анна")}
 
 
-def test_late_accent_decides_the_encoding(monkeypatch):
-    monkeypatch.setattr(text, "BLOCK_BYTES", 64)
-    start = b"ann bo\n" * 100
-    assert "line 101 is 'bo Zoë'" in said(start + "bo Zoë\n".encode("cp1252"))
-    assert_refused("bo Zoë\n".encode() + start + "bo Zoë\n".encode("cp1252"), "line 102")
-    assert_refused("bo Zoë\n".encode("cp1252") + start + "bo Zoë\n".encode(), "UTF-8")
+def test_late_accent_decides_the_encoding():
+    start = b"ann bo\n" * 30_000
+    assert "Windows-1252, as in 'bo Zoë'" in said(start + "bo Zoë\n".encode("cp1252"))
+    assert_refused("bo Zoë\n".encode() + start + "bo Zoë\n".encode("cp1252"), "line 30002")
+
+
+def test_summary_names_any_encoding_but_utf_8():
+    assert "read as UTF-16" in said("1 2\n".encode("utf-16"))
+    assert "The text" not in said("Zoë bo\n".encode("utf-8-sig"))
 
 
 @pytest.mark.parametrize(
