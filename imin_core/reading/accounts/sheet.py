@@ -268,10 +268,10 @@ def _below_header(rows: list[Row], dialect: Dialect, known: Known, shape: Shape)
 
     found = header_among(rows, is_header, starts_body)
     if found is None:
-        titled = shape.width > 1 < len(rows) and len(filled(0)) == 1 and " " in filled(0)[0]
-        return Sheet(
-            [], rows[titled and shape.fit(rows[0].cells[0].split()[:1] + filled(0), known) == 0 :]
-        )
+        words = " ".join(filled(0)).split()
+        titled = shape.width > 1 < len(rows) and len(filled(0)) == 1 < len(words)
+        titled = titled and not any(w in known or is_amount(w) for w in (*words, *filled(0)))
+        return Sheet([], rows[titled:], dialect.delimiter)
     header = rows[found]
     body = [row for row in rows[found + 1 :] if row.cells != header.cells]
     names = column_names(header, body, [], dialect) if body else []
