@@ -2,30 +2,61 @@
 
 import gc
 import io
-import os
 import sys
 from importlib import import_module
-from typing import Annotated
+from inspect import cleandoc
+from itertools import chain
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
-from cli.output.render import note, say
+from cli.output.render import discard, note, say
 from imin_core.errors import IminError, as_flag, spelling
 
-# Each module's `register(app)` adds these commands; help lists them in this order.
-COMMANDS = {
-    "cli.commands.run": ("run", "rerun", "score", "ingest"),
-    "cli.commands.sweep": ("sweep",),
-    "cli.output.sweep_view": ("sweeps",),
-    "cli.commands.datasets": ("datasets",),
-    "cli.commands.history": ("history", "show", "ratios"),
-    "cli.commands.compare": ("compare",),
-    "cli.commands.export": ("export",),
-    "cli.commands.report": ("report",),
-    "cli.commands.service": ("up", "down", "status", "serve"),
-    "cli.commands.database": ("db",),
+# Each module's `register(app)` adds these commands. Help lists them so, under these headings.
+_SECTIONS: dict[str, dict[str, tuple[str, ...]]] = {
+    "Solve": {
+        "cli.commands.run": ("run", "rerun", "score", "ingest"),
+        "cli.commands.sweep": ("sweep",),
+    },
+    "Look at results": {
+        "cli.commands.history": ("history", "show", "ratios"),
+        "cli.commands.compare": ("compare",),
+        "cli.output.sweep_view": ("sweeps",),
+        "cli.commands.export": ("export",),
+        "cli.commands.report": ("report",),
+    },
+    "Keep data": {
+        "cli.commands.datasets": ("datasets",),
+        "cli.commands.database": ("db",),
+    },
+    "Operate the service": {
+        "cli.commands.service": ("up", "down", "status", "serve"),
+    },
 }
+COMMANDS = {module: names for section in _SECTIONS.values() for module, names in section.items()}
 _INTERRUPTED, _BROKEN_PIPE = 130, 141  # As a shell reports SIGINT and SIGPIPE.
+
+
+class _Group(TyperGroup):
+    """Lists its commands under their headings, each with its whole summary."""
+
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        sections = _SECTIONS if ctx.parent is None else {}
+        headings = {
+            name: heading
+            for heading, section in sections.items()
+            for name in chain(*section.values())
+        }
+        rows: dict[str, list[tuple[str, str]]] = {heading: [] for heading in sections}
+        width = max(map(len, self.commands))
+        for name, command in self.commands.items():
+            summary = " ".join(cleandoc(command.help or "").split("\n\n")[0].split())
+            rows.setdefault(headings.get(name, "Commands"), []).append((name.ljust(width), summary))
+        for heading, listed in rows.items():
+            with formatter.section(heading):
+                formatter.write_dl(listed)
 
 
 def _print_version(asked: bool) -> None:
@@ -54,6 +85,7 @@ def build_app(command: str | None = None) -> typer.Typer:
     """The app with at least this command; with all of them if it is None or unknown."""
     app = typer.Typer(
         name="imin",
+        cls=_Group,
         callback=_root,
         no_args_is_help=True,
         add_completion=False,
@@ -65,6 +97,8 @@ def build_app(command: str | None = None) -> typer.Typer:
     if command != "--version":
         for module in wanted or COMMANDS:
             import_module(module).register(app)
+    for group in app.registered_groups:
+        group.cls = _Group
     return app
 
 
@@ -76,6 +110,10 @@ def main() -> None:
     try:
         try:
             _load(sys.argv[1] if len(sys.argv) > 1 else None)(prog_name="imin")
+        except SystemExit as stop:
+            if isinstance(stop.__context__, BrokenPipeError):  # Typer would exit with 1.
+                raise stop.__context__ from None
+            raise
         finally:
             sys.stdout.flush()
     except KeyboardInterrupt:
@@ -114,11 +152,10 @@ def _message_for(error: Exception) -> str | None:
 
 
 def _abandon_output() -> None:
-    """Python flushes stdout once more at exit, which must not fail again."""
     try:
         sys.stdout.flush()
     except OSError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        discard(sys.stdout)
 
 
 if __name__ == "__main__":

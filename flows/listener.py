@@ -13,7 +13,11 @@ class Listener:
         """A sentence for the user. It may quote labels and files, so show it as plain text."""
 
     def progress(self, report: Progress) -> None:
-        """Comes at least once a second while a stage samples or waits for another run."""
+        """Comes at least once a second while a stage samples."""
+
+    def waiting(self, stage: str, reason: str) -> None:
+        """The stage computes nothing just now: it is about to start, or another run has it."""
+        self.progress(Progress(stage, reason))
 
     def run_started(self, run_id: int, flow_run_id: str) -> None:
         """The run is stored and its first stage is about to start."""

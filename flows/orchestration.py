@@ -3,7 +3,10 @@
 import socket
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
+from logging import ERROR, INFO
 from typing import Any, Generic, TypeVar
+
+import flows.telemetry  # noqa: F401
 
 import httpx
 import psutil
@@ -12,7 +15,7 @@ from prefect.cache_policies import NO_CACHE
 from prefect.client.orchestration import SyncPrefectClient
 from prefect.client.schemas.objects import FlowRun, State
 from prefect.context import FlowRunContext, SyncClientContext
-from prefect.exceptions import Abort, ObjectNotFound, PrefectException
+from prefect.exceptions import Abort, ObjectNotFound, Pause, PrefectException
 from prefect.flow_engine import run_flow
 from prefect.logging import get_run_logger
 from prefect.states import Cancelled, Completed, Failed, Pending
@@ -20,7 +23,7 @@ from prefect.states import Cancelled, Completed, Failed, Pending
 from db.postgres.faults import explain, is_passing
 from flows.service.control import refuse_full_disk
 from flows.service.processes import birth
-from flows.watch import Cancellation
+from flows.watch import Cancellation, Suspension, signal_as_cancellation
 from imin_core.errors import IminError
 
 T = TypeVar("T")
@@ -58,7 +61,8 @@ class Attempt(Generic[T]):
     def state(self, message: str | None = None) -> State:
         self.error = None
         try:
-            self._values.append(self._work())
+            with signal_as_cancellation():
+                self._values.append(self._work())
         except (KeyboardInterrupt, Cancellation) as error:
             self.error = error
             return Cancelled(message=word(error))
@@ -70,10 +74,31 @@ class Attempt(Generic[T]):
         cached = self._is_cached is not None and self._is_cached(self._values[0])
         return Completed(name="Cached" if cached else "Completed", message=message)
 
+    def flow_state(self) -> State:
+        """As `state`, for the body of a flow."""
+        state = self.state()
+        if self.error is not None:
+            get_run_logger().log(ERROR if state.is_failed() else INFO, "%s", state.message)
+        if isinstance(self.error, Suspension) and self.error.flow_run_id == current_flow_run().id:
+            raise Pause(state=self.error.state)  # Leaves it paused.
+        return state
+
     def value(self) -> T:
         if self.error is not None:
             raise self.error
         return self._values[0]
+
+
+def current_flow_run() -> FlowRun:
+    context = FlowRunContext.get()
+    assert context is not None and context.flow_run is not None
+    return context.flow_run
+
+
+def retitle(title: str) -> None:
+    """Rename the current flow run. The work matters more, so a lost server is no error."""
+    with suppress(httpx.HTTPError), SyncClientContext.get_or_create() as context:
+        context.client.set_flow_run_name(current_flow_run().id, title)
 
 
 def as_task(
@@ -114,7 +139,7 @@ def as_flow(name: str, title: str, form: Mapping[str, Any], work: Callable[[], T
     attempt = Attempt(work)
 
     def body() -> State:
-        return attempt.state()
+        return attempt.flow_state()
 
     try:
         if FlowRunContext.get():
@@ -129,7 +154,7 @@ def as_flow(name: str, title: str, form: Mapping[str, Any], work: Callable[[], T
                 state = run_flow(flow, own, return_type="state")  # type: ignore[assignment]
         if not attempt.ended:
             raise IminError(f"Prefect did not start the flow: {state.message}")
-    except (httpx.HTTPError, PrefectException, Abort) as error:
+    except (httpx.HTTPError, PrefectException, Abort, Pause) as error:
         # Work that is stored stays good if only its last state could not be reported.
         if not attempt.ended:
             refuse_full_disk()

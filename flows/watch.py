@@ -1,15 +1,19 @@
 """Keeps a flow run in touch with its server, on a thread, so that no stage waits for the API."""
 
 import threading
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from types import TracebackType
 from typing import Self
 from uuid import UUID
+
+import flows.telemetry  # noqa: F401
 
 from prefect.client.orchestration import SyncPrefectClient
 from prefect.client.schemas.actions import ArtifactCreate, ArtifactUpdate
 from prefect.client.schemas.objects import State, StateType
 from prefect.context import FlowRunContext
+from prefect.exceptions import TerminationSignal
 from prefect.logging import get_run_logger
 
 from flows.listener import Listener
@@ -30,12 +34,33 @@ class Cancellation(BaseException):
         super().__init__(message or f"The run was cancelled {cause}.")
 
 
-def is_cancelled(state: State | None) -> bool:
-    return state is not None and state.type in (StateType.CANCELLING, StateType.CANCELLED)
+class Suspension(Cancellation):
+    """From the UI's Pause. The work ends, and Resume takes it up from what is stored."""
+
+    def __init__(self, flow_run_id: UUID, state: State) -> None:
+        super().__init__(
+            "Paused in the Prefect UI, so nothing computes. Resume there goes on from what is "
+            "stored, as a new run; once the pause has timed out, Retry does."
+        )
+        self.flow_run_id, self.state = flow_run_id, state
+
+
+_watches: list["Watch"] = []  # Of this process: a sweep's, say, and its cell's.
+
+
+@contextmanager
+def signal_as_cancellation() -> Iterator[None]:
+    """The worker cancels with the same signal as `kill` does. Only the server knows which."""
+    try:
+        yield
+    except TerminationSignal:
+        if requests := [request for watch in _watches if (request := watch.ask_server())]:
+            raise requests[0] from None
+        raise
 
 
 class Watch(Listener):
-    """Passes reports on to a listener and to the UI, and raises `Cancellation` in `progress`.
+    """Passes reports on to a listener and to the UI, and raises `Cancellation` in a report.
 
     It also restarts a private server that died. Enter it inside a flow.
     """
@@ -45,16 +70,24 @@ class Watch(Listener):
         assert context is not None and context.flow_run is not None
         self.flow_run_id = context.flow_run.id
         assert isinstance(context.client, SyncPrefectClient)
-        self._client = context.client
+        self._client, self._context = context.client, context
         self._logger = get_run_logger()
         self._listener = listener
         self._steps, self._steps_done = steps, 0
         self._position = (0.0, "Starting")
         self._artifact_id: UUID | None = None
-        self._cancelled, self._closed = threading.Event(), threading.Event()
+        self._stop_request: Cancellation | None = None
+        self._closed, self._cleanup = threading.Event(), ExitStack()
         self._publishing = threading.Lock()
 
     def __enter__(self) -> Self:
+        # Prefect would pause only between stages, and leave tasks and subflows running for ever.
+        unheard = type(self._context.flow_run_suspension_request)()
+        self._cleanup.enter_context(
+            self._context.model_copy(update={"flow_run_suspension_request": unheard})
+        )
+        _watches.append(self)
+        self._cleanup.callback(_watches.remove, self)
         threading.Thread(target=self._poll, name="watch", daemon=True).start()
         return self
 
@@ -65,6 +98,7 @@ class Watch(Listener):
         traceback: TracebackType | None,
     ) -> None:
         self._closed.set()
+        self._cleanup.close()
         with suppress(Exception):
             revive_server()
             if error is None:
@@ -76,12 +110,12 @@ class Watch(Listener):
         self._listener.note(text)
 
     def progress(self, report: Progress) -> None:
-        if self._cancelled.is_set():
-            raise Cancellation
-        share = min(report.done / report.total, 1) if report.total else 0
-        percent = min(100 * (self._steps_done + share) / self._steps, 100)
-        self._position = (max(percent, self._position[0]), f"{report.stage}: {report.message}")
+        self._advance(report)
         self._listener.progress(report)
+
+    def waiting(self, stage: str, reason: str) -> None:
+        self._advance(Progress(stage, reason))
+        self._listener.waiting(stage, reason)
 
     def run_started(self, run_id: int, flow_run_id: str) -> None:
         self._logger.info("This is run %d: `imin show %d` has all about it.", run_id, run_id)
@@ -91,13 +125,24 @@ class Watch(Listener):
         self._steps_done += 1
         self._listener.stage_done(name, seconds)
 
-    def was_cancelled(self) -> bool:
-        """Ask the server. The worker cancels with the same signal as `kill` does."""
+    def ask_server(self) -> Cancellation | None:
+        """Why the flow should stop, if it should. The next report raises it."""
         if is_going_down():
-            return True
+            self._stop_request = Cancellation()
         with suppress(Exception):
-            return is_cancelled(self._client.read_flow_run(self.flow_run_id).state)
-        return False
+            state = self._client.read_flow_run(self.flow_run_id).state
+            if state and state.type in (StateType.CANCELLING, StateType.CANCELLED):
+                self._stop_request = Cancellation()
+            elif state and state.is_paused():
+                self._stop_request = Suspension(self.flow_run_id, state)
+        return self._stop_request
+
+    def _advance(self, report: Progress) -> None:
+        if self._stop_request:
+            raise self._stop_request
+        share = min(report.done / report.total, 1) if report.total else 0
+        percent = min(100 * (self._steps_done + share) / self._steps, 100)
+        self._position = (max(percent, self._position[0]), f"{report.stage}: {report.message}")
 
     def _poll(self) -> None:
         published, polls = None, 0
@@ -106,8 +151,7 @@ class Watch(Listener):
             # The run matters more than its display, so no fault here may end it.
             with suppress(Exception):
                 revive_server()
-                if self.was_cancelled():
-                    self._cancelled.set()
+                self.ask_server()
                 with self._publishing:
                     if due and self._position != published and not self._closed.is_set():
                         self._publish(*(published := self._position))

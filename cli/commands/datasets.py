@@ -7,7 +7,15 @@ import typer
 
 from cli.output.formats import counted, local_time
 from cli.output.render import Column, Format, FormatOption, note, render
-from db.store.datasets import get_dataset, list_datasets, remove_dataset, rename_dataset, runs_using
+from db.store.datasets import (
+    get_dataset,
+    list_datasets,
+    refuse_if_in_use,
+    remove_dataset,
+    rename_dataset,
+    runs_using,
+    sweeps_using,
+)
 from imin_core.errors import InputError
 
 _MOST_RUNS_NAMED = 50
@@ -46,6 +54,7 @@ def remove(
 ) -> None:
     """Remove a data set and its samples, after asking. Its runs stay in the history."""
     dataset = get_dataset(name)
+    refuse_if_in_use(dataset)
     if runs := runs_using(dataset):
         named = [
             f"{run['id']} ({run['name']!r})" if run["name"] else str(run["id"]) for run in runs
@@ -58,6 +67,9 @@ def remove(
         )
     else:
         note(f"No run uses {name!r}.")
+    for sweep in sweeps_using(dataset):
+        if sweep["left"]:
+            note(f"Sweep {sweep['name']!r} has {counted(sweep['left'], 'cell')} left to run on it.")
     if not yes:
         note(f"Remove {name!r}? [y/N]")
         if sys.stdin is None or sys.stdin.readline().strip().lower() not in ("y", "yes"):

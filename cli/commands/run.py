@@ -3,7 +3,6 @@
 Each checks its input first, then starts the service, and only then imports Prefect.
 """
 
-import os
 from functools import cache
 from importlib import import_module
 from typing import Annotated, Any
@@ -136,8 +135,6 @@ def ingest(
 def connect() -> Address:
     """Start the service if need be. Import no flow before this."""
     address = control.connect(note)
-    # A command words its own progress and errors. Prefect's log still reaches the UI.
-    os.environ["PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL"] = "CRITICAL"
     with loading_code():
         import_module("flows.runs.flow")
     return address

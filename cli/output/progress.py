@@ -6,7 +6,7 @@ from typing import Self
 from rich import progress as bars
 from rich.console import Console
 
-from cli.output.render import note, size
+from cli.output.render import note
 from flows.listener import Listener
 from imin_core.records import Progress
 from imin_core.running.wording import printable
@@ -37,7 +37,7 @@ class TerminalListener(Listener):
             self._bar, self._shown = _new_bar(), (report.stage, report.total)
             self._bar.add_task(report.stage, total=report.total or None, message="")
             self._bar.start()
-        message = size(report.done) if report.message == "bytes" else printable(report.message)
+        message = printable(report.message)
         self._bar.update(self._bar.task_ids[0], completed=report.done, message=message)
 
     def run_started(self, run_id: int, flow_run_id: str) -> None:

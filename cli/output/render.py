@@ -2,6 +2,7 @@
 
 import csv
 import json
+import os
 import shutil
 import sys
 import textwrap
@@ -48,8 +49,16 @@ def say(text: str = "") -> None:
 
 
 def note(text: str) -> None:
-    """Print plain text on stderr."""
-    print(_harmless(text), file=sys.stderr, flush=True)
+    """Print plain text on stderr. Work goes on if nobody reads it any more."""
+    try:
+        print(_harmless(text), file=sys.stderr, flush=True)
+    except OSError:
+        discard(sys.stderr)
+
+
+def discard(stream: TextIO) -> None:
+    """Send a broken stream to nowhere. Python flushes it at exit, which must not fail again."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
 def paragraph(text: str) -> None:

@@ -4,6 +4,8 @@ pg_dump would not do: it refuses a server newer than itself, and may not be inst
 """
 
 import json
+import lzma
+import struct
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -27,7 +29,9 @@ from imin_core.errors import InputError
 FORMAT = 1
 _MANIFEST = "imin-backup.json"
 _BLOCK = 2**20
-_DAMAGE = (BadZipFile, zlib.error, EOFError, KeyError, TypeError, ValueError, RuntimeError)
+# A wrong bit in the zip's index can also name a place before the file's start, or another method.
+_BAD_ZIP = (BadZipFile, zlib.error, lzma.LZMAError, struct.error, EOFError, OSError, OverflowError)
+_DAMAGE = (*_BAD_ZIP, KeyError, TypeError, ValueError, RuntimeError)
 
 
 def backup(path: Path, *, samples: bool = True, overwrite: bool = False) -> dict[str, Any]:

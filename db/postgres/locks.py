@@ -6,14 +6,14 @@ from contextlib import suppress
 from typing import cast
 
 import psycopg
-from sqlalchemy import PoolProxiedConnection
+from sqlalchemy import Connection, PoolProxiedConnection, text
 
 from db.postgres.connection import lock_connection, retrying
 from db.postgres.session import Session
 from imin_core.errors import IminError
 
 _RUN_CLASS = 0x696D696E  # The view `runs` looks for this class in pg_locks.
-SWEEP_CLASS = 0x696D6973
+_SWEEP_CLASS = 0x696D6973
 _HEARTBEAT = 0.5
 
 
@@ -21,6 +21,15 @@ def lock_key(purpose: str, name: str) -> int:
     """A key for PostgreSQL's one-number advisory locks."""
     digest = hashlib.sha256(f"{purpose}:{name}".encode()).digest()
     return int.from_bytes(digest[:8], signed=True)
+
+
+def running_sweep_ids(connection: Connection) -> set[int]:
+    held = text(
+        "SELECT objid::bigint FROM pg_locks JOIN pg_database d ON d.oid = database "
+        "WHERE datname = current_database() AND locktype = 'advisory' AND objsubid = 2 "
+        f"AND classid = {_SWEEP_CLASS:d}"
+    )
+    return set(connection.scalars(held))
 
 
 class HeldLock:
@@ -40,7 +49,7 @@ class HeldLock:
     @classmethod
     def of_sweep(cls, sweep_id: int) -> "HeldLock":
         """Every process that runs the sweep holds it."""
-        return cls(SWEEP_CLASS, sweep_id, shared=True)
+        return cls(_SWEEP_CLASS, sweep_id, shared=True)
 
     @retrying
     def try_acquire(self) -> bool:

@@ -65,7 +65,7 @@ def migrate(connection: Connection, target: str | None = None) -> str | None:
 def alembic_config(connection: Connection | None = None) -> "Config":
     from alembic.config import Config
 
-    import migrations
+    from migrations import versions
 
     config = Config(
         attributes={
@@ -73,6 +73,6 @@ def alembic_config(connection: Connection | None = None) -> "Config":
             "options": {"version_table": VERSION_TABLE, "version_table_schema": STORE},
         }
     )
-    folder = str(Path(migrations.__file__).parent)
+    folder = str(Path(versions.__file__).parents[1])
     config.set_main_option("script_location", folder.replace("%", "%%"))
     return config

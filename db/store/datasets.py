@@ -9,7 +9,7 @@ from sqlalchemy import Connection, Select, delete, func, insert, select, update
 
 from db.postgres.connection import retrying, transaction
 from db.postgres.faults import DamagedData
-from db.postgres.locks import lock_key
+from db.postgres.locks import lock_key, running_sweep_ids
 from db.store import tables
 from db.store.values import check_text, plain, storable
 from imin_core.errors import InputError, did_you_mean
@@ -181,12 +181,35 @@ def runs_using(dataset: Dataset) -> list[dict[str, Any]]:
         return [dict(row) for row in connection.execute(query).mappings()]
 
 
+@retrying
+def sweeps_using(dataset: Dataset) -> list[dict[str, Any]]:
+    """Each sweep on this data set: its `name`, its cells `left` to run, and if it is `running`."""
+    sweep, cell = tables.sweep, tables.sweep_cell
+    left = func.count().filter(cell.c.status.not_in(("completed", "inf"))).label("left")
+    query = (
+        select(sweep.c.id, sweep.c.name, left)
+        .join_from(sweep, cell, cell.c.sweep_id == sweep.c.id)
+        .where(cell.c.in_grid, cell.c.grid["dataset"].as_string() == dataset.name)
+        .group_by(sweep.c.id)
+        .order_by(sweep.c.id)
+    )
+    with transaction() as connection:
+        running = running_sweep_ids(connection)
+        return [{**row._mapping, "running": row.id in running} for row in connection.execute(query)]
+
+
+def refuse_if_in_use(dataset: Dataset) -> None:
+    users = [f"Sweep {sweep['name']!r}" for sweep in sweeps_using(dataset) if sweep["running"]]
+    users += [f"Run {run['id']}" for run in runs_using(dataset) if run["status"] == "running"]
+    if users:
+        raise InputError(
+            f"{users[0]} is using {dataset.name!r} now. Wait for it to end, or cancel it."
+        )
+
+
 def remove_dataset(dataset: Dataset) -> None:
     """Free the name and, unless another name has it, the graph and its samples. Runs stay."""
-    if running := [run["id"] for run in runs_using(dataset) if run["status"] == "running"]:
-        raise InputError(
-            f"Run {running[0]} is using {dataset.name!r} now. Wait for it to end, or cancel it."
-        )
+    refuse_if_in_use(dataset)
     with transaction() as connection:
         _lock(connection, "name", dataset.name)
         _lock(connection, "graph", dataset.digest)

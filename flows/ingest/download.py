@@ -1,13 +1,18 @@
 """Downloads with progress, time-outs and retries. No message shows a URL's secrets."""
 
+import gzip
 import time
-from collections.abc import Sequence
+import zlib
+from collections.abc import Iterable, Sequence
+from functools import partial
 from http import HTTPStatus
 from typing import BinaryIO
 
 import httpx
+import humanize
 import tenacity
 
+from flows.ingest.origins import scratch_file
 from flows.listener import Listener
 from flows.urls import proxy_for, without_secrets
 from imin_core.errors import IminError, InputError
@@ -17,6 +22,8 @@ TIMEOUT = httpx.Timeout(30, connect=10)  # For each wait, not for the whole file
 ATTEMPTS = 3
 LARGEST_BYTES = 20 * 10**9
 _REPORT_SECONDS = 0.1
+_BLOCK = 2**20
+_COMPRESSIONS = ("deflate", "br", "zstd")  # Those that httpx may undo, besides gzip.
 _MAY_PASS = (HTTPStatus.REQUEST_TIMEOUT, HTTPStatus.TOO_MANY_REQUESTS)
 
 
@@ -91,14 +98,38 @@ def _fetch(url: str, file: BinaryIO, listener: Listener, fix: str) -> None:
 
 
 def _copy(response: httpx.Response, file: BinaryIO, listener: Listener) -> None:
+    """httpx would take compressed data that stops short for whole."""
+    encoding = response.headers.get("Content-Encoding", "identity").lower()
+    has_end = "Content-Length" in response.headers or "Transfer-Encoding" in response.headers
+    if encoding in ("gzip", "x-gzip"):
+        with scratch_file() as packed:
+            _write(response.iter_raw(), packed, response, listener)
+            packed.seek(0)
+            try:
+                unpack = partial(gzip.GzipFile(fileobj=packed, mode="rb").read, _BLOCK)
+                _write(iter(unpack, b""), file, response, listener)
+            except (EOFError, gzip.BadGzipFile, zlib.error):
+                raise _PassingFault("its compressed data is cut short or damaged") from None
+    elif encoding not in _COMPRESSIONS or has_end:
+        _write(response.iter_bytes(), file, response, listener)
+    else:
+        raise InputError(
+            f"The server sends {encoding} data of no stated length, so a cut would go unseen. "
+            "Download the file yourself, and ingest that."
+        )
+
+
+def _write(
+    blocks: Iterable[bytes], file: BinaryIO, response: httpx.Response, listener: Listener
+) -> None:
     total = int(response.headers.get("Content-Length", 0))
     reported = 0.0
-    for block in response.iter_bytes():
+    for block in blocks:
         file.write(block)
         if max(total, file.tell()) > LARGEST_BYTES:
             raise InputError(
                 f"The download passes the limit of {LARGEST_BYTES // 10**9} GB. Check the address."
             )
         if time.monotonic() > reported + _REPORT_SECONDS:
-            reported = time.monotonic()
-            listener.progress(Progress("download", "bytes", response.num_bytes_downloaded, total))
+            reported, done = time.monotonic(), response.num_bytes_downloaded
+            listener.progress(Progress("download", humanize.naturalsize(done), done, total))

@@ -6,26 +6,26 @@ from functools import partial
 from typing import Any
 
 from prefect.client.schemas.objects import State
-from prefect.exceptions import Pause, TerminationSignal
+from prefect.exceptions import TerminationSignal
 
 from db.store.runs import LiveRun, start_run
 from flows.listener import Listener
-from flows.orchestration import as_flow, as_task, word
+from flows.orchestration import as_flow, as_task, retitle, word
 from flows.runs.measure import versions
 from flows.runs.requests import RunRequest
 from flows.runs.stage_runner import StageRunner
 from flows.ui import artifacts
 from flows.ui.forms import form_values
-from flows.watch import Cancellation, Watch
+from flows.watch import Cancellation, Watch, signal_as_cancellation
 from imin_core.running.plan import GIVEN, SOURCES, stages_of
 from imin_core.running.result import Result, StageTime, assemble
 
 
-def execute(request: RunRequest, listener: Listener | None = None) -> int:
+def execute(request: RunRequest, listener: Listener | None = None, part_of: str = "") -> int:
     """Run a request in this process, as a flow run, and return the stored run's id.
 
     Inside a flow it is a subflow. If the run fails, it is stored as failed and the error is
-    raised again; `listener.run_started` has had its id.
+    raised again; `listener.run_started` has had its id. `part_of` ends its title.
     """
     form: dict[str, Any] = {"dataset": request.dataset.name, "name": request.name or ""}
     form |= form_values(request.parameters)
@@ -35,16 +35,19 @@ def execute(request: RunRequest, listener: Listener | None = None) -> int:
     if request.parameters.method == GIVEN:
         # No form offers this method. A retry reads it from the stored run.
         del form["method"]
-    work = partial(perform_run, request, listener or Listener())
-    return as_flow(flow, title_of(request), form, work)
+    work = partial(perform_run, request, listener or Listener(), part_of)
+    return as_flow(flow, _title(request, None, part_of), form, work)
 
 
-def title_of(request: RunRequest) -> str:
+def _title(request: RunRequest, run_id: int | None, part_of: str) -> str:
+    """Such as: run 7 "first try": demo, sandimin, k = 10 (sweep study, repeat 2)."""
     parameters = request.parameters
-    return request.name or f"{request.dataset.name}, {parameters.method}, k = {parameters.k}"
+    words = ["run", str(run_id or ""), f'"{request.name}"' if request.name else ""]
+    asked = f"{request.dataset.name}, {parameters.method}, k = {parameters.k}"
+    return f"{' '.join(filter(None, words))}: {asked}{f' ({part_of})' if part_of else ''}"
 
 
-def perform_run(request: RunRequest, listener: Listener) -> int:
+def perform_run(request: RunRequest, listener: Listener, part_of: str = "") -> int:
     """The flow's body."""
     start = time.perf_counter()
     with (
@@ -60,13 +63,15 @@ def perform_run(request: RunRequest, listener: Listener) -> int:
         ) as run,
     ):
         try:
-            watch.run_started(run.id, str(watch.flow_run_id))
-            result = _run_stages(request, run.id, watch)
-            run.finish(result, seconds=time.perf_counter() - start)
+            with signal_as_cancellation():
+                watch.run_started(run.id, str(watch.flow_run_id))
+                retitle(_title(request, run.id, part_of))
+                result = _run_stages(request, run.id, watch)
+                run.finish(result, seconds=time.perf_counter() - start)
         except BaseException as error:
             # If even this cannot be stored, the run reads as crashed once its lock is gone.
             with suppress(Exception):
-                _record_end(run, error, watch)
+                _record_end(run, error)
             raise
     artifacts.publish(artifacts.of_run(run.id, request.dataset.name, result))
     return run.id
@@ -93,13 +98,9 @@ def _run_stages(request: RunRequest, run_id: int, watch: Watch) -> Result:
     return assemble(request.labels, request.parameters, runner.outcomes, times)
 
 
-def _record_end(run: LiveRun, error: BaseException, watch: Watch) -> None:
+def _record_end(run: LiveRun, error: BaseException) -> None:
     if isinstance(error, TerminationSignal):
-        if not watch.was_cancelled():
-            run.end("crashed", "The process was told to end (SIGTERM).")
-            return
-        error = Cancellation()
-    elif isinstance(error, Pause):
-        error = Cancellation("The run was paused in the Prefect UI. Resuming makes a new run.")
-    stopped = isinstance(error, KeyboardInterrupt | Cancellation)
-    run.end("cancelled" if stopped else "failed", word(error))
+        run.end("crashed", "The process was told to end (SIGTERM).")
+    else:
+        stopped = isinstance(error, KeyboardInterrupt | Cancellation)
+        run.end("cancelled" if stopped else "failed", word(error))

@@ -38,7 +38,7 @@ class StageRunner:
         self._engine: Engine | None = None
 
     def run(self, stage: Stage) -> StageDone:
-        request, report = self._request, self._listener.progress
+        request, waiting = self._request, self._listener.waiting
         subject = request.dataset.digest
         if stage != SOURCES:
             subject = self.outcomes[SOURCES.name].figures["problem"]
@@ -46,7 +46,7 @@ class StageRunner:
         self._keys[stage.name] = key_of(parts)
         forced = request.bypass_cache or stage.name in request.forced
         samples = self._fresh_samples if forced else self.samples
-        report(Progress(stage.name, "starting"))
+        waiting(stage.name, "starting")
         done = run_stage(
             self._run_id,
             stage.name,
@@ -56,7 +56,7 @@ class StageRunner:
             labels=request.labels,
             samples=samples,
             force=forced,
-            on_wait=lambda: report(Progress(stage.name, "waiting for another run to finish it")),
+            on_wait=lambda: waiting(stage.name, "waiting for another run to finish it"),
         )
         self.outcomes[stage.name] = done.outcome
         return done

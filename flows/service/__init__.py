@@ -1,1 +1,3 @@
 """The Prefect server and the worker that starts the UI's runs."""
+
+import flows.telemetry  # noqa: F401

@@ -19,7 +19,7 @@ App = Callable[[Message, Receive, Send], Awaitable[None]]
 _PAUSES = (0.05, 0.1, 0.2, 0.4, 0.8, 1.0, 1.0, 1.0, 1.0)  # Most seconds; by chance, so rivals part.
 
 
-class Patient:
+class RetryWhenBusy:
     """Wraps an ASGI app."""
 
     def __init__(self, app: App) -> None:

@@ -3,9 +3,11 @@
 import errno
 import fcntl
 import hashlib
+import json
 import os
 import shutil
 import socket
+import ssl
 import sys
 import time
 from collections.abc import Callable
@@ -18,24 +20,25 @@ from typing import Any
 import httpx
 from filelock import FileLock
 
-from db.postgres.home import outside_url
+from db.postgres.home import home_path, outside_url
 from flows.service import settings
 from flows.service.processes import Daemon
 from flows.service.settings import Address
 from flows.urls import proxy_for
-from imin_core.errors import IminError
+from imin_core.errors import IminError, InputError
 
 SERVER, WORKER = Daemon("server"), Daemon("worker")
 _ROOT = Path(__file__).resolve().parents[2]
 _START_SECONDS = 300  # A first start migrates Prefect's database, perhaps on a busy machine.
 _ANSWER_SECONDS = 30
 _FAREWELL_SECONDS = 20  # For commands to record that `down` cancelled their runs.
+_YES = ("1", "on", "t", "true", "y", "yes")  # As Prefect reads a switch.
 
 Note = Callable[[str], None]
 
 
 def connect(note: Note) -> Address:
-    """Make sure that flows can run, and point this process at their server."""
+    """Make sure that flows can run, and load Prefect, pointed at their server."""
     address = settings.outside_address()
     if address:
         check_outside(address)
@@ -52,8 +55,9 @@ def connect(note: Note) -> Address:
                 except IminError as error:
                     note(f"{error} Meanwhile commands work, but the UI can start no runs.")
             # Held until this process ends, which is what `down` waits for.
-            fcntl.flock(_open_roll(), fcntl.LOCK_SH)
-    settings.configure_client(address)
+            fcntl.flock(_open_commands_lock(), fcntl.LOCK_SH)
+    # A command words its own progress and errors. Prefect's log still reaches the UI.
+    settings.load_prefect(address, PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL="CRITICAL")
     return address
 
 
@@ -157,38 +161,60 @@ def _lock() -> FileLock:
     return FileLock(settings.state_folder() / "service.lock", mode=0o600)
 
 
-def _open_roll() -> int:
+def _open_commands_lock() -> int:
     """The file on which every connected command holds a shared lock."""
     return os.open(settings.state_folder() / "commands.lock", os.O_RDWR | os.O_CREAT, 0o600)
 
 
 def _wait_for_commands() -> None:
     deadline = time.monotonic() + _FAREWELL_SECONDS
-    with os.fdopen(_open_roll()) as roll:
+    with os.fdopen(_open_commands_lock()) as lock:
         while time.monotonic() < deadline:
             with suppress(BlockingIOError):
-                fcntl.flock(roll, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
                 break
             time.sleep(0.1)
 
 
 def _get(address: Address, path: str, seconds: float) -> httpx.Response:
     user, _, password = address.login.partition(":")
-    key = None if address.private else os.environ.get("PREFECT_API_KEY")
+    headers = {} if address.private else _headers_for_outside()
     transport = httpx.HTTPTransport(
         proxy=proxy_for(address.api_url),
-        verify=address.api_url.startswith("https"),  # Loading certificates takes a while.
+        verify=address.api_url.startswith("https") and _trust(),  # Loading it takes a while.
     )
     with httpx.Client(transport=transport, timeout=seconds) as client:
-        return client.get(
-            f"{address.api_url}/{path}",
-            auth=(user, password) if address.login else None,
-            headers={"Authorization": f"Bearer {key}"} if key else None,
-        )
+        auth = (user, password) if address.login else None
+        return client.get(f"{address.api_url}/{path}", auth=auth, headers=headers)
+
+
+def _headers_for_outside() -> dict[str, str]:
+    """Those that Prefect's own client will send."""
+    key = os.environ.get("PREFECT_API_KEY")
+    try:
+        custom = dict(json.loads(os.environ.get("PREFECT_CLIENT_CUSTOM_HEADERS") or "{}"))
+    except (TypeError, ValueError):
+        raise InputError("PREFECT_CLIENT_CUSTOM_HEADERS must be a JSON object.") from None
+    return custom | ({"Authorization": f"Bearer {key}"} if key else {})
+
+
+def _trust() -> ssl.SSLContext | bool:
+    """The certificates that Prefect's own client will accept."""
+    if os.environ.get("PREFECT_API_TLS_INSECURE_SKIP_VERIFY", "").lower() in _YES:
+        return False
+    if not (file := os.environ.get("PREFECT_API_SSL_CERT_FILE")):
+        return True
+    try:
+        return ssl.create_default_context(cafile=file)
+    except OSError:
+        raise InputError(
+            f"PREFECT_API_SSL_CERT_FILE names {file}, which is no readable file of PEM "
+            "certificates. Check the path."
+        ) from None
 
 
 def _fingerprint(folders: tuple[str, ...], *facts: str | None) -> str:
-    facts = (sys.prefix, str(_ROOT), version("imin"), version("prefect"), *facts)
+    facts = (sys.prefix, str(_ROOT), str(home_path()), version("imin"), version("prefect"), *facts)
     digest = hashlib.sha256(repr(facts).encode())
     for folder in folders:
         for path in sorted((_ROOT / folder).rglob("*.py")):
@@ -203,7 +229,7 @@ def _start_server(note: Note) -> bool:
     if SERVER.is_running_with(**marks):
         return False
     if SERVER.process():
-        note("Replacing the Prefect service that another version of imin left running.")
+        note("Replacing the Prefect service of another version of imin, or from before a move.")
         if not WORKER.is_busy():
             WORKER.stop()
         SERVER.stop()

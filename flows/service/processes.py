@@ -52,7 +52,7 @@ class Daemon:
         process = find_process(int(record["pid"]), float(record["born"])) if record else None
         # After a reboot, id and start time can both come round again.
         with suppress(psutil.Error):
-            if process and "flows.service" in process.cmdline():
+            if process and "flows.service" in process.cmdline() and _serves_this_home(process):
                 return process
         return None
 
@@ -112,6 +112,14 @@ class Daemon:
             return dict(json.loads(self._record_file.read_text()))
         except (FileNotFoundError, ValueError):
             return {}
+
+
+def _serves_this_home(daemon: psutil.Process) -> bool:
+    """A copy of a home has the original's records. A daemon's folder follows only a move."""
+    try:
+        return state_folder().samefile(daemon.cwd())
+    except FileNotFoundError:  # A move to another disk deleted it.
+        return True
 
 
 def _descendants(process: psutil.Process) -> list[psutil.Process]:

@@ -5,7 +5,7 @@ import socket
 
 from flows.loading import loading_code
 from flows.service import settings
-from flows.service.busy_retry import Patient
+from flows.service.busy_retry import RetryWhenBusy
 from imin_core.errors import IminError, InputError
 
 
@@ -32,11 +32,12 @@ def serve_shared(host: str, port: int) -> None:
 
 def _serve(listener: socket.socket, login: str, origin: str) -> None:
     settings.configure_server(login, origin)
+    os.chdir(settings.state_folder())  # Prefect reads settings from the working folder.
     with loading_code():
         import uvicorn
         from prefect.server.api.server import create_app
 
         app = create_app(final=True)
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-    config = uvicorn.Config(Patient(app), log_level="warning", timeout_graceful_shutdown=3)
+    config = uvicorn.Config(RetryWhenBusy(app), log_level="warning", timeout_graceful_shutdown=3)
     uvicorn.Server(config).run(sockets=[listener])

@@ -2,12 +2,18 @@
 
 import os
 import secrets
+from contextlib import chdir
 from dataclasses import dataclass, field
+from importlib import import_module
 from pathlib import Path
 from urllib.parse import unquote
 
+from flows.telemetry import TELEMETRY_OFF
+
 from db.postgres.home import private_folder
-from flows.urls import bypass_proxies, is_loopback, split_url, without_secrets
+from flows.loading import loading_code
+from flows.urls import bypass_proxies, is_loopback, is_url, split_url, without_secrets
+from imin_launcher import PACKAGES, source_root
 
 LOOPBACK = "127.0.0.1"
 # Tells a PREFECT_API_URL that imin set, for itself and its children, from one that the user set.
@@ -92,9 +98,21 @@ def ensure_password() -> None:
         write_private(password_file(), f"imin:{secrets.token_urlsafe(24)}\n")
 
 
-def configure_client(address: Address) -> None:
-    """Point this process and its children at the server. Call it before Prefect is imported."""
+def load_prefect(address: Address, **variables: str) -> None:
+    """Import Prefect, with this process and its children pointed at the server."""
+    _configure_client(address)
+    os.environ.update(variables)
+    # On import it reads the working folder's .env, prefect.toml and pyproject.toml.
+    with chdir(state_folder()), loading_code():
+        import_module("prefect.main")
+
+
+def _configure_client(address: Address) -> None:
+    if address.private:
+        for name in filter(_is_for_another_server, list(os.environ)):
+            del os.environ[name]
     os.environ.update(
+        _absolute_paths(),
         PREFECT_HOME=str(state_folder()),
         PREFECT_API_URL=address.api_url,
         PREFECT_UI_URL=address.ui_url,
@@ -106,7 +124,6 @@ def configure_client(address: Address) -> None:
         os.environ["PREFECT_API_AUTH_STRING"] = address.login
     if address.private:
         os.environ[_PRIVATE_URL] = address.api_url
-        os.environ.pop("PREFECT_API_KEY", None)
     if is_loopback(address.api_url):
         bypass_proxies()
 
@@ -134,13 +151,32 @@ def daemon_environment(*, private: bool) -> dict[str, str]:
     """
     environment = {
         name: value
-        for name, value in os.environ.items()
-        if not (private and name.startswith("PREFECT_"))
+        for name, value in (os.environ | _absolute_paths()).items()
+        if not (private and _is_for_another_server(name))
     }
     environment["IMIN_HOME"] = str(state_folder().parent)
     if paths := environment.get("PYTHONPATH"):
-        absolute = (str(Path(path).absolute()) for path in paths.split(os.pathsep))
-        environment["PYTHONPATH"] = os.pathsep.join(absolute)
-    if (mirror := environment.get("IMIN_SNAP_MIRROR")) and "://" not in mirror:
-        environment["IMIN_SNAP_MIRROR"] = str(Path(mirror).expanduser().absolute())
+        folders = (Path(path).absolute() for path in paths.split(os.pathsep))
+        kept = (str(folder) for folder in folders if not _shadows_imin(folder))
+        environment["PYTHONPATH"] = os.pathsep.join(kept)
     return environment
+
+
+def _is_for_another_server(name: str) -> bool:
+    return name.startswith("PREFECT_") and name not in TELEMETRY_OFF
+
+
+def _absolute_paths() -> dict[str, str]:
+    """The variables that name files, as they must read from another folder."""
+    names = ("IMIN_SNAP_MIRROR", "PREFECT_API_SSL_CERT_FILE", "PGSSLROOTCERT", "PGPASSFILE")
+    return {
+        name: str(Path(path).expanduser().absolute())
+        for name in names
+        if (path := os.environ.get(name)) and not is_url(path) and path != "system"
+    }
+
+
+def _shadows_imin(folder: Path) -> bool:
+    """Whether Prefect's own programs could take a module there for one of imin's."""
+    theirs = (folder / name for package in PACKAGES for name in (package, f"{package}.py"))
+    return folder.resolve() != source_root() and any(path.exists() for path in theirs)

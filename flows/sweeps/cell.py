@@ -1,7 +1,6 @@
 """Runs one cell under its lock, so that no two processes ever both do."""
 
 import time
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from uuid import UUID
@@ -24,6 +23,7 @@ from imin_core.records import Progress
 @dataclass(frozen=True)
 class Assignment:
     job: Job
+    sweep: str
     cell_id: int
     last_run: int | None  # The cell's run when the sweep began.
 
@@ -38,7 +38,7 @@ class PastTimeLimit(IminError):
     """The paper's INF."""
 
 
-def run_cell(assignment: Assignment, on_progress: Callable[[Progress], None]) -> Ending | None:
+def run_cell(assignment: Assignment, listener: Listener) -> Ending | None:
     """Return None if another process has the cell. A failure is stored, not raised."""
     job, cell_id = assignment.job, assignment.cell_id
     lock = cell_lock(cell_id)
@@ -51,10 +51,10 @@ def run_cell(assignment: Assignment, on_progress: Callable[[Progress], None]) ->
             return Ending(cell, None)
         if cell.status == "crashed" and cell.run_id:
             _close_flow_run(cell.run_id)
-        _load_kernels(on_progress)
+        _load_kernels(listener)
         start = time.perf_counter()
         reset_cell(cell_id, bypass_cache=job.bypass_cache, time_limit=job.time_limit)
-        mark_cell(cell_id, *_attempt(job, _Stopwatch(cell_id, job.time_limit, on_progress)))
+        mark_cell(cell_id, *_attempt(assignment, _Stopwatch(cell_id, job.time_limit, listener)))
         return Ending(get_cell(cell_id), time.perf_counter() - start)
     finally:
         lock.release()
@@ -63,21 +63,20 @@ def run_cell(assignment: Assignment, on_progress: Callable[[Progress], None]) ->
 class _Stopwatch(Listener):
     """Ends a run once its stages have computed for longer than the limit."""
 
-    def __init__(
-        self, cell_id: int, limit: float | None, on_progress: Callable[[Progress], None]
-    ) -> None:
-        self.cell_id, self._limit, self._on_progress = cell_id, limit, on_progress
+    def __init__(self, cell_id: int, limit: float | None, listener: Listener) -> None:
+        self._cell_id, self._limit, self._listener = cell_id, limit, listener
         self._spent, self._since = 0.0, time.perf_counter()
 
     def run_started(self, run_id: int, flow_run_id: str) -> None:
-        mark_cell(self.cell_id, "running")
+        mark_cell(self._cell_id, "running")
 
     def progress(self, report: Progress) -> None:
-        self._on_progress(report)
-        if report.message.startswith(("starting", "waiting")):
-            self._since = time.perf_counter()
-        else:
-            self._check(report.stage, self._spent + time.perf_counter() - self._since)
+        self._listener.progress(report)
+        self._check(report.stage, self._spent + time.perf_counter() - self._since)
+
+    def waiting(self, stage: str, reason: str) -> None:
+        self._listener.waiting(stage, reason)
+        self._since = time.perf_counter()
 
     def stage_done(self, name: str, seconds: float | None) -> None:
         self._spent += seconds or 0
@@ -88,13 +87,14 @@ class _Stopwatch(Listener):
             raise PastTimeLimit(f"It passed the time limit of {self._limit:g} s in stage {stage}.")
 
 
-def _attempt(job: Job, stopwatch: _Stopwatch) -> tuple[str, str | None]:
+def _attempt(assignment: Assignment, stopwatch: _Stopwatch) -> tuple[str, str | None]:
+    job = assignment.job
     assert job.dataset is not None
     try:
         request = new_request(
-            job.dataset, job.parameters, bypass_cache=job.bypass_cache, cell_id=stopwatch.cell_id
+            job.dataset, job.parameters, bypass_cache=job.bypass_cache, cell_id=assignment.cell_id
         )
-        execute(request, stopwatch)
+        execute(request, stopwatch, f"sweep {assignment.sweep}, repeat {job.repeat}")
     except PastTimeLimit as error:
         return "inf", str(error)
     except Cancellation as error:
@@ -105,11 +105,11 @@ def _attempt(job: Job, stopwatch: _Stopwatch) -> tuple[str, str | None]:
     return "completed", None
 
 
-def _load_kernels(on_progress: Callable[[Progress], None]) -> None:
+def _load_kernels(listener: Listener) -> None:
     """Ahead of the run, so that compiling never counts towards a time limit."""
     from imin_core.running.warmup import load_kernels
 
-    load_kernels(on_progress)
+    load_kernels(lambda report: listener.note(report.message))
 
 
 def _close_flow_run(run_id: int) -> None:

@@ -1,6 +1,6 @@
 """Runs cells on the workers of a Dask cluster, one cell to a worker at a time.
 
-Cells are handed out here, not by the scheduler, so that only a vetted worker ever gets one, be it
+Cells are handed out here, not by the scheduler, so that only a checked worker ever gets one, be it
 there from the start or join later.
 """
 
@@ -21,10 +21,17 @@ from prefect_dask.client import PrefectDaskClient
 
 from db.postgres.locks import HeldLock
 from db.store.sweeps import get_cell, mark_cell
+from flows.listener import Listener
 from flows.orchestration import word
 from flows.sweeps.cell import Assignment, Ending, run_cell
 from flows.sweeps.tally import Tally
-from flows.sweeps.worker_check import Demands, code_version, objection
+from flows.sweeps.worker_check import (
+    Demands,
+    code_version,
+    objection,
+    python_objection,
+    python_version,
+)
 from flows.watch import Cancellation
 from imin_core.errors import IminError
 from imin_core.records import Progress
@@ -36,19 +43,24 @@ _MOST_LOSSES = 3  # A cell that outlives this many workers is probably what kill
 _NO_IMIN = "Install the same version of imin there, with the extra 'dask', and restart it."
 
 
+class _StopIfAbandoned(Listener):
+    """Dask cannot interrupt a thread: it only marks the task of a client that has gone."""
+
+    def __init__(self) -> None:
+        worker = get_worker()
+        self._task = worker.state.tasks[worker.get_current_task()]
+
+    def progress(self, report: Progress) -> None:
+        if self._task.state == "cancelled":
+            raise Cancellation("The sweep that started this run was stopped.")
+
+
 @task(name="cell", cache_policy=NO_CACHE, persist_result=False)
 def cell_task(assignment: Assignment) -> Ending | None:
     worker, job = get_worker(), assignment.job
-    state = worker.state.tasks[worker.get_current_task()]
-
-    def stop_if_abandoned(report: Progress) -> None:
-        # Dask cannot interrupt a thread: it only marks the task of a client that has gone.
-        if state.state == "cancelled":
-            raise Cancellation("The sweep that started this run was stopped.")
-
     threads = job.parameters.threads or worker.state.nthreads
     job = replace(job, parameters=job.parameters.model_copy(update={"threads": threads}))
-    return run_cell(replace(assignment, job=job), stop_if_abandoned)
+    return run_cell(replace(assignment, job=job), _StopIfAbandoned())
 
 
 @contextmanager
@@ -69,13 +81,14 @@ def connect_cluster(address: str) -> Iterator["Cluster"]:
             ) from None
         stack.callback(client.close)
         try:
-            # It will unpickle the tasks. Importing `flows` first keeps Prefect's telemetry off.
-            client.run_on_scheduler(code_version)
+            # It will unpickle the tasks. Importing imin first keeps Prefect's telemetry off.
+            refusal = client.run_on_scheduler(python_objection, python_version())
         except Exception as error:
             raise IminError(f"The scheduler cannot load imin ({error}). {_NO_IMIN}") from None
-        cluster = Cluster(
-            client, Demands(code_version(), key, get_current_settings().api.url or "")
-        )
+        if refusal:
+            raise IminError(f"The Dask scheduler is refused. {refusal}")
+        api_url = get_current_settings().api.url or ""
+        cluster = Cluster(client, Demands(code_version(), python_version(), key, api_url))
         if refusals := cluster.look_for_workers():
             raise IminError(" ".join(refusals))
         yield cluster
@@ -84,27 +97,27 @@ def connect_cluster(address: str) -> Iterator["Cluster"]:
 class Cluster:
     def __init__(self, client: Client, demands: Demands) -> None:
         self._client, self._demands = client, demands
-        self._vetted: set[str] = set()
+        self._accepted: set[str] = set()
         self._refused: set[str] = set()
         self._running: dict[str, tuple[Assignment, Future[Any]]] = {}  # By worker.
         self._losses: Counter[int] = Counter()
 
     def look_for_workers(self) -> list[str]:
-        """Forget the workers that left and vet those that came. Return the new refusals."""
+        """Forget the workers that left and check those that came. Return the new refusals."""
         try:
             present = set(self._client.nthreads())
         except Exception:
             raise IminError(
                 "Lost the Dask scheduler. Once it is back, run the sweep again to do what is left."
             ) from None
-        self._vetted &= present
+        self._accepted &= present
         self._refused &= present
-        if not (new := sorted(present - self._vetted - self._refused)):
+        if not (new := sorted(present - self._accepted - self._refused)):
             return []
         refusals = []
         answers = self._client.run(objection, self._demands, workers=new, on_error="return")
         for worker, answer in answers.items():
-            (self._vetted if answer is None else self._refused).add(worker)
+            (self._accepted if answer is None else self._refused).add(worker)
             if isinstance(answer, BaseException):
                 answer = f"It cannot load this version of imin ({answer}). {_NO_IMIN}"
             if answer is not None:
@@ -116,12 +129,12 @@ class Cluster:
         while waiting or self._running:
             for refusal in self.look_for_workers():
                 tally.listener.note(refusal)
-            if workers != (workers := len(self._vetted)):
+            if workers != (workers := len(self._accepted)):
                 tally.workers = workers
                 tally.listener.note(f"Dask workers: {workers or 'none. Waiting for one to join'}.")
             for worker in list(self._running):
                 self._collect(worker, waiting, tally)
-            for worker in sorted(self._vetted - set(self._running))[: len(waiting)]:
+            for worker in sorted(self._accepted - set(self._running))[: len(waiting)]:
                 self._submit(waiting.pop(self._next_of(waiting)), worker)
             tally.show(f"Cells running: {len(self._running)}.")
             time.sleep(_POLL_SECONDS)
@@ -140,11 +153,11 @@ class Cluster:
 
     def _collect(self, worker: str, waiting: list[Assignment], tally: Tally) -> None:
         assignment, future = self._running[worker]
-        if worker in self._vetted and not future.done():
+        if worker in self._accepted and not future.done():
             return
         del self._running[worker]
         try:
-            if worker not in self._vetted:
+            if worker not in self._accepted:
                 raise IminError(f"The Dask worker {worker} left.")
             ending = future.result(timeout=_CONNECT_SECONDS)
         except Exception as error:

@@ -3,7 +3,7 @@
 import time
 from collections import deque
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -12,11 +12,13 @@ from typing import Any
 from prefect import flow
 from prefect.client.schemas.objects import State
 from prefect.context import FlowRunContext
+from prefect.logging import get_run_logger
 
+from db.postgres.locks import HeldLock
 from db.store.sweeps import Sweep, cells_by_key, find_sweep, store_sweep
 from flows.listener import Listener
 from flows.markdown import markdown_table, markdown_text
-from flows.orchestration import Attempt, as_flow
+from flows.orchestration import Attempt, as_flow, retitle
 from flows.sweeps.cell import Assignment, run_cell
 from flows.sweeps.graphs import StudyGraphs
 from flows.sweeps.jobs import Job, changes, expand
@@ -82,12 +84,10 @@ def sweep(**form: Any) -> State:
         else:
             study = parse_study(form["text"] or "", "sweep", "The text", Path.cwd())
         study = replace(study, bypass_cache=study.bypass_cache or bool(form["bypass_cache"]))
-        context = _context()
-        assert context.flow_run is not None
-        context.client.set_flow_run_name(context.flow_run.id, _title(study))
+        retitle(_title(study))
         _perform(study, StudyGraphs(study), scheduler, Listener())
 
-    return Attempt(work).state()
+    return Attempt(work).flow_state()
 
 
 def run_sweep(
@@ -113,11 +113,18 @@ def _perform(study: Study, graphs: StudyGraphs, scheduler: str, listener: Listen
             run_cells = stack.enter_context(connect_cluster(scheduler)).run_cells
         jobs = expand(study, graphs.ingest(listener))
         sweep_id, to_do = _store(study, jobs, watch)
+        lock = HeldLock.of_sweep(sweep_id)
+        stack.callback(lock.release)
+        lock.try_acquire()
         tally = Tally([assignment.job for assignment in to_do], len(jobs), watch)
-        run_cells(to_do, tally)
-        tally.show("")
-    stored = find_sweep(sweep_id)
-    artifacts.publish([artifacts.Artifact("sweep", "The means over repeats", _markdown(stored))])
+        try:
+            run_cells(to_do, tally)
+            tally.show("")
+        except BaseException:
+            with suppress(Exception):  # What stopped the sweep is the news.
+                _publish(sweep_id)
+            raise
+    stored = _publish(sweep_id)
     if any(cell.status in FAULTS for cell in stored.cells):
         raise CellsFailed(stored)
     return stored
@@ -128,7 +135,7 @@ def _store(study: Study, jobs: Sequence[Job], listener: Listener) -> tuple[int, 
     sweep_id = store_sweep(study.name, study.document, [(j.key, j.repeat, j.grid) for j in jobs])
     cells = cells_by_key(study.name)
     to_do = [
-        Assignment(job, cells[job.key].id, cells[job.key].run_id)
+        Assignment(job, study.name, cells[job.key].id, cells[job.key].run_id)
         for job in jobs
         if not job.is_answered_by(cells[job.key])
     ]
@@ -138,17 +145,32 @@ def _store(study: Study, jobs: Sequence[Job], listener: Listener) -> tuple[int, 
     return sweep_id, to_do
 
 
-def _run_here(to_do: Sequence[Assignment], tally: Tally) -> None:
-    def report(title: str, progress: Progress) -> None:
-        if progress.stage == "compile" and progress.message.endswith("."):
-            tally.listener.note(progress.message)
-        tally.show(f"{title}: {progress.stage}")
+def _publish(sweep_id: int) -> Sweep:
+    stored = find_sweep(sweep_id)
+    artifacts.publish([artifacts.Artifact("sweep", "The means over repeats", _markdown(stored))])
+    get_run_logger().info("%s The table is under Artifacts.", standing(stored))
+    return stored
 
+
+class _CellListener(Listener):
+    """Shows a cell's stage as the sweep's activity."""
+
+    def __init__(self, tally: Tally, title: str) -> None:
+        self._tally, self._title = tally, title
+
+    def note(self, text: str) -> None:
+        self._tally.listener.note(text)
+
+    def progress(self, report: Progress) -> None:
+        self._tally.show(f"{self._title}: {report.stage}")
+
+
+def _run_here(to_do: Sequence[Assignment], tally: Tally) -> None:
     waiting, busy_in_a_row = deque(to_do), 0
     while waiting:
         assignment = waiting.popleft()
         tally.show(assignment.job.title)
-        if ending := run_cell(assignment, partial(report, assignment.job.title)):
+        if ending := run_cell(assignment, _CellListener(tally, assignment.job.title)):
             tally.finished(assignment.job, ending.cell, ending.seconds)
             busy_in_a_row = 0
             continue

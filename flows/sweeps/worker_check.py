@@ -2,6 +2,7 @@
 
 import hashlib
 import re
+import sys
 from dataclasses import dataclass
 from functools import cache
 from importlib.metadata import version
@@ -23,6 +24,7 @@ _PACKAGES = ("db", "flows", "imin_core")
 @dataclass(frozen=True)
 class Demands:
     code: str
+    python: str
     lock: int  # The sweep holds this advisory lock, so only in its database is it taken.
     api_url: str
 
@@ -48,6 +50,20 @@ def code_version() -> str:
     return f"{version('imin')} (code {digest.hexdigest()[:12]})"
 
 
+def python_version() -> str:
+    return f"{sys.version_info.major}.{sys.version_info.minor}"
+
+
+def python_objection(wanted: str) -> str | None:
+    """Tasks travel as bytecode, which crashes a Python of another minor version."""
+    if python_version() == wanted:
+        return None
+    return (
+        f"It runs Python {python_version()}, and this machine {wanted}. "
+        "Install imin under the same Python on both, and restart it."
+    )
+
+
 def objection(demands: Demands) -> str | None:
     """Runs on a worker: why it cannot take part, or None once it is ready to."""
     if code_version() != demands.code:
@@ -55,7 +71,7 @@ def objection(demands: Demands) -> str | None:
             f"It runs imin {code_version()}, and this machine {demands.code}. "
             "Install the same version on both, and restart the worker."
         )
-    if problem := _database_problem(demands.lock):
+    if problem := python_objection(demands.python) or _database_problem(demands.lock):
         return problem
     address = settings.Address(demands.api_url, demands.api_url.removesuffix("/api"), False, "")
     if not control.is_healthy(address):
@@ -63,7 +79,7 @@ def objection(demands: Demands) -> str | None:
             f"It cannot reach the Prefect server at {demands.api_url}. "
             "Start the sweep with a PREFECT_API_URL that every worker can reach."
         )
-    settings.configure_client(address)
+    settings.load_prefect(address)
     return None
 
 

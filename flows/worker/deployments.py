@@ -2,10 +2,12 @@
 
 import asyncio
 import os
+import signal
 import socket
 import tempfile
 from collections.abc import Callable
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 from prefect import Flow
@@ -17,6 +19,7 @@ from prefect.runner import Runner
 from prefect.states import Crashed
 from prefect.types.entrypoint import EntrypointType
 
+from db.postgres.home import home_path
 from flows.orchestration import DEPLOYMENT, PROCESS_LABEL
 from flows.runs.measure import versions
 from flows.service.processes import find_process
@@ -71,9 +74,18 @@ async def _tidy_for_ever(runner: Runner, on_alive: Callable[[], None]) -> None:
     async with get_client() as client:
         while True:
             await asyncio.sleep(_TIDY_SECONDS)
+            _end_if_home_moved()
             with suppress(Exception):  # The server may be restarting.
                 await _mark_killed_commands(client)
                 on_alive()
+
+
+def _end_if_home_moved() -> None:
+    """Its runs would go to a new home at the old place. The next command starts a worker."""
+    with suppress(OSError):
+        if Path().samefile(home_path() / "prefect"):  # The folder that it works in.
+            return
+    signal.raise_signal(signal.SIGTERM)
 
 
 async def _mark_killed_commands(client: PrefectClient) -> None:

@@ -16,7 +16,7 @@ def serve() -> None:
     if address is None:
         raise InputError("The worker needs a Prefect server. Set PREFECT_API_URL to its address.")
     os.chdir(settings.state_folder())  # No file of the user's can shadow a package there.
-    settings.configure_client(address)
+    settings.load_prefect(address)
     with loading_code():
         from flows.worker.deployments import serve_deployments
 

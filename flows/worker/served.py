@@ -5,7 +5,6 @@ from typing import Any
 
 from prefect import Flow, flow
 from prefect.client.schemas.objects import FlowRun, State
-from prefect.context import FlowRunContext
 
 from db.queries.lookup import find_run, run_of_flow
 from db.store.datasets import check_name
@@ -14,8 +13,8 @@ from flows.ingest.catalogue import CATALOGUE
 from flows.ingest.flow import perform_ingest
 from flows.ingest.origins import DEMO, find_origin
 from flows.listener import Listener
-from flows.orchestration import Attempt, word
-from flows.runs.flow import perform_run, title_of
+from flows.orchestration import Attempt, current_flow_run, retitle, word
+from flows.runs.flow import perform_run
 from flows.runs.preparing import prepare_run
 from flows.runs.requests import RunRequest, rerun_request
 from flows.ui import forms
@@ -50,10 +49,10 @@ def ingest(**form: Any) -> State:
         if name := (form["name"] or "").strip():
             check_name(name)
         origin = find_origin(form["source"].strip())
-        _rename(f"ingest {name or origin.file_name}")
+        retitle(f"ingest {name or origin.file_name}")
         perform_ingest(origin, ReadOptions.checked(options), name, Listener())
 
-    return Attempt(work).state()
+    return Attempt(work).flow_state()
 
 
 @flow(name="run", on_cancellation=[_record_cancellation])
@@ -97,25 +96,12 @@ def rerun(**form: Any) -> State:
 def _run_or_retry(prepare: Callable[[], RunRequest]) -> State:
     def work() -> None:
         # The UI's Retry starts the same flow run again.
-        earlier = run_of_flow(str(_flow_run().id))
+        earlier = run_of_flow(str(current_flow_run().id))
         request = rerun_request(earlier, {}) if earlier else prepare()
-        _rename(title_of(request))
         perform_run(request, Listener())
 
-    return Attempt(work).state()
+    return Attempt(work).flow_state()
 
 
 def _name_in(form: dict[str, Any]) -> str | None:
     return (form["name"] or "").strip() or None
-
-
-def _flow_run() -> FlowRun:
-    context = FlowRunContext.get()
-    assert context is not None and context.flow_run is not None
-    return context.flow_run
-
-
-def _rename(title: str) -> None:
-    context = FlowRunContext.get()
-    assert context is not None
-    context.client.set_flow_run_name(_flow_run().id, title)

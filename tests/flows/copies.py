@@ -8,3 +8,4 @@ from tests.support.data import ROOT
 def copy_source(folder):
     for package in ("cli", "db", "flows", "imin_core", "migrations"):
         shutil.copytree(ROOT / package, folder / package)
+    shutil.copy(ROOT / "imin_launcher.py", folder)

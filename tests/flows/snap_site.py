@@ -11,6 +11,7 @@ class Site(ThreadingHTTPServer):
         self.url = f"http://127.0.0.1:{self.server_port}"
         self.files = {}
         self.faults = []  # One for each coming request: a status, "cut" or "silence".
+        self.encoding = None  # If set, the files are already in it, and no length is sent.
         self.requests = []  # (path, Authorization header)
         self.closing = threading.Event()
 
@@ -27,7 +28,10 @@ class _Handler(BaseHTTPRequestHandler):
             self.send_error(fault or 404)
         else:
             self.send_response(200)
-            self.send_header("Content-Length", str(len(content)))
+            if site.encoding:
+                self.send_header("Content-Encoding", site.encoding)
+            else:
+                self.send_header("Content-Length", str(len(content)))
             self.end_headers()
             self.wfile.write(content[: len(content) // 2] if fault == "cut" else content)
 

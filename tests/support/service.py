@@ -131,6 +131,22 @@ class PrefectApi:
         body = {"parameters": parameters}
         return self.send("POST", f"deployments/{deployment}/create_flow_run", body)
 
+    def set_state(self, flow_run_id, **state):
+        body = {"state": state, "force": True}
+        self.send("POST", f"flow_runs/{flow_run_id}/set_state", body).raise_for_status()
+
+    def log_of(self, flow_run_id):
+        """The log of a flow run that has ended, once its last batch has come."""
+        wanted = {"logs": {"flow_run_id": {"any_": [flow_run_id]}}, "sort": "TIMESTAMP_ASC"}
+
+        def whole():
+            lines = self.send("POST", "logs/filter", wanted).raise_for_status().json()
+            own = [line["message"] for line in lines if line["task_run_id"] is None]
+            ended = any(message.startswith("Finished in state") for message in own)
+            return ended and "\n".join(line["message"] for line in lines)
+
+        return wait_for(whole)
+
     def await_state(self, flow_run_id, *types):
         """Wait until the flow run is in one of these states, or by default has ended."""
         types = types or ("COMPLETED", "FAILED", "CRASHED", "CANCELLED")

@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-import migrations
 from db.postgres import connection, programs, schema
 from db.store import tables
 from db.store.samples import StoredSamples
 from imin_core.records import Chunk, StreamId
+from migrations import versions
 from tests.database.made_up import begin, command, finished_run, sql, stored
 from tests.support.postgres import environment, outside_postgres
 
@@ -108,6 +108,22 @@ def test_a_damaged_backup_changes_nothing(backup, tiny, tmp_path):
     assert finished_run(*tiny) == 4
 
 
+def test_a_wrong_bit_in_the_index_is_called_damage(backup):
+    content, before = backup.read_bytes(), everything()
+    last_entry, end = content.rindex(b"PK\x01\x02"), content.rindex(b"PK\x05\x06")
+    method, entry_offset, index_size, index_offset = (
+        last_entry + 10,
+        last_entry + 45,
+        end + 12,
+        end + 18,
+    )
+    for place, bit in ((method, 4), (entry_offset, 128), (index_size, 1), (index_offset, 64)):
+        backup.write_bytes(content[:place] + bytes([content[place] ^ bit]) + content[place + 1 :])
+        printed = command("db", "restore", backup, "--overwrite")
+        assert printed.code == 1 and "damaged" in printed.err
+    assert everything() == before
+
+
 def test_paths_that_cannot_be_used(database, tmp_path):
     for arguments in (["backup", tmp_path / "no" / "b.zip"], ["restore", tmp_path / "absent"]):
         printed = command("db", *arguments)
@@ -125,9 +141,9 @@ def test_samples_can_be_left_out(backup):
 
 def test_a_later_release_upgrades_databases_and_backups(backup, tmp_path, monkeypatch):
     head = schema.HEAD
-    later = shutil.copytree(Path(migrations.__file__).parent, tmp_path / "migrations")
+    later = shutil.copytree(Path(versions.__file__).parents[1], tmp_path / "migrations")
     (later / "versions" / "next.py").write_text(NEXT_REVISION.format(head=head))
-    monkeypatch.setattr(migrations, "__file__", str(later / "__init__.py"))
+    monkeypatch.setattr(versions, "__file__", str(later / "versions" / "__init__.py"))
     monkeypatch.setattr(schema, "REVISIONS", (*schema.REVISIONS, "next"))
     monkeypatch.setattr(schema, "HEAD", "next")
     connection.close()

@@ -148,6 +148,27 @@ def test_a_download_reports_progress_and_retries_time_outs(site, monkeypatch, no
     assert [(report.done, report.total) for report in reports] == [(1000, 1000)]
 
 
+def test_a_compressed_download_of_no_stated_length_must_be_whole(
+    site, no_pauses, monkeypatch, tmp_path
+):
+    monkeypatch.setenv("IMIN_HOME", str(tmp_path))
+    parts = [b"".join(b"%d %d\n" % (n, n * n) for n in range(size)) for size in (5000, 10)]
+    site.files["/file"], site.encoding = b"".join(map(gzip.compress, parts)), "gzip"
+
+    def fetched():
+        download.download([f"{site.url}/file"], file := io.BytesIO(), Listener(), "")
+        return file.read()
+
+    site.faults = ["cut"]
+    assert fetched() == b"".join(parts) and len(site.requests) == 2
+    site.faults = ["cut"] * download.ATTEMPTS
+    with pytest.raises(IminError, match="cut short"):
+        fetched()
+    site.encoding = "deflate"
+    with pytest.raises(InputError, match="no stated length"):
+        fetched()
+
+
 def test_an_unreachable_site_is_given_up_with_the_fix(no_pauses):
     url = f"http://127.0.0.1:{free_port()}/file"
     with pytest.raises(IminError, match=r"after 3 tries: .*refused\. The fix\."):

@@ -31,7 +31,7 @@ def test_only_the_last_answer_reaches_the_client(refusals, status, calls, monkey
             routes=[Route("/", write, methods=["POST"])],
             exception_handlers={Exception: lambda *_: Response("busy", 503)},
         )
-        transport = httpx.ASGITransport(busy_retry.Patient(app), raise_app_exceptions=False)
+        transport = httpx.ASGITransport(busy_retry.RetryWhenBusy(app), raise_app_exceptions=False)
         async with httpx.AsyncClient(transport=transport) as client:
             return await client.post("http://127.0.0.1/", content=parts())
 

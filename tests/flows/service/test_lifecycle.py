@@ -1,6 +1,7 @@
 """One home's service from its first start to `imin down`, and who may get in."""
 
 import os
+import shutil
 import signal
 import stat
 from contextlib import suppress
@@ -136,6 +137,18 @@ def test_another_version_replaces_the_service_at_the_same_address(home, tmp_path
     assert "Replacing" in printed.stderr and address in printed.stdout
     assert all(len(after[role]) == 1 and after[role] != before[role] for role in before)
     assert home.api.send("POST", "flow_runs/count", {}).json() == 1
+
+
+def test_a_copy_of_the_home_leaves_its_service_alone(home, tmp_path):
+    before, copy = daemons(home), Imin(tmp_path)
+    (copy.home / "prefect").mkdir(parents=True)
+    for name in ("server.json", "worker.json", "worker.ready", "port", "password"):
+        shutil.copy(home.home / "prefect" / name, copy.home / "prefect")
+
+    assert copy.json("status")["prefect"]["running"] is False
+    assert copy("down").stdout == "Nothing was running.\n"
+
+    assert daemons(home) == before
 
 
 def test_down_cancels_runs_and_leaves_no_process(home):

@@ -1,7 +1,6 @@
 """A real scheduler, worker processes and a PostgreSQL that they share, all on loopback."""
 
 import json
-import shutil
 from contextlib import contextmanager
 
 import psutil
@@ -9,8 +8,9 @@ import pytest
 
 from benchmarks.local_cluster import LocalCluster
 from db.postgres import connection
+from flows.sweeps.worker_check import Demands, code_version, objection
+from tests.flows.copies import copy_source
 from tests.flows.sweeps.helpers import ENDLESS, await_cell, cells_of, run_statuses, write_sweep
-from tests.support.data import ROOT
 from tests.support.postgres import outside_postgres
 from tests.support.service import Imin, finish, wait_for
 
@@ -63,8 +63,8 @@ def test_results_equal_local_ones_and_no_password_shows(imin, lab, cluster, tmp_
 
 
 def test_unfit_workers_are_refused_before_anything_is_stored(lab, cluster, tmp_path):
-    for package in ("db", "flows", "imin_core"):
-        shutil.copytree(ROOT / package, tmp_path / "other" / package)
+    (tmp_path / "other").mkdir()
+    copy_source(tmp_path / "other")
     with (tmp_path / "other" / "imin_core" / "greedy.py").open("a") as file:
         file.write("EDITED = True\n")
     unfit = [
@@ -81,6 +81,11 @@ def test_unfit_workers_are_refused_before_anything_is_stored(lab, cluster, tmp_p
     assert error.count("is refused") == 2
     assert "Install the same version" in error and "uses another database" in error
     assert cells_of(lab, "refused") == []
+
+
+def test_a_worker_on_another_python_is_refused():
+    demands = Demands(code_version(), "3.99", lock=0, api_url="")
+    assert "and this machine 3.99" in objection(demands)
 
 
 def test_a_killed_command_frees_the_workers(lab, cluster, tmp_path):

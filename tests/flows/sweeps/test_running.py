@@ -3,6 +3,7 @@ import json
 import signal
 
 import imin_core
+from tests.database.made_up import command
 from tests.flows.sweeps.helpers import ENDLESS, await_cell, cells_of, run_statuses, write_sweep
 from tests.support.service import finish, wait_for
 
@@ -95,24 +96,46 @@ def test_the_deployment_runs_as_it_stands(imin):
     assert "| demo | sandimin | 10 | 2 completed |" in table["data"]
 
 
+def test_a_workers_sweep_keeps_its_data_set_and_cancels_its_cell(imin, tmp_path):
+    path = write_sweep(tmp_path, "halted", f"[[grid]]\nmethod = 'degree'\n[[grid]]\n{ENDLESS}")
+    flow_run = imin.api.submit("sweep", file=str(path)).raise_for_status().json()["id"]
+    try:
+        cell = await_cell(imin, "halted", 1, "running")
+        with imin.inside():
+            refused = command("datasets", "remove", "sweep-graph", "--yes")
+    finally:
+        imin.api.set_state(flow_run, type="CANCELLING")  # And not its subflow.
+
+    assert imin.api.await_state(flow_run)["type"] == "CANCELLED"
+    assert refused.code == 1 and "Sweep 'halted' is using" in refused.err
+    assert [cell.status for cell in cells_of(imin, "halted")] == ["completed", "cancelled"]
+    assert run_statuses(imin, "halted") == ["completed", "cancelled"]
+    ((subflow,),) = imin.sql("SELECT flow_run_id::text FROM runs WHERE id = %s", cell.run_id)
+    subflow = imin.api.get(f"flow_runs/{subflow}")
+    assert subflow["state_type"] == "CANCELLED"
+    title = f"run {cell.run_id}: sweep-graph, ag, k = 3 (sweep halted, repeat 1)"
+    assert subflow["name"] == title
+    (table,) = (a for a in imin.api.of_flow_run("artifacts", flow_run) if a["key"] == "sweep")
+    assert "| 1 completed |" in table["data"]
+    assert "Crash" not in imin.api.log_of(flow_run) + imin.api.log_of(subflow["id"])
+    with imin.inside():
+        asked = command("datasets", "remove", "sweep-graph", stdin="n")
+    assert "Sweep 'halted' has 1 cell left" in asked.err
+
+
 def test_the_ui_cancels_and_retries_a_commands_sweep(imin, tmp_path):
     grids = f"[[grid]]\nmethod = 'degree'\n[[grid]]\n{ENDLESS}"
     process = imin.start("sweep", write_sweep(tmp_path, "retried", grids))
-
-    def set_state(kind):
-        body = {"state": {"type": kind}, "force": True}
-        imin.api.send("POST", f"flow_runs/{flow_run['id']}/set_state", body).raise_for_status()
-
     try:
         await_cell(imin, "retried", 1, "running")
         wanted = {"flow_runs": {"name": {"any_": ["sweep retried"]}}}
         (flow_run,) = imin.api.send("POST", "flow_runs/filter", wanted).json()
-        set_state("CANCELLING")
+        imin.api.set_state(flow_run["id"], type="CANCELLING")
         assert "cancelled in the Prefect UI" in finish(process, ok=False).stderr
     finally:
         process.kill()
     write_sweep(tmp_path, "retried", "method = ['degree', 'lhga']")
-    set_state("SCHEDULED")
+    imin.api.set_state(flow_run["id"], type="SCHEDULED")
     wait_for(lambda: imin.api.get(f"flow_runs/{flow_run['id']}")["run_count"] == 2)
     state = imin.api.await_state(flow_run["id"])
     assert state["type"] == "COMPLETED", state["message"]
