@@ -1,9 +1,13 @@
 # Every path is relative, so the checkout may lie in a folder with spaces.
 PYTHON ?= python3
 RUN := .venv/bin/python -m
+SYNC := .tools/bin/uv sync --quiet --frozen --compile-bytecode --python .tools/bin/python
+COMPILE := $(RUN) compileall -q cli db flows imin_core
+PYTEST := $(RUN) pytest -n 2 --dist loadfile --no-loadscope-reorder
 
-.PHONY: install demo test lint bench
+.PHONY: install demo test quick lint bench
 
+# The product, with Dask and the tools for tests and checks.
 install: .venv/.installed
 
 .tools/bin/uv:
@@ -12,16 +16,27 @@ install: .venv/.installed
 	.tools/bin/python -m pip install --quiet 'uv>=0.13,<0.14'
 
 .venv/.installed: pyproject.toml uv.lock | .tools/bin/uv
-	.tools/bin/uv sync --quiet --frozen --all-extras --compile-bytecode --python .tools/bin/python
-	$(RUN) compileall -q cli db flows imin_core
+	$(SYNC) --all-extras
+	$(COMPILE)
+	touch $@ .venv/.product
+
+# The product alone. What `make install` added stays.
+.venv/.product: pyproject.toml uv.lock | .tools/bin/uv
+	$(SYNC) --no-dev --inexact
+	$(COMPILE)
 	touch $@
 
-demo: install
+demo: .venv/.product
 	.venv/bin/imin up
 	.venv/bin/imin run demo
 
 test: install
-	$(RUN) pytest -n 2 --dist loadfile --no-loadscope-reorder $(ARGS)
+	$(PYTEST) $(ARGS)
+
+# The engine, the readers and the store, with no Prefect server, browser or real graph.
+quick: install
+	$(PYTEST) tests/core tests/database/store tests/database/queries tests/release/test_library.py \
+		--ignore-glob '*real_graphs*' $(ARGS)
 
 lint: install
 	$(RUN) ruff check .

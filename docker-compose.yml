@@ -1,4 +1,5 @@
-# imin for a lab. It needs two passwords in .env: see docs/operating.md.
+# imin for a lab. It needs Compose 2.23.1 or later, and two passwords in .env:
+# see docs/operating.md.
 name: imin
 
 x-imin: &imin
@@ -13,7 +14,7 @@ x-database: &database
 
 x-prefect: &prefect
   PREFECT_API_AUTH_STRING: imin:${IMIN_UI_PASSWORD:?Set IMIN_UI_PASSWORD in .env}
-  PREFECT_UI_URL: http://127.0.0.1:${IMIN_UI_PORT:-4200}
+  PREFECT_UI_URL: http://${IMIN_LAB_ADDRESS:-127.0.0.1}:${IMIN_UI_PORT:-4200}
 
 x-worker-environment: &worker-environment
   <<: [*database, *prefect]
@@ -26,6 +27,8 @@ services:
     user: postgres
     restart: unless-stopped
     shm_size: 256mb
+    # A run holds about six connections, so the image's 100 would last for 16 runs.
+    command: [postgres, -c, "max_connections=${IMIN_POSTGRES_CONNECTIONS:-500}"]
     environment:
       POSTGRES_USER: imin
       POSTGRES_DB: imin
@@ -36,7 +39,7 @@ services:
     volumes:
       - postgres:/var/lib/postgresql/data
     ports:
-      - 127.0.0.1:${IMIN_POSTGRES_PORT:-5432}:5432
+      - ${IMIN_LAB_ADDRESS:-127.0.0.1}:${IMIN_POSTGRES_PORT:-5432}:5432
     healthcheck:
       # Over TCP, because the server that runs the first set-up listens only on its socket.
       test: [CMD, pg_isready, --host=127.0.0.1, --username=imin]
@@ -58,7 +61,7 @@ services:
       <<: [*database, *prefect]
       PREFECT_SERVER_DATABASE_CONNECTION_URL: postgresql+asyncpg://imin@postgres:5432/prefect
     ports:
-      - 127.0.0.1:${IMIN_UI_PORT:-4200}:4200
+      - ${IMIN_LAB_ADDRESS:-127.0.0.1}:${IMIN_UI_PORT:-4200}:4200
     depends_on:
       postgres: {condition: service_healthy}
     healthcheck:
@@ -73,6 +76,8 @@ services:
   worker:
     <<: *imin
     command: [imin, serve, worker]
+    # It notices a killed command's run only if that was started under its own host name.
+    hostname: imin-worker
     environment: *worker-environment
     volumes:
       - worker:/home/imin  # Keeps the compiled kernels.

@@ -1,10 +1,11 @@
 """Real graphs against another simulator and against the savings of the authors' program."""
 
+from importlib.util import find_spec
+
 import numpy as np
 import pytest
 
 from benchmarks.cases import CASES
-from benchmarks.cynetdiff_peer import cascade_sizes, model_of
 from imin_core import read_graph, score, solve
 from imin_core.model.chances import arc_chances
 from imin_core.sampling.cones import ConeSampler
@@ -22,6 +23,10 @@ from tests.core.tools import problem_of, real_case
     ],
 )
 def test_spreads_agree_with_cynetdiff(name, probability):
+    if find_spec("cynetdiff") is None:
+        missing("CyNetDiff has no wheel for this Python or machine")
+    from benchmarks.cynetdiff_peer import cascade_sizes, model_of
+
     problem = problem_of(*real_case(name), probability)
     ours = SavingSampler(problem, ()).draw(1, 0, 4000).arrays["before"] + 10
     theirs = cascade_sizes(model_of(problem), 1000)

@@ -58,6 +58,18 @@ def test_ports_are_on_loopback_images_pinned_and_services_checked(config):
     assert services["postgres"]["volumes"][0]["type"] == "volume"
 
 
+def test_a_lab_can_publish_its_servers_and_has_room_for_many_runs(config):
+    services = json.loads(compose_config(**PASSWORDS, IMIN_LAB_ADDRESS="192.0.2.1").stdout)[
+        "services"
+    ]
+    ports = {(p["host_ip"], p["published"]) for s in services.values() for p in s.get("ports", [])}
+
+    assert ports == {("192.0.2.1", "4200"), ("192.0.2.1", "5432")}
+    assert services["server"]["environment"]["PREFECT_UI_URL"] == "http://192.0.2.1:4200"
+    assert "max_connections=500" in config["services"]["postgres"]["command"]
+    assert config["services"]["worker"]["hostname"] == "imin-worker"
+
+
 def test_the_commands_serve_a_lab_from_an_outside_database(config, tmp_path):
     services, port = config["services"], free_port()
     with ExitStack() as stack:
