@@ -14,6 +14,7 @@ from db.store.sweeps import cells_by_key
 from flows.sweeps.graphs import StudyGraphs
 from flows.sweeps.jobs import changes, expand
 from flows.sweeps.study import Study, read_study
+from flows.sweeps.timings import cache_warning
 from flows.sweeps.worker_check import check_scheduler
 from imin_core.errors import IminError
 
@@ -87,6 +88,8 @@ def _count(study: Study, graphs: StudyGraphs, output: Format) -> None:
     rows = [{"dataset": d, "method": m, **_counts(done)} for (d, m), done in groups.items()]
     total = _counts([done for group in groups.values() for done in group])
     for sentence in changes(jobs, stored):
+        note(sentence)
+    for sentence in cache_warning([j for j in jobs if not j.is_answered_by(stored.get(j.key))]):
         note(sentence)
     if output == Format.JSON:
         render_record({"name": study.name, **total, "groups": rows}, output)

@@ -25,6 +25,7 @@ from flows.sweeps.jobs import Job, changes, expand
 from flows.sweeps.study import Study, parse_study, read_study
 from flows.sweeps.summary import FAULTS, standing, summary_table
 from flows.sweeps.tally import Tally
+from flows.sweeps.timings import cache_warning
 from flows.sweeps.worker_check import check_scheduler
 from flows.ui import artifacts, forms
 from flows.watch import Watch
@@ -140,7 +141,7 @@ def _store(study: Study, jobs: Sequence[Job], listener: Listener) -> tuple[int, 
         if not job.is_answered_by(cells[job.key])
     ]
     counts = f"Sweep {sweep_id}, {study.name!r}: {len(to_do):,} of {len(jobs):,} cells to run."
-    for sentence in (counts, *sentences):
+    for sentence in (counts, *sentences, *cache_warning([one.job for one in to_do])):
         listener.note(sentence)
     return sweep_id, to_do
 
