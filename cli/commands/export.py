@@ -1,35 +1,53 @@
 """The command that writes a run's results, or a data set, in open formats."""
 
-from collections.abc import Iterable, Iterator
+import sys
+from collections.abc import Iterable, Mapping
 from enum import StrEnum
-from itertools import chain
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
+from cli.output.display_names import NamesOption, display_names
+from cli.output.endings import ending_of, refuse_promise
+from cli.output.exports import graph_rows, run_rows
 from cli.output.render import Column, Format, note, render
-from cli.output.run_view import ROUNDS, SAVINGS, round_rows
+from cli.output.run_view import Run
 from db.files import folder_written_whole, written_whole
 from db.queries.lookup import RunRecord, dataset_of, find_run
+from db.queries.reach import reach_of
 from db.queries.run_queries import run_json
 from db.store.datasets import Dataset, find_dataset, get_dataset, load_graph, load_labels
 from db.store.references import LAST
-from imin_core.errors import InputError, did_you_mean
+from imin_core.errors import InputError
+from imin_core.graphs.graph import Graph
 
-Rows = Iterable[dict[str, Any]]
+Names = Mapping[str, str] | None
 
-_ARCS_AT_A_TIME = 100_000
+_LARGEST_NETWORK = 1_000_000  # Nodes and arcs together. NetworkX holds them all in memory.
 
 
 class What(StrEnum):
     BLOCKERS = "blockers"
+    NODES = "nodes"
     CANDIDATES = "candidates"
     BOUNDS = "bounds"
     CASCADES = "cascades"
     SAMPLES = "samples"
     ARCS = "arcs"
     AUTHORS = "authors"
+
+
+class FileFormat(StrEnum):
+    TABLE = "table"
+    JSON = "json"
+    CSV = "csv"
+    GEXF = "gexf"
+    GRAPHML = "graphml"
+
+
+_NETWORKS = (FileFormat.GEXF, FileFormat.GRAPHML)
+_ENDINGS = (FileFormat.CSV, FileFormat.JSON, *_NETWORKS)
 
 
 def export(
@@ -54,39 +72,65 @@ def export(
     ] = None,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace that file.")] = False,
     output: Annotated[
-        Format | None,
-        typer.Option("--format", help="By default CSV, or JSON for a file named *.json."),
+        FileFormat | None,
+        typer.Option(
+            "--format",
+            help="By default what the file's ending says, or else CSV. GEXF and GraphML hold the "
+            "whole network, for Gephi and NetworkX.",
+        ),
     ] = None,
+    names_file: NamesOption = None,
 ) -> None:
-    """Write a run's blockers, bounds or samples, or a data set's arcs.
+    """Write a run's blockers, accounts, bounds or samples, or a whole network.
 
     Example: imin export last --what bounds --output bounds.csv
     """
-    what = what or (What.BLOCKERS if dataset is None else What.ARCS)
+    path = None if path == Path("-") else path
+    if what != What.AUTHORS:
+        output = _format_for(path, output)
+    elif output is not None:
+        note("--format has no effect on the authors' folder, whose layout is fixed.")
+    network = output in _NETWORKS and what != What.AUTHORS
+    if network and what not in (None, What.NODES, What.ARCS):
+        raise InputError(f"{output} holds a network, not {what}. Export these as CSV or JSON.")
+    what = what or (What.ARCS if dataset is not None else What.NODES if network else What.BLOCKERS)
     if dataset is not None and (run is not None or what not in (What.ARCS, What.AUTHORS)):
         raise InputError("--dataset exports arcs or the authors' folder. For the rest, name a run.")
     if stream is not None and what != What.SAMPLES:
         raise InputError("--stream chooses among samples. Add --what samples.")
+    if names_file and not network and what not in (What.BLOCKERS, What.NODES):
+        raise InputError("--names goes with blockers, nodes, GEXF and GraphML. Leave it out.")
     subject = _run_named(run or LAST) if dataset is None else get_dataset(dataset)
+    names = display_names(names_file, load_labels(_dataset_in(subject))) if names_file else None
     if what == What.AUTHORS:
         _write_authors_folder(subject, path)
-        return
-    if isinstance(subject, Dataset) or what == What.ARCS:
-        rows, keys = _arcs(_dataset_in(subject))
+    elif network:
+        _write_network(subject, names, str(output), path, overwrite=overwrite)
     else:
-        rows, keys = _rows_of_run(subject, what, stream)
-    columns = [Column(key, key) for key in keys]
-    output = output or (Format.JSON if path and path.suffix.lower() == ".json" else Format.CSV)
-    empty = f"There are no {what.value} to export."
-    if path is None or path == Path("-"):
-        render(rows, columns, output, empty)
-        return
-    with (
-        written_whole(path, overwrite=overwrite) as draft,
-        draft.open("w", encoding="utf-8", newline="") as file,
-    ):
-        render(rows, columns, output, empty, file=file)
-    note(f"Wrote {path}.")
+        rows, keys = _rows(subject, what, stream, names)
+        table = rows, [Column(key, key) for key in keys], Format(str(output))
+        empty = f"There are no {what.value} to export."
+        if path is None:
+            render(*table, empty)
+            return
+        with (
+            written_whole(path, overwrite=overwrite) as draft,
+            draft.open("w", encoding="utf-8", newline="") as file,
+        ):
+            render(*table, empty, file=file)
+    if path is not None:
+        unlike = what != What.AUTHORS and ending_of(path) not in ("", output)
+        how = f" as {str(output).upper()}, though it ends in {path.suffix}" if unlike else ""
+        note(f"Wrote {path}{how}.")
+
+
+def _format_for(path: Path | None, asked: FileFormat | None) -> FileFormat:
+    if asked is not None or path is None:
+        return asked or FileFormat.CSV
+    if ending_of(path) in _ENDINGS:
+        return FileFormat(ending_of(path))
+    refuse_promise(path, "End the name in .csv, .json, .gexf or .graphml.")
+    return FileFormat.CSV
 
 
 def _run_named(reference: str) -> RunRecord:
@@ -102,93 +146,60 @@ def _dataset_in(subject: RunRecord | Dataset) -> Dataset:
     return subject if isinstance(subject, Dataset) else dataset_of(subject)
 
 
-def _rows_of_run(record: RunRecord, what: What, stream: str | None) -> tuple[Rows, list[str]]:
+def _rows(
+    subject: RunRecord | Dataset, what: What, stream: str | None, names: Names
+) -> run_rows.Table:
+    if isinstance(subject, Dataset) or what == What.ARCS:
+        graph = load_graph(_dataset_in(subject))
+        if count := graph_rows.count_lone_nodes(graph):
+            note(f"Nodes without any arc are left out: {count:,}. The SQL view `nodes` has them.")
+        return graph_rows.arc_rows(graph, graph.probabilities)
     if what == What.SAMPLES:
-        return _samples(record, stream)
-    if what == What.CASCADES:
-        return _cascades(record), ["world", "before", "after"]
-    run = run_json(record.id)
-    if what == What.BOUNDS:
-        return round_rows(run), [column.key for column in ROUNDS]
-    if what == What.CANDIDATES:
-        rows = (
-            {"stage": stage, "position": place, "label": label, "gain": gain}
-            for stage, labels in run["candidates"].items()
-            for place, (label, gain) in enumerate(zip(labels, run["gains"][stage], strict=True), 1)
+        return run_rows.samples(subject, stream)
+    run = run_json(subject.id)
+    if what == What.NODES:
+        return _nodes(load_graph(dataset_of(subject)), run, names)
+    if what == What.BLOCKERS:
+        return run_rows.blockers(run, names)
+    kinds = {
+        What.BOUNDS: run_rows.bounds,
+        What.CANDIDATES: run_rows.candidates,
+        What.CASCADES: run_rows.cascades,
+    }
+    return kinds[what](run)
+
+
+def _nodes(graph: Graph, run: Run, names: Names) -> run_rows.Table:
+    if (reach := reach_of(run, graph.labels)) is None:
+        raise run_rows.unfinished(run, "score")
+    return graph_rows.node_rows(graph, run, reach, names)
+
+
+def _write_network(
+    subject: RunRecord | Dataset, names: Names, ending: str, path: Path | None, *, overwrite: bool
+) -> None:
+    from cli.output.exports.network import write_network
+
+    dataset = _dataset_in(subject)
+    if (size := dataset.nodes + dataset.arcs) > _LARGEST_NETWORK:
+        raise InputError(
+            f"This network has {size:,} nodes and arcs, and imin writes {ending} for at most "
+            f"{_LARGEST_NETWORK:,}. Export --what nodes and --what arcs as CSV, which Gephi reads."
         )
-        return rows, ["stage", "position", "label", "gain"]
-    if run["blockers"] is None:
-        raise _unfinished(record, "blockers")
-    return run["savings"], [column.key for column in SAVINGS]
-
-
-def _unfinished(record: RunRecord, missing: str) -> InputError:
-    fix = "Wait for it" if record.status == "running" else f"`imin rerun {record.id}` finishes it"
-    return InputError(f"Run {record.id} ({record.status}) has no {missing}. {fix}.")
-
-
-def _cascades(record: RunRecord) -> Rows:
-    from db.queries.run_data import stage_arrays
-
-    arrays = stage_arrays(record.id, "score", ("before", "after"))
-    if arrays is None:
-        raise _unfinished(record, "cascades")
-    sizes = enumerate(zip(arrays["before"].tolist(), arrays["after"].tolist(), strict=True))
-    return ({"world": world, "before": before, "after": after} for world, (before, after) in sizes)
-
-
-def _samples(record: RunRecord, wanted: str | None) -> tuple[Rows, list[str]]:
-    from db.queries.run_data import StoredStream, chunks_of, stored_streams
-    from imin_core.writing.sample_rows import sample_rows
-
-    streams = stored_streams(record.id)
-    names = [stream.name for stream in streams]
-    if wanted is not None and wanted not in names:
-        hint = did_you_mean(wanted, names) or f" It has {', '.join(names) or 'none'}."
-        raise InputError(f"Run {record.id} has no stream {wanted!r}.{hint}")
-    labels = load_labels(dataset_of(record))
-
-    def rows_of(stream: StoredStream) -> Iterator[dict[str, Any]]:
-        return (
-            {"stream": stream.name, **row}
-            for chunk in chunks_of(record.id, stream)
-            for row in sample_rows(stream.kind, chunk, labels)
-            if row["sample"] < stream.samples
-        )
-
-    # Trees and cones have different fields, and CSV needs them all in its header.
-    parts = [rows_of(stream) for stream in streams if wanted in (None, stream.name)]
-    begun = [(first, rest) for rest in parts if (first := next(rest, None)) is not None]
-    blank = dict.fromkeys(["stream", "sample", *(key for first, _ in begun for key in first)])
-    rows = (blank | row for first, rest in begun for row in chain([first], rest))
-    return rows, list(blank)
-
-
-def _arcs(dataset: Dataset) -> tuple[Rows, list[str]]:
-    """Every arc, then every self-loop, so that reading the file again gives the same graph."""
-    import numpy as np
-
     graph = load_graph(dataset)
-    labels, chances = list(graph.labels), graph.probabilities
-    keys = ["source", "target", *(() if chances is None else ("probability",))]
-    degrees = np.diff(graph.offsets)
-    alone = np.ones(graph.nodes, bool)
-    alone[graph.heads] = alone[graph.looped] = alone[degrees > 0] = False
-    if count := int(alone.sum()):
-        note(f"Nodes without any arc are left out: {count:,}. The SQL view `nodes` has them.")
-
-    def rows() -> Iterator[tuple[Any, ...]]:
-        tails = np.repeat(np.arange(graph.nodes, dtype=np.int32), degrees)
-        for first in range(0, graph.arcs, _ARCS_AT_A_TIME):
-            part = slice(first, first + _ARCS_AT_A_TIME)
-            ends = ([labels[node] for node in end[part].tolist()] for end in (tails, graph.heads))
-            yield from zip(
-                *ends, *(() if chances is None else (chances[part].tolist(),)), strict=True
-            )
-        # A self-loop carries nothing.
-        yield from ((labels[node], labels[node], 0.0) for node in graph.looped.tolist())
-
-    return (dict(zip(keys, row, strict=False)) for row in rows()), keys
+    nodes: Iterable[Mapping[str, Any]]
+    if isinstance(subject, Dataset):
+        nodes = ({"label": label, "name": (names or {}).get(label)} for label in graph.labels)
+        arcs, _ = graph_rows.arc_rows(graph, graph.probabilities)
+    else:
+        run = run_json(subject.id)
+        nodes, _ = _nodes(graph, run, names)
+        arcs = graph_rows.arcs_of_run(graph, run)
+    if path is None:
+        write_network(nodes, arcs, ending, sys.stdout.buffer)
+        return
+    with written_whole(path, overwrite=overwrite) as draft, draft.open("wb") as file:
+        write_network(nodes, arcs, ending, file)
 
 
 def _write_authors_folder(subject: RunRecord | Dataset, path: Path | None) -> None:
@@ -196,6 +207,8 @@ def _write_authors_folder(subject: RunRecord | Dataset, path: Path | None) -> No
 
     if path is None:
         raise InputError("The authors' layout is a folder. Name it with --output.")
+    if not path.is_dir():
+        refuse_promise(path, "The authors' layout is a folder. Name it without that ending.")
     dataset = _dataset_in(subject)
     problem: dict[str, Any] = {
         "sources": [],
@@ -203,14 +216,13 @@ def _write_authors_folder(subject: RunRecord | Dataset, path: Path | None) -> No
     }
     if isinstance(subject, RunRecord):
         problem = {name: subject.parameters[name] for name in ("probability", "random_seed")}
-        if not (sources := run_json(subject.id)["sources"]):
-            raise _unfinished(subject, "sources")
+        if not (sources := (run := run_json(subject.id))["sources"]):
+            raise run_rows.unfinished(run, "sources")
         problem["sources"] = sources
     with folder_written_whole(path) as draft:
         write_authors_folder(load_graph(dataset), draft, **problem)
-    note(f"Wrote {path}.")
     if not problem["sources"]:
-        note("It names no sources. Export a run to get its sources and probabilities too.")
+        note("The folder names no sources. Export a run to get its sources and probabilities too.")
 
 
 def register(app: typer.Typer) -> None:

@@ -6,7 +6,7 @@ from itertools import islice
 
 import numpy as np
 
-from cli.output.formats import counted, duration, proved, three_places
+from cli.output.formats import counted, duration, percent, proved, three_places
 from cli.output.render import Column
 from cli.output.run_view import (
     ROUNDS,
@@ -19,7 +19,7 @@ from cli.output.run_view import (
     stage_row,
 )
 from cli.reports.model import PAPER, Block, Figure, Report, Section, Table, settings_table
-from cli.reports.runs.picture import MOST_NAMED, draw_picture, percent, picture_of
+from cli.reports.runs.picture import MOST_NAMED, draw_picture, picture_of
 from cli.reports.runs.run_figures import draw_cascades, draw_rounds, draw_saving
 from db.queries.run_data import stage_arrays
 from db.queries.run_queries import run_json

@@ -15,7 +15,7 @@ from matplotlib.patches import PathPatch, Rectangle
 from matplotlib.path import Path
 from numpy.typing import NDArray
 
-from cli.output.formats import counted
+from cli.output.formats import counted, percent
 from cli.reports.canvas import BLUE, GREEN, GREY, INK, PAGE_WIDTH, RED, is_narrow, legible, set_size
 from imin_core.graphs.graph import Graph
 from imin_core.running.wording import accounts
@@ -74,10 +74,6 @@ def picture_of(graph: Graph, run: Mapping[str, Any], saved_in: Mapping[int, floa
         blocker_boxes.append(Box(counted(len(rest), "other"), total, stands_for_rest=True))
     links = _links(graph, sources, named, []), _links(graph, blockers, shielded, sources)
     return Picture((source_boxes, blocker_boxes, shielded_boxes), links)
-
-
-def percent(share: float) -> str:
-    return f"{accounts(100 * share)}%"
 
 
 def _node(graph: Graph, label: str) -> int:

@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from statistics import fmean
+from typing import Any
 
 from cli.output.render import Column, Row
 from cli.reports.model import Block, Table
@@ -93,7 +94,8 @@ def comparison(
     settings = [name for name in settings if name not in _DRAWING]
     base_name, lower_wins = methods[baseline].name, measure.best is min
     bases = grouped((p for p in points if p.grid["method"] == baseline), settings)
-    records, merged = [], False
+    records: list[dict[str, Any]] = []
+    merged = False
     for group in grouped(points, [*settings, "method"]):
         if (grid := group[0].grid)["method"] == baseline:
             continue
@@ -177,7 +179,7 @@ def _verdict(record: Row, lower_wins: bool) -> str:
     if record["p_holm"] is None:
         return "always equal" if record["ties"] else "constant difference"
     if record["p_holm"] >= _LEVEL:
-        return "not shown"
+        return "unclear"
     return "better" if (record["difference"] < 0) == lower_wins else "worse"
 
 
@@ -207,8 +209,8 @@ def _cautions(records: Sequence[Row], *, merged: bool) -> Iterator[str]:
             "by chance. Holm's correction allows for that, and the verdict follows it at the "
             f"{_LEVEL:.0%} level. The intervals are not corrected."
         )
-    if any(record["verdict"] == "not shown" for record in records):
-        yield "“Not shown”: these draws cannot tell the two apart, though they may differ."
+    if any(record["verdict"] == "unclear" for record in records):
+        yield "“Unclear” means that these draws cannot tell the two apart, though they may differ."
 
 
 def _signed(number: float) -> str:

@@ -31,6 +31,7 @@ def scored_run(
     sources=("s",),
     blockers=("a", "b"),
     saved_in=None,
+    reached_in=None,
     saved=2.0,
     seconds=1.5,
     name=None,
@@ -40,8 +41,9 @@ def scored_run(
 ):
     """Store a completed run that saves `saved`, and return its id.
 
-    `saved_in` says in how many of 100 cascades an account is saved. Runs with one `key` share
-    their selection, so the later ones are cached.
+    `saved_in` says in how many of 100 cascades an account is saved, and `reached_in` in how many
+    it is reached; release 0.1.0 did not store that. Runs with one `key` share their
+    selection, so the later ones are cached.
     """
     options = {"k": len(blockers), "sources": sources, "method": "lsbm", **options}
     parameters = resolve(graph, Parameters.checked(options))
@@ -64,8 +66,8 @@ def scored_run(
                 "after": after,
                 "saved_by_prefix": saved * np.sqrt(steps / len(steps)),
                 "saved_by_prefix_margin": np.full(len(steps), saved / 10),
-                "saved_nodes": nodes(graph, saved_in or {}),
-                "saved_counts": np.array(list((saved_in or {}).values()), np.int64),
+                **counts(graph, "saved", saved_in or {}),
+                **(counts(graph, "reached", reached_in) if reached_in else {}),
             },
         ),
         "certify": Outcome(
@@ -99,6 +101,11 @@ def made_up_sweep(dataset, graph, cells, name="study", spec=None):
             mark_cell(cell, "completed")
         else:
             mark_cell(cell, ending, "No room for $x$ <b>" if ending == "failed" else None)
+
+
+def counts(graph, name, by_label):
+    numbers = np.array(list(by_label.values()), np.int64)
+    return {f"{name}_nodes": nodes(graph, by_label), f"{name}_counts": numbers}
 
 
 def nodes(graph, labels):

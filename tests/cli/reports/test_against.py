@@ -52,7 +52,7 @@ def test_the_command_gives_scipys_paired_test_and_sets_the_best_in_bold(graph, h
         assert figures == pytest.approx([*test.confidence_interval(), test.pvalue])
     assert [degree[key] for key in ("difference", "wins", "ties", "losses")] == ["-3.5", *"112"]
     assert float(gr["p_holm"]) == pytest.approx(2 * float(gr["p"]))
-    assert (gr["verdict"], degree["verdict"]) == ("better", "not shown")
+    assert (gr["verdict"], degree["verdict"]) == ("better", "unclear")
     saving = (here / "out/tables/saving.tex").read_text()
     assert saving.count(r"\textbf") == 1 and r"\textbf{30.0 " in saving
     assert "**30.0 ± 17.4**" in (here / "out/report.md").read_text()

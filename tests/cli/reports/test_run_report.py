@@ -105,7 +105,7 @@ def test_the_picture_tells_arcs_from_paths_and_gathers_the_rest(here):
     _, middle, right = picture.columns
     assert [box.text for box in middle] == [*blockers[:MOST_NAMED], "88 others"]
     assert float(middle[-1].figure) == pytest.approx(10 - 10 * 0.12**0.5, abs=0.01)
-    assert (right[0].text, right[0].figure) == ("near", "50.0%")
+    assert (right[0].text, right[0].figure) == ("near", "50%")
     assert set(picture.links[0]) == {Link(0, row, row != 0) for row in range(MOST_NAMED)}
     assert set(picture.links[1]) == {Link(1, 0, True), Link(12, 1, True), Link(2, 2, False)}
 

@@ -1,0 +1,28 @@
+"""`--names FILE`: what people call the accounts, shown beside their ids."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from cli.output.render import note
+from imin_core.errors import InputError
+from imin_core.graphs.labels import Labels
+
+NamesOption = Annotated[
+    Path | None,
+    typer.Option("--names", metavar="FILE", help="A table of accounts and their display names."),
+]
+
+
+def display_names(path: Path, labels: Labels) -> dict[str, str]:
+    """Names by label. The file may list more accounts than the graph has, or fewer."""
+    from imin_core.reading.account_tables import read_names
+
+    names = read_names(path, labels)
+    unknown = [label for label, node in zip(names, labels.find_all(names), strict=True) if node < 0]
+    if len(unknown) == len(names):
+        raise InputError(f"{path} names no account of this graph. Check that it is the right file.")
+    if unknown:
+        note(f"Accounts in {path} that the graph lacks: {len(unknown):,}, such as {unknown[0]!r}.")
+    return names
