@@ -12,6 +12,7 @@ from imin_core.sampling.cones import ConeSampler
 from imin_core.sampling.worlds import SavingSampler
 from imin_core.writing.authors_format import write_authors_folder
 from tests.core.tools import problem_of, real_case
+from tests.support.data import missing
 
 
 @pytest.mark.parametrize(
