@@ -78,10 +78,11 @@ def restore(path: Path, *, overwrite: bool = False) -> dict[str, Any]:
         with unchecked_transaction() as connection:
             schema.migrate(connection)
             _empty(connection, overwrite)
-            schema.migrate(connection, manifest["schema"])
+            schema.migrate(connection, schema.newest_that_takes(manifest["schema"]))
             with _blaming(path):
                 for table in _present_tables(connection):
-                    _load(connection, table, archive, manifest["tables"][table.name])
+                    if table.name in manifest["tables"]:  # Or else a later revision added it.
+                        _load(connection, table, archive, manifest["tables"][table.name])
             schema.migrate(connection)
             _execute(connection, "ANALYZE {}", _present_tables(connection))
             return {"file": str(path), **_counts(connection)}
@@ -128,7 +129,12 @@ def _dump(connection: Connection, table: Table, archive: ZipFile, samples: bool)
         ):
             for block in copy:
                 member.write(block)
-        return {"columns": columns, "rows": cursor.rowcount}
+        listed = {"columns": columns, "rows": cursor.rowcount}
+    if sequence := _sequence_of(connection, table):
+        # Removed runs keep their ids, which other rows may name.
+        state = f"SELECT last_value + is_called::integer FROM {sequence}"
+        listed["next_id"] = connection.exec_driver_sql(state).scalar_one()
+    return listed
 
 
 def _load(connection: Connection, table: Table, archive: ZipFile, listed: dict[str, Any]) -> None:
@@ -141,12 +147,20 @@ def _load(connection: Connection, table: Table, archive: ZipFile, listed: dict[s
                 copy.write(block)
         if cursor.rowcount != listed["rows"]:
             raise BadZipFile(f"{table.name} has the wrong number of rows")
-    if (serial := table.autoincrement_column) is not None:
+    if sequence := _sequence_of(connection, table):
+        largest = connection.scalar(select(func.max(table.autoincrement_column))) or 0
+        next_id = max(largest + 1, listed.get("next_id", 1))
         # Unlike setval, this is undone if the restore fails.
-        name = connection.scalar(select(func.pg_get_serial_sequence(table.fullname, serial.name)))
-        if name is not None:
-            largest = connection.scalar(select(func.max(serial))) or 0
-            driver(connection).execute(f"ALTER SEQUENCE {name} RESTART WITH {largest + 1:d}")
+        driver(connection).execute(f"ALTER SEQUENCE {sequence} RESTART WITH {next_id:d}")
+
+
+def _sequence_of(connection: Connection, table: Table) -> str | None:
+    if (serial := table.autoincrement_column) is None:
+        return None
+    name: str | None = connection.scalar(
+        select(func.pg_get_serial_sequence(table.fullname, serial.name))
+    )
+    return name
 
 
 def _empty(connection: Connection, overwrite: bool) -> None:

@@ -1,5 +1,6 @@
 """Holds a database's schema against this release's. Alembic is imported only to change it."""
 
+from itertools import takewhile
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -13,8 +14,9 @@ if TYPE_CHECKING:
 
 STORE = "imin_store"  # The SQL schema of the tables. The documented views are in `public`.
 VERSION_TABLE = "alembic_version"
-REVISIONS = ("0001",)  # Oldest first; a test holds them against migrations/versions.
+REVISIONS = ("0001", "0002")  # Oldest first; a test holds them against migrations/versions.
 HEAD = REVISIONS[-1]
+ONLY_ADD = frozenset({"0002"})  # Rows of the revision before are valid in these as they are.
 _SCHEMA_LOCK = 0x696D696E_00000001
 
 
@@ -60,6 +62,12 @@ def migrate(connection: Connection, target: str | None = None) -> str | None:
         backwards = before is not None and REVISIONS.index(before) > REVISIONS.index(target)
         (command.downgrade if backwards else command.upgrade)(alembic_config(connection), target)
     return before
+
+
+def newest_that_takes(revision: str) -> str:
+    """The newest revision into which rows of this one can be loaded unchanged."""
+    later = REVISIONS[REVISIONS.index(revision) + 1 :]
+    return (revision, *takewhile(ONLY_ADD.__contains__, later))[-1]
 
 
 def alembic_config(connection: Connection | None = None) -> "Config":

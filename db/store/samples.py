@@ -23,8 +23,8 @@ _NARROW_TYPES = tuple(np.dtype(code) for code in ("u1", "i1", "<u2", "<i2", "<u4
 _TABLE = tables.sample_chunk.fullname
 _SELECT = f"SELECT format, header, checksum, data FROM {_TABLE} WHERE stream = %s AND position = %s"
 _INSERT = f"""
-    INSERT INTO {_TABLE} (stream, position, graph, format, header, checksum, data)
-    VALUES (%s, %s, %s, %s, %s, %s, %b)
+    INSERT INTO {_TABLE} (stream, position, graph, sampler, code, format, header, checksum, data)
+    VALUES (%s, %s, %s, %s, %s, %s, %s, %s, %b)
     ON CONFLICT (stream, position) DO UPDATE SET (format, header, checksum, data)
         = (excluded.format, excluded.header, excluded.checksum, excluded.data)
 """
@@ -73,7 +73,8 @@ class StoredSamples:
         if index in present:
             return
         header, data = _encode(chunk)
-        _insert(key, index, self._graph, FORMAT, header, _checksum(key, index, header, data), data)
+        origin = self._graph, stream.module, self._code_of(stream)
+        _insert(key, index, *origin, FORMAT, header, _checksum(key, index, header, data), data)
         with self._guard:
             self.saved += 1
             present.add(index)

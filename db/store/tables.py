@@ -91,6 +91,8 @@ dataset = Table(
     _required("summary", JSON),
     _now("created_at"),
     Column("removed_at", DateTime(timezone=True)),  # The row stays for the runs that used it.
+    _required("has_weights", Boolean, server_default="false"),
+    Column("read_options", JSON(none_as_null=True)),  # Null in rows of the first schema.
     Index("dataset_name", "name", unique=True, postgresql_where=text("removed_at IS NULL")),
 )
 
@@ -118,7 +120,7 @@ run = Table(
     _required("parameters", JSON),
     _required("versions", JSON),
     Column("flow_run_id", Text),
-    Column("repeats", Integer, ForeignKey("run.id")),
+    Column("repeats", Integer),  # No foreign key, as that run may be removed.
     Column("sweep_id", Integer, ForeignKey("sweep.id")),
     Column("error", Text),
     _now("started_at"),
@@ -144,6 +146,8 @@ run = Table(
     Column("lsbm_ratio", Double),
     Column("gsbm_ratio", Double),
     Column("notes", ARRAY(Text)),
+    _required("tags", ARRAY(Text), server_default="{}"),
+    Column("note", Text),  # The user's; `notes` are the engine's.
     Index("run_name", "name", "id"),
     Index("run_dataset", "dataset_id", "id"),
     Index("run_flow_run", "flow_run_id"),
@@ -154,7 +158,7 @@ stage_result = Table(
     metadata,
     Column("key", Text, primary_key=True),
     _required("stage", Text),
-    _required("run_id", Integer, ForeignKey("run.id")),  # The run that computed it.
+    _required("run_id", Integer),  # The run that computed it, which may be removed.
     _required("fingerprint", Text),
     _required("figures", JSON),  # JSON, not JSONB, keeps 1.0 apart from 1.
     _required("notes", JSON),
@@ -200,7 +204,7 @@ stage_run = Table(
     Column("seconds", Double),  # Null unless this run computed the stage.
     Column("peak_memory", BigInteger),
     _required("reused_chunks", Integer, server_default="0"),
-    Column("cached_from", Integer, ForeignKey("run.id")),
+    Column("cached_from", Integer),
     Column("error", Text),
     _now("started_at"),
 )
@@ -215,6 +219,8 @@ sample_chunk = Table(
     _required("header", Text),
     _required("checksum", BigInteger),
     _required("data", LargeBinary),
+    Column("sampler", Text),  # The module that drew it. Null in chunks of the first schema.
+    Column("code", Text),  # The digest of that module's code.
 )
 
 sweep_cell = Table(
@@ -244,7 +250,7 @@ runs_view = _view(
     """id name status dataset method k sources blockers spread_before spread_after saved saved_low
     saved_high simulations paper_ratio certified_ratio optimum_bound delta certificate_stop
     lsbm_ratio gsbm_ratio notes error started_at finished_at seconds used_cache dataset_digest
-    problem parameters versions flow_run_id repeats sweep""",
+    problem parameters versions flow_run_id repeats sweep tags note""",
 )
 stages_view = _view(
     "stages",

@@ -2,14 +2,18 @@ import json
 
 import pytest
 
-from db.postgres.schema import REVISIONS
+from db.postgres.connection import unchecked_transaction
+from db.postgres.schema import HEAD, REVISIONS
 from db.queries.lookup import dataset_of, find_run
+from db.store import tables
 from db.store.datasets import load_graph
 from db.store.samples import StoredSamples
 from db.store.stages import load_outcome
 from tests.database.made_up import command, sql
 from tests.database.make_fixture import FIXTURES, samples_digest
+from tests.database.older_schemas import load_as_it_was
 from tests.database.real_runs import real_run
+from tests.support.data import missing
 
 
 def assert_still_says(now, then):
@@ -24,9 +28,34 @@ def assert_still_says(now, then):
         assert now == (pytest.approx(then, rel=1e-12) if isinstance(then, float) else then)
 
 
+def fixture_of(revision):
+    if not (FIXTURES / f"{revision}.zip").exists():
+        missing(f"Schema {revision} has no fixture. Run `python -m tests.database.make_fixture`.")
+    return FIXTURES / f"{revision}.zip"
+
+
+def everything():
+    return {name: sorted(sql(f"TABLE {name}"), key=repr) for name in tables.metadata.tables}
+
+
+@pytest.mark.parametrize("revision", REVISIONS[:-1])
+def test_upgrading_and_restoring_give_the_same_rows_and_keep_a_users_view(outside, revision):
+    load_as_it_was(fixture_of(revision))
+    with unchecked_transaction() as connection:
+        connection.exec_driver_sql("CREATE VIEW mine AS SELECT * FROM runs")
+        before = connection.exec_driver_sql("TABLE mine ORDER BY id").all()
+    assert "imin db upgrade" in command("history").err
+
+    assert command("db", "upgrade", "--format", "json").json == {"before": revision, "after": HEAD}
+    upgraded = everything()
+    assert command("db", "restore", fixture_of(revision), "--overwrite").code == 0
+
+    assert everything() == upgraded and sql("TABLE mine ORDER BY id") == before
+
+
 @pytest.mark.parametrize("revision", REVISIONS)
 def test_it_opens_reads_as_it_did_and_takes_a_new_run(database, revision):
-    assert command("db", "restore", FIXTURES / f"{revision}.zip").code == 0
+    assert command("db", "restore", fixture_of(revision)).code == 0
 
     for query, said in json.loads((FIXTURES / f"{revision}.json").read_text()).items():
         assert_still_says(command(*query.split(), "--format", "json").json, said)
