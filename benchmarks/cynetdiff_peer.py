@@ -7,18 +7,18 @@ import numpy as np
 from cynetdiff.models import IndependentCascadeModel
 from numpy.typing import NDArray
 
-from imin_core.model.problem import Problem
+from imin_core.model.network import Network
 
 
-def model_of(problem: Problem) -> Any:
-    graph = problem.graph
+def model_of(network: Network) -> Any:
+    graph = network.graph
     model = IndependentCascadeModel(
         array("I", graph.offsets[:-1].tolist()),
         array("I", graph.heads.tolist()),
-        activation_probs=array("f", problem.chances.tolist()),
+        activation_probs=array("f", network.wiring.chances.tolist()),
         rng=0,
     )
-    model.set_seeds(problem.sources.tolist())
+    model.set_seeds(network.sources.tolist())
     return model
 
 

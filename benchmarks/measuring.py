@@ -15,7 +15,6 @@ from imin_core import Graph, IminError
 from imin_core.records import Outcome
 from imin_core.running.engine import Engine
 from imin_core.running.parameters import Parameters
-from imin_core.running.plan import stages_of
 from imin_core.running.resolve import resolve
 
 Value = TypeVar("Value")
@@ -72,7 +71,7 @@ class Effort(NamedTuple):
 def selection_effort(graph: Graph, **options: Any) -> Effort:
     """Of the stages after `sources` and up to the answer."""
     parameters = resolve(graph, Parameters.checked(options))
-    first, *rest = stages_of(parameters.method, evaluate=False)
+    first, *rest = parameters.stages(evaluate=False)
     with Engine(graph, parameters) as engine:
         outcomes: dict[str, Outcome] = {first.name: engine.run(first, {})}
         started = time.perf_counter()

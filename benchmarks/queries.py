@@ -27,7 +27,7 @@ from db.store.runs import start_run
 from db.store.stages import Computed, run_stage
 from imin_core.records import Outcome
 from imin_core.running.parameters import Parameters
-from imin_core.running.plan import Stage, stages_of
+from imin_core.running.plan import Stage
 from imin_core.running.resolve import resolve
 from imin_core.running.result import assemble
 
@@ -66,7 +66,7 @@ def _store_real_runs() -> None:
             Engine(graph, parameters) as engine,
             start_run(dataset, parameters.model_dump(mode="json"), versions={}) as run,
         ):
-            for stage in stages_of(parameters.method):
+            for stage in parameters.stages():
                 work, key = partial(compute, engine, stage, outcomes), f"{k}:{stage.name}"
                 done = run_stage(run.id, stage.name, key, {}, work, labels=graph.labels)
                 outcomes[stage.name] = done.outcome

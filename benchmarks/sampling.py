@@ -18,12 +18,14 @@ from benchmarks.cynetdiff_peer import cascade_sizes, model_of
 from benchmarks.measuring import check, print_table, run_command, timed
 from imin_core import Graph
 from imin_core.kernels.table import Table
+from imin_core.model.network import Network
 from imin_core.model.problem import Problem
 from imin_core.running.resolve import find_nodes
 from imin_core.sampling.cones import ConeSampler
+from imin_core.sampling.savings import SavingSampler
 from imin_core.sampling.streams import Sampler
 from imin_core.sampling.trees import TreeSampler
-from imin_core.sampling.worlds import CascadeSampler, SavingSampler
+from imin_core.sampling.worlds import CascadeSampler
 
 _STEPS = 4_000_000
 _READS = 2_000_000
@@ -33,9 +35,9 @@ _LOAD = (
 )
 
 
-def _problem(graph: Graph, sources: tuple[int, ...], probability: str | float) -> Problem:
+def _problem(graph: Graph, sources: tuple[int, ...], probability: str | float) -> Network:
     nodes = np.sort(np.array(find_nodes(graph, list(map(str, sources)), "source"), np.int32))
-    return Problem(graph, nodes, probability, 0)
+    return Network(graph, Problem(graph.digest, tuple(nodes.tolist()), 0, probability))
 
 
 def _nanoseconds(settings: Settings, work: Callable[[int], float]) -> float:
@@ -70,19 +72,19 @@ def _random_read(settings: Settings, table: Table) -> float:
 
 
 def _rates(settings: Settings, name: str) -> dict[str, Any]:
-    problem = _problem(*settings.load(name), "in-degree")
-    model, sources = model_of(problem), len(problem.sources)
-    ours = SavingSampler(problem, ()).draw(0, 0, 2000).arrays["before"]
+    network = _problem(*settings.load(name), "in-degree")
+    model, sources = model_of(network), len(network.sources)
+    ours = SavingSampler(network, ()).draw(0, 0, 2000).arrays["before"]
     theirs = cascade_sizes(model, 2000) - sources
     error = np.hypot(ours.std(), theirs.std()) / 2000**0.5
     check(abs(ours.mean() - theirs.mean()) < 4 * error, "the spread differs from CyNetDiff's")
     count = int(500_000 / ours.mean())
     peer = _nanoseconds(settings, lambda _: int((cascade_sizes(model, count) - sources).sum()))
     cascade = _nanoseconds(
-        settings, _draw(CascadeSampler(problem), lambda c: c.arrays["reached"][0])
+        settings, _draw(CascadeSampler(network), lambda c: c.arrays["reached"][0])
     )
-    trees = _draw(TreeSampler(problem), lambda chunk: len(chunk.arrays["nodes"]) - chunk.count)
-    cones = ConeSampler(problem)
+    trees = _draw(TreeSampler(network), lambda chunk: len(chunk.arrays["nodes"]) - chunk.count)
+    cones = ConeSampler(network)
     return {
         "Case": name,
         "CyNetDiff": peer,
@@ -92,7 +94,7 @@ def _rates(settings: Settings, name: str) -> dict[str, Any]:
         # A walk takes about one step for a node and one for the arc that led to it.
         "Cone walk": _nanoseconds(settings, _draw(cones, lambda chunk: chunk.steps / 2)),
         "Cone try": _nanoseconds(settings, _draw(cones, lambda chunk: chunk.count)),
-        "Random read": _random_read(settings, problem.backward),
+        "Random read": _random_read(settings, network.backward),
     }
 
 
@@ -108,9 +110,9 @@ def _models(settings: Settings, name: str) -> dict[str, Any]:
     }
     problems = [_problem(graph, sources, model) for model in ("in-degree", *models.values())]
 
-    def ratios(sampler: Callable[[Problem], Sampler[Any]]) -> NDArray[np.float64]:
+    def ratios(sampler: Callable[[Network], Sampler[Any]]) -> NDArray[np.float64]:
         """The models take turns, so that a slow moment of the machine meets them all."""
-        draws = [_draw(sampler(problem), lambda chunk: chunk.steps) for problem in problems]
+        draws = [_draw(sampler(network), lambda chunk: chunk.steps) for network in problems]
         keys = range(2 * settings.repeats + 1)
         runs = np.array([[timed(partial(draw, key)) for draw in draws] for key in keys])[1:]
         costs = runs[..., 0] / runs[..., 1]

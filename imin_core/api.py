@@ -1,61 +1,94 @@
 """`solve` and `score`: a whole run in this process, with no server."""
 
+import inspect
+import textwrap
 import time
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, TypeVar, Unpack, get_type_hints
 
 from imin_core.errors import InputError
 from imin_core.graphs.graph import Graph
 from imin_core.records import OnProgress, Outcome
 from imin_core.running.engine import Engine
-from imin_core.running.parameters import Parameters
-from imin_core.running.plan import DEFAULT_METHOD, GIVEN, stages_of
+from imin_core.running.keywords import ScoreKeywords, SolveKeywords
+from imin_core.running.parameters import DEFAULT_K, Parameters
+from imin_core.running.plan import DEFAULT_METHOD, GIVEN
 from imin_core.running.resolve import resolve
 from imin_core.running.result import Result, StageTime, assemble
 from imin_core.running.warmup import load_kernels
 
+Function = TypeVar("Function", bound=Callable[..., Any])
 
+
+def _showing(keywords: type) -> Callable[[Function], Function]:
+    """Spell `**options` out for `help()`, from the parameter model. Editors read `keywords`."""
+
+    def decorate(function: Function) -> Function:
+        signature, fields = inspect.signature(function), Parameters.model_fields
+        *parameters, _ = signature.parameters.values()
+        for name, kind in get_type_hints(keywords).items():
+            default, by_keyword = fields[name].default, inspect.Parameter.KEYWORD_ONLY
+            parameters.append(inspect.Parameter(name, by_keyword, default=default, annotation=kind))
+        function.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
+        helps = (f"{p.name}: {fields[p.name].description}" for p in parameters if p.name in fields)
+        lines = (
+            textwrap.fill(text, 96, initial_indent=" " * 4, subsequent_indent=" " * 8)
+            for text in helps
+        )
+        function.__doc__ = "\n".join([inspect.getdoc(function) or "", "", "Args:", *lines])
+        return function
+
+    return decorate
+
+
+@_showing(SolveKeywords)
 def solve(
     graph: Graph,
     sources: Iterable[object] | None = None,
-    k: int = 10,
+    k: int | None = None,
     method: str = DEFAULT_METHOD,
     random_seed: int = 0,
     threads: int | None = None,
     evaluate: bool = True,
     *,
     progress: OnProgress | None = None,
-    **options: Any,
+    **options: Unpack[SolveKeywords],
 ) -> Result:
-    """Find k accounts to block, so that a rumour from `sources` spreads least.
+    """Find what to block, so that a rumour from `sources` spreads least.
 
-    Nodes are the graph's own labels; numbers stand for their text. Without sources, ten are drawn.
-    `options` are those of `imin run`: `probability`, `protect`, `epsilon`, `max_memory` and so on.
-    With `evaluate=False` the answer is neither scored nor certified. `progress` is called with a
-    `Progress` now and then. A wrong request raises `InputError`.
+    Nodes are the graph's own labels; numbers stand for their text. Where arcs or ties are blocked,
+    lists and costs name them by pairs. With `evaluate=False` the answer is neither scored nor
+    certified. `progress` is called with a `Progress` now and then. A wrong request raises
+    `InputError`.
 
     >>> from imin_core import Graph, solve
     >>> graph = Graph.from_edges([("s", "a"), ("s", "b"), ("a", "c"), ("a", "d")])
     >>> result = solve(graph, ["s"], k=1)
     >>> result.blockers, result.saved
     (['a'], 3.0)
+    >>> solve(graph, ["s"], costs={"a": 5}, budget=4, values={"b": 2.5}).saved
+    4.5
     """
     named = {"sources": sources, "k": k, "method": method, "random_seed": random_seed}
+    if method == GIVEN and k is None and not options.keys() & {"budget", "costs"}:
+        named["k"] = DEFAULT_K
     return _run(graph, {**options, **named, "threads": threads}, evaluate, progress)
 
 
+@_showing(ScoreKeywords)
 def score(
     graph: Graph,
-    sources: Iterable[object],
+    sources: Iterable[object] | None,
     blockers: Iterable[object],
     k: int | None = None,
     *,
     progress: OnProgress | None = None,
-    **options: Any,
+    **options: Unpack[ScoreKeywords],
 ) -> Result:
-    """Simulate and certify anyone's blockers, against the best k. By default k is their number.
+    """Simulate and certify anyone's blockers, against the best that cost no more.
 
-    `options` and errors are as for `solve`. Blockers may not be sources, protected or unknown.
+    A larger `k` or `budget` compares them with the best within that. Blockers may not be sources,
+    protected or unknown. Labels, `progress` and errors are as for `solve`.
 
     >>> from imin_core import Graph, score
     >>> graph = Graph.from_edges([("s", "a"), ("s", "b"), ("a", "c"), ("a", "d")])
@@ -65,11 +98,8 @@ def score(
     """
     if "method" in options:
         raise InputError("score judges the blockers given and takes no method. Use solve for one.")
-    named = {"sources": sources, "method": GIVEN}
-    labels = Parameters.checked({**named, "blockers": blockers, "k": 2**31 - 1})
-    named = labels.model_dump(include={"sources", "method", "blockers"})
-    k = len(labels.blockers or ()) if k is None else k
-    return _run(graph, {**options, **named, "k": k}, True, progress)
+    named = {"sources": sources, "blockers": blockers, "method": GIVEN, "k": k}
+    return _run(graph, {**options, **named}, True, progress)
 
 
 def _run(
@@ -81,11 +111,11 @@ def _run(
             "Graph.from_networkx, Graph.from_edges or Graph.from_scipy."
         )
     parameters = resolve(graph, Parameters.checked(options))
-    load_kernels(progress)
+    load_kernels(progress, parameters, for_reports=False)
     outcomes: dict[str, Outcome] = {}
     times = []
-    with Engine(graph, parameters, progress) as engine:
-        for stage in stages_of(parameters.method, evaluate=evaluate):
+    with Engine(graph, parameters, progress, for_reports=False) as engine:
+        for stage in parameters.stages(evaluate=evaluate):
             started = time.perf_counter()
             outcomes[stage.name] = engine.run(stage, outcomes)
             times.append(StageTime(stage.name, "completed", time.perf_counter() - started))

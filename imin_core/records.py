@@ -35,7 +35,7 @@ class Round:
 class StreamId:
     """Names an endless sequence of samples, whatever k and ε they will serve."""
 
-    problem: str  # Digest of the graph, the probabilities and the set of sources.
+    problem: str  # Its digest.
     random_seed: int
     name: str
     kind: str  # "trees", "cones" or "worlds"; `imin_core.sampling.<kind>` draws them.
@@ -82,7 +82,7 @@ class SampleStore(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """What a stage found. It depends on the stage's key alone, so it holds no times."""
+    """A finding as it is stored. It depends on the stage's key alone, so it holds no times."""
 
     figures: Mapping[str, Any] = field(default_factory=dict)  # Finite numbers, text, bool, None.
     blockers: tuple[int, ...] | None = None  # In pick order; None if the stage picks none.

@@ -13,7 +13,8 @@ Job = TypeVar("Job")
 Done = TypeVar("Done")
 
 _JOBS_AHEAD_FOR_A_THREAD = 3
-_FEWEST_BYTES_TO_SHARE = 2**20
+_FEWEST_STEPS_TO_SHARE = 2**14  # Waking a thread costs more than fewer do.
+_BYTES_SCANNED_IN_A_STEP = 64
 
 
 def usable_cores() -> int:
@@ -70,9 +71,14 @@ class Workers:
         ahead = max(ahead, _JOBS_AHEAD_FOR_A_THREAD * self.threads)
         return _in_order(deque(islice(offers, ahead)), offers)
 
+    def threads_for(self, steps: float) -> int:
+        """How many threads a piece of work is worth. A step is a node or arc visited."""
+        return self.threads if steps >= _FEWEST_STEPS_TO_SHARE else 1
+
     def scan(self, work: Callable[[Job], Done], jobs: Iterable[Job], nbytes: int) -> Iterator[Done]:
-        """`map` for one quick pass over so many bytes in all, which if few is not worth sharing."""
-        return self.map(work, jobs) if nbytes >= _FEWEST_BYTES_TO_SHARE else map(work, jobs)
+        """`map` for one quick pass over so many bytes in all."""
+        is_shared = self.threads_for(nbytes / _BYTES_SCANNED_IN_A_STEP) > 1
+        return self.map(work, jobs) if is_shared else map(work, jobs)
 
     def settle(self) -> None:
         """Drop the jobs that nobody waits for any more, and let those under way finish."""

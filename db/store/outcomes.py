@@ -12,6 +12,7 @@ from db.postgres.faults import DamagedData
 from db.store import tables
 from db.store.arrays import little_endian, read_arrays, write_arrays
 from db.store.values import plain
+from imin_core.findings import Selection
 from imin_core.graphs.labels import Labels
 from imin_core.records import Outcome, Round, StreamId, StreamUse
 
@@ -94,9 +95,10 @@ def write_outcome(
     )
     nodes = plain(outcome.blockers) or []
     gains = [None] * len(nodes) if outcome.gains is None else plain(outcome.gains)
+    names = Selection.of(outcome).names(labels) if nodes else []
     picks = [
-        {"node": node, "label": labels[node], "gain": gain}
-        for node, gain in zip(nodes, gains, strict=True)
+        {"node": node, "label": name if isinstance(name, str) else json.dumps(name), "gain": gain}
+        for node, name, gain in zip(nodes, names, gains, strict=True)
     ]
     rounds = [plain(asdict(round_)) for round_ in outcome.rounds]
     for table, rows in ((_blocker, picks), (_round, rounds)):

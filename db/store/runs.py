@@ -1,17 +1,14 @@
 """Writes runs. A run ends once, and its row never changes afterwards."""
 
 from collections.abc import Mapping
-from contextlib import suppress
 from typing import TYPE_CHECKING, Any, Self
 
 from sqlalchemy import Connection, func, select, update
 from sqlalchemy.dialects.postgresql import insert
 
 from db.postgres.connection import retrying, transaction
-from db.postgres.faults import DamagedData
 from db.postgres.locks import HeldLock
 from db.store import tables
-from db.store.arrays import read_arrays
 from db.store.datasets import Dataset
 from db.store.references import check_run_name
 from db.store.values import plain, storable
@@ -20,8 +17,7 @@ from imin_core.errors import IminError
 if TYPE_CHECKING:
     from imin_core.running.result import Result
 
-_run, _stage, _result = tables.run, tables.stage_run, tables.stage_result
-_MARGINS = "saved_by_prefix_margin"
+_run, _stage = tables.run, tables.stage_run
 
 
 class LiveRun:
@@ -40,15 +36,14 @@ class LiveRun:
     @retrying
     def finish(self, result: "Result", *, seconds: float | None = None) -> None:
         """Store the answer. `seconds` is the wall time, by default that since `start_run`."""
-        answer = {
+        values = {
             name: plain(value)
             for name, value in vars(result).items()
-            if name in _run.c and name not in ("status", "method", "k")
+            if name in _run.c and name not in ("status", "method", "parameters")
         }
+        if seconds is not None:
+            values["seconds"] = seconds
         with transaction() as connection:
-            values = answer | _from_stages(connection, self.id)
-            if seconds is not None:
-                values["seconds"] = seconds
             _close(connection, self.id, "completed", values)
 
     def end(self, status: str, error: str | None = None) -> None:
@@ -78,7 +73,8 @@ def start_run(
         "versions": plain(versions),
         "flow_run_id": None if flow_run_id is None else str(flow_run_id),
         "repeats": repeats,
-        **{key: plain(parameters[key]) for key in ("method", "k")},
+        "method": parameters["method"],
+        "k": parameters["k"] or 0,  # Under a budget or a target, `finish` gives the number blocked.
         **{key: plain(parameters.get(key)) for key in ("delta", "sources")},
     }
     # The lock comes first, so that nobody sees the row without it.
@@ -130,23 +126,3 @@ def _close(connection: Connection, run_id: int, status: str, values: Mapping[str
     closing = {"status": status, "finished_at": func.now(), "seconds": elapsed, **values}
     open_run = (_run.c.id == run_id, _run.c.status == "running")
     return connection.execute(update(_run).where(*open_run).values(closing)).rowcount == 1
-
-
-def _from_stages(connection: Connection, run_id: int) -> dict[str, Any]:
-    """What queries need of a run and a `Result` does not carry."""
-    query = (
-        select(_stage.c.name, _result.c.key, _result.c.figures)
-        .join_from(_stage, _result, _stage.c.key == _result.c.key)
-        .where(_stage.c.run_id == run_id)
-    )
-    values: dict[str, Any] = {}
-    for name, key, figures in connection.execute(query).all():
-        if name == "sources":
-            values["problem"] = figures.get("problem")
-        elif name in ("lsbm", "gsbm"):
-            values[f"{name}_ratio"] = figures.get("ratio")
-        elif name == "score":
-            with suppress(DamagedData):
-                arrays = read_arrays(connection, tables.result_array, key, [_MARGINS])
-                values[_MARGINS] = arrays[_MARGINS].tolist()
-    return values

@@ -17,7 +17,7 @@ from flows.runs.stage_runner import StageRunner
 from flows.ui import artifacts
 from flows.ui.forms import form_values
 from flows.watch import Cancellation, Watch, signal_as_cancellation
-from imin_core.running.plan import GIVEN, SOURCES, stages_of
+from imin_core.running.plan import GIVEN, SOURCES
 from imin_core.running.result import Result, StageTime, assemble
 
 
@@ -51,7 +51,7 @@ def perform_run(request: RunRequest, listener: Listener, part_of: str = "") -> i
     """The flow's body."""
     start = time.perf_counter()
     with (
-        Watch(listener, len(stages_of(request.parameters.method))) as watch,
+        Watch(listener, len(request.parameters.stages())) as watch,
         start_run(
             request.dataset,
             request.parameters.model_dump(mode="json"),
@@ -82,7 +82,7 @@ def _run_stages(request: RunRequest, run_id: int, watch: Watch) -> Result:
     times = []
     with ExitStack() as cleanup:
         runner = StageRunner(request, run_id, watch, cleanup)
-        for stage in stages_of(request.parameters.method):
+        for stage in request.parameters.stages():
             inputs = stage.inputs or (() if stage == SOURCES else (SOURCES.name,))
             done, states[stage.name] = as_task(
                 stage.name,

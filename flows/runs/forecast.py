@@ -5,9 +5,10 @@ from collections.abc import Iterator
 from db.store.stages import load_outcome, stage_parts, stage_statuses
 from flows.runs.keys import Parts, key_of, parts_of
 from flows.runs.requests import RunRequest
-from imin_core.model.problem_digest import problem_digest
+from imin_core.findings import Sources
 from imin_core.records import Outcome
-from imin_core.running.plan import SOURCES, stages_of
+from imin_core.running.parameters import Parameters
+from imin_core.running.plan import SOURCES
 
 _UNKNOWN = "unknown"  # In place of a problem whose sources are yet to be drawn.
 _MOST_MODULES = 3
@@ -20,7 +21,7 @@ def forecast(request: RunRequest) -> list[dict[str, str]]:
     keys: dict[str, str] = {}
     subject = request.dataset.digest
     rows = []
-    for stage in stages_of(request.parameters.method):
+    for stage in request.parameters.stages():
         parts = parts_of(stage, request.parameters, subject, keys)
         keys[stage.name] = key_of(parts)
         outcome = load_outcome(keys[stage.name])
@@ -43,20 +44,24 @@ def forecast(request: RunRequest) -> list[dict[str, str]]:
 def _problem(request: RunRequest, outcome: Outcome | None) -> str:
     """The problem that `sources` found, or will find."""
     if outcome is not None:
-        return str(outcome.figures["problem"])
+        return Sources.of(outcome).problem
     asked = request.parameters
-    if asked.sources is None:
+    if asked.sources is None and not asked.suspects:
         return _UNKNOWN
-    nodes = [node for node in map(request.labels.find, asked.sources) if node is not None]
-    return problem_digest(request.dataset.digest, asked.probability, asked.random_seed, nodes)
+    return asked.problem(
+        request.dataset.digest, request.labels.find_all(asked.sources or ())
+    ).digest
 
 
 def _changes(old: Parts, new: Parts) -> Iterator[str]:
-    for name in _differing(old["reads"], new["reads"]):
-        before, after = old["reads"].get(name), new["reads"].get(name)
+    # An option that did not exist yet was at its default.
+    defaults = Parameters.checked({}).brief()
+    old_reads = {name: defaults[name] for name in new["reads"]} | old["reads"]
+    for name in _differing(old_reads, new["reads"]):
+        before, after = old_reads.get(name), new["reads"].get(name)
         if name == "sources" and before is None:
             yield "the sources are named, not drawn"
-        elif isinstance(before, list) or isinstance(after, list):
+        elif isinstance(before, list | dict) or isinstance(after, list | dict):
             yield f"{name} changed"
         else:
             yield f"{name} changed from {before} to {after}"
@@ -64,7 +69,7 @@ def _changes(old: Parts, new: Parts) -> Iterator[str]:
         more = f" and {len(modules) - _MOST_MODULES} more" if len(modules) > _MOST_MODULES else ""
         yield f"code changed in {', '.join(modules[:_MOST_MODULES])}{more}"
     if old.get("problem") != new.get("problem"):
-        yield "the sources or probabilities change"
+        yield "the problem changes"
     elif inputs := _differing(old["inputs"], new["inputs"]):
         yield f"its input changes ({', '.join(inputs)})"
 

@@ -21,9 +21,9 @@ def parts_of(stage: Stage, parameters: Parameters, subject: str, keys: Mapping[s
     return {
         "stage": stage.name,
         "graph" if stage == SOURCES else "problem": subject,
-        "reads": parameters.model_dump(mode="json", include=set(stage.reads)),
+        "reads": {name: value for name, value in parameters.brief().items() if name in stage.reads},
         "inputs": {name: keys[name] for name in stage.inputs},
-        "code": code_of(stage.module),
+        "code": {name: code for module in stage.modules for name, code in code_of(module).items()},
     }
 
 

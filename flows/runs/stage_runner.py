@@ -13,6 +13,7 @@ from flows.loading import loading_code
 from flows.runs.keys import key_of, parts_of, sampler_code
 from flows.runs.measure import measured
 from flows.runs.requests import RunRequest
+from imin_core.findings import Sources
 from imin_core.records import Outcome, Progress
 from imin_core.running.plan import SOURCES, Stage
 
@@ -41,7 +42,7 @@ class StageRunner:
         request, waiting = self._request, self._listener.waiting
         subject = request.dataset.digest
         if stage != SOURCES:
-            subject = self.outcomes[SOURCES.name].figures["problem"]
+            subject = Sources.of(self.outcomes[SOURCES.name]).problem
         parts = parts_of(stage, request.parameters, subject, self._keys)
         self._keys[stage.name] = key_of(parts)
         forced = request.bypass_cache or stage.name in request.forced
@@ -63,7 +64,8 @@ class StageRunner:
 
     def _compute(self, stage: Stage, samples: StoredSamples | None) -> Computed:
         engine = self._engine = self._engine or self._start_engine()
-        import_module(stage.module)  # Loading code is no part of a stage's time.
+        for module in stage.modules:
+            import_module(module)  # Loading code is no part of a stage's time.
         return measured(lambda: engine.run(stage, self.outcomes, samples))
 
     def _start_engine(self) -> "Engine":
@@ -71,7 +73,7 @@ class StageRunner:
             from imin_core.running.engine import Engine
             from imin_core.running.warmup import load_kernels
 
-        load_kernels(self._report_loading)
+        load_kernels(self._report_loading, self._request.parameters)
         graph = load_graph(self._request.dataset)
         engine = Engine(graph, self._request.parameters, self._listener.progress)
         return self._cleanup.enter_context(engine)

@@ -7,7 +7,7 @@ from typing import Any
 from db.queries.run_queries import RunFilter, list_runs
 from flows.sweeps.jobs import Job
 from imin_core.running.parameters import Parameters
-from imin_core.running.plan import SOURCES, Stage, stages_of
+from imin_core.running.plan import SOURCES, Stage
 
 # The stored samples that a stage reads, whatever its budget and precision are.
 _SAMPLES = {
@@ -33,7 +33,7 @@ def cache_warning(to_do: Sequence[Job]) -> list[str]:
 
 def cached_jobs(to_do: Sequence[Job]) -> list[Job]:
     """An estimate: it takes the work of earlier runs to be still stored and still valid."""
-    plans = [stages_of(job.parameters.method, evaluate=False)[1:] for job in to_do]
+    plans = [job.parameters.stages(evaluate=False)[1:] for job in to_do]
     stages = {stage for plan in plans for stage in plan}
     defaults = Parameters.checked({}).model_dump(mode="json")
     done = {

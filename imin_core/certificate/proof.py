@@ -29,7 +29,7 @@ class Proof:
     ) -> None:
         self.rounds: list[Round] = []
         self._context = context
-        self._targets = len(budget.problem.targets)
+        self._targets = budget.network.draws.scale
         self._bound = None if surely_best else OptimumBound(budget)
         self._delta = delta
         self._target = target

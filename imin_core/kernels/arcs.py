@@ -8,23 +8,23 @@ from imin_core.kernels.jit import Counts, Ids, Mask, Reals, kernel, signed
 
 @kernel
 def mark_reachable(
-    offsets: Counts, heads: NDArray[np.int32], chances: Reals, reached: Mask, queue: Ids
+    offsets: Counts, heads: NDArray[np.int32], chances: Reals, hops: int, reached: Mask, queue: Ids
 ) -> None:
-    """Extend `reached` over arcs whose chance is above 0. `queue` has a place for each node."""
+    """Extend `reached` by so many arcs with a chance above 0. `queue` has room for all nodes."""
     count = 0
     for node in range(len(reached)):
         if reached[node]:
             queue[count] = node
             count += 1
     done = 0
-    while done < count:
-        tail = signed(queue[done])
-        done += 1
-        for arc in range(offsets[tail], offsets[tail + 1]):
-            if not reached[heads[arc]] and chances[arc] > 0:
-                reached[heads[arc]] = True
-                queue[count] = heads[arc]
-                count += 1
+    while done < count and hops > 0:
+        newest, done, hops = queue[done:count], count, hops - 1
+        for tail in newest:
+            for arc in range(offsets[tail], offsets[signed(tail) + 1]):
+                if not reached[heads[arc]] and chances[arc] > 0:
+                    reached[heads[arc]] = True
+                    queue[count] = heads[arc]
+                    count += 1
 
 
 @kernel
@@ -59,3 +59,11 @@ def reverse_arcs(
                 tails[place] = stand_in[tail]
                 if len(reversed_chances):
                     reversed_chances[place] = chances[arc]
+
+
+@kernel
+def stack_weights(heads: NDArray[np.int32], weights: Reals, totals: Reals, below: Reals) -> None:
+    """Give each arc the weight of the earlier arcs into its head. `totals` starts at 0."""
+    for arc in range(len(heads)):
+        below[arc] = totals[heads[arc]]
+        totals[heads[arc]] += weights[arc]

@@ -1,24 +1,29 @@
 """Plain walks, and the paired score of a list of blockers on forward worlds."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from imin_core.kernels.hashing import Key, derive
 from imin_core.kernels.heap import Heap, drop_least, push
-from imin_core.kernels.jit import Counts, Ids, Reals, helper, kernel, signed, unsigned
+from imin_core.kernels.jit import Ids, Reals, helper, kernel, signed, unsigned
 from imin_core.kernels.screen import target_of
-from imin_core.kernels.table import Table
+from imin_core.kernels.table import NO_LIMIT, Table
 from imin_core.kernels.walk import Walk, explore
+from imin_core.kernels.worth import Worth, total_worth, worth_of
 
 
 class Savings(NamedTuple):
-    before: NDArray[np.int32]  # Nodes reached in each world, without the sources.
-    after: NDArray[np.int32]
-    gains: Counts  # For each blocker: what it adds to those before it, over all worlds,
-    square_gains: Reals  # and what it adds to the squares of the worlds' savings.
-    times_saved: Ids  # For each node.
+    """Whole numbers of nodes or, with values, sums of them."""
+
+    before: NDArray[Any]  # Reached in each world, without the sources.
+    after: NDArray[Any]
+    gains: NDArray[Any]  # For each blocker: what it adds to those before it, over all worlds,
+    square_gains: Reals  # what it adds to the squares of the worlds' savings,
+    cross_gains: Reals  # and to their products with `before`.
+    times_saved: Ids  # For each account, and a last for all other nodes. Empty if not wanted.
+    times_reached: Ids
 
 
 class Survival(NamedTuple):
@@ -26,17 +31,21 @@ class Survival(NamedTuple):
     lasts: Ids  # and the longest prefix of them that leaves it reached.
     queued: NDArray[np.bool_]
     stack: Ids
-    lost: Counts  # For each prefix length, the nodes that the next blocker saves.
+    front: Ids  # Under a hop limit: the nodes that the last hop improved, and how long they last.
+    front_lasts: Ids
+    lost: NDArray[Any]  # For each prefix length, what the next blocker saves.
     heap: Heap
 
 
 @kernel
-def count_reached(table: Table, walk: Walk, stream: Key, first: int, count: int) -> tuple[int, int]:
-    """Return the nodes reached in so many forward worlds, without the sources, and the steps."""
-    root, reached, steps = len(table.rows) - 2, 0, 0
+def count_reached(
+    table: Table, walk: Walk, units: Worth, stream: Key, first: int, count: int
+) -> tuple[int, int]:
+    """Return what so many forward worlds reach, without the sources, and the steps."""
+    reached, steps = 0, 0
     for index in range(first, first + count):
-        size = explore(table, walk, root, derive(stream, index))
-        reached += size - 1
+        size = explore(table, walk, table.root, derive(stream, index))
+        reached += total_worth(units, walk.nodes[1:size])
         steps += size + signed(walk.starts[size])
     return reached, steps
 
@@ -91,51 +100,87 @@ def _find_survival(walk: Walk, size: int, survival: Survival) -> None:
 
 
 @helper
-def _count_saved(walk: Walk, size: int, survival: Survival, out: Savings) -> None:
-    """Listed first, as on a large graph each count is a wait for memory."""
-    saved = 0
-    for node in range(size):
-        survival.stack[unsigned(saved)] = walk.nodes[node]
-        saved += survival.lasts[node] < len(out.gains)
-    for node in survival.stack[:saved]:
-        out.times_saved[node] += 1
+def _find_survival_within(hops: int, walk: Walk, size: int, survival: Survival) -> None:
+    """The same over short paths alone, a hop at a time: a blocker may leave only a long way."""
+    places, lasts, improved = survival.places, survival.lasts, 1
+    lasts[:size] = 0
+    lasts[0], survival.stack[0] = places[0], 0
+    while True:
+        front, improved = survival.front[:improved], 0
+        for place in range(len(front)):
+            node = front[place] = survival.stack[place]
+            survival.front_lasts[place], survival.queued[node] = lasts[node], False
+        if hops == 0 or len(front) == 0:
+            return
+        hops -= 1
+        for place in range(len(front)):
+            tail = signed(front[place])
+            for head in walk.ends[walk.starts[tail] : walk.starts[tail + 1]]:
+                offer = min(survival.front_lasts[place], places[head])
+                if offer > lasts[head]:
+                    lasts[head], survival.stack[improved] = offer, head
+                    improved += not survival.queued[head]
+                    survival.queued[head] = True
 
 
 @helper
-def _tally(walk: Walk, size: int, survival: Survival, out: Savings) -> int:
+def _count_by_account(walk: Walk, size: int, survival: Survival, out: Savings) -> None:
+    others = unsigned(len(out.times_saved) - 1)
+    for node in range(size):
+        account = min(unsigned(walk.nodes[node]), others)
+        out.times_reached[account] += 1
+        out.times_saved[account] += survival.lasts[node] < len(out.gains)
+
+
+@helper
+def _tally(
+    walk: Walk, size: int, values: Worth, before: Any, survival: Survival, out: Savings
+) -> Any:
     """Add one world to the totals, and return its saving."""
     blockers, waiting, saved = len(out.gains), 0, 0
     for node in range(size):
-        place = survival.lasts[node]
-        if survival.lost[place] == 0 and place < blockers:
+        place, value = survival.lasts[node], worth_of(values, walk.nodes[node])
+        if survival.lost[place] == 0 and place < blockers and value > 0:
             waiting = push(survival.heap, waiting, place, place)
-        survival.lost[place] += 1
-    _count_saved(walk, size, survival, out)
+        survival.lost[place] += value
     while waiting > 0:
         place = survival.heap.items[0]
         waiting = drop_least(survival.heap, waiting)
         gain, survival.lost[place] = survival.lost[place], 0
         out.gains[place] += gain
         out.square_gains[place] += float(gain) * (2 * saved + gain)
+        out.cross_gains[place] += float(gain) * before
         saved += gain
     return saved
 
 
 @kernel
 def score_worlds(
-    table: Table, walk: Walk, survival: Survival, places: Ids, stream: Key, first: int, out: Savings
+    table: Table,
+    walk: Walk,
+    survival: Survival,
+    places: Ids,
+    values: Worth,
+    stream: Key,
+    first: int,
+    out: Savings,
 ) -> int:
     """Score every prefix of the blockers on worlds from `first` on. Returns the steps.
 
     `places` holds each blocker's place in the list, and the list's length for every other node.
     """
-    root, steps = len(table.rows) - 2, 0
+    steps = 0
     for world in range(len(out.before)):
-        size = explore(table, walk, root, derive(stream, first + world))
+        size = explore(table, walk, table.root, derive(stream, first + world))
         for node in range(size):
             survival.places[node] = places[walk.nodes[node]]
-        _find_survival(walk, size, survival)
-        out.before[world] = size - 1
-        out.after[world] = size - 1 - _tally(walk, size, survival, out)
+        if table.hops == NO_LIMIT:
+            _find_survival(walk, size, survival)
+        else:
+            _find_survival_within(table.hops, walk, size, survival)
+        before = out.before[world] = total_worth(values, walk.nodes[1:size])
+        out.after[world] = max(before - _tally(walk, size, values, before, survival, out), 0)
+        if len(out.times_saved):
+            _count_by_account(walk, size, survival, out)
         steps += size + signed(walk.starts[size])
     return steps

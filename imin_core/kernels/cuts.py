@@ -48,6 +48,17 @@ def judge_cones(
 
 
 @kernel
+def cover_sets(nodes: Ids, first_node: Counts, covered: Mask, gains: Counts, entries: Ids) -> None:
+    """Cover the sets that hold `entries`, and take them out of every node's gain."""
+    for entry in entries:
+        index = np.searchsorted(first_node, signed(entry) + 1) - 1
+        if not covered[index]:
+            covered[index] = True
+            for node in nodes[first_node[index] : first_node[index + 1]]:
+                gains[node] -= 1
+
+
+@kernel
 def pick_on_sets(greedy: Greedy, nodes: Ids, first_node: Counts, covered: Mask, picks: int) -> bool:
     """Make so many greedy picks. Returns whether greedy has finished."""
     for _ in range(picks):
@@ -55,10 +66,5 @@ def pick_on_sets(greedy: Greedy, nodes: Ids, first_node: Counts, covered: Mask, 
         if pick < 0:
             return True
         entries = greedy.entries[greedy.offsets[pick] : greedy.offsets[pick + 1]]
-        for entry in entries:
-            index = np.searchsorted(first_node, signed(entry) + 1) - 1
-            if not covered[index]:
-                covered[index] = True
-                for node in nodes[first_node[index] : first_node[index + 1]]:
-                    greedy.gains[node] -= 1
+        cover_sets(nodes, first_node, covered, greedy.gains, entries)
     return False

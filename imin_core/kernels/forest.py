@@ -3,16 +3,16 @@
 from typing import NamedTuple
 
 from imin_core.kernels.cover import Greedy, next_pick
-from imin_core.kernels.jit import Counts, Ids, Mask, helper, kernel, signed, unsigned
+from imin_core.kernels.jit import Counts, Ids, Mask, kernel, signed, unsigned
 from imin_core.kernels.preorder import Trees, span_at
 
 
 class Forest(NamedTuple):
-    """In preorder."""
+    """The listed nodes' entries of many trees, in preorder: a subtree is one stretch."""
 
-    nodes: Ids
+    nodes: Ids  # The network's node of each entry.
     up: Ids  # The distance back to the entry's parent, or 0 if it has none.
-    uncovered: Ids  # The CP sets that hold the entry and no pick.
+    uncovered: Ids  # The CP sets that hold the entry and no pick; with values, their units.
 
 
 @kernel
@@ -36,8 +36,8 @@ def link_parents(places: Ids, spans: Ids, up: Ids) -> None:
         up[entry] = entry - parent if parent >= 0 else 0
 
 
-@helper
-def _cover_subtrees(forest: Forest, gains: Counts, entries: Ids) -> None:
+@kernel
+def cover_subtrees(forest: Forest, gains: Counts, entries: Ids) -> None:
     """Cover the subtrees at `entries`, and take what they held out of every node's gain."""
     nodes, up, uncovered = forest
     for top in entries:
@@ -64,5 +64,5 @@ def pick_on_forest(greedy: Greedy, forest: Forest, picks: int) -> bool:
         if pick < 0:
             return True
         entries = greedy.entries[greedy.offsets[pick] : greedy.offsets[pick + 1]]
-        _cover_subtrees(forest, greedy.gains, entries)
+        cover_subtrees(forest, greedy.gains, entries)
     return False

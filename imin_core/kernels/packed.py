@@ -124,13 +124,13 @@ def draw_cones(
 
     Returns the tries done, the cones written and the steps.
     """
-    root, cones, steps = len(table.rows) - 2, 0, 0
+    cones, steps = 0, 0
     for done in range(len(tries)):
         key = derive(stream, tries[done])
         size = explore(table, walk, target_of(key, targets), key)
         if not _fits(walk, size, out, cones):
             return done, cones, steps
-        if _keep_reached(walk, size, root, pruning):
+        if _keep_reached(walk, size, table.root, pruning):
             _append_pruned(walk, pruning, out, cones)
             tries[cones] = tries[done]
             cones += 1
@@ -143,9 +143,9 @@ def draw_worlds(
     table: Table, walk: Walk, stream: Key, indices: Counts, out: Packed
 ) -> tuple[int, int, int]:
     """Draw the listed worlds while they fit. Returns the same three counts as `draw_cones`."""
-    root, steps = len(table.rows) - 2, 0
+    steps = 0
     for done in range(len(indices)):
-        size = explore(table, walk, root, derive(stream, indices[done]))
+        size = explore(table, walk, table.root, derive(stream, indices[done]))
         if not _fits(walk, size, out, done):
             return done, done, steps
         _append_whole(walk, size, out, done)

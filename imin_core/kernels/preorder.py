@@ -14,6 +14,7 @@ from imin_core.kernels.jit import Counts, Ids, Mask, helper, kernel, signed, uns
 from imin_core.kernels.joins import Joins, dominate_walk
 from imin_core.kernels.table import Table
 from imin_core.kernels.walk import Walk, explore
+from imin_core.kernels.worth import Worth, worth_of
 
 LONG = 255
 
@@ -64,9 +65,9 @@ def draw_trees(
     table: Table, walk: Walk, joins: Joins, stream: Key, first: int, out: Trees
 ) -> tuple[int, int, int, int]:
     """Draw worlds from `first` on while they fit. Returns the trees, entries, longs and steps."""
-    root, entries, longs, steps = len(table.rows) - 2, 0, 0, 0
+    entries, longs, steps = 0, 0, 0
     for drawn in range(len(out.sizes)):
-        size = explore(table, walk, root, derive(stream, first + drawn))
+        size = explore(table, walk, table.root, derive(stream, first + drawn))
         if entries + size > len(out.nodes):
             return drawn, entries, longs, steps
         dominate_walk(walk, size, joins)
@@ -88,11 +89,28 @@ def add_spans(trees: Trees, gains: Counts) -> None:
 
 
 @kernel
-def count_dominated(trees: Trees, blocked: Mask) -> int:
-    """Count the entries at or below a blocked node."""
-    total, dominated_until, longs = 0, 0, 0
+def sum_units(trees: Trees, units: Counts, running: Counts) -> None:
+    """Set `running[e]` to the units before entry e, so that a subtree's are a difference."""
+    running[0] = 0
+    for entry in range(len(trees.nodes)):
+        running[entry + 1] = running[entry] + units[trees.nodes[entry]]
+
+
+@kernel
+def add_subtree_units(trees: Trees, running: Counts, gains: Counts) -> None:
+    longs = 0
     for entry in range(len(trees.nodes)):
         span, longs = span_at(trees, entry, longs)
-        dominated_until = max(dominated_until, entry + span * blocked[trees.nodes[entry]])
-        total += entry < dominated_until
+        gains[trees.nodes[entry]] += running[unsigned(entry + span)] - running[entry]
+
+
+@kernel
+def count_dominated(trees: Trees, blocked: Mask, units: Worth) -> int:
+    """Add up the entries at or below a blocked node."""
+    total, dominated_until, longs = 0, 0, 0
+    for entry in range(len(trees.nodes)):
+        node = trees.nodes[entry]
+        span, longs = span_at(trees, entry, longs)
+        dominated_until = max(dominated_until, entry + span * blocked[node])
+        total += (entry < dominated_until) * worth_of(units, node)
     return total

@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from imin_core.kernels.hashing import Key, derive, uniform_choice
-from imin_core.kernels.jit import Counts, Ids, helper, kernel, prefetch, signed, unsigned
+from imin_core.kernels.hashing import Key, derive, fraction, uniform_choice
+from imin_core.kernels.jit import Counts, Ids, Reals, helper, kernel, prefetch, signed, unsigned
 from imin_core.kernels.table import Table
 from imin_core.kernels.walk import BLOCK, Walk, draw_arcs, new_walk
 
@@ -104,7 +104,7 @@ def screen_tries(
 
     The others surely do not. Returns how many are listed, and the steps taken.
     """
-    root, count = len(table.rows) - 2, len(passed)
+    count = len(passed)
     visits = passed
     visits[:] = 0
     screen.memory[:] = _NO_VISIT
@@ -122,7 +122,7 @@ def screen_tries(
         arcs = draw_arcs(table, screen.block, 0, size, 0)
         for place in range(size if arcs < 0 else 0):
             visits[screen.block_tries[place]] = _MOST_VISITS
-        depth = _stack_new(screen, arcs, root, visits, depth)
+        depth = _stack_new(screen, arcs, table.root, visits, depth)
         steps += size + max(arcs, 0)
     listed = 0
     for attempt in range(count):
@@ -130,3 +130,14 @@ def screen_tries(
         passed[listed] = first + attempt
         listed += passes
     return listed, steps
+
+
+@kernel
+def thin_tries(targets: Ids, keep_chances: Reals, stream: Key, tries: Counts) -> int:
+    """Keep each try with its target's chance. Moves those to the front, and counts them."""
+    kept = 0
+    for attempt in tries:
+        key = derive(stream, attempt)
+        tries[kept] = attempt
+        kept += fraction(derive(~key, 0)) < keep_chances[target_of(key, targets)]
+    return kept

@@ -7,6 +7,9 @@ would be hit many times, come first in their row and get one coin each.
 
 A slot is (end, threshold, other end): 32 random bits below the threshold pick `end`. Where all
 arcs of each row are alike, a slot is just the end.
+
+Under the threshold model a node keeps at most one in-arc. A backward row then draws at most one
+light hit, and a forward table is laid out as `choices.py` says.
 """
 
 import math
@@ -20,6 +23,7 @@ from imin_core.kernels.jit import Counts, Ids, Reals, helper, kernel, signed
 
 HEAVY = 0.75
 ALIAS_WIDTH = 3
+NO_LIMIT = 2**62  # On hops.
 ROW = np.dtype(
     [("first", "i8"), ("heavy", "u4"), ("light", "u4"), ("rate", "f8"), ("no_hit", "f8")]
 )
@@ -28,9 +32,12 @@ _ALL_BITS = 2**32 - 1
 
 
 class Table(NamedTuple):
-    rows: NDArray[Any]  # One ROW for each node; `first` counts slots.
+    rows: NDArray[Any]  # One ROW for each node, the root and nobody; `first` counts slots.
     slots: Ids
-    width: int  # Numbers in a slot: 1 or ALIAS_WIDTH.
+    width: int  # Numbers in a slot: 1, ALIAS_WIDTH or CHOICE_WIDTH.
+    root: int  # The node that stands for all sources. An arc whose coin fails leads to the next.
+    hops: int = NO_LIMIT  # A walk goes no further from its start.
+    one_light_hit: bool = False
 
 
 @helper
@@ -71,6 +78,11 @@ def count_hits(row: Any, key: Key) -> int:
     if draw >= up_to_two + two * (rate * (1 / 3)) or rate > _LARGEST_RATE:
         hits = _many_hits(key, rate, row.no_hit)
     return hits + signed(row.heavy)
+
+
+@helper
+def count_with_one_light_hit(row: Any, key: Key) -> int:
+    return signed(fraction(key) >= row.no_hit) + signed(row.heavy)
 
 
 @helper
@@ -130,13 +142,16 @@ def fill_alias_rows(
     rates: Reals,
     stack: Ids,
 ) -> None:
-    """Fill a range of rows from their own arcs. The scratch is as long as the longest row."""
-    nobody, skipped = len(table.rows) - 1, offsets[nodes[0]]
+    """Fill a range of rows from their own arcs. The scratch is as long as the longest row.
+
+    A chance with a minus sign makes its arc heavy, however small it is.
+    """
+    nobody, skipped = table.root + 1, offsets[nodes[0]]
     for node in range(nodes[0], nodes[1]):
         first, heavy, light, rate = offsets[node], 0, 0, 0.0
         for arc in range(first - skipped, offsets[node + 1] - skipped):
-            if chances[arc] > HEAVY:
-                _set_slot(table.slots, first + heavy, ends[arc], chances[arc], nobody)
+            if chances[arc] > HEAVY or chances[arc] < 0:
+                _set_slot(table.slots, first + heavy, ends[arc], abs(chances[arc]), nobody)
                 heavy += 1
             elif chances[arc] > 0:
                 light_ends[light], rates[light] = ends[arc], -math.log1p(-chances[arc])

@@ -10,9 +10,17 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from imin_core.kernels.choices import CHOICE_WIDTH, list_chosen
 from imin_core.kernels.hashing import Key, derive
 from imin_core.kernels.jit import Counts, Ids, helper, prefetch, signed, unsigned
-from imin_core.kernels.table import Table, count_hits, end_of_slot, slot_of_hit
+from imin_core.kernels.table import (
+    NO_LIMIT,
+    Table,
+    count_hits,
+    count_with_one_light_hit,
+    end_of_slot,
+    slot_of_hit,
+)
 
 UNSEEN = 2**32 - 1
 BLOCK = 256
@@ -59,7 +67,8 @@ def _deal_hits(table: Table, walk: Walk, head: int, stop: int, arcs: int) -> int
     """Give each node of the block its stretch of the arc arrays."""
     room = len(walk.owners) - _WRITTEN_AHEAD
     for place in range(unsigned(head), unsigned(stop)):
-        hits = count_hits(table.rows[walk.nodes[place]], walk.node_keys[place - unsigned(head)])
+        row, key = table.rows[walk.nodes[place]], walk.node_keys[place - unsigned(head)]
+        hits = count_with_one_light_hit(row, key) if table.one_light_hit else count_hits(row, key)
         if arcs + hits > room:
             return -1
         walk.starts[place] = arcs
@@ -95,28 +104,63 @@ def draw_arcs(table: Table, walk: Walk, head: int, stop: int, first_arc: int) ->
 
 
 @helper
+def _draw_chosen_arcs(table: Table, walk: Walk, key: Key, head: int, stop: int, arcs: int) -> int:
+    """As `draw_arcs`, for a forward table of the threshold model."""
+    for place in range(head, stop):
+        prefetch(table.slots, table.rows[walk.nodes[unsigned(place)]].first * CHOICE_WIDTH)
+    for place in range(unsigned(head), unsigned(stop)):
+        row = table.rows[walk.nodes[place]]
+        slots = table.slots[row.first * CHOICE_WIDTH :]
+        live = list_chosen(slots, signed(row.light), key, walk.node_keys, walk.ends[arcs:])
+        walk.starts[place] = arcs
+        for arc in range(unsigned(arcs), unsigned(arcs + live)):
+            walk.owners[arc] = place
+            prefetch(table.rows, walk.ends[arc])
+        arcs += live
+    return arcs
+
+
+@helper
+def _draw_block(table: Table, walk: Walk, key: Key, head: int, stop: int, first_arc: int) -> int:
+    if table.width == CHOICE_WIDTH:
+        return _draw_chosen_arcs(table, walk, key, head, stop, first_arc)
+    for place in range(stop - head):
+        walk.node_keys[place] = derive(key, walk.nodes[unsigned(head + place)])
+    return draw_arcs(table, walk, head, stop, first_arc)
+
+
+@helper
+def _queue_ends(walk: Walk, first_arc: int, arcs: int, count: int) -> int:
+    """Turn the ends of these arcs into local numbers, and return the length of the queue."""
+    if len(walk.local) > _NODES_IN_CACHE:
+        for node in walk.ends[first_arc:arcs]:
+            prefetch(walk.local, node)
+    for arc in range(unsigned(first_arc), unsigned(arcs)):
+        node = walk.ends[arc]
+        number = min(signed(walk.local[node]), count)
+        walk.local[node] = walk.ends[arc] = number
+        walk.nodes[unsigned(count)] = node
+        count += number == count
+    return count
+
+
+@helper
 def explore(table: Table, walk: Walk, start: int, key: Key) -> int:
     """Walk one sample from `start`, which becomes local node 0. Returns the number of nodes."""
     walk.nodes[0], walk.local[start] = start, 0
     head, count, arcs = 0, 1, 0
-    while head < count:
-        stop = min(count, head + BLOCK)
-        for place in range(stop - head):
-            walk.node_keys[place] = derive(key, walk.nodes[unsigned(head + place)])
-        first_arc, arcs = arcs, draw_arcs(table, walk, head, stop, arcs)
+    # Only under a limit must a block end where its hop does.
+    hops_left, hop_end = table.hops, NO_LIMIT if table.hops == NO_LIMIT else 1
+    while head < count and hops_left > 0:
+        stop = min(count, head + BLOCK, hop_end)
+        first_arc, arcs = arcs, _draw_block(table, walk, key, head, stop, arcs)
         if arcs < 0:
             raise OverflowError("a walk drew more arcs than its scratch holds")
-        if len(walk.local) > _NODES_IN_CACHE:
-            for node in walk.ends[first_arc:arcs]:
-                prefetch(walk.local, node)
-        for arc in range(unsigned(first_arc), unsigned(arcs)):
-            node = walk.ends[arc]
-            number = min(signed(walk.local[node]), count)
-            walk.local[node] = walk.ends[arc] = number
-            walk.nodes[unsigned(count)] = node
-            count += number == count
-        head = stop
-    walk.starts[count] = arcs
+        head, count = stop, _queue_ends(walk, first_arc, arcs, count)
+        if head == hop_end:
+            hops_left, hop_end = hops_left - 1, count
+    for place in range(unsigned(head), unsigned(count + 1)):
+        walk.starts[place] = arcs
     for place in range(count):
         walk.local[walk.nodes[place]] = UNSEEN
     return count

@@ -1,12 +1,12 @@
-"""Builds the forward and backward sampling tables of a problem.
+"""Builds the sampling tables whose rows draw Poisson hits.
 
-Both have two rows past the graph's nodes: the root, which stands for all sources, and nobody,
+A table has two rows past the wiring's nodes: the root, which stands for all starts, and nobody,
 where a heavy arc leads when its coin fails.
 """
 
 from functools import partial
 from itertools import pairwise
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,10 +14,8 @@ from numpy.typing import NDArray
 from imin_core.kernels.arcs import count_in_arcs, reverse_arcs
 from imin_core.kernels.jit import Counts, Ids, Mask, Reals
 from imin_core.kernels.table import ALIAS_WIDTH, HEAVY, ROW, Table, fill_alias_rows
+from imin_core.model.wiring import Wiring, arcs_of
 from imin_core.workers import Workers
-
-if TYPE_CHECKING:
-    from imin_core.graphs.graph import Graph
 
 _FEWEST_ARCS_IN_A_CALL, _MOST_ARCS_IN_A_CALL = 2**14, 2**22
 _CALLS = 16
@@ -33,50 +31,44 @@ class _Rows(NamedTuple):
     chances: Reals
 
 
-def arcs_of(graph: "Graph", tails: NDArray[np.int32]) -> Counts:
-    """The indices of the arcs that leave these nodes."""
-    first, counts = graph.offsets[tails], graph.offsets[tails + 1] - graph.offsets[tails]
-    arcs: Counts = np.repeat(first - (np.cumsum(counts) - counts), counts)
-    return arcs + np.arange(len(arcs))
+def forward_rows(wiring: Wiring) -> tuple[Counts, Counts]:
+    """The offsets of all rows, and the arcs that the root's row repeats: those of the starts."""
+    from_starts = arcs_of(wiring.offsets, wiring.starts)
+    return np.append(wiring.offsets, [len(wiring.heads) + len(from_starts)] * 2), from_starts
 
 
-def forward_table(
-    graph: "Graph", chances: Reals, sources: NDArray[np.int32], workers: Workers
-) -> Table:
-    """Out-arcs. The root's row holds those of all the sources."""
-    heads, from_sources = graph.heads.view(np.uint32), arcs_of(graph, sources)
-    offsets = np.append(graph.offsets, [len(heads) + len(from_sources)] * 2)
+def forward_table(wiring: Wiring, workers: Workers) -> Table:
+    heads, chances, root = wiring.heads.view(np.uint32), wiring.chances, wiring.nodes
+    offsets, from_starts = forward_rows(wiring)
     if len(chances) and chances.min() == chances.max() and _suit_plain_rows(chances[:1]):
-        ends = np.concatenate([heads, heads[from_sources]])
-        return _plain_table(offsets, ends, np.full(graph.nodes + 2, chances[0]))
-    root = _Rows(graph.nodes, graph.nodes + 2, heads[from_sources], chances[from_sources])
-    return _alias_table(offsets, [root, *_in_parts(graph.offsets, heads, chances)], workers)
+        ends = np.concatenate([heads, heads[from_starts]])
+        return _plain_table(offsets, ends, np.full(root + 2, chances[0]))
+    last_rows = _Rows(root, root + 2, heads[from_starts], chances[from_starts])
+    return _alias_table(offsets, [last_rows, *_in_parts(wiring.offsets, heads, chances)], workers)
 
 
-def backward_table(
-    graph: "Graph",
-    chances: Reals,
-    by_head: Reals | None,
-    sources: NDArray[np.int32],
-    kept: Mask,
-    workers: Workers,
-) -> Table:
-    """In-arcs from the kept nodes, with the root in place of every source."""
-    offsets = np.zeros(graph.nodes + 3, np.int64)
-    count_in_arcs(graph.offsets, graph.heads, kept, offsets[1:])
+def backward_table(wiring: Wiring, kept: Mask, workers: Workers) -> Table:
+    """In-arcs from the kept nodes, with the root in place of every start."""
+    offsets, by_head = np.zeros(wiring.nodes + 3, np.int64), wiring.by_head
+    count_in_arcs(wiring.offsets, wiring.heads, kept, offsets[1:])
     np.cumsum(offsets, out=offsets)
-    stand_in = np.arange(graph.nodes, dtype=np.uint32)
-    stand_in[sources] = graph.nodes
+    stand_in = np.arange(wiring.nodes, dtype=np.uint32)
+    stand_in[wiring.starts] = wiring.nodes
     if by_head is not None and not _suit_plain_rows(by_head):
         by_head = None
     tails = np.empty(offsets[-1], np.uint32)
     reversed_chances = np.empty(offsets[-1] if by_head is None else 0)
-    reverse_arcs(
-        graph.offsets, graph.heads, chances, kept, stand_in, offsets.copy(), tails, reversed_chances
-    )
+    arcs = wiring.offsets, wiring.heads, wiring.backward_chances
+    reverse_arcs(*arcs, kept, stand_in, offsets.copy(), tails, reversed_chances)
     if by_head is None:
         return _alias_table(offsets, _in_parts(offsets, tails, reversed_chances), workers)
     return _plain_table(offsets, tails, np.append(by_head, [0, 0]))
+
+
+def new_table(offsets: Counts, slots: Ids, width: int) -> Table:
+    """With rows yet to be filled."""
+    count = len(offsets) - 1
+    return Table(_new_rows(count), slots, width, root=count - 2)
 
 
 def _suit_plain_rows(chances: Reals) -> bool:
@@ -92,11 +84,12 @@ def _new_rows(count: int) -> NDArray[np.void]:
 
 
 def _plain_table(offsets: Counts, ends: Ids, chance_in_row: Reals) -> Table:
-    rows, degrees, sure = _new_rows(len(offsets) - 1), np.diff(offsets), chance_in_row == 1
+    table = new_table(offsets, ends, 1)
+    rows, degrees, sure = table.rows, np.diff(offsets), chance_in_row == 1
     rates = degrees * -np.log1p(-np.where(sure, 0, chance_in_row))
     rows["first"], rows["heavy"], rows["light"] = offsets[:-1], degrees * sure, degrees * ~sure
     rows["rate"], rows["no_hit"] = rates, np.exp(-rates)
-    return Table(rows, ends, 1)
+    return table
 
 
 def _in_parts(offsets: Counts, ends: Ids, chances: Reals) -> list[_Rows]:
@@ -108,7 +101,7 @@ def _in_parts(offsets: Counts, ends: Ids, chances: Reals) -> list[_Rows]:
 
 def _alias_table(offsets: Counts, parts: list[_Rows], workers: Workers) -> Table:
     slots = np.empty(offsets[-1] * ALIAS_WIDTH, np.uint32)
-    table = Table(_new_rows(len(offsets) - 1), slots, ALIAS_WIDTH)
+    table = new_table(offsets, slots, ALIAS_WIDTH)
     list(workers.map(partial(_fill, table, offsets), parts))
     return table
 

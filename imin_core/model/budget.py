@@ -1,77 +1,137 @@
-"""Who may be blocked, and the requests whose best answer needs no sample."""
+"""What may be blocked, and the requests whose best answer needs no sample."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from imin_core.kernels.jit import Counts
-from imin_core.model.problem import Problem
-from imin_core.records import Outcome
+from imin_core.kernels.jit import Counts, Reals
+from imin_core.model.network import Network
+
+_ROUNDING = 1e-12  # Three costs of 0.1 fit a budget of 0.3.
+Nodes = Sequence[int] | Counts
 
 
 class Budget:
-    """Up to k nodes of A: those that the rumour can reach, less the protected ones."""
+    """Nodes of A that cost at most `limit` in all. Without `costs` each costs 1, and that is k.
 
-    def __init__(self, problem: Problem, k: int, protect: Sequence[int]) -> None:
-        self.problem = problem
-        self.allowed = problem.reachable & ~problem.mask(protect)
+    A is the elements that the rumour can reach, less those that are protected or cost too much.
+    """
+
+    def __init__(
+        self, network: Network, limit: float, protect: Nodes = (), costs: Reals | None = None
+    ) -> None:
+        self.network = network
+        self.costs = costs  # For each node.
+        self.allowed = network.blockable & ~network.mask(protect)
+        self._any_unprotected = bool(self.allowed.any())
+        if costs is not None:
+            limit *= 1 + _ROUNDING
+            self.allowed &= costs <= limit
         self.nodes = np.flatnonzero(self.allowed)
-        self.neighbours = problem.neighbours[self.allowed[problem.neighbours]]  # ON within A.
-        self.k = min(k, len(self.nodes))
+        self.neighbours = network.neighbours[self.allowed[network.neighbours]]  # ON within A.
+        if costs is None:
+            self.k = int(min(limit, len(self.nodes)))  # The most nodes that fit.
+            self.limit: float = self.k
+        else:
+            self.k = int(np.searchsorted(np.cumsum(np.sort(costs[self.nodes])), limit, "right"))
+            self.limit = limit
+
+    def cost_of(self, nodes: Nodes) -> float:
+        if self.costs is None:
+            return len(nodes)
+        return math.fsum(self.costs[np.asarray(nodes, np.int64)])
+
+    def fits(self, nodes: Nodes) -> bool:
+        return self.cost_of(nodes) <= self.limit
+
+    def fitting(self, blockers: Nodes) -> Counts:
+        """The allowed nodes whose cost fits beside these blockers."""
+        left = self.limit - self.cost_of(blockers)
+        if self.costs is None:
+            return self.nodes if left >= 1 else self.nodes[:0]
+        return self.nodes[self.costs[self.nodes] <= left]
+
+    def for_each_cost(self, nodes: Nodes, scores: NDArray[Any]) -> NDArray[Any]:
+        """The scores of these nodes, each over its cost."""
+        return scores if self.costs is None else scores / self.costs[np.asarray(nodes, np.int64)]
+
+    def best_sum(self, nodes: Counts, scores: NDArray[Any]) -> float:
+        """No set of these nodes that fits has more score: the top k, or a fractional knapsack."""
+        if self.costs is None:
+            return float(np.sort(scores)[::-1][: self.k].sum())
+        order = np.argsort(-self.for_each_cost(nodes, scores), kind="stable")
+        costs = self.costs[nodes[order]]
+        shares = np.clip((self.limit - np.cumsum(costs)) / costs + 1, 0, 1)
+        return float(np.sum(shares * scores[order]))
+
+    def first_that_fit(self, nodes: Counts) -> tuple[int, ...]:
+        """Take distinct nodes in their order, and pass over each that no longer fits."""
+        if self.costs is None:
+            return tuple(nodes[: self.k].tolist())
+        taken: list[int] = []
+        while len(nodes := nodes[self.costs[nodes] <= (left := self.limit - self.cost_of(taken))]):
+            count = int(np.searchsorted(np.cumsum(self.costs[nodes]), left, "right"))
+            taken, nodes = taken + nodes[:count].tolist(), nodes[count:]
+        return tuple(taken)
 
     def best_by(self, *scores: NDArray[Any], among: Counts | None = None) -> tuple[int, ...]:
-        """The k nodes with the highest first score; later scores, then labels, break ties."""
+        """The nodes with the highest first score; later scores, then labels, break ties."""
         nodes = self.nodes if among is None else among
         order = np.lexsort([-score[nodes].astype(float) for score in reversed(scores)])
-        return tuple(nodes[order[: self.k]].tolist())
+        return self.first_that_fit(nodes[order])
 
     def nearest_first(self) -> tuple[int, ...]:
-        """The k nodes with the highest Pr[s→v] · out-degree, out-neighbours before others."""
-        chance, degree = self.problem.direct_chance, self.problem.out_degree
-        among = self.neighbours if len(self.neighbours) >= self.k else None
-        return self.best_by(chance * degree, chance > 0, degree, chance, among=among)
+        """The nodes with the highest Pr[s→v] · out-degree for their cost, ON before others."""
+        chance, degree = self.network.direct_chance, self.network.out_degree
+        among = self.neighbours if self.cost_of(self.neighbours) >= self.limit else None
+        quality = chance * degree if self.costs is None else chance * degree / self.costs
+        return self.best_by(quality, chance > 0, degree, chance, among=among)
 
     def filled(self, blockers: Sequence[int]) -> tuple[int, ...]:
-        """The blockers, topped up to k where the samples showed nothing more to gain."""
+        """The blockers that fit, topped up where the samples showed nothing more to gain."""
         spare = self.nearest_first() if len(blockers) < self.k else ()
-        return tuple(dict.fromkeys([*blockers, *spare]))[: self.k]
+        return self.first_that_fit(np.fromiter(dict.fromkeys([*blockers, *spare]), np.int64))
 
     def sure_saving(self) -> float:
-        """OPT^L: the k largest chances of hearing the rumour from a source."""
-        chances = self.problem.direct_chance[self.neighbours]
-        return float(np.sort(chances)[::-1][: self.k].sum())
+        """OPT^L: what blocking saves of ON itself."""
+        network, nodes = self.network, self.neighbours
+        values = 1 if network.values is None else network.values[nodes]
+        savings = network.direct_chance[nodes] * values
+        # A whole set reaches half of a fractional knapsack.
+        return self.best_sum(nodes, savings) / (1 if self.costs is None else 2)
 
     def is_surely_best(self, blockers: Sequence[int]) -> bool:
-        blocked = self.problem.mask(blockers)
-        return bool(
-            self.k == 0 or blocked[self.problem.neighbours].all() or blocked[self.nodes].all()
-        )
+        blocked = self.network.mask(blockers)
+        stops_all = blocked[self.network.neighbours].all() or blocked[self.nodes].all()
+        return bool(self.saves_nothing or stops_all)
 
-    def shortcut(self, *, by_neighbours: bool = True) -> Outcome | None:
-        """The best answer, if it is plain. Rivals and baselines do not know the one by ON."""
-        neighbours = self.problem.neighbours
+    @property
+    def saves_nothing(self) -> bool:
+        return self.k == 0 or not len(self.network.targets)
+
+    def shortcut(self, *, by_neighbours: bool = True) -> tuple[tuple[int, ...], str] | None:
+        """The best answer and why, if it is plain. Rivals and baselines lack the rule by ON."""
+        neighbours, noun = self.network.neighbours, self.network.elements.noun
+        budget = "k" if self.costs is None else "The budget"
         if not len(neighbours):
-            return _plain((), "The sources reach nobody, so there is nothing to save.")
-        if not len(self.nodes):
-            return _plain((), "Everyone whom the rumour can reach is protected: nobody is blocked.")
+            return (), "The sources reach nobody, so there is nothing to save."
+        if not len(self.network.targets):
+            return (), "All whom the rumour can reach have a value of 0: nothing is blocked."
+        if not self._any_unprotected:
+            return (), f"Every {noun} that the rumour can reach is protected: nothing is blocked."
         if self.k == 0:
-            return _plain((), "k is 0, so nobody is blocked.")
-        if by_neighbours and self.k >= len(neighbours) and self.allowed[neighbours].all():
-            return _plain(
-                self.nearest_first()[: len(neighbours)],
-                f"k is enough to block all {len(neighbours):,} out-neighbours of the sources, "
-                "which stops the rumour outright.",
+            return (), f"{budget} is too small to block anything."
+        if by_neighbours and self.allowed[neighbours].all() and self.fits(neighbours):
+            return self.nearest_first()[: len(neighbours)], (
+                f"{budget} is enough to block all {len(neighbours):,} {noun}s next to where the "
+                "rumour starts, which stops it outright."
             )
         if self.k == len(self.nodes):
-            return _plain(
-                self.nearest_first(),
-                f"k is enough to block all {self.k:,} accounts that the rumour can reach and that "
-                "may be blocked.",
+            return self.nearest_first(), (
+                f"{budget} is enough to block all {self.k:,} {noun}s that the rumour can reach and "
+                "that may be blocked."
             )
         return None
-
-
-def _plain(blockers: tuple[int, ...], note: str) -> Outcome:
-    return Outcome(figures={"ratio": None}, blockers=blockers, notes=(note,))

@@ -2,78 +2,131 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import cached_property
 from importlib import import_module
 from typing import Any, Self
 
+import numpy as np
+
+from imin_core.findings import Finding, Selection, Sources
 from imin_core.graphs.graph import Graph
-from imin_core.model.problem import Problem
+from imin_core.kernels.jit import Counts, Reals
+from imin_core.model.budget import Budget
+from imin_core.model.elements import Arcs
+from imin_core.model.network import Network
 from imin_core.records import OnProgress, Outcome, SampleStore
 from imin_core.running.parameters import Parameters
-from imin_core.running.plan import SOURCES, Stage
-from imin_core.running.resolve import check_blockers, find_nodes
+from imin_core.running.plan import BUDGET, SAMPLING, SOURCES, Stage
+from imin_core.running.resolve import check_roles, find_elements, find_nodes
 from imin_core.sampling.context import Context
+from imin_core.stages.contract import Code, Given, Settings
 from imin_core.workers import Workers
-
-_ROLES = {"sources": "source", "protect": "protected account", "blockers": "blocker"}
-# The context applies these, so stages need not pass them on.
-_IN_CONTEXT = ("random_seed", "max_work", "max_memory")
 
 
 class Engine:
-    """Holds the threads and sampling tables that the stages of one resolved request share."""
+    """Holds the threads and sampling tables that the stages of one resolved request share.
+
+    `for_reports` also finds what only the reports of a stored run show.
+    """
 
     def __init__(
-        self, graph: Graph, parameters: Parameters, progress: OnProgress | None = None
+        self,
+        graph: Graph,
+        parameters: Parameters,
+        progress: OnProgress | None = None,
+        *,
+        for_reports: bool = True,
     ) -> None:
         self._graph = graph
         self._parameters = parameters
         self._progress = progress
+        self._for_reports = for_reports
         self._workers = Workers(parameters.threads)
-        self._problem: Problem | None = None
+        self._network = self._network_from(())
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
         self._workers.close()
-        if self._problem is not None:
-            self._problem.release()
+        self._network.release()
 
     def run(
         self, stage: Stage, earlier: Mapping[str, Outcome], store: SampleStore | None = None
     ) -> Outcome:
         """Compute a stage. `earlier` holds at least `sources` and the stage's inputs."""
         parameters = self._parameters
+        if stage != SOURCES:
+            self._start_from(Sources.of(earlier[SOURCES.name]))
+        ceilings = {name: getattr(parameters, name) for name in SAMPLING if name in stage.reads}
         context = Context(
-            stage=stage.name,
-            graph=self._graph,
-            posed=None if stage == SOURCES else self._problem_of(earlier[SOURCES.name]),
-            workers=self._workers,
-            store=store,
-            progress=self._progress,
-            **{name: getattr(parameters, name) for name in _IN_CONTEXT if name in stage.reads},
+            stage.name, self._network, self._workers, store, self._progress, **ceilings
         )
-        options = {name: self._option(name) for name in stage.reads if name not in _IN_CONTEXT}
-        inputs = {name: earlier[name] for name in stage.inputs}
         context.report("starting")
         try:
-            outcome: Outcome = import_module(stage.module).run(context, inputs, **options)
+            limit = parameters.budget if parameters.k is None else parameters.k
+            found = self._find(stage, context, earlier, limit)
         finally:
             self._workers.settle()
             streams = context.close()
-        return replace(outcome, streams=streams)
+        elements = self._network.elements
+        if isinstance(found, Selection) and isinstance(elements, Arcs):
+            found = replace(found, blocked_ends=elements.ends(found.blockers).ravel())
+        return replace(found.outcome(), streams=streams)
 
-    def _option(self, name: str) -> Any:
+    def _find(
+        self, stage: Stage, context: Context, earlier: Mapping[str, Outcome], limit: float | None
+    ) -> Finding:
+        wrapped: dict[str, Outcome] = {}
+
+        def method(limit: float, *, roughly: bool) -> Selection:
+            stages = [inner for inner in stage.wraps if not (roughly and inner.is_polish)]
+            for inner in stages:
+                if inner.name not in wrapped or inner.inputs or _reads_budget(inner):
+                    wrapped[inner.name] = self._find(inner, context, wrapped, limit).outcome()
+            notes = tuple(note for inner in stages for note in wrapped[inner.name].notes)
+            return replace(Selection.of(wrapped[stages[-1].name]), notes=notes)
+
+        def budget_of(limit: float) -> Budget:
+            assert _reads_budget(stage), "The budget would be missing from this stage's key."
+            return Budget(self._network, limit, self._protected, self._costs)
+
+        settings = Settings({name: self._setting(name) for name in stage.reads})
+        inputs = {name: earlier[name] for name in stage.inputs}
+        code: Code[Finding] = import_module(stage.module).run
+        return code(context, Given(settings, inputs, budget_of, limit, method, self._for_reports))
+
+    def _setting(self, name: str) -> Any:
         value = getattr(self._parameters, name)
-        if name in _ROLES and value is not None:
-            return find_nodes(self._graph, value, _ROLES[name])
+        if name == "sources" and value is not None:
+            return find_nodes(self._graph, value, "source")
+        if name == "blockers":
+            return find_elements(self._network.elements, value, "blocker")
         return value
 
-    def _problem_of(self, sources: Outcome) -> Problem:
-        if self._problem is None:
-            nodes, parameters = sources.arrays["sources"], self._parameters
-            check_blockers(parameters, (self._graph.labels[node] for node in nodes))
-            self._problem = Problem(
-                self._graph, nodes, parameters.probability, parameters.random_seed, self._workers
-            )
-        return self._problem
+    def _network_from(self, sources: Any) -> Network:
+        problem = self._parameters.problem(self._graph.digest, sources)
+        return Network(self._graph, problem, self._workers)
+
+    def _start_from(self, found: Sources) -> None:
+        if not np.array_equal(found.sources, self._network.sources):
+            check_roles(self._parameters, [self._graph.labels[node] for node in found.sources])
+            self._network = self._network_from(found.sources)
+
+    @cached_property
+    def _protected(self) -> Counts:
+        return self._network.elements.find(self._parameters.protect)
+
+    @cached_property
+    def _costs(self) -> Reals | None:
+        """For each node; None if each costs 1."""
+        table = self._parameters.costs
+        if table is None or set(table.values()) == {1}:
+            return None
+        costs = np.ones(self._network.root + 1)
+        costs[self._network.elements.find(list(table))] = list(table.values())
+        return costs
+
+
+def _reads_budget(stage: Stage) -> bool:
+    return set(BUDGET) <= set(stage.reads)

@@ -1,13 +1,22 @@
 """Holds a request against its graph before any work starts."""
 
-from collections.abc import Iterable, Sequence
+import math
+from collections.abc import Collection, Iterable, Sequence
+from typing import Any
 
-from imin_core.errors import InputError, did_you_mean
+from imin_core.errors import InputError, option
 from imin_core.graphs.graph import Graph
 from imin_core.graphs.labels import label_order
+from imin_core.model.account_table import NO_TABLE, AccountTable, Name
+from imin_core.model.elements import ELEMENTS, MISSING, Accounts, Arcs
+from imin_core.model.probabilities import arc_chances, probabilities_of
 from imin_core.running.parameters import Parameters
 
-_MOST_LABELS_TO_COMPARE = 20_000
+_EXCLUSIVE_ROLES = (
+    ("a source", "a suspect"),
+    ("a source", "already blocked"),
+    ("protected", "already blocked"),
+)
 
 
 def resolve(graph: Graph, parameters: Parameters) -> Parameters:
@@ -17,59 +26,129 @@ def resolve(graph: Graph, parameters: Parameters) -> Parameters:
     """
     if graph.nodes == 0:
         raise InputError("The graph has no nodes. Give it at least one arc.")
-    if parameters.probability == "column" and graph.probabilities is None:
-        raise InputError(
-            "This graph has no probability column. Read it again with --probability-column, "
-            "or choose in-degree, trivalency or a number."
-        )
-    find_nodes(graph, parameters.sources or (), "source")
-    find_nodes(graph, parameters.protect, "protected account")
-    find_nodes(graph, parameters.blockers or (), "blocker")
-    check_blockers(parameters, parameters.sources or ())
-    return parameters.model_copy(
+    probabilities_of(parameters.probability).check(graph)
+    for name, role in (("sources", "source"), ("suspects", "suspect"), ("values", "account")):
+        find_nodes(graph, list(getattr(parameters, name) or ()), role)
+    elements, blockers = ELEMENTS[parameters.block](graph), parameters.blockers
+    protect = _spelt(elements, parameters.protect, f"protected {elements.noun}")
+    blocked = _spelt(elements, parameters.already_blocked, f"blocked {elements.noun}")
+    parameters = parameters.model_copy(
         update={
-            "sources": parameters.sources and _in_node_order(parameters.sources),
-            "protect": _in_node_order(parameters.protect),
+            "sources": _sorted(parameters.sources or ()) or None,
+            "protect": _sorted(protect),
+            "already_blocked": _sorted(blocked),
+            "blockers": blockers and tuple(dict.fromkeys(_spelt(elements, blockers, "blocker"))),
+            "costs": parameters.costs and _spelt_costs(elements, parameters.costs),
             "delta": parameters.delta or min(1 / graph.nodes, 0.01),
         }
     )
+    check_roles(parameters, parameters.sources or ())
+    if parameters.model != "cascade":
+        _check_diffusion(graph, parameters)
+    return parameters if blockers is None else _with_room_for_blockers(parameters)
 
 
-def check_blockers(parameters: Parameters, sources: Iterable[str]) -> None:
-    """Refuse given blockers that may not be blocked."""
-    for role, barred in (("a source", set(sources)), ("protected", set(parameters.protect))):
-        for label in parameters.blockers or ():
-            if label in barred:
-                raise InputError(
-                    f"Blocker {label!r} is {role} and cannot be blocked. "
-                    "Remove it from the blockers."
-                )
+def check_roles(parameters: Parameters, sources: Collection[str]) -> None:
+    """Refuse an account, arc or tie in two roles that exclude each other."""
+    roles: dict[str, Collection[Any]] = {
+        "a source": sources,
+        "a suspect": parameters.suspects or (),
+        "protected": parameters.protect,
+        "already blocked": parameters.already_blocked,
+    }
+    for role in ("a source", "protected", "already blocked"):
+        if both := _in_both(parameters.blockers or (), roles[role]):
+            raise InputError(
+                f"Blocker {both[0]!r} is {role} and cannot be blocked. Remove it from the blockers."
+            )
+    for one, other in _EXCLUSIVE_ROLES:
+        if both := _in_both(roles[one], roles[other]):
+            raise InputError(f"{both[0]!r} is both {one} and {other}. Remove it from one list.")
 
 
 def find_nodes(graph: Graph, labels: Sequence[str], role: str) -> tuple[int, ...]:
     """Return the nodes with these labels; `role` words the error for an unknown one."""
-    nodes = []
-    for label in labels:
-        node = graph.labels.find(label)
-        if node is None:
-            raise InputError(f"Unknown {role} {label!r}: {_hint(graph, label)}")
-        nodes.append(node)
+    nodes = graph.labels.find_all(labels).tolist()
+    if MISSING in nodes:
+        label = labels[nodes.index(MISSING)]
+        hint = graph.labels.hint(label)
+        raise InputError(f"Unknown {role} {label!r}: the graph has no such node.{hint}")
     return tuple(nodes)
 
 
-def _hint(graph: Graph, label: str) -> str:
-    letters = set(label.casefold())
-    # A cheap first cut, as difflib needs a minute for millions of labels.
-    alike = (
-        known
-        for known in graph.labels
-        if abs(len(known) - len(label)) <= 3 and len(letters ^ set(known.casefold())) <= 4
+def find_elements(elements: Accounts, names: Sequence[Any], role: str) -> tuple[int, ...]:
+    if not isinstance(elements, Arcs):
+        return find_nodes(elements.graph, names, role)
+    find_nodes(elements.graph, [label for pair in names for label in pair], f"end of a {role}")
+    found = elements.find(names).tolist()
+    if MISSING in found:
+        tail, head = names[found.index(MISSING)]
+        fix = "Remove it from the list."
+        if elements.find([(head, tail)])[0] != MISSING:
+            fix = f"It has the opposite arc: swap the two, or use {option('block', 'ties')}."
+        raise InputError(
+            f"Unknown {role}: the graph has no {elements.noun} from {tail!r} to {head!r}. {fix}"
+        )
+    return tuple(found)
+
+
+def _spelt(elements: Accounts, names: Sequence[Name], role: str) -> Sequence[Name]:
+    """With each tie's ends in the one order that results have."""
+    found = find_elements(elements, names, role)
+    if not isinstance(elements, Arcs):
+        return names
+    labels = elements.graph.labels
+    return [(labels[tail], labels[head]) for tail, head in elements.ends(found).tolist()]
+
+
+def _spelt_costs(elements: Accounts, costs: AccountTable) -> AccountTable:
+    spelt: dict[Name, float] = {}
+    names = _spelt(elements, list(costs), f"{elements.noun} with a cost")
+    for name, cost in zip(names, costs.values(), strict=True):
+        if spelt.setdefault(name, cost) != cost:
+            raise InputError(
+                f"The tie {name!r} costs {spelt[name]:g} one way and {cost:g} the other. Keep one."
+            )
+    return AccountTable(spelt)
+
+
+def _check_diffusion(graph: Graph, parameters: Parameters) -> None:
+    from imin_core.model.diffusions import DIFFUSIONS  # Loads the kernels.
+
+    chances, _ = arc_chances(
+        graph, parameters.probability, parameters.random_seed, parameters.scale
     )
-    shortlist = sorted(alike, key=lambda known: len(letters ^ set(known.casefold())))
-    near = did_you_mean(label, shortlist[:_MOST_LABELS_TO_COMPARE])
-    examples = ", ".join(repr(graph.labels[node]) for node in range(min(3, graph.nodes)))
-    return "the graph has no such node." + (near or f" Use its own labels, such as {examples}.")
+    DIFFUSIONS[parameters.model].check(graph, chances)
 
 
-def _in_node_order(labels: Iterable[str]) -> tuple[str, ...]:
-    return tuple(sorted(labels, key=lambda label: label_order(label.encode())))
+def _with_room_for_blockers(parameters: Parameters) -> Parameters:
+    """Given blockers must fit the budget, which by default is what they cost."""
+    count, cost = len(parameters.blockers or ()), cost_of(parameters.blockers or (), parameters)
+    if parameters.k is not None and count > parameters.k:
+        raise InputError(f"{count} blockers exceed k = {parameters.k}. Set k to at least {count}.")
+    if parameters.budget is not None and cost > parameters.budget:
+        raise InputError(
+            f"The blockers cost {cost:.13g}, which is over the budget of {parameters.budget:g}. "
+            f"Raise {option('budget')}, or leave it out."
+        )
+    if parameters.k is None and parameters.budget is None:
+        return parameters.model_copy(update={"budget": cost} if parameters.costs else {"k": count})
+    return parameters
+
+
+def cost_of(names: Iterable[Name], parameters: Parameters) -> float:
+    """Rounded, so that three costs of 0.1 come to 0.3."""
+    costs = parameters.costs or NO_TABLE
+    return float(f"{math.fsum(costs.get(name, 1) for name in names):.13g}")
+
+
+def _in_both(names: Iterable[Any], others: Collection[Any]) -> list[Any]:
+    others = set(others)
+    return [name for name in names if name in others]
+
+
+def _sorted(names: Iterable[Any]) -> tuple[Any, ...]:
+    """Accounts in the graph's order, and each pair once."""
+    return tuple(
+        sorted(set(names), key=lambda n: label_order(n.encode()) if isinstance(n, str) else n)
+    )

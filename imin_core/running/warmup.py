@@ -1,6 +1,6 @@
 """Compiles or loads the kernels before any stage is timed."""
 
-import threading
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -11,11 +11,11 @@ from imin_core.graphs.labels import Labels
 from imin_core.records import OnProgress, Outcome, Progress
 from imin_core.running.engine import Engine
 from imin_core.running.parameters import Parameters
-from imin_core.running.plan import stages_of
+from imin_core.running.plan import DEFAULT_METHOD
+from imin_core.running.resolve import resolve
 from imin_core.stages.sources import POOL
 
-_COMPILING = "Compiling the kernels. This happens once for each version, and takes under a minute."
-_loaded = threading.Event()
+_COMPILING = "Compiling the kernels. This takes under a minute, once for each kind of run."
 
 
 class _CompileWatch(event.Listener):  # type: ignore[misc]
@@ -34,26 +34,36 @@ class _CompileWatch(event.Listener):  # type: ignore[misc]
         """Required by numba."""
 
 
-def load_kernels(progress: OnProgress | None = None) -> None:
-    """Load SandIMIN's kernels. If they have to be compiled, compile all the others too."""
-    if _loaded.is_set():
-        return
-    watch = _CompileWatch(progress)
-    with event.install_listener("numba:compile", watch):
-        _rehearse(nodes=4, sources=["0"])
-        if watch.compiled:
-            _rehearse(nodes=2 * POOL, method="refined", probability="trivalency")
-    _loaded.set()
+def load_kernels(
+    progress: OnProgress | None = None, like: Parameters | None = None, *, for_reports: bool = True
+) -> None:
+    """Load the kernels that such a request needs; by default, the paper's problem and method."""
+    like = like or Parameters.checked({"sources": ["0"]})
+    kind = {
+        "method": "refined" if like.method in ("refined", "mc-greedy") else DEFAULT_METHOD,
+        "sources": ("0",) if like.sources or like.suspects else None,
+        "probability": "trivalency" if like.probability == "trivalency" else "in-degree",
+        "model": like.model,
+        "block": like.block,
+        "max_hops": like.max_hops and 2,
+        "suspects": like.suspects and (("3", 0.5),),
+        "values": (("1", 2),) if like.values or like.default_value != 1 else None,
+        "costs": like.costs and (("1", 0.5) if like.block == "nodes" else ("0", "1", 0.5),),
+    }
+    with event.install_listener("numba:compile", _CompileWatch(progress)):
+        _rehearse(for_reports, **kind)
 
 
-def _rehearse(nodes: int, **options: Any) -> None:
+@cache
+def _rehearse(for_reports: bool, **options: Any) -> None:
     """Run on a ring, in which each node tells the next two."""
+    nodes = 5 if options["sources"] else 2 * POOL
     heads = np.sort((np.arange(nodes)[:, None] + [1, 2]) % nodes).ravel().astype(np.int32)
     labels = Labels.of(map(str, range(nodes)))
     ring = Graph(labels, np.arange(nodes + 1) * 2, heads, np.empty(0, np.int32))
-    brief = {"k": 1, "delta": 0.5, "threads": 1, "simulations": 2, "max_work": 1}
-    parameters = Parameters.checked(brief | options)
+    brief = {"budget": 1, "delta": 0.5, "threads": 1, "simulations": 2, "max_work": 1}
+    parameters = resolve(ring, Parameters.checked(brief | options))
     outcomes: dict[str, Outcome] = {}
-    with Engine(ring, parameters) as engine:
-        for stage in stages_of(parameters.method):
+    with Engine(ring, parameters, for_reports=for_reports) as engine:
+        for stage in parameters.stages():
             outcomes[stage.name] = engine.run(stage, outcomes)

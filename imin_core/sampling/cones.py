@@ -9,25 +9,32 @@ import numpy as np
 from numpy.typing import NDArray
 
 from imin_core.kernels.cuts import judge_cones
-from imin_core.kernels.jit import Mask
+from imin_core.kernels.jit import Ids, Mask
+from imin_core.kernels.layers import new_layers, unroll_cones
 from imin_core.kernels.packed import Packed, Pruning, draw_cones, new_pruning
-from imin_core.kernels.screen import Screen, new_screen, screen_tries
+from imin_core.kernels.screen import Screen, new_screen, screen_tries, thin_tries
+from imin_core.kernels.table import NO_LIMIT, Table
 from imin_core.kernels.walk import Walk
-from imin_core.model.problem import Problem
+from imin_core.model.network import Network
 from imin_core.records import Chunk
-from imin_core.sampling.packing import Buffers, gather, new_buffers
+from imin_core.sampling.packing import Buffers, first_graphs, gather, largest_graph, new_buffers
 from imin_core.sampling.streams import Piece, Sampler
 from imin_core.sampling.walk_scratch import whole_walk
 
+_FEWEST_HOPS_TO_SCREEN = 9  # The screen knows no limit, so short walks are quicker without it.
+
 
 class ConeSampler(Sampler[tuple[Screen, Walk, Pruning, Buffers]]):
+    """A try draws its target in proportion to value, or else evenly from a list of `targets`."""
+
     kind = "cones"
     stored = True
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, network: Network, targets: Ids | None = None) -> None:
         super().__init__()
-        self._table = problem.backward
-        self._targets = problem.targets
+        self._table = network.backward
+        self._targets = network.draws.entries if targets is None else targets
+        self._keep_chances = network.draws.keep_chances if targets is None else None
 
     def new_scratch(self) -> tuple[Screen, Walk, Pruning, Buffers]:
         walk = whole_walk(self._table)
@@ -35,12 +42,29 @@ class ConeSampler(Sampler[tuple[Screen, Walk, Pruning, Buffers]]):
         return new_screen(), walk, pruning, new_buffers(walk)
 
     def draw(self, key: int, first: int, count: int) -> Chunk:
+        table, targets = self._table, self._targets
         screen, walk, pruning, buffers = self.scratch
-        passed = np.empty(count, np.int64)
-        listed, steps = screen_tries(self._table, screen, self._targets, key, first, passed)
-        draw = partial(draw_cones, self._table, walk, pruning, self._targets, key)
+        passed, listed, steps = np.arange(first, first + count), count, count
+        if table.hops >= _FEWEST_HOPS_TO_SCREEN:
+            listed, steps = screen_tries(table, screen, targets, key, first, passed)
+        if self._keep_chances is not None:
+            listed = thin_tries(targets, self._keep_chances, key, passed[:listed])
+        draw = partial(draw_cones, table, walk, pruning, targets, key)
         cones, tries, walked = gather(draw, passed[:listed], buffers)
+        if table.hops != NO_LIMIT:
+            cones = unrolled(cones, table)
+            walked += len(cones.nodes) + len(cones.ends)
         return Chunk(first, count, steps + walked, {"tries": tries - first, **cones._asdict()})
+
+
+def unrolled(cones: Packed, table: Table) -> Packed:
+    """The same cones with only their paths that are within the limit on hops."""
+    room = 2 * (len(cones.starts) + len(cones.ends))
+    while True:
+        out = Packed(*np.zeros((2, len(cones.first_node)), np.int64), *np.empty((3, room), "u4"))
+        if unroll_cones(cones, table.root, table.hops, new_layers(largest_graph(cones), room), out):
+            return first_graphs(out, len(cones.first_node) - 1)
+        room *= 4
 
 
 def cones_of(chunk: Chunk) -> Packed:
@@ -56,7 +80,7 @@ def judge(chunk: Chunk, blocked: Mask, span: slice = slice(None)) -> NDArray[np.
     """MISSED, MET or CUT for each cone of the chunk, or of a span of it."""
     cones = cones_of(chunk)
     first, last, _ = span.indices(len(cones.first_node) - 1)
-    verdicts, room = np.empty(last - first, np.uint8), len(blocked) + 1
+    verdicts, room = np.empty(last - first, np.uint8), len(cones.nodes) + 1
     judge_cones(
         cones, first, blocked, np.empty(room, np.bool_), np.empty(room, np.uint32), verdicts
     )

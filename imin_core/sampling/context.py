@@ -1,24 +1,20 @@
-"""What a stage may use: the problem, streams of samples, threads and a progress line."""
+"""What a stage may use: the network, streams of samples, threads and a progress line."""
 
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from imin_core.model.problem import Problem
-from imin_core.records import Chunk, OnProgress, Outcome, Progress, SampleStore, StreamId, StreamUse
+from imin_core.model.network import Network
+from imin_core.records import Chunk, OnProgress, Progress, SampleStore, StreamId, StreamUse
 from imin_core.sampling.streams import Ceilings, Sampler, Stream
 from imin_core.workers import Workers
-
-if TYPE_CHECKING:
-    from imin_core.graphs.graph import Graph
-
-Inputs = Mapping[str, Outcome]
 
 # A stage holds at most two shares of samples, and an index.
 _SHARES_OF_MEMORY = 3
 _MOST_BYTES_IN_A_STREAM = 15 * 10**9  # Entries are numbered in 32 bits.
 _SECONDS_BETWEEN_REPORTS = 0.1
+_MOST_STEPS_IN_VAIN = 2**25
 
 
 @dataclass
@@ -26,8 +22,7 @@ class Context:
     """The last three options are None unless the stage's entry in the plan reads them."""
 
     stage: str
-    graph: "Graph"
-    posed: Problem | None  # None while the sources are being found.
+    network: Network
     workers: Workers
     store: SampleStore | None = None
     progress: OnProgress | None = None
@@ -36,11 +31,6 @@ class Context:
     max_memory: int | None = None
     _streams: list[Stream] = field(default_factory=list)
     _last_report: float = -_SECONDS_BETWEEN_REPORTS
-
-    @property
-    def problem(self) -> Problem:
-        assert self.posed is not None
-        return self.posed
 
     @property
     def seed(self) -> int:
@@ -66,6 +56,13 @@ class Context:
         held = 2 * nbytes if self.holds_two_streams(nbytes) else nbytes
         return _SHARES_OF_MEMORY * self.ceilings.nbytes - held
 
+    def searched_in_vain(self, stream: Stream) -> bool:
+        """Whether to give up on a stream that has shown no saving at all.
+
+        Only with values of 0 can there be nothing to save although something may be blocked.
+        """
+        return self.network.values is not None and stream.use.steps > _MOST_STEPS_IN_VAIN
+
     def stream(
         self,
         name: str,
@@ -83,7 +80,7 @@ class Context:
         def report(done: int, total: int) -> None:
             self.report(f"drawing {sampler.kind}", done, total)
 
-        identity = StreamId(self.posed.digest if self.posed else "", self.seed, name, sampler.kind)
+        identity = StreamId(self.network.problem.digest, self.seed, name, sampler.kind)
         nbytes = min(shares * self.ceilings.nbytes, _MOST_BYTES_IN_A_STREAM)
         ceilings = replace(self.ceilings, nbytes=nbytes)
         stream = Stream(identity, sampler, ceilings, self.workers, self.store, report, inspect)

@@ -28,21 +28,22 @@ def gather(
         first_node, first_arc = np.zeros((2, len(indices) + 1), np.int64)
         out = Packed(first_node, first_arc, *buffers)
         done, graphs, taken = draw(indices, out)
-        parts.append(Packed._make(array.copy() for array in _first_graphs(out, graphs)))
+        parts.append(first_graphs(out, graphs))
         kept.append(indices[:graphs])
         indices = indices[done:]
         steps += taken
     return join(parts), np.concatenate(kept), steps
 
 
-def _first_graphs(graphs: Packed, count: int) -> Packed:
+def first_graphs(graphs: Packed, count: int) -> Packed:
+    """A copy, which frees the buffers."""
     nodes, arcs = graphs.first_node[count], graphs.first_arc[count]
     return Packed(
-        graphs.first_node[: count + 1],
-        graphs.first_arc[: count + 1],
-        graphs.nodes[:nodes],
-        graphs.starts[: nodes + count],
-        graphs.ends[:arcs],
+        graphs.first_node[: count + 1].copy(),
+        graphs.first_arc[: count + 1].copy(),
+        graphs.nodes[:nodes].copy(),
+        graphs.starts[: nodes + count].copy(),
+        graphs.ends[:arcs].copy(),
     )
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from imin_core.kernels.jit import Counts
 from imin_core.sampling.cones import span_of
+from imin_core.sampling.context import Context
 from imin_core.sampling.streams import Stream
 
 _FIRST_TRIES_FOR_A_HIT = 4
@@ -23,13 +24,13 @@ def hits_needed(error: float, delta: float) -> int:
     return math.ceil(min(hits, 2**62))
 
 
-def race(cones: Stream, runners: int, needed: int) -> Race:
+def race(context: Context, cones: Stream, runners: int, needed: int) -> Race:
     """Read cones until one runner has the hits needed, or the stream meets its ceiling.
 
     The stream's `inspect` gives a row for each runner: which cones of the chunk are hits.
     """
     hits = np.zeros(runners, np.int64)
-    while cones.ceiling is None:
+    while cones.ceiling is None and (hits.any() or not context.searched_in_vain(cones)):
         for piece in cones.read(_likely_end(cones.samples, int(hits.max()), needed)):
             span = span_of(piece)
             running = hits[:, None] + np.cumsum(piece.found[:, span], axis=1)

@@ -76,8 +76,8 @@ class Ceilings:
     def passed_by(self, steps: float, nbytes: float) -> str | None:
         """The option that would have to be raised, if any."""
         if nbytes > self.nbytes:
-            return "--max-memory"
-        return "--max-work" if steps > self.steps else None
+            return "max_memory"
+        return "max_work" if steps > self.steps else None
 
 
 class Piece(NamedTuple):
@@ -198,4 +198,4 @@ class Stream:
 
 def ceiling_note(stage: str, option: str, weaker: str) -> str:
     """Says which guarantee a ceiling weakened, and which option raises it."""
-    return f"The {stage} stage met its ceiling, so {weaker}. Raise {option} to go further."
+    return f"The {stage} stage met its ceiling, so {weaker}. Raise ${option} to go further."

@@ -5,10 +5,18 @@ from collections.abc import Sequence
 import numpy as np
 
 from imin_core.kernels.dominators import new_dominators
+from imin_core.kernels.jit import Counts
 from imin_core.kernels.joins import Joins, new_joins
-from imin_core.kernels.preorder import LONG, Trees, draw_trees
+from imin_core.kernels.preorder import (
+    LONG,
+    Trees,
+    add_spans,
+    add_subtree_units,
+    draw_trees,
+    sum_units,
+)
 from imin_core.kernels.walk import Walk
-from imin_core.model.problem import Problem
+from imin_core.model.network import Network
 from imin_core.records import Chunk
 from imin_core.sampling.streams import Piece, Sampler
 from imin_core.sampling.walk_scratch import BUFFER, barring, forward_walk
@@ -18,13 +26,13 @@ class TreeSampler(Sampler[tuple[Walk, Joins, Trees]]):
     kind = "trees"
     stored = True
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, network: Network) -> None:
         super().__init__()
-        self._problem = problem
-        self._table = problem.forward
+        self._network = network
+        self._table = network.forward
 
     def new_scratch(self) -> tuple[Walk, Joins, Trees]:
-        walk = forward_walk(self._problem)
+        walk = forward_walk(self._network)
         room = max(BUFFER, len(walk.nodes))
         nodes, long_spans = np.empty(room, np.uint32), np.empty(room, np.uint32)
         buffers = Trees(np.empty(0, np.uint32), nodes, np.empty(room, np.uint8), long_spans)
@@ -59,3 +67,18 @@ def trees_of(piece: Piece) -> Trees:
         trees.spans[start:stop],
         trees.long_spans[np.count_nonzero(trees.spans[:start] == LONG) :],
     )
+
+
+def running_units(trees: Trees, units: Counts) -> Counts:
+    """The units before each entry, and last those of all."""
+    running = np.empty(len(trees.nodes) + 1, np.int64)
+    sum_units(trees, units, running)
+    return running
+
+
+def add_gains(trees: Trees, units: Counts | None, gains: Counts) -> None:
+    """Add what blocking each node alone saves on these trees."""
+    if units is None:
+        add_spans(trees, gains)
+    else:
+        add_subtree_units(trees, running_units(trees, units), gains)

@@ -1,4 +1,4 @@
-"""Scratch for walks over a problem's tables."""
+"""Scratch for walks over a network's tables."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -7,7 +7,7 @@ import numpy as np
 
 from imin_core.kernels.table import Table
 from imin_core.kernels.walk import UNSEEN, Walk, most_hits, new_walk
-from imin_core.model.problem import Problem
+from imin_core.model.network import Network
 
 # A chunk's output is gathered in buffers of at least this many entries.
 BUFFER = 2**19
@@ -18,10 +18,10 @@ def whole_walk(table: Table) -> Walk:
     return new_walk(len(table.rows), most_hits(table), len(table.rows))
 
 
-def forward_walk(problem: Problem) -> Walk:
+def forward_walk(network: Network) -> Walk:
     """Arcs to a source or to nobody lead back to the root, where they change nothing."""
-    walk = whole_walk(problem.forward)
-    walk.local[problem.sources] = walk.local[-1] = 0
+    walk = whole_walk(network.forward)
+    walk.local[network.wiring.starts] = walk.local[network.root + 1] = 0
     return walk
 
 

@@ -8,8 +8,9 @@ from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
 
+from imin_core.findings import Selection
 from imin_core.model.budget import Budget
-from imin_core.records import Outcome, Round
+from imin_core.records import Round
 from imin_core.sampling.context import Context
 from imin_core.sampling.streams import Piece, Sampler, Stream, ceiling_note
 from imin_core.selection.greedy import Cover, Picks, max_coverage
@@ -27,8 +28,8 @@ class Schedule:
     epsilon: float
     delta: float
     sure_saving: float  # OPT^L
-    scale: float  # The accounts that one whole sample stands for: Î, n or |V′|.
-    sample_weight: float  # The coverage that counts as one whole sample: Î, n or 1.
+    scale: float  # The value that one whole sample stands for: Î, n or |V′|.
+    sample_weight: float  # The coverage that counts as one whole sample: Î or n in units, or 1.
     beta: float = 0  # The relative error of `scale`; estimating it spends half of δ/3.
 
     @cached_property
@@ -56,7 +57,7 @@ class Schedule:
         bound = (math.sqrt(count + 2 * a / 9) - math.sqrt(a / 2)) ** 2 - a / 18
         return max(bound, 0.0) * self.scale / samples
 
-    def upper(self, coverage: int, samples: int) -> float:
+    def upper(self, coverage: float, samples: int) -> float:
         """σ^U, in accounts."""
         count, a = coverage * (1 + self.beta) / self.sample_weight, self._confidence
         return (math.sqrt(count + a / 2) + math.sqrt(a / 2)) ** 2 * self.scale / samples
@@ -103,14 +104,14 @@ class _HeldOut:
 
 def maximise(
     context: Context, sampler: Sampler[Any], cover: Cover, budget: Budget, schedule: Schedule
-) -> Outcome:
+) -> Selection:
     """Double both streams until greedy's picks are within 1 − 1/e − ε of the best coverage."""
     selection = context.stream(f"{sampler.kind}-selection", sampler, shares=2)
     validation = context.stream(f"{sampler.kind}-validation", sampler, shares=2)
     held_out = _HeldOut(context, validation, selection)
     aim = GREEDY_SHARE - schedule.epsilon
     rounds: list[Round] = []
-    answer: Outcome | None = None
+    answer: Selection | None = None
     for number in range(1, schedule.rounds + 1):
         samples = schedule.first << (number - 1)
         if not (selection.affords(samples) and validation.affords(samples)):
@@ -119,7 +120,7 @@ def maximise(
         fresh, later = selection.read(samples, eagerly=True), held_out.read(samples)
         cover.extend(fresh)
         picks = max_coverage(cover, budget, context.report)
-        count = partial(cover.count_covered, blocked=context.problem.mask(picks.blockers))
+        count = partial(cover.count_covered, blocked=context.network.mask(picks.blockers))
         covered = held_out.total(count, later) if selection.samples == samples else 0
         if validation.samples < samples:
             answer = answer or _answer(picks, schedule, selection.samples, None)
@@ -127,25 +128,34 @@ def maximise(
         lower = schedule.lower(covered, samples)
         upper = schedule.upper(picks.ceiling, samples)
         rounds.append(Round(number, samples, lower, upper, lower / upper))
-        ratio = max(lower / upper, aim if samples >= schedule.enough and picks.exact else 0)
+        is_enough = samples >= schedule.enough and picks.exact
+        ratio = max(lower / upper, aim if is_enough and budget.costs is None else 0)
         answer = replace(_answer(picks, schedule, samples, ratio), rounds=tuple(rounds))
-        if ratio >= aim:
+        in_vain = picks.ceiling == 0 and context.searched_in_vain(selection)
+        if ratio >= aim * _share_in_reach(picks, budget) or is_enough or in_vain:
             return answer
         if not picks.exact:
-            selection.ceiling = "--max-memory"
+            selection.ceiling = "max_memory"
             break
     assert answer is not None
-    reached = answer.figures["ratio"] or 0
+    reached = answer.ratio or 0
     weaker = f"it shows a ratio of {reached:.3f} on its own objective, not the {aim:.3f} asked for"
-    option = selection.ceiling or validation.ceiling or "--max-work"
+    option = selection.ceiling or validation.ceiling or "max_work"
     return replace(answer, notes=(ceiling_note(context.stage, option, weaker),))
 
 
-def _answer(picks: Picks, schedule: Schedule, samples: int, ratio: float | None) -> Outcome:
+def _share_in_reach(picks: Picks, budget: Budget) -> float:
+    """With costs, greedy may miss 1 − 1/e of its ceiling on the very samples that it picked on."""
+    if budget.costs is None or not picks.ceiling:
+        return 1
+    return min(sum(picks.gains) / picks.ceiling / GREEDY_SHARE, 1)
+
+
+def _answer(picks: Picks, schedule: Schedule, samples: int, ratio: float | None) -> Selection:
     accounts = schedule.scale / schedule.sample_weight / samples
-    return Outcome(
-        figures={
-            "ratio": ratio,
+    return Selection(
+        ratio=ratio,
+        details={
             "theta_0": schedule.first,
             "theta_max": schedule.enough if math.isfinite(schedule.enough) else None,
             "sure_saving": schedule.sure_saving,

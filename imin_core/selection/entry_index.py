@@ -7,8 +7,8 @@ from imin_core.kernels.jit import Ids
 
 
 class EntryIndex:
-    def __init__(self, nodes: Ids, graph_nodes: int) -> None:
-        counts = np.zeros(graph_nodes + 1, np.int64)
+    def __init__(self, nodes: Ids, root: int) -> None:
+        counts = np.zeros(root + 1, np.int64)
         count_entries(nodes, counts)
         self.offsets = np.concatenate([[0], np.cumsum(counts) - counts])
         self.entries = np.empty(len(nodes), np.uint32)

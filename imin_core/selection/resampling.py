@@ -19,10 +19,10 @@ class Picker:
 
     def best(self, candidates: Counts, blockers: Sequence[int]) -> tuple[int, float]:
         """The candidate that saves the most on top of the blockers, and how much."""
-        context, problem = self._context, self._context.problem
+        context, network = self._context, self._context.network
         self._picks += 1
-        stream = context.stream(f"pick-{self._picks}", GainSampler(problem, blockers))
-        gains = np.zeros(problem.root + 1, np.int64)
+        stream = context.stream(f"pick-{self._picks}", GainSampler(network, blockers))
+        gains = np.zeros(network.root + 1, np.int64)
         for piece in stream.read(self._worlds):
             gains += piece.chunk.arrays["gains"]
         if stream.ceiling:
@@ -30,4 +30,4 @@ class Picker:
             self.notes = (ceiling_note(context.stage, stream.ceiling, weaker),)
         gains[list(blockers)] = -1
         best = int(candidates[np.argmax(gains[candidates])])
-        return best, int(gains[best]) / stream.samples
+        return best, int(gains[best]) * network.unit / stream.samples

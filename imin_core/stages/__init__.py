@@ -1,1 +1,1 @@
-"""One module for each stage of a run; `imin_core.running.plan` says what each reads."""
+"""One module for each stage of a run. `contract` says what a stage is."""

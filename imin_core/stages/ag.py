@@ -1,20 +1,17 @@
 """AdvancedGreedy: k times, block the node that saves the most on new worlds."""
 
+from imin_core.findings import Selection
 from imin_core.model.budget import Budget
-from imin_core.records import Outcome
-from imin_core.sampling.context import Context, Inputs
+from imin_core.sampling.context import Context
 from imin_core.selection.resampling import Picker
+from imin_core.stages.contract import Given, method
 
 
-def run(
-    context: Context, inputs: Inputs, *, k: int, protect: tuple[int, ...], worlds: int
-) -> Outcome:
-    budget = Budget(context.problem, k, protect)
-    if plain := budget.shortcut(by_neighbours=False):
-        return plain
-    picker = Picker(context, worlds)
+@method(by_neighbours=False)
+def run(context: Context, given: Given, budget: Budget) -> Selection:
+    picker = Picker(context, given.settings.worlds)
     picks: dict[int, float] = {}
-    for _ in range(k):
+    for _ in range(budget.k):
         node, gain = picker.best(budget.nodes, list(picks))
         picks[node] = gain
-    return Outcome(blockers=tuple(picks), gains=tuple(picks.values()), notes=picker.notes)
+    return Selection(blockers=tuple(picks), gains=tuple(picks.values()), notes=picker.notes)

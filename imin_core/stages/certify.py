@@ -9,14 +9,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from imin_core.certificate.proof import Proof
+from imin_core.findings import Certificate
 from imin_core.kernels.cuts import CUT, MISSED
-from imin_core.model.budget import Budget
-from imin_core.records import Chunk, Outcome, Round
+from imin_core.records import Chunk, Round
 from imin_core.sampling.cones import ConeSampler, cones_of, judge, span_of
-from imin_core.sampling.context import Context, Inputs
+from imin_core.sampling.context import Context
 from imin_core.sampling.stopping import hits_needed
 from imin_core.sampling.streams import Stream, ceiling_note
 from imin_core.selection.doubling import GREEDY_SHARE
+from imin_core.stages.contract import Given, stage
 
 _TRIES_FOR_A_TARGET = 16
 _FEWEST_TRIES = 2048
@@ -44,37 +45,31 @@ class _PaperRatio:
         return self.factor * self.cut / self.met if self.cut == self.needed else None
 
 
-def run(
-    context: Context,
-    inputs: Inputs,
-    *,
-    k: int,
-    protect: tuple[int, ...],
-    target_ratio: float,
-    delta: float,
-    epsilon: float | None = None,
-    gamma: float | None = None,
-) -> Outcome:
-    problem, budget = context.problem, Budget(context.problem, k, protect)
-    if budget.k == 0:
-        return Outcome(_figures(Round(0, 0, 0.0, 0.0, 1.0), "optimal", None))
-    blockers = next(iter(inputs.values())).blockers or ()
-    masks = [problem.mask(outcome.blockers or ()) for outcome in inputs.values()]
+@stage
+def run(context: Context, given: Given) -> Certificate:
+    network, budget, settings, inputs = context.network, given.budget, given.settings, given.inputs
+    delta, target_ratio = settings.delta, settings.target_ratio
+    if budget.saves_nothing:
+        return Certificate(**_figures(Round(0, 0, 0.0, 0.0, 1.0), "optimal", None))
+    blockers = given.answer.blockers
+    masks = [network.mask(outcome.blockers or ()) for outcome in inputs.values()]
     paper = None
-    if epsilon is not None and gamma is not None:
-        factor = ((1 - gamma) / (1 + gamma)) ** 2 * (GREEDY_SHARE - epsilon)
-        paper = _PaperRatio(factor, hits_needed(gamma, delta))
+    if "gsbm" in list(inputs)[1:] and budget.costs is None:
+        factor = ((1 - settings.gamma) / (1 + settings.gamma)) ** 2
+        paper = _PaperRatio(
+            factor * (GREEDY_SHARE - settings.epsilon), hits_needed(settings.gamma, delta)
+        )
 
     def verdicts(chunk: Chunk) -> list[NDArray[np.uint8]]:
         wanted = masks if paper and paper.value is None else masks[:1]
         return [judge(chunk, blocked) for blocked in wanted]
 
     name = _private_stream(blockers) if "given" in inputs else "certify"
-    cones = context.stream(name, problem.shared(ConeSampler), verdicts)
+    cones = context.stream(name, network.shared(ConeSampler), verdicts)
     surely_best = budget.is_surely_best(blockers)
     proof = Proof(context, budget, surely_best, delta, target_ratio)
     stop = _double(cones, _first_tries(context), proof, paper)
-    unproved = Round(0, 0, 0.0, float(len(problem.targets)), float(surely_best))
+    unproved = Round(0, 0, 0.0, float(network.draws.scale), float(surely_best))
     last = proof.rounds[-1] if proof.rounds else unproved
     notes = []
     if stop is None and not surely_best:
@@ -83,7 +78,9 @@ def run(
     if paper and paper.value is None:
         notes.append(ceiling_note("certify", cones.ceiling or "", "the paper's ratio is missing"))
     stop = "optimal" if surely_best else stop or "ceiling"
-    return Outcome(_figures(last, stop, paper), rounds=tuple(proof.rounds), notes=tuple(notes))
+    return Certificate(
+        **_figures(last, stop, paper), rounds=tuple(proof.rounds), notes=tuple(notes)
+    )
 
 
 def _double(cones: Stream, first_tries: int, proof: Proof, paper: _PaperRatio | None) -> str | None:
@@ -107,10 +104,10 @@ def _double(cones: Stream, first_tries: int, proof: Proof, paper: _PaperRatio | 
 
 def _first_tries(context: Context) -> int:
     """T₀, which must be fixed before the stream is seen."""
-    problem, ceilings = context.problem, context.ceilings
-    cost = problem.shared(ConeSampler).cost
+    network, ceilings = context.network, context.ceilings
+    cost = network.shared(ConeSampler).cost
     affordable = min(ceilings.steps / cost.steps, ceilings.nbytes / cost.nbytes)
-    wanted = max(_FEWEST_TRIES, _TRIES_FOR_A_TARGET * len(problem.targets))
+    wanted = max(_FEWEST_TRIES, _TRIES_FOR_A_TARGET * len(network.targets))
     return max(1, min(wanted, int(affordable * _SHARE_OF_CEILING_IN_ROUND_ONE)))
 
 

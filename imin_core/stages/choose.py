@@ -2,34 +2,36 @@
 
 import numpy as np
 
+from imin_core.findings import Selection
 from imin_core.kernels.cuts import CUT
 from imin_core.kernels.jit import Mask
-from imin_core.records import Chunk, Outcome
+from imin_core.records import Chunk
 from imin_core.sampling.cones import ConeSampler, judge
-from imin_core.sampling.context import Context, Inputs
+from imin_core.sampling.context import Context
 from imin_core.sampling.stopping import hits_needed, race
 from imin_core.sampling.streams import ceiling_note
+from imin_core.stages.contract import Given, stage
 
 
-def run(context: Context, inputs: Inputs, *, gamma: float, delta: float) -> Outcome:
-    problem, names = context.problem, list(inputs)
-    candidates = [outcome.blockers or () for outcome in inputs.values()]
-    if len(set(map(frozenset, candidates))) == 1:
-        first = inputs[names[0]]
-        return Outcome({"winner": names[0]}, first.blockers, first.gains)
-    masks = [problem.mask(blockers) for blockers in candidates]
+@stage
+def run(context: Context, given: Given) -> Selection:
+    network, settings, names = context.network, given.settings, list(given.inputs)
+    candidates = [given.finding(name, Selection) for name in names]
+    if len({frozenset(candidate.blockers) for candidate in candidates}) == 1:
+        first = candidates[0]
+        return Selection(blockers=first.blockers, gains=first.gains, details={"winner": names[0]})
+    masks = [network.mask(candidate.blockers) for candidate in candidates]
 
     def cut_by_each(chunk: Chunk) -> Mask:
         return np.array([judge(chunk, blocked) == CUT for blocked in masks])
 
-    cones = context.stream("choose", problem.shared(ConeSampler), cut_by_each)
-    cuts, tries = race(cones, len(names), hits_needed(gamma, delta / 3))
-    winner = names[int(np.argmax(cuts))]
-    savings = (cuts * (len(problem.targets) / tries)).tolist()
+    cones = context.stream("choose", network.shared(ConeSampler), cut_by_each)
+    cuts, tries = race(context, cones, len(names), hits_needed(settings.gamma, settings.delta / 3))
+    winner, savings = int(np.argmax(cuts)), (cuts * (network.draws.scale / tries)).tolist()
     weaker = f"the winner cut only {cuts.max():,} cones and may not be the best to within γ"
-    return Outcome(
-        {"winner": winner, **{f"saved_{name}": savings[i] for i, name in enumerate(names)}},
-        inputs[winner].blockers,
-        inputs[winner].gains,
+    return Selection(
+        blockers=candidates[winner].blockers,
+        gains=candidates[winner].gains,
+        details={"winner": names[winner]} | {f"saved_{n}": savings[i] for i, n in enumerate(names)},
         notes=(ceiling_note("choose", cones.ceiling, weaker),) if cones.ceiling else (),
     )

@@ -1,12 +1,11 @@
 """A baseline: the reachable accounts with the most out-arcs."""
 
+from imin_core.findings import Selection
 from imin_core.model.budget import Budget
-from imin_core.records import Outcome
-from imin_core.sampling.context import Context, Inputs
+from imin_core.sampling.context import Context
+from imin_core.stages.contract import Given, method
 
 
-def run(context: Context, inputs: Inputs, *, k: int, protect: tuple[int, ...]) -> Outcome:
-    budget = Budget(context.problem, k, protect)
-    return budget.shortcut(by_neighbours=False) or Outcome(
-        blockers=budget.best_by(context.problem.out_degree)
-    )
+@method(by_neighbours=False)
+def run(context: Context, given: Given, budget: Budget) -> Selection:
+    return Selection(blockers=budget.best_by(context.network.out_degree))

@@ -1,10 +1,13 @@
 """Somebody else's blockers, to be scored and certified."""
 
-from imin_core.records import Outcome
-from imin_core.sampling.context import Context, Inputs
+from imin_core.findings import Selection
+from imin_core.sampling.context import Context
+from imin_core.stages.contract import Given, stage
 
 
-def run(context: Context, inputs: Inputs, *, blockers: tuple[int, ...]) -> Outcome:
-    idle = sum(not context.problem.reachable[node] for node in blockers)
+@stage
+def run(context: Context, given: Given) -> Selection:
+    blockers = given.settings.blockers
+    idle = sum(not context.network.reachable[node] for node in blockers)
     note = f"The rumour can never reach {idle:,} of the blockers, so they save nobody."
-    return Outcome(blockers=blockers, notes=(note,) if idle else ())
+    return Selection(blockers=blockers, notes=(note,) if idle else ())

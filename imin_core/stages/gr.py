@@ -1,18 +1,15 @@
 """GreedyReplace: greedy among the sources' out-neighbours, then replace picks from the last."""
 
+from imin_core.findings import Selection
 from imin_core.model.budget import Budget
-from imin_core.records import Outcome
-from imin_core.sampling.context import Context, Inputs
+from imin_core.sampling.context import Context
 from imin_core.selection.resampling import Picker
+from imin_core.stages.contract import Given, method
 
 
-def run(
-    context: Context, inputs: Inputs, *, k: int, protect: tuple[int, ...], worlds: int
-) -> Outcome:
-    budget = Budget(context.problem, k, protect)
-    if plain := budget.shortcut():
-        return plain
-    picker, neighbours = Picker(context, worlds), budget.neighbours
+@method()
+def run(context: Context, given: Given, budget: Budget) -> Selection:
+    picker, neighbours, k = Picker(context, given.settings.worlds), budget.neighbours, budget.k
     blockers: list[int] = []
     gains: list[float] = []
     while len(blockers) < k:
@@ -27,4 +24,4 @@ def run(
         if node == blockers[place]:
             break
         blockers[place], gains[place] = node, gain
-    return Outcome(blockers=tuple(blockers), gains=tuple(gains), notes=picker.notes)
+    return Selection(blockers=tuple(blockers), gains=tuple(gains), notes=picker.notes)

@@ -1,15 +1,13 @@
 """LHGA: the out-neighbours of the sources with the highest Pr[s→v] · out-degree."""
 
+from imin_core.findings import Selection
 from imin_core.model.budget import Budget
-from imin_core.records import Outcome
-from imin_core.sampling.context import Context, Inputs
+from imin_core.sampling.context import Context
+from imin_core.stages.contract import Given, method
 
 
-def run(context: Context, inputs: Inputs, *, k: int, protect: tuple[int, ...]) -> Outcome:
-    problem = context.problem
-    budget = Budget(problem, k, protect)
-    if plain := budget.shortcut():
-        return plain
-    blockers = budget.nearest_first()
-    quality = problem.direct_chance[list(blockers)] * problem.out_degree[list(blockers)]
-    return Outcome(blockers=blockers, gains=tuple(quality.tolist()))
+@method()
+def run(context: Context, given: Given, budget: Budget) -> Selection:
+    network, blockers = context.network, budget.nearest_first()
+    quality = network.direct_chance[list(blockers)] * network.out_degree[list(blockers)]
+    return Selection(blockers=blockers, gains=tuple(quality.tolist()))

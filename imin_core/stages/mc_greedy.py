@@ -2,27 +2,25 @@
 
 from functools import partial
 
-from imin_core.errors import InputError
+from imin_core.errors import InputError, option
+from imin_core.findings import Selection
 from imin_core.model.budget import Budget
-from imin_core.records import Outcome
-from imin_core.sampling.context import Context, Inputs
+from imin_core.sampling.context import Context
 from imin_core.sampling.streams import stream_key
 from imin_core.sampling.worlds import CascadeSampler
+from imin_core.stages.contract import Given, method
 
 
-def run(
-    context: Context, inputs: Inputs, *, k: int, protect: tuple[int, ...], worlds: int
-) -> Outcome:
-    budget = Budget(context.problem, k, protect)
-    if plain := budget.shortcut(by_neighbours=False):
-        return plain
-    sampler = CascadeSampler(context.problem)
+@method(by_neighbours=False)
+def run(context: Context, given: Given, budget: Budget) -> Selection:
+    k, worlds = budget.k, given.settings.worlds
+    sampler = CascadeSampler(context.network)
     steps = k * len(budget.nodes) * worlds * sampler.cost.steps
     if steps > context.ceilings.steps:
         raise InputError(
-            f"mc-greedy would take about {steps:.1e} steps here, and --max-work allows "
-            f"{context.ceilings.steps:.1e}. Use --method ag, which makes the same picks far "
-            "faster, or refined; or lower -k or --worlds."
+            f"mc-greedy would take about {steps:.1e} steps here, and {option('max_work')} allows "
+            f"{context.ceilings.steps:.1e}. Use {option('method', 'ag')}, which makes the same "
+            f"picks far faster, or refined; or lower {option('k')} or {option('worlds')}."
         )
     picks: dict[int, float] = {}
     for pick in range(k):
@@ -33,9 +31,9 @@ def run(
         for left in context.workers.map(spread, ([*picks, node] for node in candidates)):
             spreads.append(left)
             context.report(f"pick {pick + 1} of {k}", len(spreads), len(candidates))
-        gain = (spread(list(picks)) - min(spreads)) / worlds
+        gain = (spread(list(picks)) - min(spreads)) * context.network.unit / worlds
         picks[candidates[spreads.index(min(spreads))]] = gain
-    return Outcome(blockers=tuple(picks), gains=tuple(picks.values()))
+    return Selection(blockers=tuple(picks), gains=tuple(picks.values()))
 
 
 def _spread(sampler: CascadeSampler, key: int, worlds: int, blockers: list[int]) -> int:

@@ -3,26 +3,25 @@
 import numpy as np
 from scipy.sparse import csr_array
 
+from imin_core.findings import Selection
 from imin_core.kernels.jit import Reals
 from imin_core.model.budget import Budget
-from imin_core.records import Outcome
-from imin_core.sampling.context import Context, Inputs
+from imin_core.sampling.context import Context
+from imin_core.stages.contract import Given, method
 
 DAMPING = 0.85
 _TOLERANCE = 1e-9
 _MOST_STEPS = 200  # 0.85 to this power is far below the tolerance.
 
 
-def run(context: Context, inputs: Inputs, *, k: int, protect: tuple[int, ...]) -> Outcome:
-    budget = Budget(context.problem, k, protect)
-    return budget.shortcut(by_neighbours=False) or Outcome(
-        blockers=budget.best_by(_pagerank(context))
-    )
+@method(by_neighbours=False)
+def run(context: Context, given: Given, budget: Budget) -> Selection:
+    return Selection(blockers=budget.best_by(_pagerank(context)))
 
 
 def _pagerank(context: Context) -> Reals:
     # NetworkX would need many gigabytes to hold the largest graphs.
-    graph, nodes = context.graph, context.graph.nodes
+    graph, nodes = context.network.graph, context.network.graph.nodes
     degree = np.diff(graph.offsets)
     shares = np.repeat(DAMPING / np.maximum(degree, 1), degree)
     links = csr_array((shares, graph.heads, graph.offsets), shape=(nodes, nodes)).T

@@ -1,13 +1,12 @@
 """A baseline: any k of the accounts that the rumour can reach."""
 
+from imin_core.findings import Selection
 from imin_core.model.budget import Budget
-from imin_core.records import Outcome
-from imin_core.sampling.context import Context, Inputs
+from imin_core.sampling.context import Context
 from imin_core.sampling.shuffle import shuffled
+from imin_core.stages.contract import Given, method
 
 
-def run(context: Context, inputs: Inputs, *, k: int, protect: tuple[int, ...]) -> Outcome:
-    budget = Budget(context.problem, k, protect)
-    return budget.shortcut(by_neighbours=False) or Outcome(
-        blockers=tuple(shuffled(budget.nodes, context.seed, "random")[:k].tolist())
-    )
+@method(by_neighbours=False)
+def run(context: Context, given: Given, budget: Budget) -> Selection:
+    return Selection(blockers=budget.first_that_fit(shuffled(budget.nodes, context.seed, "random")))

@@ -1,19 +1,23 @@
 """Resolves the rumour's sources: as given, or drawn from the most influential nodes."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
+from imin_core.errors import InputError, option
+from imin_core.findings import Sources
 from imin_core.kernels.cascades import count_in_reverse_sets
 from imin_core.kernels.jit import Counts
 from imin_core.kernels.walk import Walk
+from imin_core.model.network import Network
 from imin_core.model.problem import Problem
-from imin_core.model.problem_digest import problem_digest
-from imin_core.records import Chunk, Outcome
-from imin_core.sampling.context import Context, Inputs
+from imin_core.records import Chunk
+from imin_core.sampling.context import Context
 from imin_core.sampling.shuffle import shuffled
 from imin_core.sampling.streams import Sampler, ceiling_note
 from imin_core.sampling.walk_scratch import whole_walk
+from imin_core.stages.contract import Given, stage
 
 POOL = 200
 _TIMES_FOUND = 400  # The last node of the pool has its influence to about 5%.
@@ -25,10 +29,10 @@ _MOST_GROWTH = 8
 class ReverseSetSampler(Sampler[Walk]):
     """A node's influence is proportional to how often it is in a reverse-reachable set."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, network: Network) -> None:
         super().__init__()
-        self._table = problem.backward
-        self._targets = np.arange(problem.graph.nodes, dtype=np.uint32)
+        self._table = network.backward
+        self._targets = np.arange(network.graph.nodes, dtype=np.uint32)
 
     def new_scratch(self) -> Walk:
         return whole_walk(self._table)
@@ -41,29 +45,27 @@ class ReverseSetSampler(Sampler[Walk]):
         return Chunk(first, count, steps, {"found": found[: len(self._targets)]})
 
 
-def run(
-    context: Context,
-    inputs: Inputs,
-    *,
-    sources: tuple[int, ...] | None,
-    draw_sources: int,
-    probability: str | float,
-) -> Outcome:
+@stage
+def run(context: Context, given: Given) -> Sources:
+    graph, problem, sources = context.network.graph, context.network.problem, given.settings.sources
     notes: list[str] = []
-    if context.graph.probabilities is not None and probability != "column":
-        notes.append("The graph's own probabilities were not used; --probability column uses them.")
+    if graph.probabilities is not None and problem.probability != "column":
+        notes.append("The graph's own probabilities were not used. Set $probability to column.")
     if sources is None:
-        sources = _draw(context, draw_sources, probability, notes)
-    nodes = np.array(sorted(sources), np.int32)
-    digest = problem_digest(context.graph.digest, probability, context.seed, sources)
-    return Outcome({"problem": digest}, arrays={"sources": nodes}, notes=tuple(notes))
+        sources = () if problem.suspects else _draw(context, given.settings.draw_sources, notes)
+    problem = replace(problem, source_nodes=tuple(sorted(sources)))
+    nodes = np.array(problem.source_nodes, np.int32)
+    return Sources(problem=problem.digest, sources=nodes, notes=tuple(notes))
 
 
-def _draw(
-    context: Context, wanted: int, probability: str | float, notes: list[str]
-) -> tuple[int, ...]:
-    graph = context.graph
+def _draw(context: Context, wanted: int, notes: list[str]) -> tuple[int, ...]:
+    graph, problem = context.network.graph, context.network.problem
     speakers = np.flatnonzero(np.diff(graph.offsets)) if graph.arcs else np.arange(graph.nodes)
+    speakers = speakers[~context.network.already_blocked[speakers]]
+    if not len(speakers):
+        raise InputError(
+            f"All who could be drawn are already blocked. Name the {option('sources')}."
+        )
     count = min(wanted, len(speakers), max(1, graph.nodes // 2))
     if count < wanted:
         notes.append(f"The graph is too small for {wanted:,} sources, so {count:,} were drawn.")
@@ -71,16 +73,18 @@ def _draw(
     if size > POOL:
         notes.append(f"More than {POOL} sources: they are the {count:,} most influential accounts.")
     if len(speakers) > size:
-        unposed = Problem(graph, np.empty(0, np.int32), probability, context.seed, context.workers)
-        speakers = _most_influential(context, unposed, speakers, size, notes)
+        # By the probabilities alone, so that runs under other assumptions draw the same sources.
+        plain = Problem(problem.graph, (), problem.arc_seed, problem.probability)
+        network = Network(graph, plain, context.workers)
+        speakers = _most_influential(context, network, speakers, size, notes)
     return tuple(shuffled(np.sort(speakers), context.seed, "sources")[:count].tolist())
 
 
 def _most_influential(
-    context: Context, unposed: Problem, nodes: Counts, size: int, notes: list[str]
+    context: Context, network: Network, nodes: Counts, size: int, notes: list[str]
 ) -> Counts:
-    stream = context.stream("influence", ReverseSetSampler(unposed), listed=False)
-    found = np.zeros(unposed.graph.nodes, np.int64)
+    stream = context.stream("influence", ReverseSetSampler(network), listed=False)
+    found = np.zeros(network.graph.nodes, np.int64)
     wanted = _FIRST_SETS
     # Only counts decide when to stop, so the sizes of chunks cannot change who is drawn.
     while stream.ceiling is None:

@@ -2,24 +2,26 @@
 
 import numpy as np
 
+from imin_core.findings import Spread
 from imin_core.kernels.jit import Mask
-from imin_core.records import Chunk, Outcome
+from imin_core.records import Chunk
 from imin_core.sampling.cones import ConeSampler
-from imin_core.sampling.context import Context, Inputs
+from imin_core.sampling.context import Context
 from imin_core.sampling.stopping import hits_needed, race
 from imin_core.sampling.streams import ceiling_note
+from imin_core.stages.contract import Given, stage
 
 
-def run(context: Context, inputs: Inputs, *, beta: float, delta: float) -> Outcome:
-    problem = context.problem
-    sources = float(len(problem.sources))
-    if not len(problem.targets):
-        return Outcome({"spread": sources})
-    cones = context.stream("spread", problem.shared(ConeSampler), _every_cone)
-    hits, tries = race(cones, 1, hits_needed(beta, delta / 6))
+@stage
+def run(context: Context, given: Given) -> Spread:
+    network, settings = context.network, given.settings
+    if not len(network.targets):
+        return Spread(spread=float(network.value_of_sources))
+    cones = context.stream("spread", network.shared(ConeSampler), _every_cone)
+    hits, tries = race(context, cones, 1, hits_needed(settings.beta, settings.delta / 6))
     weaker = f"its estimate rests on {hits[0]:,} hits and may be off by more than β"
-    return Outcome(
-        {"spread": sources + len(problem.targets) * int(hits[0]) / tries},
+    return Spread(
+        spread=network.value_of_sources + network.draws.scale * int(hits[0]) / tries,
         notes=(ceiling_note("spread", cones.ceiling, weaker),) if cones.ceiling else (),
     )
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from imin_core.graphs.graph import Graph
-from imin_core.model.chances import arc_chances, chances_by_head
+from imin_core.model.probabilities import arc_chances
 from imin_core.running.parameters import Parameters
 from imin_core.running.resolve import find_nodes, resolve
 
@@ -29,9 +29,10 @@ def write_authors_folder(
     arcs = np.zeros(graph.arcs + graph.self_loops, _ARC)
     plain, loops = arcs[: graph.arcs], arcs[graph.arcs :]
     plain["tail"] = np.repeat(np.arange(graph.nodes, dtype=np.int32), np.diff(graph.offsets))
-    plain["head"], plain["chance"] = graph.heads, arc_chances(graph, probability, random_seed)
+    plain["head"] = graph.heads
+    plain["chance"], by_head = arc_chances(graph, probability, random_seed)
     loops["tail"] = loops["head"] = graph.looped
-    if (by_head := chances_by_head(graph, probability)) is not None:
+    if by_head is not None:
         loops["chance"] = by_head[graph.looped]
     folder.mkdir(parents=True, exist_ok=True)
     (folder / "attribute.txt").write_text(f"n={graph.nodes}\nm={len(arcs)}\n")

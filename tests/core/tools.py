@@ -5,10 +5,9 @@ import numpy as np
 
 from benchmarks.cases import CASES
 from imin_core import Graph, read_graph
-from imin_core.model.problem import Problem
+from imin_core.model.network import Network
 from imin_core.running.engine import Engine
 from imin_core.running.parameters import Parameters
-from imin_core.running.plan import stages_of
 from imin_core.running.resolve import resolve
 from tests.support.data import snap_file
 
@@ -23,25 +22,26 @@ def nodes_of(graph, labels):
     return [graph.labels.find(str(label)) for label in labels]
 
 
-def problem_of(graph, sources, probability="column"):
+def network_of(graph, sources, probability="column", **options):
     if isinstance(graph, dict):
         graph = graph_of(graph)
-    return Problem(graph, np.array(sorted(nodes_of(graph, sources)), np.int32), probability, 0)
+    parameters = resolve(graph, Parameters.checked({"probability": probability, **options}))
+    return Network(graph, parameters.problem(graph.digest, nodes_of(graph, sources)))
 
 
-def mask_of(problem, labels):
-    return problem.mask(nodes_of(problem.graph, labels))
+def mask_of(network, labels):
+    return network.mask(nodes_of(network.graph, labels))
 
 
-def name_of(problem, node):
-    return ROOT if node == problem.root else problem.graph.labels[node]
+def name_of(network, node):
+    return ROOT if node == network.root else network.graph.labels[node]
 
 
-def live_graphs(problem, packed):
+def live_graphs(network, packed):
     """Each packed graph with labels for nodes, and its local node 0."""
     for index in range(len(packed.first_node) - 1):
         first, last = packed.first_node[index : index + 2]
-        names = [name_of(problem, node) for node in packed.nodes[first:last]]
+        names = [name_of(network, node) for node in packed.nodes[first:last]]
         starts = packed.starts[first + index : last + index + 1]
         ends = packed.ends[packed.first_arc[index] :]
         live = nx.DiGraph()
@@ -55,13 +55,13 @@ def still_reached(live, blockers, start=ROOT):
     return nx.descendants(nx.restricted_view(live, blockers, []), start)
 
 
-def random_problem(seed, nodes=40):
+def random_network(seed, nodes=40):
     """Too large to enumerate: for checks that hold world by world."""
     rng = np.random.default_rng(seed)
     shape = nx.gnm_random_graph(nodes, int(nodes * rng.uniform(2, 5)), seed=seed, directed=True)
     shape.add_edges_from([(0, 2), (1, 3), (0, 4), *nx.utils.pairwise(range(nodes))])
     chances = {(str(u), str(v)): rng.choice([0.2, 0.5, 0.6, 0.9, 1]) for u, v in shape.edges}
-    return problem_of(chances, ["0", "1"])
+    return network_of(chances, ["0", "1"])
 
 
 def real_case(name):
@@ -78,6 +78,6 @@ def rare_branch():
 def outcomes_of(graph, store=None, **options):
     parameters, outcomes = resolve(graph, Parameters.checked(options)), {}
     with Engine(graph, parameters) as engine:
-        for stage in stages_of(parameters.method):
+        for stage in parameters.stages():
             outcomes[stage.name] = engine.run(stage, outcomes, store)
     return outcomes

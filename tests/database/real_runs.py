@@ -4,7 +4,6 @@ from db.store.runs import start_run
 from db.store.stages import Computed, run_stage
 from imin_core.running.engine import Engine
 from imin_core.running.parameters import Parameters
-from imin_core.running.plan import stages_of
 from imin_core.running.resolve import resolve
 from imin_core.running.result import assemble
 
@@ -16,7 +15,7 @@ def real_run(dataset, graph, options, store=None, force=False):
         Engine(graph, parameters) as engine,
         start_run(dataset, parameters.model_dump(mode="json"), versions={}) as run,
     ):
-        for stage in stages_of(parameters.method):
+        for stage in parameters.stages():
 
             def compute(stage=stage):
                 return Computed(engine.run(stage, outcomes, store), 0.1)

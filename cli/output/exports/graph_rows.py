@@ -11,6 +11,7 @@ from cli.output.render import note
 from cli.output.run_view import Run, lacks
 from db.queries.reach import Reach
 from imin_core.graphs.graph import Graph
+from imin_core.model.probabilities import arc_chances
 
 Rows = Iterator[dict[str, Any]]
 
@@ -57,10 +58,11 @@ def arc_rows(graph: Graph, chances: NDArray[np.float64] | None) -> tuple[Rows, l
 
 def arcs_of_run(graph: Graph, run: Run) -> Rows:
     """With the probabilities that the run used."""
-    from imin_core.model.chances import arc_chances  # It loads numba.
-
     asked = run["parameters"]
-    return arc_rows(graph, arc_chances(graph, asked["probability"], asked["random_seed"]))[0]
+    chances, _ = arc_chances(
+        graph, asked["probability"], asked["random_seed"], asked.get("scale", 1)
+    )
+    return arc_rows(graph, chances)[0]
 
 
 def count_lone_nodes(graph: Graph) -> int:

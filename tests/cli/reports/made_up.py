@@ -11,7 +11,6 @@ from db.store.stages import run_stage
 from db.store.sweeps import cells_by_key, mark_cell, reset_cell, store_sweep
 from imin_core.records import Outcome, Round
 from imin_core.running.parameters import Parameters
-from imin_core.running.plan import answer_stage
 from imin_core.running.resolve import resolve
 from imin_core.running.result import assemble
 from tests.database.made_up import gives
@@ -53,7 +52,7 @@ def scored_run(
     rounds = (Round(1, 100, 0.5, 4.0, 0.125), Round(2, 200, 1.5, 3.0, 0.5)) if blockers else ()
     outcomes = {
         "sources": Outcome({"problem": "p"}, arrays={"sources": nodes(graph, sources)}),
-        answer_stage(parameters.method): Outcome(
+        parameters.stages(evaluate=False)[-1].name: Outcome(
             {"ratio": None},
             blockers=tuple(nodes(graph, blockers).tolist()),
             rounds=rounds if parameters.method == "lsbm" else (),
@@ -78,7 +77,7 @@ def scored_run(
     stored = parameters.model_dump(mode="json")
     with start_run(dataset, stored, name=name, versions={"imin": "1.2.3"}, cell_id=cell_id) as run:
         for stage, outcome in outcomes.items():
-            shared = key if key and stage == answer_stage(parameters.method) else run.id
+            shared = key if key and stage == parameters.stages(evaluate=False)[-1].name else run.id
             compute = gives(outcome, seconds)
             run_stage(run.id, stage, f"{stage} {shared}", {}, compute, labels=graph.labels)
         run.finish(assemble(graph.labels, parameters, outcomes))

@@ -19,14 +19,14 @@ from imin_core.model.budget import Budget
 from imin_core.sampling.cones import ConeSampler, cones_of, judge
 from imin_core.workers import Workers
 from tests.core.reference import Exact, tiny_graph
-from tests.core.tools import graph_of, outcomes_of, random_problem, rare_branch
+from tests.core.tools import graph_of, outcomes_of, random_network, rare_branch
 
 DELTA = 0.2
 
 
 @cache
 def trial(seed):
-    """A tiny problem, some blockers (the best for even seeds), their saving, and the optimum."""
+    """A tiny network, some blockers (the best for even seeds), their saving, and the optimum."""
     chances, sources = tiny_graph(seed, coins=5)
     exact, rng = Exact(chances, sources), random.Random(seed)
     protect = rng.sample(sorted(exact.reachable), seed % 3 == 0)
@@ -60,10 +60,10 @@ def test_a_certificate_without_sampling_slack_is_caught(monkeypatch):
 def bounds_below_exhaustive_search(problems):
     below = 0
     for seed in range(problems):
-        problem, k = random_problem(seed, nodes=12), 1 + seed % 3
-        budget, chunk = Budget(problem, k, [5]), ConeSampler(problem).draw(seed, 0, 400)
+        network, k = random_network(seed, nodes=12), 1 + seed % 3
+        budget, chunk = Budget(network, k, [5]), ConeSampler(network).draw(seed, 0, 400)
         sets = combinations(budget.nodes, budget.k)
-        cuts = np.array([judge(chunk, problem.mask(nodes)) == CUT for nodes in sets])
+        cuts = np.array([judge(chunk, network.mask(nodes)) == CUT for nodes in sets])
         bound, count = OptimumBound(budget), cuts.shape[1]
         for span in (slice(0, 50), slice(50, 50), slice(50, count)):
             bound.add(cones_of(chunk), span)

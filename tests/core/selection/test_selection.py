@@ -28,30 +28,30 @@ from tests.core.tools import (
     ROOT,
     graph_of,
     live_graphs,
+    network_of,
     nodes_of,
     outcomes_of,
-    problem_of,
-    random_problem,
+    random_network,
     still_reached,
 )
 
 
-def cp_sets(problem, count):
-    worlds = Packed(**WorldSampler(problem).draw(1, 0, count).arrays)
-    for live, _ in live_graphs(problem, worlds):
+def cp_sets(network, count):
+    worlds = Packed(**WorldSampler(network).draw(1, 0, count).arrays)
+    for live, _ in live_graphs(network, worlds):
         others = set(live) - {ROOT}
         left = {node: still_reached(live, [node]) for node in others}
         yield from ({node for node in others if target not in left[node]} for target in others)
 
 
-def context_of(problem, max_memory=10**9):
+def context_of(network, max_memory=10**9):
     ceilings = {"max_work": 10**9, "max_memory": max_memory}
-    return Context("lsbm", problem.graph, problem, Workers(1), **ceilings)
+    return Context("lsbm", network, Workers(1), **ceilings)
 
 
-def lrr_sets(problem, count):
-    cones = cones_of(ConeSampler(problem).draw(1, 0, count))
-    return (set(cone) - {ROOT} for cone, _ in live_graphs(problem, cones))
+def lrr_sets(network, count):
+    cones = cones_of(ConeSampler(network).draw(1, 0, count))
+    return (set(cone) - {ROOT} for cone, _ in live_graphs(network, cones))
 
 
 @pytest.mark.parametrize(
@@ -65,12 +65,12 @@ def test_each_pick_gains_most_and_the_ceiling_is_the_papers(
     if seed % 2:  # The first shortlist is too short.
         monkeypatch.setattr(tree_cover, "_FEWEST_LISTED", 1)
         monkeypatch.setattr(tree_cover, "_LISTED_FOR_A_BLOCKER", 0)
-    problem, k = random_problem(seed, nodes=16), 3
-    sets, labels = list(sets_of(problem, 30)), problem.graph.labels
-    cover, chunk = cover(context_of(problem)), sampler(problem).draw(1, 0, 40)
+    network, k = random_network(seed, nodes=16), 3
+    sets, labels = list(sets_of(network, 30)), network.graph.labels
+    cover, chunk = cover(context_of(network)), sampler(network).draw(1, 0, 40)
     cover.extend([Piece(chunk, 0, 7, None)])
     cover.extend([Piece(chunk, 7, 20, None), Piece(chunk, 20, 30, None)])
-    budget = Budget(problem, k, nodes_of(problem.graph, ["4"]))
+    budget = Budget(network, k, nodes_of(network.graph, ["4"]))
     allowed = [labels[node] for node in budget.nodes]
 
     def coverage(nodes):
@@ -87,16 +87,16 @@ def test_each_pick_gains_most_and_the_ceiling_is_the_papers(
     assert picks.exact
     assert "4" not in names
     assert picks.ceiling == min(bounds) >= max(map(coverage, combinations(allowed, k)))
-    blocked = problem.mask(picks.blockers)
+    blocked = network.mask(picks.blockers)
     assert cover.count_covered(Piece(chunk, 0, 30, None), blocked) == coverage(names)
 
 
 @pytest.mark.parametrize("seed", range(8))
 def test_a_shortlist_that_memory_cuts_off_still_bounds_the_best_coverage(seed):
-    problem, k = random_problem(seed, nodes=16), 3
-    sets, labels = list(cp_sets(problem, 30)), problem.graph.labels
-    cover, budget = TreeCover(context_of(problem, max_memory=3)), Budget(problem, k, ())
-    cover.extend([Piece(TreeSampler(problem).draw(1, 0, 30), 0, 30, None)])
+    network, k = random_network(seed, nodes=16), 3
+    sets, labels = list(cp_sets(network, 30)), network.graph.labels
+    cover, budget = TreeCover(context_of(network, max_memory=3)), Budget(network, k, ())
+    cover.extend([Piece(TreeSampler(network).draw(1, 0, 30), 0, 30, None)])
     picks = max_coverage(cover, budget, lambda *_: None)
     trios = combinations([labels[node] for node in budget.nodes], k)
     assert picks.ceiling >= max(sum(not one.isdisjoint(trio) for one in sets) for trio in trios)
@@ -106,16 +106,16 @@ def test_a_shortlist_that_memory_cuts_off_still_bounds_the_best_coverage(seed):
 
 def test_long_spans_are_read_from_any_tree_of_a_chunk_on():
     chain = {(str(node), str(node + 1)): 0.998 for node in range(900)}
-    problem = problem_of(chain, ["0"])
-    chunk, (blocker,) = TreeSampler(problem).draw(1, 0, 40), nodes_of(problem.graph, ["100"])
+    network = network_of(chain, ["0"])
+    chunk, (blocker,) = TreeSampler(network).draw(1, 0, 40), nodes_of(network.graph, ["100"])
     below = np.maximum(chunk.arrays["sizes"].astype(int) - 100, 0)
     assert below.min() < 255 < below.max()
     for start, stop in ((0, 40), (0, 11), (11, 12), (12, 40)):
-        cover, piece = TreeCover(context_of(problem)), Piece(chunk, start, stop, None)
+        cover, piece = TreeCover(context_of(network)), Piece(chunk, start, stop, None)
         cover.extend([piece])
-        covered = cover.count_covered(piece, problem.mask([blocker]))
+        covered = cover.count_covered(piece, network.mask([blocker]))
         assert covered == cover.gains[blocker] == below[start:stop].sum()
-    rows = list(sample_rows("trees", chunk, problem.graph.labels))
+    rows = list(sample_rows("trees", chunk, network.graph.labels))
     assert len(rows) == chunk.arrays["sizes"].sum() - 40
     assert all(int(row["dominator"] or 0) == int(row["node"]) - 1 for row in rows)
 
@@ -165,7 +165,7 @@ def test_bounding_methods_reach_their_share_of_the_optimum(method, bound):
 @pytest.mark.parametrize("method", ["lsbm", "gsbm"])
 def test_validation_samples_that_are_read_again_give_the_same_rounds(method, monkeypatch):
     monkeypatch.setattr(tree_cover, "_BYTES_FOR_A_LISTED_ENTRY", 1)  # Here all nodes are listed.
-    graph = random_problem(0, nodes=300).graph
+    graph = random_network(0, nodes=300).graph
     options = {"sources": ["0", "1"], "method": method, "probability": "column", "k": 1}
     options |= {"epsilon": 0.01, "beta": 0.5, "max_work": 10**7}
     held = outcomes_of(graph, **options)[method]
@@ -191,20 +191,20 @@ def test_the_spread_stage_stops_at_the_rules_count_and_is_within_beta():
 
 def test_direct_chance_multiplies_over_sources_only():
     chances = {("s", "a"): 0.5, ("t", "a"): 0.2, ("b", "a"): 0.9, ("s", "b"): 1, ("s", "t"): 1}
-    problem = problem_of(chances | {("t", "c"): 0}, "st")
-    assert problem.direct_chance[nodes_of(problem.graph, "abcst")] == pytest.approx(
+    network = network_of(chances | {("t", "c"): 0}, "st")
+    assert network.direct_chance[nodes_of(network.graph, "abcst")] == pytest.approx(
         [0.6, 1, 0, 0, 0]
     )
-    assert Budget(problem, 1, ()).sure_saving() == 1
-    assert Budget(problem, 1, nodes_of(problem.graph, "b")).sure_saving() == pytest.approx(0.6)
+    assert Budget(network, 1, ()).sure_saving() == 1
+    assert Budget(network, 1, nodes_of(network.graph, "b")).sure_saving() == pytest.approx(0.6)
 
 
 @pytest.mark.parametrize("seed", range(6))
 def test_kept_worlds_give_exact_gains_and_losses_through_swaps(seed):
-    problem = random_problem(seed, nodes=20)
-    packed = Packed(**WorldSampler(problem).draw(1, 0, 12).arrays)
-    worlds = [live for live, _ in live_graphs(problem, packed)]
-    kept, everyone = KeptWorlds(problem, packed, Workers(1)), range(2, 20)
+    network = random_network(seed, nodes=20)
+    packed = Packed(**WorldSampler(network).draw(1, 0, 12).arrays)
+    worlds = [live for live, _ in live_graphs(network, packed)]
+    kept, everyone = KeptWorlds(network, packed, Workers(1)), range(2, 20)
 
     def spread(blockers):
         return sum(len(still_reached(live, list(map(str, blockers)))) + 1 for live in worlds)
@@ -220,6 +220,6 @@ def test_kept_worlds_give_exact_gains_and_losses_through_swaps(seed):
         assert losses[-1] == kept.gains[-1] == spread(blockers)
         assert losses[leaving] == spread(staying) - spread(blockers)
         assert kept.gains_without(leaving)[everyone].tolist() == gains(staying)
-        kept.swap(leaving, newcomer)
+        kept.change(free=[leaving], block=[newcomer])
         blockers = [*staying, newcomer]
         assert kept.gains[everyone].tolist() == gains(blockers)

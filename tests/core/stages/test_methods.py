@@ -113,7 +113,7 @@ def test_gr_starts_among_the_neighbours_and_replaces_from_the_last():
 
 
 def test_mc_greedy_refuses_large_work_and_names_a_better_method():
-    with pytest.raises(InputError, match=r"--max-work.*--method ag"):
+    with pytest.raises(InputError, match=r"max_work allows.*method='ag'"):
         solve(DEMO, DEMO_SOURCES, 50, "mc-greedy")
 
 
@@ -216,7 +216,7 @@ def test_a_doubling_stage_allocates_no_more_than_max_memory(method, max_memory):
         tracemalloc.start()
         try:
             result = solve(DEMO, DEMO_SOURCES, 3, evaluate=False, max_memory=max_memory, **options)
-            assert "--max-memory" in result.notes[0]
+            assert "Raise max_memory" in result.notes[0]
             return tracemalloc.get_traced_memory()[1]
         finally:
             tracemalloc.stop()
@@ -236,7 +236,7 @@ def test_at_a_ceiling_the_run_ends_with_an_answer_and_a_note(method, probability
     *_, answer, _, certify = outcomes.values()
     assert len(answer.blockers) == 3
     assert certify.figures["stop"] == "ceiling"
-    assert f"Raise --{option.replace('_', '-')}" in certify.notes[0]
+    assert f"Raise ${option}" in certify.notes[0]
     one_chunk = 10**6
     for use in (use for outcome in outcomes.values() for use in outcome.streams):
         thirds = 2 if use.stream.name.endswith(("-selection", "-validation")) else 1

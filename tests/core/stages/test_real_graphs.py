@@ -7,11 +7,11 @@ import pytest
 
 from benchmarks.cases import CASES
 from imin_core import read_graph, score, solve
-from imin_core.model.chances import arc_chances
+from imin_core.model.probabilities import arc_chances
 from imin_core.sampling.cones import ConeSampler
-from imin_core.sampling.worlds import SavingSampler
+from imin_core.sampling.savings import SavingSampler
 from imin_core.writing.authors_format import write_authors_folder
-from tests.core.tools import problem_of, real_case
+from tests.core.tools import network_of, real_case
 from tests.support.data import missing
 
 
@@ -28,14 +28,14 @@ def test_spreads_agree_with_cynetdiff(name, probability):
         missing("CyNetDiff has no wheel for this Python or machine")
     from benchmarks.cynetdiff_peer import cascade_sizes, model_of
 
-    problem = problem_of(*real_case(name), probability)
-    ours = SavingSampler(problem, ()).draw(1, 0, 4000).arrays["before"] + 10
-    theirs = cascade_sizes(model_of(problem), 1000)
+    network = network_of(*real_case(name), probability)
+    ours = SavingSampler(network, ()).draw(1, 0, 4000).arrays["before"] + 10
+    theirs = cascade_sizes(model_of(network), 1000)
     error = np.hypot(ours.std() / len(ours) ** 0.5, theirs.std() / len(theirs) ** 0.5)
     assert ours.mean() == pytest.approx(theirs.mean(), abs=4 * error)
-    tries = int(3000 * len(problem.targets) / ours.mean())
-    hits = len(ConeSampler(problem).draw(1, 0, tries).arrays["tries"])
-    from_cones = 10 + len(problem.targets) * hits / tries
+    tries = int(3000 * len(network.targets) / ours.mean())
+    hits = len(ConeSampler(network).draw(1, 0, tries).arrays["tries"])
+    from_cones = 10 + len(network.targets) * hits / tries
     error = np.hypot(from_cones / hits**0.5, ours.std() / len(ours) ** 0.5)
     assert from_cones == pytest.approx(ours.mean(), abs=4 * error)
 
@@ -62,4 +62,4 @@ def test_the_authors_folder_reads_back_as_the_same_problem(tmp_path):
     assert first.tolist() == (0, 1, 1 / 51)
     again = read_graph(tmp_path, probability_column=3)
     assert np.array_equal(again.heads, graph.heads)
-    assert np.array_equal(again.probabilities, arc_chances(graph, "in-degree", 0))
+    assert np.array_equal(again.probabilities, arc_chances(graph, "in-degree", 0)[0])

@@ -1,0 +1,215 @@
+"""A problem on its graph, as the arrays that kernels read."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any, TypeVar
+
+import numpy as np
+
+from imin_core.graphs.graph import Graph
+from imin_core.kernels.arcs import mark_reachable
+from imin_core.kernels.jit import Counts, Ids, Mask, Reals
+from imin_core.kernels.table import NO_LIMIT, Table
+from imin_core.model.account_table import NO_TABLE
+from imin_core.model.diffusions import DIFFUSIONS
+from imin_core.model.elements import ELEMENTS, Arcs
+from imin_core.model.probabilities import arc_chances
+from imin_core.model.problem import Problem
+from imin_core.model.values import Draws, draws_by_value, in_units
+from imin_core.model.wiring import Wiring, arcs_of, subdivided, with_suspects
+from imin_core.workers import Workers
+
+Made = TypeVar("Made")
+
+
+class Network:
+    """Everything is worked out on first use.
+
+    Its nodes are the graph's accounts, then those that the wiring adds, then the root. Arrays by
+    node have an entry for each.
+    """
+
+    def __init__(self, graph: Graph, problem: Problem, workers: Workers | None = None) -> None:
+        self.graph = graph
+        self.problem = problem
+        self.sources = np.array(problem.source_nodes, np.int32)
+        self.elements = ELEMENTS[problem.block](graph)
+        self.root = self.elements.first + self.elements.count + bool(problem.suspects)
+        self._diffusion = DIFFUSIONS[problem.model]
+        self._workers = workers or Workers(1)
+        self._shared: dict[Callable[[Network], Any], Any] = {}
+
+    @cached_property
+    def wiring(self) -> Wiring:
+        graph, (chances, by_head) = self.graph, self._chances
+        # No path has more hops than the graph has nodes.
+        hops = hops if (hops := self.problem.max_hops) and hops < graph.nodes else None
+        wiring = Wiring(graph.offsets, graph.heads, chances, chances, by_head, self.sources, hops)
+        if isinstance(self.elements, Arcs):
+            wiring = subdivided(wiring, self.elements)
+        if self.problem.suspects:
+            wiring = with_suspects(wiring, *self._suspects)
+        return wiring.read_only()
+
+    @property
+    def hops(self) -> int:
+        """The most arcs of the wiring on a path that counts."""
+        return self.wiring.hops or NO_LIMIT
+
+    @cached_property
+    def forward(self) -> Table:
+        table = self._diffusion.forward(self.graph, self.wiring, self._workers)
+        return table._replace(hops=self.hops)
+
+    @cached_property
+    def backward(self) -> Table:
+        """Without the nodes that the rumour never reaches; with all, if it has no start."""
+        kept = (self._reached | (len(self.wiring.starts) == 0))[: self.root]
+        table = self._diffusion.backward(self.graph, self.wiring, kept, self._workers)
+        return table._replace(hops=self.hops)
+
+    @cached_property
+    def reachable(self) -> Mask:
+        """V′: the nodes that the rumour can reach, without the sources."""
+        return self._reached & ~self.mask(self.sources) & ~self.mask(self.wiring.starts)
+
+    @cached_property
+    def already_blocked(self) -> Mask:
+        return self.mask(self.elements.find(self.problem.already_blocked))
+
+    @cached_property
+    def blockable(self) -> Mask:
+        """The elements in V′."""
+        blockable = self.reachable.copy()
+        blockable[: self.elements.first] = False
+        return blockable
+
+    @cached_property
+    def values(self) -> Reals | None:
+        """What it costs if a node of V′ is reached; 0 for all others. None if that is always 1."""
+        own = self._account_values
+        counts_all = self.elements.first == 0 and not (self.problem.suspects and self.wiring.hops)
+        if counts_all and own is None:
+            return None
+        values = np.zeros(self.root + 1)
+        values[: self.graph.nodes] = 1 if own is None else own
+        return values * self.reachable
+
+    @property
+    def counts_accounts(self) -> bool:
+        """Whether a world's spread is a number of accounts."""
+        return self._account_values is None
+
+    @cached_property
+    def value_of_sources(self) -> float:
+        own = self._account_values
+        return len(self.sources) if own is None else float(own[self.sources].sum())
+
+    @property
+    def units(self) -> Counts | None:
+        """`values` in multiples of `unit`, so that picking counts in whole numbers."""
+        return self._in_units[0]
+
+    @property
+    def unit(self) -> float:
+        return self._in_units[1]
+
+    @cached_property
+    def targets(self) -> Ids:
+        """The nodes of V′ that are worth anything."""
+        return np.flatnonzero(self.reachable if self.values is None else self.values).astype("u4")
+
+    @cached_property
+    def draws(self) -> Draws:
+        return draws_by_value(self.targets, self.values)
+
+    @cached_property
+    def direct_chance(self) -> Reals:
+        """Pr[s→v]: the chance that the rumour starts at an element or comes straight to it.
+
+        It is above 0 exactly on ON, and blocking all of ON is the best that can be done.
+        """
+        graph, (chances, _), (suspects, own) = self.graph, self._chances, self._suspects
+        if isinstance(self.elements, Arcs):
+            starts = self.mask(self.sources).astype(np.float64)
+            starts[suspects] = own
+            arcs = arcs_of(graph.offsets, np.flatnonzero(starts))
+            tried = chances[arcs] * starts[self.elements.tails[arcs]]
+            return np.minimum(np.bincount(self.elements.of_arc[arcs], tried, self.root + 1), 1.0)
+        arcs = arcs_of(graph.offsets, self.sources)
+        chance = self._diffusion.chance_of_any(graph.heads[arcs], chances[arcs], self.root + 1)
+        chance[suspects] += (1 - chance[suspects]) * own
+        chance[self.sources] = 0
+        return chance
+
+    @cached_property
+    def neighbours(self) -> Counts:
+        """ON: the sources' out-neighbours and the suspects, or the arcs out of both kinds."""
+        return np.flatnonzero(self.direct_chance)
+
+    @cached_property
+    def out_degree(self) -> Counts:
+        """An arc has its head's. A tie has those of the ends that it leads to, but a source's."""
+        degree = np.zeros(self.root + 1, np.int64)
+        degree[: self.graph.nodes] = np.diff(self.graph.offsets)
+        if isinstance(self.elements, Arcs):
+            degree[self.sources] = 0
+            np.add.at(degree, self.elements.of_arc, degree[self.graph.heads])
+        return degree
+
+    def mask(self, nodes: Any) -> Mask:
+        mask = np.zeros(self.root + 1, np.bool_)
+        mask[np.asarray(nodes, np.int64)] = True
+        return mask
+
+    def shared(self, make: Callable[["Network"], Made]) -> Made:
+        """`make(self)`, made once for all the stages of a run."""
+        if make not in self._shared:
+            self._shared[make] = make(self)
+        made: Made = self._shared[make]
+        return made
+
+    def release(self) -> None:
+        """Shared things point back here, and the cycle would keep the tables in memory."""
+        self._shared.clear()
+
+    @cached_property
+    def _chances(self) -> tuple[Reals, Reals | None]:
+        """By arc of the graph and perhaps by head. Blocking an element changes only its own."""
+        graph, problem = self.graph, self.problem
+        chances, by_head = arc_chances(graph, problem.probability, problem.arc_seed, problem.scale)
+        if problem.already_blocked or isinstance(self.elements, Arcs):
+            # An arc into a source carries nothing, and so is not worth blocking.
+            closed = (self.already_blocked | self.mask(self.sources))[: graph.nodes]
+            chances = np.where(closed[graph.heads], 0, chances)
+            by_head = None if by_head is None else np.where(closed, 0, by_head)
+        if problem.already_blocked and isinstance(self.elements, Arcs):
+            return np.where(self.already_blocked[self.elements.of_arc], 0, chances), None
+        return chances, by_head
+
+    @cached_property
+    def _suspects(self) -> tuple[Counts, Reals]:
+        suspects = self.problem.suspects or NO_TABLE
+        nodes = self.graph.labels.find_all(suspects).astype(np.int64)
+        chances = np.fromiter(suspects.values(), np.float64)
+        return nodes, (np.where(self.already_blocked[nodes], 0, chances) if suspects else chances)
+
+    @cached_property
+    def _account_values(self) -> Reals | None:
+        given, default = self.problem.values or NO_TABLE, self.problem.default_value
+        if not given and default == 1:
+            return None
+        values = np.full(self.graph.nodes, default)
+        values[self.graph.labels.find_all(given)] = list(given.values())
+        return None if np.all(values == 1) else values
+
+    @cached_property
+    def _in_units(self) -> tuple[Counts | None, float]:
+        return (None, 1.0) if self.values is None else in_units(self.values)
+
+    @cached_property
+    def _reached(self) -> Mask:
+        wiring, reached = self.wiring, self.mask(self.wiring.starts)
+        queue = np.empty(len(reached), np.uint32)
+        mark_reachable(wiring.offsets, wiring.heads, wiring.chances, self.hops, reached, queue)
+        return reached

@@ -1,0 +1,169 @@
+"""The ways to give each arc its probability. Kernels load only once the chances are asked for."""
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from imin_core.errors import InputError, option
+
+if TYPE_CHECKING:
+    from imin_core.graphs.graph import Graph
+
+Chances = NDArray[np.float64]
+
+
+class Probabilities:
+    """A subclass gives `by_head`, or else `by_arc`."""
+
+    name: ClassVar[str]
+    meaning: ClassVar[str]  # For help texts.
+    is_drawn: ClassVar[bool] = False  # Whether it reads the random seed.
+
+    @property
+    def value(self) -> str | float:
+        """As the parameter `probability` holds it."""
+        return self.name
+
+    @property
+    def in_words(self) -> str:
+        return self.meaning
+
+    def check(self, graph: "Graph") -> None:
+        """Refuse a graph that lacks what this needs."""
+
+    def by_head(self, graph: "Graph") -> Chances | None:
+        """For each node, the chance that all its in-arcs share, if there is such a thing."""
+        return None
+
+    def by_arc(self, graph: "Graph", seed: int) -> Chances:
+        """In the graph's order."""
+        raise NotImplementedError
+
+
+class InDegree(Probabilities):
+    name, meaning = "in-degree", "1 / the receiver's in-degree"
+
+    def by_head(self, graph: "Graph") -> Chances:
+        from imin_core.kernels.arcs import count_in_arcs
+
+        in_degree = np.zeros(graph.nodes, np.int64)
+        count_in_arcs(graph.offsets, graph.heads, np.ones(graph.nodes, np.bool_), in_degree)
+        in_degree[graph.looped] += 1
+        return 1 / np.maximum(in_degree, 1)
+
+
+class Trivalency(Probabilities):
+    name, meaning, is_drawn = "trivalency", "0.1, 0.01 or 0.001 at random", True
+
+    def by_arc(self, graph: "Graph", seed: int) -> Chances:
+        from imin_core.kernels.hashing import hash_labels, pick_for_arcs
+
+        hashes, chances = np.empty(graph.nodes, np.uint64), np.empty(graph.arcs)
+        hash_labels(seed, np.frombuffer(graph.labels.text, np.uint8), graph.labels.offsets, hashes)
+        pick_for_arcs(hashes, graph.offsets, graph.heads, np.array([0.1, 0.01, 0.001]), chances)
+        return chances
+
+
+class Column(Probabilities):
+    name, meaning = "column", "as ingested"
+
+    def check(self, graph: "Graph") -> None:
+        if graph.probabilities is None:
+            raise InputError(
+                "This graph has no probability column. Read it again with "
+                f"{option('probability_column')}, or choose in-degree, trivalency or a number."
+            )
+
+    def by_arc(self, graph: "Graph", seed: int) -> Chances:
+        assert graph.probabilities is not None
+        return graph.probabilities
+
+
+class _FromWeights(Probabilities):
+    def check(self, graph: "Graph") -> None:
+        if graph.weights is None:
+            raise InputError(
+                f"This graph has no weights, which {self.name} needs. Read it again with "
+                f"{option('weight_column')} or {option('count_repeats', True)}."
+            )
+
+
+class WeightShare(_FromWeights):
+    name, meaning = "weight-share", "the arc's share of all the weight into its receiver"
+
+    def by_arc(self, graph: "Graph", seed: int) -> Chances:
+        assert graph.weights is not None and graph.loop_weights is not None
+        into = np.bincount(graph.heads, graph.weights, graph.nodes).astype(np.float64)
+        into[graph.looped] += graph.loop_weights
+        return graph.weights / np.where(into > 0, into, 1)[graph.heads]
+
+
+@dataclass(frozen=True)
+class PerContact(_FromWeights):
+    name, meaning = "per-contact:P", "1 − (1 − P)^weight"
+    chance: float
+
+    @property
+    def value(self) -> str:
+        return self.name.replace("P", repr(self.chance))
+
+    @property
+    def in_words(self) -> str:
+        return f"{self.chance:g} for each contact"
+
+    def by_arc(self, graph: "Graph", seed: int) -> Chances:
+        assert graph.weights is not None
+        if self.chance == 1:
+            return (graph.weights > 0).astype(np.float64)
+        return np.abs(np.expm1(graph.weights * math.log1p(-self.chance)))
+
+
+@dataclass(frozen=True)
+class Constant(Probabilities):
+    name, meaning = "P", "that number"
+    chance: float
+
+    @property
+    def value(self) -> float:
+        return self.chance
+
+    @property
+    def in_words(self) -> str:
+        return f"{self.chance:g} on every arc"
+
+    def by_head(self, graph: "Graph") -> Chances:
+        return np.full(graph.nodes, self.chance)
+
+
+NAMED = {way.name: way for way in (InDegree(), Trivalency(), Column(), WeightShare())}
+# By what stands before their number.
+NUMBERED: dict[str, type[PerContact | Constant]] = {"per-contact": PerContact, "": Constant}
+
+
+def probabilities_of(value: object) -> Probabilities:
+    """From what a user gives. A ValueError says what is allowed."""
+    if isinstance(value, str) and value in NAMED:
+        return NAMED[value]
+    name, _, number = str(value).rpartition(":")
+    try:
+        chance = float(value if isinstance(value, int | float) else number)
+    except ValueError:
+        chance = math.nan
+    if name not in NUMBERED or not 0 <= chance <= 1:
+        ways = ", ".join([*NAMED, *(f"{name}:0.02" for name in NUMBERED if name)])
+        raise ValueError(f"must be {ways} or a number from 0 to 1, not {value!r}")
+    return NUMBERED[name](abs(chance))
+
+
+def arc_chances(
+    graph: "Graph", probability: str | float, seed: int, scale: float = 1
+) -> tuple[Chances, Chances | None]:
+    """The chance of each arc and, if all arcs into a node share one, of each head."""
+    way = probabilities_of(probability)
+    by_head = way.by_head(graph)
+    chances = way.by_arc(graph, seed) if by_head is None else by_head
+    chances = chances if scale == 1 else np.minimum(chances * scale, 1)
+    return (chances, None) if by_head is None else (chances[graph.heads], chances)

@@ -1,0 +1,76 @@
+"""The keywords of `solve` and `score`, for editors and type checkers.
+
+Written from the parameter model by `python -m tests.core.running.keywords_file`.
+"""
+
+from collections.abc import Iterable
+from typing import Any, Literal, Protocol, TypedDict
+
+
+class Numbers(Protocol):
+    """A mapping or a pandas Series, from labels or pairs of labels to numbers."""
+
+    def items(self) -> Iterable[tuple[Any, Any]]: ...
+
+
+class _Keywords(TypedDict, total=False):
+    draw_sources: int
+    """How many sources to draw from the 200 most influential accounts."""
+    probability: str | float
+    """The chance that an arc passes the rumour on: in-degree (1 / the receiver's in-degree),
+    trivalency (0.1, 0.01 or 0.001 at random), column (as ingested), weight-share (the arc's share
+    of all the weight into its receiver), per-contact:P (1 − (1 − P)^weight) or a number."""
+    scale: float
+    """Multiplies every arc's probability, up to 1."""
+    model: Literal["cascade", "threshold"]
+    """How the rumour spreads: by independent cascade, or by linear threshold with the probabilities
+    as weights."""
+    block: Literal["nodes", "arcs", "ties"]
+    """What is blocked: accounts, arcs (one direction) or ties (both)."""
+    max_hops: int | None
+    """Count only accounts reached within so many arcs."""
+    suspects: Numbers | None
+    """Accounts that may start the rumour, each with its own chance."""
+    already_blocked: Iterable[object] | None
+    """Blocked before this run, at no cost."""
+    values: Numbers | None
+    """What it is worth to keep the rumour from each account, 0 or more."""
+    default_value: float
+    """The value of an account that has none of its own."""
+    costs: Numbers | None
+    """What each block costs; 1 where none is given."""
+    budget: float | None
+    """The most that the blocks may cost, in place of k."""
+    epsilon: float
+    """ε: LSBM and GSBM aim for 1 − 1/e − ε of their optimum. Smaller is slower."""
+    beta: float
+    """β: relative error of the spread's estimate."""
+    gamma: float
+    """γ: relative error when the candidates are compared."""
+    delta: float | None
+    """δ: the chance that a guarantee is wrong. By default min(1 / nodes, 0.01)."""
+    target_ratio: float
+    """The certificate stops once it proves this share of the best."""
+    simulations: int | str | None
+    """Cascades that score the answer. By default as many as ±2% needs."""
+    worlds: int | str
+    """New cascades for each pick of ag, gr and mc-greedy."""
+    max_work: int | str
+    """Most steps (nodes and arcs visited) in one stream of samples."""
+    max_memory: int | str
+    """Most bytes for one stage's samples, such as 500MB or 8GB."""
+    protect: Iterable[object] | None
+    """Accounts that may not be blocked."""
+
+
+class ScoreKeywords(_Keywords, total=False):
+    random_seed: int
+    """The same seed gives the same answer."""
+    threads: int | None
+    """By default one for each core. It changes no result."""
+
+
+class SolveKeywords(_Keywords, total=False):
+    until_saved: str | float | None
+    """In place of k: find the least budget that saves this share of the spread beyond the sources,
+    such as 50%, or this amount."""
