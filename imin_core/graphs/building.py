@@ -177,10 +177,10 @@ def _merge_repeats(
         one, *later = np.sort(rows[keys == key])
         other = next(row for row in later if given[row] != given[one])
         tail, head = (labels[int(ends[one])][:60] for ends in (pairs.tails, pairs.heads))
+        both_ways = ", taken both ways" if pairs.tails[one] != pairs.tails[other] else ""
         raise InputError(
             f"the arc from {tail!r} to {head!r} has probability {given[one]} on {place(one)} and "
-            f"{given[other]} on "
-            f"{place(other)}{', taken both ways' if pairs.tails[one] != pairs.tails[other] else ''}. "
+            f"{given[other]} on {place(other)}{both_ways}. "
             f"Correct one, or pick a rule with {option('repeated_arcs')}: first, last, min, max, "
             "mean or combine."
         )

@@ -1,6 +1,7 @@
 """Graphs from files as people save them. The parsers load on first use, so importing is quick."""
 
 import os
+import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO
 
@@ -24,10 +25,11 @@ def read_graph(
     The container, encoding, layout and format are found from the content. Keywords are the
     options of `imin ingest`: `reverse`, `drop_self_loops`, `columns`, `probability_column`,
     `weight_column`, `count_repeats`, `repeated_arcs`, `input_format`, `header`, `delimiter`,
-    `encoding`, `member` and `verbatim_labels`. Columns are given by name or by number from 1.
+    `encoding`, `member`, `skip_incomplete`, `label_attribute` and `verbatim_labels`. Columns are
+    given by name or by number from 1.
 
     Raises `InputError`, naming the cause, the line and the fix, for a file that is damaged,
-    ambiguous or beyond the limits.
+    ambiguous or beyond the limits. Warns of what was guessed or skipped, and of a suspect result.
     """
     from imin_core.reading.constructors import Graph
 
@@ -37,7 +39,9 @@ def read_graph(
             "For data in memory use Graph.from_edges, Graph.from_networkx or Graph.from_scipy."
         )
     source = Path(path) if isinstance(path, str | os.PathLike) else path
-    graph, _ = read_input(source, ReadOptions.checked({"undirected": undirected, **options}))
+    graph, summary = read_input(source, ReadOptions.checked({"undirected": undirected, **options}))
+    for note in summary.notes:
+        warnings.warn(note, stacklevel=2)
     return Graph.from_arrays(graph.to_arrays())
 
 

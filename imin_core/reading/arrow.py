@@ -1,6 +1,6 @@
 """Columns of pyarrow, as labels and as numbers."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from imin_core.errors import InputError, option
 from imin_core.reading import notation
 from imin_core.reading.measures import Measure, Place, numbers_of_column
+from imin_core.reading.phrases import MissingEnd
 
 _DIGITS_IN_INT64 = 18
 
@@ -114,7 +115,26 @@ def _float_labels(column: Any, role: str, place: Place) -> Any:
 
 
 def missing(where: str, role: str) -> InputError:
-    return InputError(f"{where} is missing its {role}. Fill it in or remove the row.")
+    kind = MissingEnd if role in ("source", "target") else InputError
+    return kind(f"{where} is missing its {role}. Fill it in or remove the row.")
+
+
+def is_missing(column: Any, markers: Iterable[str]) -> NDArray[np.bool_]:
+    """Which cells are null, empty, or one of the `markers` in any case."""
+    column = plain_column(column)
+    absent = pc.is_null(column, nan_is_null=True)
+    if is_text(column):
+        marked = pc.is_in(pc.utf8_lower(column), pc.cast(strings_of(["", *markers]), column.type))
+        absent = pc.or_(absent, marked)
+    return numbers_of(pc.cast(absent, pa.uint8()), np.bool_)
+
+
+def any_numbers(column: Any) -> NDArray[np.float64]:
+    """A column of text as numbers, with NaN for what is none."""
+    try:
+        return numbers_of(pc.cast(column, pa.float64()), np.float64)
+    except pa.ArrowInvalid:
+        return np.array([notation.number(text or "") for text in column.to_pylist()], np.float64)
 
 
 def as_numbers(

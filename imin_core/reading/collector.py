@@ -16,6 +16,7 @@ from imin_core.graphs.labels import Labels
 from imin_core.graphs.spreadsheet import GUARDED, unguarded
 from imin_core.reading import arrow, label_checks, notation, size_limits
 from imin_core.reading.measures import PROBABILITY, WEIGHT, Measure
+from imin_core.reading.phrases import counted, shown
 from imin_core.reading.read_options import ReadOptions
 
 Positions = Sequence[int] | NDArray[np.int64]
@@ -40,10 +41,14 @@ class Collector:
         self.options = options
         self.unit = unit  # What positions count.
         self.notes: list[str] = []
+        self.remarks: list[str] = []
+        self.first_arcs: list[str] = []
         self.guarded = False  # Labels may carry the guard of imin's own CSV.
         self.rows = 0
         self._arcs: list[_Part] = []
         self._nodes: list[_Part] = []
+        self._skipped, self._first_skipped = 0, 0
+        self._kept: NDArray[np.intp] | None = None
         self._measures: set[Measure] = set()
         self._numbered: tuple[Labels, NDArray[np.int32]] | None = None
         self._label_notes: list[str] = []
@@ -72,6 +77,19 @@ class Collector:
         if len(labels):
             self._nodes.append(self._encode([("label", labels)], positions))
 
+    def skip(self, positions: Positions) -> None:
+        """Count rows that were dropped for lack of an end."""
+        self._first_skipped = self._first_skipped or int(positions[0])
+        self._skipped += len(positions)
+
+    def keep_only(self, rows: NDArray[np.intp]) -> None:
+        """Take these rows as the arcs. The nodes of the others stay."""
+        self._kept = rows
+
+    def ends(self) -> NDArray[np.int32]:
+        """The rows' nodes: an array of tails above an array of heads."""
+        return self._number()[1]
+
     def labels(self) -> Labels:
         return self._number()[0]
 
@@ -95,6 +113,11 @@ class Collector:
     def build(self, undirected: bool = False) -> tuple[Graph, Tally]:
         labels, ends = self._number()
         self.notes += self._label_notes
+        if self._skipped:
+            self.notes.append(
+                f"Skipped {counted(self._skipped, self.unit)} without a source or a target, from "
+                f"{self.unit} {self._first_skipped}."
+            )
         both_ways: Any = undirected or self.options.undirected
         if not both_ways and self.has_undirected_rows:
             both_ways = np.concatenate(
@@ -109,13 +132,21 @@ class Collector:
         for part in self._arcs:  # Only positions are still needed.
             part.ends, part.dictionary = np.empty(0), None
         pa.default_memory_pool().release_unused()
+        kept = self._kept
+        if kept is not None:
+            ends, numbers = ends[:, kept], {measure: n[kept] for measure, n in numbers.items()}
+            both_ways = both_ways[kept] if np.ndim(both_ways) else both_ways
         tails, heads = ends[::-1] if self.options.reverse else ends
+        self.first_arcs = [
+            f"{shown(labels[tail])} -> {shown(labels[head])}"
+            for tail, head in zip(tails[:3], heads[:3], strict=True)
+        ]
         return build_graph(
             labels,
             Pairs(tails, heads, numbers.get(PROBABILITY), both_ways, numbers.get(WEIGHT)),
             drop_self_loops=self.options.drop_self_loops,
             repeated_arcs=self.options.repeated_arcs,
-            place=self.place,
+            place=lambda row: self.place(row if kept is None else kept[row]),
         )
 
     @property
@@ -251,6 +282,13 @@ class _Places:
 
     def only_at_an_end(self, label: str) -> bool:
         return self._rows(label).tolist() in ([0], [self.collector.rows - 1])
+
+    def on_one_side(self, labels: Sequence[str]) -> bool:
+        among = np.isin(self.ends, [self.code_of(label) for label in labels])
+        return not among.any(axis=1).all()
+
+    def count(self, label: str) -> int:
+        return len(self._rows(label))
 
     def apart(self, labels: Sequence[str]) -> bool:
         among = np.isin(self.ends, [self.code_of(label) for label in labels])

@@ -4,16 +4,18 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, islice
 from typing import IO, Any
+from urllib.parse import unquote
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from imin_core.errors import InputError
-from imin_core.reading import counts, size_limits
+from imin_core.reading import arrow, counts, size_limits
 from imin_core.reading.collector import Collector
 from imin_core.reading.columns import Columns, choose_columns
 from imin_core.reading.findings import Findings, add_rows
-from imin_core.reading.phrases import cause
+from imin_core.reading.phrases import cause, choose_one
 from imin_core.reading.read_options import ReadOptions
 from imin_core.reading.unpack.metered import ENDS_EARLY, Stream
 
@@ -25,30 +27,67 @@ def add_table(arcs: Collector, names: Sequence[str], batches: Iterable[Sequence[
     """Each batch is a list of pyarrow arrays, one for each name."""
     rest = (batch for batch in batches if len(batch) and len(batch[0]))
     first = list(islice(rest, 1))
-    texts = [map(str, column[:200].to_pylist()) for batch in first for column in batch]
-    sample = list(zip(*texts, strict=True))
+    sample = list(zip(*(_texts(column[:200]) for batch in first for column in batch), strict=True))
     columns = choose_columns(names, sample, arcs.options, "the header", arcs.notes)
+    done = 0
     for batch in chain(first, rest):
-        add_rows(arcs, columns, batch, range(arcs.rows + 1, arcs.rows + 1 + len(batch[0])))
+        add_rows(arcs, columns, batch, range(done + 1, done + 1 + len(batch[0])))
+        done += len(batch[0])
     return columns
 
 
-def read_columnar(file: IO[bytes], format: str, options: ReadOptions) -> Findings:
-    arcs = Collector(options, "row")
+def _texts(column: Any) -> list[str]:
+    """A column that is not used may be of any type."""
     try:
-        names, batches = (_parquet if format == "Parquet" else _feather)(file)
-        columns = add_table(arcs, names, (batch.columns for batch in batches))
+        return [text or "" for text in pc.cast(arrow.plain_column(column), pa.string()).to_pylist()]
+    except pa.ArrowException:
+        return [str(column.type)] * len(column)
+
+
+def read_columnar(
+    files: Iterable[tuple[str, IO[bytes]]], format: str, options: ReadOptions
+) -> Findings:
+    """`files` are the parts of one table, each with its path in the folder."""
+    arcs = Collector(options, "row")
+    batches = _batches(files, format)
+    if (first := next(batches, None)) is None:
+        return Findings(format, arcs)
+    names = first.schema.names
+
+    def alike(batch: Any) -> list[Any]:
+        if batch.schema.names != names:
+            raise InputError(f"its parts have different columns. {choose_one('')}")
+        return list(batch.columns)
+
+    return Findings.of_table(
+        format, arcs, add_table(arcs, names, map(alike, chain([first], batches)))
+    )
+
+
+def _batches(files: Iterable[tuple[str, IO[bytes]]], format: str) -> Iterator[Any]:
+    try:
+        for path, file in files:
+            # A folder such as day=3 stands for a column that its files leave out.
+            keys = re.findall(r"([^/=]+)=([^/]*)/", path)
+            for batch in (_parquet if format == "Parquet" else _feather)(file):
+                for name, value in keys:
+                    if name not in batch.schema.names:
+                        batch = batch.append_column(name, pa.repeat(unquote(value), len(batch)))
+                yield batch
     except (InputError, MemoryError):
         raise
+    except pa.ArrowNotImplementedError as error:
+        raise InputError(
+            f"pyarrow cannot read this {format} file ({cause(error)}). Save it as CSV."
+        ) from None
     except (pa.ArrowException, OSError, ValueError, OverflowError) as error:
         raise InputError(
-            f"this {format} file is damaged or ends early ({cause(error)}). "
-            "Export or download it again."
+            f"this {format} file is damaged or ends early ({cause(error)}). Export or download it "
+            "again."
         ) from None
-    return Findings.of_table(format, arcs, columns)
 
 
-def _parquet(file: IO[bytes]) -> tuple[list[str], Iterator[Any]]:
+def _parquet(file: IO[bytes]) -> Iterator[Any]:
     from pyarrow import parquet
 
     table = parquet.ParquetFile(file, pre_buffer=False)
@@ -57,21 +96,18 @@ def _parquet(file: IO[bytes]) -> tuple[list[str], Iterator[Any]]:
     # Even a column of small numbers grows to eight bytes a row.
     size = max(sum(group.total_byte_size for group in groups), 2 * table.metadata.num_rows)
     size_limits.check_unpacked(size, file.seek(0, 2))
-    return table.schema_arrow.names, table.iter_batches(_BATCH_ROWS, use_threads=False)
+    yield from table.iter_batches(_BATCH_ROWS, use_threads=False)
 
 
-def _feather(file: IO[bytes]) -> tuple[list[str], Iterator[Any]]:
-    table = pa.ipc.open_file(file, options=pa.ipc.IpcReadOptions(use_threads=False))
-    packed = file.seek(0, 2)
-
-    def batches() -> Iterator[Any]:
-        size = 0
-        for batch in map(table.get_batch, range(table.num_record_batches)):
-            size_limits.check_unpacked(size := size + batch.nbytes, packed)
-            batch.validate(full=True)
-            yield batch
-
-    return table.schema.names, batches()
+def _feather(file: IO[bytes]) -> Iterator[Any]:
+    is_file, packed, size = file.read(6) == b"ARROW1", file.seek(0, 2), 0
+    file.seek(0)
+    options = pa.ipc.IpcReadOptions(use_threads=False)
+    table = (pa.ipc.open_file if is_file else pa.ipc.open_stream)(file, options=options)
+    for batch in map(table.get_batch, range(table.num_record_batches)) if is_file else table:
+        size_limits.check_unpacked(size := size + batch.get_total_buffer_size(), packed)
+        batch.validate(full=True)
+        yield batch
 
 
 def read_authors_binary(stream: Stream, options: ReadOptions) -> Findings:

@@ -3,10 +3,11 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from itertools import chain, combinations, pairwise
+from itertools import pairwise
 
 from imin_core.errors import InputError, did_you_mean, option
 from imin_core.reading import notation
+from imin_core.reading.column_evidence import Rival, counts_rows, doubt_about, rivals_of
 from imin_core.reading.delimited.fields import Dialect
 from imin_core.reading.measures import Measure
 from imin_core.reading.phrases import counted, listed, shown
@@ -41,8 +42,8 @@ _ENDS = _set(
     "caller callee subject object protein gene screen first second in out"
 )
 _ATTRIBUTES = _set(
-    "weight w probability prob p time timestamp t ts date datetime year created type kind relation "
-    "interaction count rating sign score value label timeset key color colour"
+    "weight w probability prob p time timestamp t ts date datetime year day hour created type "
+    "kind relation interaction count rating sign score value label timeset key color colour"
 )
 _COUNTS = _set("weight w count counts n num freq frequency messages contacts strength value")
 _INDEX = re.compile(r"(?i)|#|unnamed: \d+(\.\d+)?|\.\.\.1|__index_level_\d+__|level_0|_c0")
@@ -63,6 +64,10 @@ class Columns:
     attributes: dict[int, str] = field(default_factory=dict)
     countlike: str = ""
     delimiter: str = ","
+    missing: frozenset[str] = frozenset()  # In lower case: what stands for no label.
+    consulted: tuple[int, ...] = ()  # They decide which rows are arcs.
+    # Only where the ends were taken for their position: other columns that could be them.
+    rivals: list[Rival] | None = None
 
     def title(self, index: int) -> str:
         if index in self.attributes:
@@ -73,12 +78,15 @@ class Columns:
     @property
     def taken(self) -> list[int]:
         numbers = (min(index, len(self.names) - 1) for index in self.numbers.values())
-        taken = (self.source, self.target, *numbers, self.direction)
+        taken = (self.source, self.target, *numbers, self.direction, *self.consulted)
         return [index for index in dict.fromkeys(taken) if index is not None]
 
     @property
     def left_out(self) -> tuple[str, ...]:
-        titles = [self.title(i) for i in range(len(self.names)) if i not in self.taken]
+        used = set(self.taken) - (
+            set(self.consulted) - {self.source, self.target, *self.numbers.values()}
+        )
+        titles = [self.title(i) for i in range(len(self.names)) if i not in used]
         return tuple(titles if len(titles) <= 20 else [*titles[:19], f"{len(titles) - 19} more"])
 
 
@@ -159,6 +167,7 @@ def choose_columns(
             attributes[numbers[measure]] = "weight" if notation.is_digits(asked) else asked
         else:
             numbers[measure] = find_column(asked, names, options.column_option(measure))
+    rivals = None
     if options.columns:
         wanted = _COMMAS.split(options.columns) or []
         if len(wanted) != 2:
@@ -174,7 +183,7 @@ def choose_columns(
             )
         (source,), (target,) = named
     else:
-        source, target = _ends_by_position(names, sample, list(numbers.values()), where)
+        source, target, rivals = _ends_by_position(names, sample, list(numbers.values()), where)
         if "follower" in words_of(names[source]) and not (options.reverse or options.undirected):
             notes.append(
                 f"{shown(names[source])} was taken as the source, but news usually runs to a "
@@ -204,8 +213,22 @@ def choose_columns(
         ),
         "",
     )
+    ends = [row[end] for row in sample for end in (source, target)]
+    numeric = notation.mostly_numbers(
+        [cell for cell in ends if cell.lower() not in notation.MISSING]
+    )
+    markers = notation.MISSING if numeric else notation.NEVER_NAMES
     return Columns(
-        names, source, target, numbers, direction, attributes, countlike, dialect.delimiter
+        names,
+        source,
+        target,
+        numbers,
+        direction,
+        attributes,
+        countlike,
+        dialect.delimiter,
+        missing=frozenset() if options.verbatim_labels else markers,
+        rivals=rivals,
     )
 
 
@@ -222,7 +245,7 @@ def _holds_counts(name: str, column: Sequence[str]) -> bool:
 
 def _ends_by_position(
     names: Sequence[str], sample: Sample, numbers: list[int], where: str
-) -> tuple[int, int]:
+) -> tuple[int, int, list[Rival]]:
     values = [[row[index] for row in sample] for index in range(len(names))]
     lowered = [name.lower() for name in names]
     if lowered[:2] in (["id", "label"], ["id", "name"]):
@@ -245,25 +268,36 @@ def _ends_by_position(
         set_aside([i for i in candidates if _INDEX.fullmatch(names[i])])
         set_aside([i for i in candidates[::-1] if set(words_of(names[i])) & _ATTRIBUTES])
         index = candidates[0]
-        if _MAYBE_INDEX.fullmatch(names[index]) and _counts_rows(values[index]):
+        if _MAYBE_INDEX.fullmatch(names[index]) and counts_rows(values[index]):
             set_aside([index])
         ends = [i for i in candidates if set(words_of(names[i])) & (_ENDS - {"id", "name"})]
-        candidates = ends if len(ends) == 2 else candidates
+        twins = [pair for pair in pairwise(candidates) if _are_twins(*(lowered[i] for i in pair))]
+        candidates = ends if len(ends) == 2 else [*twins[0]] if len(twins) == 1 else candidates
     if len(candidates) < 2:
         raise InputError(f"{where} has one column, but an arc needs a source and a target.")
     source, target = candidates[:2]
-    if names[target] and _INDEX.fullmatch(names[source]) and _counts_rows(values[source]):
+    if names[target] and _INDEX.fullmatch(names[source]) and counts_rows(values[source]):
         raise InputError(
             f"{where} has one column besides an index, but an arc needs a source and a target. "
             "Export both. If the index is the source, use "
             f"{option('columns', f'{source + 1},{target + 1}')}."
         )
-    if doubt := _doubt(values, candidates[:8]):
+    if doubt := doubt_about(values, candidates[:8]):
         raise InputError(
             f"it is not clear from {where} on which columns hold the arcs: {doubt}. "
             f"{name_the_columns()}, by number from 1."
         )
-    return (target, source) if _out_of_order(lowered[source], lowered[target]) else (source, target)
+    if _out_of_order(lowered[source], lowered[target]):
+        source, target = target, source
+    return source, target, rivals_of(values, candidates[:8])
+
+
+def _are_twins(first: str, second: str) -> bool:
+    """Whether two headings, such as id1 and id2, name the same kind of account."""
+    numbered = first[:-1] == second[:-1] and first[-1:] + second[-1:] in ("12", "01", "ab", "ij")
+    return numbered and bool(
+        set(words_of(first[:-1])) & _ENDS - {"x", "y", "v", "n", "col", "column"}
+    )
 
 
 def _out_of_order(first: str, second: str) -> bool:
@@ -272,64 +306,3 @@ def _out_of_order(first: str, second: str) -> bool:
         return True
     starts, ends = _ROLES[0]
     return first in ends or second in starts
-
-
-def _counts_rows(column: Sequence[str]) -> bool:
-    """Whether the column rises as an index does, even one whose table was filtered."""
-    if not all(notation.is_digits(cell) and len(cell) < 19 for cell in column):
-        return False
-    return all(int(before) < int(after) for before, after in pairwise(column))
-
-
-def _doubt(values: Sequence[Sequence[str]], candidates: list[int]) -> str:
-    """Why the first two candidates may not be the ends of arcs; "" if nothing speaks against."""
-    first, second, *others = candidates
-    for index in (first, second):
-        fractions = [cell for cell in values[index] if re.fullmatch(r"-?0[.,]0*[1-9]\d*", cell)]
-        if 2 * len(fractions) > len(values[index]):
-            return f"column {index + 1} holds fractions such as {shown(fractions[0])}"
-    for index, other, edge in ((first, second, 0), (second, first, -1)):
-        marks = {cell[edge] for cell in values[index] if cell}
-        one_sided = not marks & {cell[edge] for cell in values[other] if cell}
-        if len(marks) == 1 and marks <= set("()[]{};,") and one_sided:
-            return f"{shown(marks.pop())} clings to every label in column {index + 1}, so remove it"
-    if len(others) > 3 and len(values[first]) <= 2 and all(map(notation.is_digits, chain(*values))):
-        return "it has many columns of ids but hardly any rows, so it may need transposing"
-    if not others or len(values[first]) < 5:
-        return ""
-    sets = {index: set(values[index]) - {""} for index in candidates}
-
-    def alike(one: int, other: int, one_in: int = 4) -> bool:
-        shared = len(sets[one] & sets[other])
-        return shared >= 3 and one_in * shared >= len(sets[one] | sets[other])
-
-    def rises_by_one(column: Sequence[str]) -> bool:
-        return _counts_rows(column) and int(column[-1]) - int(column[0]) == len(column) - 1
-
-    if rises_by_one(values[first]) and values[first][0] in ("0", "1"):
-        # In a path or a tree, the first column counts up too, but the second holds its labels.
-        tree = _counts_rows(values[second][:-1]) or not sets[second] & sets[others[0]]
-        if not tree and (alike(second, others[0]) or len(values[first]) >= 100):
-            return f"column {first + 1} counts the rows, as an index does"
-    shuffled_index = sets[first] == {str(row) for row in range(len(values[first]))}
-    cycle = sets[first] == sets[second]
-    if (
-        shuffled_index
-        and not (cycle or _counts_rows(values[first]))
-        and alike(second, others[0], 2)
-    ):
-        return f"column {first + 1} numbers the rows, as an index does"
-    star = (
-        len(sets[first]) == 1 and len(values[first]) < 50 and notation.is_number(values[first][0])
-    )
-    layered = len(sets[first]) == 1 and not star  # Such as a layer's number, or DIMACS's "a".
-    if layered and alike(second, others[0]):
-        return f"column {first + 1} never changes"
-    if not star and not sets[first] & sets[second]:
-        for one, other in combinations(candidates, 2):
-            if alike(one, other):
-                return (
-                    f"columns {first + 1} and {second + 1} have no label in common, "
-                    f"but {one + 1} and {other + 1} have"
-                )
-    return ""

@@ -3,12 +3,15 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from imin_core.reading import arrow
 from imin_core.reading.collector import Collector, Positions
 from imin_core.reading.columns import Columns
 from imin_core.reading.measures import Measure
+from imin_core.reading.plausibility import check_result
 
 
 @dataclass(frozen=True)
@@ -20,20 +23,35 @@ class Findings:
     numbers: dict[Measure, str] = field(default_factory=dict)  # Titles, likewise.
     left_out: tuple[str, ...] = ()
     countlike: str = ""  # A column that was left out and may hold weights, as one would name it.
+    suspicion: str = ""  # Why the result may not be what the file means.
 
     @classmethod
     def of_table(
         cls, format: str, arcs: Collector, columns: Columns, undirected: bool = False
     ) -> "Findings":
+        """Raises if the result shows that other columns may hold the arcs."""
         ends = columns.title(columns.source), columns.title(columns.target)
         numbers = {measure: columns.title(index) for measure, index in columns.numbers.items()}
-        return cls(format, arcs, undirected, ends, numbers, columns.left_out, columns.countlike)
+        suspicion = check_result(arcs, columns, undirected)
+        return cls(
+            format, arcs, undirected, ends, numbers, columns.left_out, columns.countlike, suspicion
+        )
 
 
 def add_rows(
     arcs: Collector, columns: Columns, cells: Any, positions: Positions, in_front: bool = False
 ) -> None:
     """Add rows of a table; `cells[i]` is its column i as a pyarrow array."""
+    if arcs.options.skip_incomplete and len(positions):
+        ends = (cells[end] for end in (columns.source, columns.target))
+        absent = np.logical_or(*(arrow.is_missing(end, columns.missing) for end in ends))
+        if absent.any():
+            arcs.skip(np.asarray(positions)[absent])
+            positions, whole = np.asarray(positions)[~absent], pa.array(~absent)
+            cells = {
+                i: arrow.plain_column(cells[i]).filter(whole)
+                for i in (*columns.taken, *columns.attributes)
+            }
     if not len(positions):
         return
 

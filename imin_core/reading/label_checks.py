@@ -2,13 +2,15 @@
 
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Callable, Sequence
 from typing import Protocol
 
 from imin_core.errors import InputError, option
 from imin_core.reading import notation
-from imin_core.reading.phrases import counted, listed, shown
+from imin_core.reading.phrases import MissingEnd, counted, listed, shown
 
+_PRINTED_LIST = re.compile(r"""\[(|\d+|['"].*|.*,.*)\]|\{['"].*\}|c\(["\d].*\)|character\(0\)""")
 _FEW_WORDS = 4
 _HEADINGS = ("source", "target", "from", "to", "src", "dst")
 
@@ -19,6 +21,12 @@ class Places(Protocol):
 
     def only_at_an_end(self, label: str) -> bool:
         """Whether the label occurs in nothing but the first or the last row."""
+
+    def count(self, label: str) -> int:
+        """The number of rows that hold the label."""
+
+    def on_one_side(self, labels: Sequence[str]) -> bool:
+        """Whether these labels are never sources, or never targets."""
 
     def apart(self, labels: Sequence[str]) -> bool:
         """Whether these labels share no row with any other."""
@@ -50,6 +58,7 @@ def respell(others: Sequence[str], plain: int, places: Places, notes: list[str])
         if notation.lost_digits(label) and (not words or "+" in label):
             notation.refuse_rounded(places.first(label), label, _keep())
     if words:
+        _check_lists(words, plain, places, notes)
         _check_words(words, plain + len(numbers), places, notes)
         return _without_stray_blanks(others, places, notes)
 
@@ -94,8 +103,10 @@ def _without_stray_blanks(
     return twins
 
 
-def _odd_one(label: str, likely: str, places: Places) -> InputError:
-    return InputError(
+def _odd_one(
+    label: str, likely: str, places: Places, kind: type[InputError] = InputError
+) -> InputError:
+    return kind(
         f"{places.first(label)} has {shown(label)} where the other labels are whole numbers, so it "
         f"looks like {likely}. Correct it or remove the row.{_keep()}"
     )
@@ -103,7 +114,9 @@ def _odd_one(label: str, likely: str, places: Places) -> InputError:
 
 def _check_words(words: list[str], numbers: int, places: Places, notes: list[str]) -> None:
     if numbers >= 2 and all(word.strip().lower() in notation.MISSING for word in words):
-        raise _odd_one(words[0], "a missing value", places)
+        raise _odd_one(words[0], "a missing value", places, MissingEnd)
+    folded = [word.casefold() for word in words]
+    _check_missing(words, folded, places, notes)
     if len(words) <= _FEW_WORDS and numbers > 2 * len(words) + 2:
         for word in words:
             if "".join(filter(str.isprintable, word)).isdecimal():
@@ -121,9 +134,57 @@ def _check_words(words: list[str], numbers: int, places: Places, notes: list[str
                 f"{places.first(found[0])} has {listed(found)}, which looks like the header of a "
                 f"joined file. Remove the row.{_keep()}"
             )
-    foreign = [word for word in words if not word.isascii()]
-    if twins := len(foreign) - len({unicodedata.normalize("NFC", word) for word in foreign}):
+    _note_twins(words, folded, notes)
+
+
+def _check_missing(words: list[str], folded: list[str], places: Places, notes: list[str]) -> None:
+    """Among names, NA may be a name. Many rows that all end in it speak against that."""
+    for marker in sorted(notation.MISSING.intersection(folded)):
+        word = words[folded.index(marker)]
+        if marker in notation.NEVER_NAMES:
+            raise MissingEnd(
+                f"{places.first(word)} has {shown(word)}, which stands for a missing value. Fill "
+                f"it in or remove the row.{_keep()}"
+            )
+        if places.count(word) > 1 and places.on_one_side([word]):
+            notes.append(
+                f"{shown(word)} was taken as an account, in {counted(places.count(word), 'row')} "
+                f"from {places.first(word)}. If it stands for a missing value, remove those rows."
+            )
+
+
+def _check_lists(words: list[str], numbers: int, places: Places, notes: list[str]) -> None:
+    """A cell may hold several accounts: as a program prints a list, or with marks between them."""
+    if not re.search(r"[\[{(,;|]|\s[@\d]", "\0".join(words)):
+        return
+    known = set(words)
+
+    def lists_labels(word: str) -> bool:
+        pieces = re.split(r"\s*[,;|]\s*|\s+(?=[@\d])", word)
+        labels = [
+            piece in known or piece[:1] == "@" or (numbers and piece.isdigit()) for piece in pieces
+        ]
+        return len(pieces) > 1 and (all(labels) or (any(labels) and not re.search(r", | \d", word)))
+
+    printed = [word for word in words if _PRINTED_LIST.fullmatch(word)]
+    if not (lists := printed or list(filter(lists_labels, words))):
+        return
+    found = f"{places.first(lists[0])} has {shown(lists[0])}, which looks like a list of accounts"
+    if (printed or len(lists) > 1) and places.on_one_side(lists[:100]):
+        raise InputError(
+            f"{found}. Give each arc a row of its own, as pandas' explode does.{_keep()}"
+        )
+    notes.append(f"{found[0].upper()}{found[1:]}, but was taken as one.")
+
+
+def _note_twins(words: list[str], folded: list[str], notes: list[str]) -> None:
+    plain = [
+        (key if key.isascii() else unicodedata.normalize("NFC", key)).lstrip("@") for key in folded
+    ]
+    if twins := len(plain) - len(set(plain)):
+        key = Counter(plain).most_common(1)[0][0]
+        pair = [word for word, other in zip(words, plain, strict=True) if other == key][:2]
         notes.append(
-            f"Kept apart: {counted(twins, 'label')} that only the Unicode form of an accent "
-            "tells from another."
+            f"Kept apart: {counted(twins, 'label')} that only case, an @ or the Unicode form of an "
+            f"accent tells from another, such as {' and '.join(map(shown, pair))}."
         )

@@ -10,9 +10,12 @@ from imin_core.reading.phrases import shown
 
 EXACT_IN_FLOAT = 2**53
 SPREADSHEET_DIGITS = 15
-MISSING = frozenset(
-    "na n/a nan -nan <na> null none nil missing inf -inf infinity undefined \\n - ? . "  # noqa: SIM905
-    "#n/a #name? #ref! #value! #num! #div/0! #null!".split()
+# What programs write for a missing value. No account has a name of the first kind.
+NEVER_NAMES = frozenset("#n/a #name? #ref! #value! #num! #div/0! #null! <na> \\n".split())  # noqa: SIM905
+NULL_WORDS = ("NA", "N/A", "NaN", "nan", "NULL", "null", "None")
+MISSING = NEVER_NAMES.union(
+    map(str.lower, NULL_WORDS),
+    ("-nan", "nil", "missing", "inf", "-inf", "infinity", "undefined", *"-?."),
 )
 _NUMBER = re.compile(r"[+-]?(?:\d++(?:\.\d*+|,\d++)?|[.,]\d++)(?:[eE][+-]?\d{1,3})?", re.ASCII)
 # Without a point or a signed exponent, 12e34 is more likely a piece of hexadecimal.

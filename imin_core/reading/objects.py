@@ -19,6 +19,7 @@ from imin_core.reading.collector import Collector
 from imin_core.reading.columnar import add_table
 from imin_core.reading.measures import PROBABILITY, WEIGHT, Measure, Place
 from imin_core.reading.phrases import about, counted, listed, shown
+from imin_core.reading.plausibility import check_result
 from imin_core.reading.read_options import ReadOptions
 
 _KEYWORDS = {PROBABILITY: "probabilities", WEIGHT: "weights"}
@@ -119,7 +120,11 @@ def from_edges(
                 raise InputError(f"from_edges takes pairs, an array or a frame. Use {other}.")
         label = _Labeller()
         if (table := _as_table(edges, label)) is not None:
-            if isinstance(edges, np.ndarray) and probabilities is None and columns is None:
+            if (
+                getattr(edges, "ndim", 0) == 2
+                and isinstance(edges, np.ndarray)
+                and probabilities is columns is None
+            ):
                 probabilities = edges.shape[1] == 3 and not _is_third(weights)
             _add_columns(arcs, *table, _asked(arcs, probabilities, weights))
         elif columns is not None:
@@ -134,6 +139,10 @@ def from_edges(
 
 def _as_table(edges: Any, label: _Labeller) -> tuple[list[str], list[Any]] | None:
     """The names and pyarrow arrays of an array's or a frame's columns."""
+    if isinstance(edges, np.ndarray) and edges.dtype.names and edges.ndim == 1:
+        fields = edges.dtype.names  # NumPy calls those without a name f0, f1 and so on.
+        names = [re.sub(r"^f\d+$", "", name) for name in fields]
+        return names, [_as_array(np.ascontiguousarray(edges[name]), label) for name in fields]
     if isinstance(edges, np.ndarray):
         if edges.ndim != 2 or edges.shape[1] < 2 or edges.shape[0] == 2 < edges.shape[1] - 1:
             raise InputError(
@@ -144,12 +153,26 @@ def _as_table(edges: Any, label: _Labeller) -> tuple[list[str], list[Any]] | Non
             raise InputError("the array is square. Use Graph.from_scipy for an adjacency matrix.")
         return [""] * edges.shape[1], [_as_array(column, label) for column in np.asarray(edges).T]
     if hasattr(edges, "iloc") and hasattr(edges, "columns"):
+        if _is_adjacency_frame(edges):
+            raise InputError(
+                "the frame is an adjacency matrix, with a row and a column for each node. Use "
+                "Graph.from_scipy(frame.to_numpy(), labels=frame.index)."
+            )
         names = [name if isinstance(name, str) else "" for name in edges.columns]
         return names, [_as_array(edges.iloc[:, index], label) for index in range(len(names))]
     if hasattr(edges, "__arrow_c_stream__") and hasattr(edges, "columns"):
         table = pa.table(edges)
         return table.column_names, [column.combine_chunks() for column in table.columns]
     return None
+
+
+def _is_adjacency_frame(frame: Any) -> bool:
+    size = len(frame.columns)
+    if len(frame) != size or set(map(str, frame.index)) != set(map(str, frame.columns)):
+        return False
+    # Two or three edges in a frame without names are square as well.
+    unnamed = type(frame.columns).__name__ == "RangeIndex"
+    return not unnamed or size > 3 or (size == 3 and bool(frame.isin([0, 1]).all(axis=None)))
 
 
 def _as_array(values: Any, label: _Labeller) -> Any:
@@ -178,7 +201,7 @@ def _add_columns(
             source = len(names)
         column = "3" if source is True else str(source)
         arcs.options = arcs.options.model_copy(update={f"{measure.noun}_column": column})
-    add_table(arcs, names, [arrays])
+    check_result(arcs, add_table(arcs, names, [arrays]), undirected=False)
 
 
 def _one_each(given: Iterable[Any], measure: Measure, edges: int) -> NDArray[np.float64]:

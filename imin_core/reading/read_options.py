@@ -51,12 +51,24 @@ class ReadOptions(Options):
     )
     encoding: str = Field("", description="The text's encoding, such as cp1251 or shift-jis.")
     member: str = Field("", description="The file to read in an archive or folder, or the sheet.")
+    skip_incomplete: bool = Field(
+        False, description="Drop the rows that lack a source or a target, and count them."
+    )
+    label_attribute: str = Field(
+        "", description="The attribute that names the nodes in GraphML, GEXF, GML, JSON or Pajek."
+    )
     verbatim_labels: bool = Field(
         False, description="Keep labels such as 1.0, 1.2E+18 or NA among numbers as they are typed."
     )
 
     @field_validator(
-        "columns", "probability_column", "weight_column", "member", "encoding", mode="before"
+        "columns",
+        "probability_column",
+        "weight_column",
+        "member",
+        "encoding",
+        "label_attribute",
+        mode="before",
     )
     @classmethod
     def _as_text(cls, value: object) -> object:

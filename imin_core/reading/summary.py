@@ -26,7 +26,9 @@ class ReadSummary:
     target_column: str | None = None
     probability_column: str | None = None
     columns_left_out: tuple[str, ...] = ()
-    notes: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()  # What was guessed, skipped or found suspect: worth a warning.
+    remarks: tuple[str, ...] = ()  # What the file or the user said outright.
+    first_arcs: tuple[str, ...] = ()
     weights_from: str | None = None
     countlike_column: str | None = None  # Left out, but it may hold weights.
 
@@ -56,6 +58,8 @@ class ReadSummary:
                 f"The source is {self.source_column} and the target is {self.target_column}: "
                 f"news runs {'both ways' if self.undirected else 'from source to target'}."
             )
+        if self.first_arcs:
+            sentences.append(f"The first arcs: {', '.join(self.first_arcs)}.")
         if self.probability_column:
             sentences.append(f"Probabilities come from {self.probability_column}.")
         if self.columns_left_out:
@@ -69,7 +73,7 @@ class ReadSummary:
                 "A self-loop carries nothing but counts once towards the in-degree; "
                 f"{option('drop_self_loops', True)} leaves it out."
             )
-        return [*sentences, *self.notes]
+        return [*sentences, *self.remarks, *self.notes]
 
     def _about_weights(self) -> list[str]:
         if self.weights_from:

@@ -5,16 +5,16 @@ from collections.abc import Iterator
 from itertools import chain, islice
 
 import numpy as np
-import pyarrow as pa
 
 from imin_core.errors import InputError, option
 from imin_core.reading import arrow, counts, notation, size_limits
 from imin_core.reading.collector import Collector
 from imin_core.reading.delimited.comments import without_comment
 from imin_core.reading.delimited.fields import Dialect, Row, rows_of
+from imin_core.reading.delimited.matrices import entry, is_numbering, labels_of
 from imin_core.reading.delimited.sniffing import MARK, PLAIN_COMMENT, Head
 from imin_core.reading.findings import Findings
-from imin_core.reading.phrases import counted, shown
+from imin_core.reading.phrases import FORMATS, counted, shown
 from imin_core.reading.read_options import BLANKS, ReadOptions
 
 _ROWS_IN_A_BATCH = 20_000
@@ -58,11 +58,47 @@ def read_adjacency_list(head: Head, options: ReadOptions) -> Findings:
         held and re.fullmatch(r"\d{1,18}\s+\d{1,18}", held[0].text)
     ):
         rows, held = chain(held, rows), []
+    starts: list[str] = []
     while batch := list(islice(rows, _ROWS_IN_A_BATCH)):
+        starts = starts or [row.cells[0] for row in batch + held[:1]]
         _add_lists(arcs, batch)
     if held and not counts.take_as_counts(held, arcs, could_be_arc=True):
         _add_lists(arcs, held)
-    return Findings("an adjacency list", arcs)
+    else:
+        starts = starts[: len(starts) - len(held)]
+    suspicion = ""
+    if repeats := len(starts) - len(set(starts)):
+        suspicion = (
+            f"An adjacency list has one line for each node, but {counted(repeats, 'line')} began "
+            "as an earlier one did. Check that it is one."
+        )
+    return Findings("an adjacency list", arcs, suspicion=suspicion)
+
+
+def refuse_metis(head: Head) -> None:
+    """Below its counts, line i lists the neighbours of node i, and each of them lists i."""
+    rows = [(number, line.split()) for number, line in head.lines if not MARK.match(line)]
+    if len(rows) < 3 or not re.fullmatch(
+        r"\d{1,9} \d{1,12}( [01]{1,3}( \d)?)?", " ".join(rows[0][1])
+    ):
+        return
+    (top, (nodes, _, *flags)), comments = rows[0], [number for number, _ in head.comments]
+    sized, weighted, edge_weights = map(int, "".join(flags[:1]).zfill(3))
+    start = sized + weighted * int("".join(flags[1:]) or 1)
+    lists = {
+        str(number - top - sum(top < at < number for at in comments)): set(
+            cells[start :: 1 + edge_weights]
+        )
+        for number, cells in rows[1:]
+    }
+    links = [(node, other) for node, others in lists.items() for other in others if other in lists]
+    mutual = len(links) > 1 and all(node in lists[other] and node != other for node, other in links)
+    known = not head.whole or all(others <= lists.keys() for others in lists.values())
+    if mutual and known and max(map(int, lists)) <= int(nodes):
+        raise InputError(
+            "it is a METIS graph, whose lines list neighbours without naming their own node. Save "
+            f"it as an edge list. {FORMATS}"
+        )
 
 
 def _add_lists(arcs: Collector, rows: list[Row]) -> None:
@@ -100,49 +136,78 @@ def read_matrix(head: Head, options: ReadOptions) -> Findings:
         raise InputError("it is empty, or holds only comments. Check the export that made it.")
     first = top[0].cells
     headed = options.header == "yes" or (
-        options.header == "auto"
-        and (
-            len(first) < len(top[-1].cells)
-            or not all(map(notation.is_number, first))
-            or (len(first) > 2 and first == [str(index) for index in range(len(first))])
-        )
+        options.header == "auto" and _is_header(first, top[-1].cells)
     )
-    labels = first if headed else [str(index) for index in range(len(first))]
+    sided = not headed and entry(first[0], True) is None
+    labels = first if headed else [str(index) for index in range(len(first) - sided)]
     if len(labels) > size_limits.COLUMNS:
         size_limits.refuse("the matrix", size_limits.COLUMNS, "columns", "Save it as an edge list.")
-    if headed and (not first[0] or (len(first) > 1 and top[-1].cells[0] == first[1] != "1")):
-        labels = first[1:]  # The corner above the rows' labels.
-    count = 0
-    for count, row in enumerate(chain(top[headed:], rows), start=1):
-        named = headed and len(row.cells) == len(labels) + 1
-        if len(row.cells) != len(labels) + named or count > len(labels):
+    body = chain(top[headed:], rows)
+    if (
+        headed
+        and len(top[-1].cells) == len(first)
+        and _has_corner(first[0], top[-1].cells[0], first[1:2])
+    ):
+        labels = first[1:]
+    sides: list[str] = []
+    filled: list[Row] = []  # Of each row, the cells that are not 0.
+    places: list[list[int]] = []
+    for index, row in enumerate(body):
+        named = (headed or sided) and len(row.cells) == len(labels) + 1
+        if len(row.cells) != len(labels) + named or index == len(labels):
             raise InputError(
-                f"line {row.line} does not fit a square matrix of {counted(len(labels), 'node')}."
-                f" Check the file, or use {option('header')} if its first line holds the labels."
+                f"line {row.line} does not fit a square matrix of {counted(len(labels), 'node')}. "
+                f"Check the file, or use {option('header')} if its first line holds the labels."
             )
-        source = row.cells[0] if named and row.cells[0] in labels else labels[count - 1]
-        _add_entries(arcs, source, labels, row._replace(cells=row.cells[named:]))
-    if count < len(labels):
+        sides += row.cells[:named]
+        places.append(_filled(row.cells[named:], index, row.line))
+        filled.append(Row(row.line, [row.cells[named + place] for place in places[-1]], ""))
+    if len(filled) < len(labels):
         raise InputError(
-            f"it has {counted(len(labels), 'column')} but {counted(count, 'row')}, so it is no "
-            "adjacency matrix. Check that the file is whole."
+            f"it has {counted(len(labels), 'column')} but {counted(len(filled), 'row')}, so it is "
+            "no adjacency matrix. Check that the file is whole."
         )
-    arcs.add_nodes(labels)
+    hollow = not any(index in columns for index, columns in enumerate(places))
+    sources, targets = labels_of(
+        labels, sides if len(sides) == len(labels) else [], hollow, arcs.notes
+    )
+    for source, columns, row in zip(sources, places, filled, strict=True):
+        _add_entries(arcs, source, [targets[column] for column in columns], row)
+    arcs.add_nodes(targets)
     numbers = dict.fromkeys(options.number_columns, "the matrix's entries")
     return Findings("an adjacency matrix, from row to column", arcs, numbers=numbers)
 
 
-def _add_entries(arcs: Collector, source: str, labels: list[str], row: Row) -> None:
-    values = {cell: notation.number(cell or "0") for cell in dict.fromkeys(row.cells)}
+def _is_header(first: list[str], below: list[str]) -> bool:
+    if len(first) < len(below) or any(entry(cell, False) is None for cell in first[1:]):
+        return True
+    if entry(first[0], True) is None:  # A corner, or the label of the first row.
+        return is_numbering(first[1:]) or entry(below[0], False) is not None
+    if not first[0]:
+        return is_numbering(first[1:]) or below[:1] == first[1:2] not in (["0"], ["1"], [""])
+    return len(first) > 2 and first[0] == "0" and is_numbering(first)
+
+
+def _has_corner(corner: str, below: str, beside: list[str]) -> bool:
+    """Whether the header's first cell stands above the rows' labels."""
+    return not corner or entry(below, True) is None or [below] == beside != ["1"]
+
+
+def _filled(cells: list[str], diagonal: int, line: int) -> list[int]:
+    if entry(cells[diagonal], True) == 0:
+        cells[diagonal] = ""
+    values = {cell: entry(cell, False) for cell in dict.fromkeys(cells)}
     for cell, value in values.items():
         if value is None:
-            raise InputError(f"line {row.line} has {shown(cell)}, not a number. Correct it.")
-    filled = [index for index, cell in enumerate(row.cells) if values[cell]]
-    numbers = {}
-    for measure in arcs.options.number_columns:
-        entries = pa.array([row.cells[index] for index in filled], pa.string())
-        numbers[measure] = arrow.as_numbers(
-            entries, measure, "the matrix", lambda _: f"line {row.line}"
+            raise InputError(f"line {line} has {shown(cell)}, not a number. Correct it.")
+    return [index for index, cell in enumerate(cells) if values[cell]]
+
+
+def _add_entries(arcs: Collector, source: str, targets: list[str], row: Row) -> None:
+    numbers = {
+        measure: arrow.as_numbers(
+            arrow.strings_of(row.cells), measure, "the matrix", lambda _: f"line {row.line}"
         )
-    targets = [labels[index] for index in filled]
-    arcs.add([source] * len(filled), targets, np.full(len(filled), row.line), numbers)
+        for measure in arcs.options.number_columns
+    }
+    arcs.add([source] * len(targets), targets, np.full(len(targets), row.line), numbers)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from imin_core.errors import InputError
 from imin_core.reading import notation
+from imin_core.reading.columns import ends_by_name
 from imin_core.reading.delimited.fields import Dialect, Row
 from imin_core.reading.delimited.sniffing import (
     MARK,
@@ -33,6 +34,8 @@ class Comments:
         cells = self.dialect.split(line) or []
         if len(cells) != self.width or self.width < 2 or MARK.fullmatch(cells[0]):
             return True
+        if cells[0].lower() in notation.NEVER_NAMES:
+            return False
         delimited = self.dialect.delimiter != BLANKS
         if PLAIN_COMMENT.match(line):
             return self.numeric or not delimited or not self.labels[cells[1]]
@@ -41,12 +44,18 @@ class Comments:
             if disabled or not notation.is_number(cells[1]):
                 return True
             in_table = delimited and number > self.first_unmarked
-            return not (
-                in_table or self.labels[cells[0]] > 1 or cells[0].lower() in notation.MISSING
-            )
+            return not (in_table or self.labels[cells[0]] > 1)
         if self.labels[cells[0]] > 1 or self.labels[cells[1]] > 1:
             return False
         return number < self.first_unmarked
+
+    def resembles_row(self, line: str) -> bool:
+        """Whether a line that is covered could as well be an arc from a name such as #storm."""
+        cells = self.dialect.split(line) or []
+        if PLAIN_COMMENT.match(line) or len(cells) != self.width or ends_by_name(cells[:50]):
+            return False
+        disabled = notation.is_number(MARK.sub("", cells[0], count=1))
+        return not self.numeric or (notation.is_number(cells[1]) and not disabled)
 
 
 def table_rows(lines: Lines, dialect: Dialect) -> tuple[Comments, list[Row]]:

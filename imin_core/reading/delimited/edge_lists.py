@@ -1,11 +1,20 @@
 """Text with one arc a line: plain, CSV, SNAP, KONECT, Gephi, NetworkX and Matrix Market."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
 
 from imin_core.errors import InputError, option
-from imin_core.reading import counts
+from imin_core.reading import arrow, counts
 from imin_core.reading.collector import Collector
+from imin_core.reading.delimited.declarations import (
+    MATRIX_MARKET,
+    apply_events,
+    declared_by,
+    drop_zeros,
+)
 from imin_core.reading.delimited.layout import Layout, find_layout, uneven
 from imin_core.reading.delimited.rows import RowReader
 from imin_core.reading.delimited.sniffing import Head
@@ -13,87 +22,58 @@ from imin_core.reading.findings import Findings, add_rows
 from imin_core.reading.phrases import counted, shown
 from imin_core.reading.read_options import ReadOptions
 
-_MATRIX_MARKET, _KONECT = "Matrix Market", "a KONECT edge list"
-
-
-@dataclass(frozen=True)
-class _Declared:
-    """What the comments above the arcs say."""
-
-    format: str = ""
-    undirected_on: int = 0  # The line that says so.
-    lines: int | None = None
-
 
 def read_edge_list(head: Head, options: ReadOptions) -> Findings:
     arcs = Collector(options)
     arcs.guarded = True
-    declared = _declared(head, options)
-    sized = declared.format == _MATRIX_MARKET
+    declared = declared_by(head, options)
+    sized = declared.format == MATRIX_MARKET
+    if declared.dynamic and options.header == "auto":
+        options = options.model_copy(update={"header": "no"})
     layout = find_layout(head, options, arcs.notes, sized)
-    optional_fields = options.input_format == "edges"
-    reader = RowReader(layout, optional_fields=optional_fields)
+    width = len(layout.columns.names)
+    consulted = tuple(range(2, min(width, 4))) if declared.dynamic or (sized and width == 3) else ()
+    layout = replace(layout, columns=replace(layout.columns, consulted=consulted))
+    reader = RowReader(layout, options)
+    entries: list[list[NDArray[np.float64]]] = [[] for _ in consulted]
     for cells in reader.read(head.blocks):
         add_rows(arcs, layout.columns, cells.columns, cells.lines)
+        for parts, index in zip(entries, consulted, strict=True):
+            parts.append(arrow.any_numbers(cells.columns[index]))
     arcs.notes += reader.notes()
+    if comments := reader.comment_lines + sum(number < layout.start for number, _ in head.comments):
+        arcs.remarks.append(f"Skipped {counted(comments, 'comment line')}.")
 
     if sized:
         _check_sizes(layout, arcs)
     elif layout.counts:
         _settle_counts(layout, reader, arcs)
+    undirected = bool(declared.undirected_on) and options.input_format == "auto"
+    kind = declared.format or f"an edge list split at {layout.dialect}"
+    findings = Findings.of_table(kind, arcs, layout.columns, undirected)
     if not (layout.header or any(layout.columns.names)) and options.header == "auto":
         _check_first_row(layout, arcs)
+    if entries and arcs.rows:
+        columns = [np.concatenate(parts) for parts in entries]
+        if len(columns[0]) != arcs.rows:
+            raise InputError(f"{kind} cannot have incomplete rows. Fill them in or remove them.")
+        if sized:
+            drop_zeros(arcs, columns[0])
+        else:
+            apply_events(arcs, columns, undirected)
     if declared.lines is not None and arcs.rows < declared.lines != 2 * arcs.rows:
         arcs.notes.append(
             f"The header counts {counted(declared.lines, 'edge')}, but only {arcs.rows:,} are "
             "listed. Check that the file is whole."
         )
-    undirected = bool(declared.undirected_on) and options.input_format == "auto"
     if undirected and not options.undirected:
-        arcs.notes.append(
+        arcs.remarks.append(
             f"Line {declared.undirected_on} says that the graph is undirected, so every edge runs "
             f"both ways; {option('input_format', 'edges')} takes the lines as they are."
         )
-    kind = declared.format or f"an edge list split at {layout.dialect}"
-    return Findings.of_table(kind, arcs, layout.columns, undirected)
-
-
-def _declared(head: Head, options: ReadOptions) -> _Declared:
-    declared = _Declared()
-    first_arc = next((number for number, line in head.lines if line.lstrip()[:1] not in "#%"), 0)
-    for number, line in head.comments:
-        if first_arc and number > first_arc:
-            break
-        text = line[:300].strip().lower()
-        if banner := re.match(r"%+\s*matrixmarket\s+(.*)", text):
-            if "array" in banner[1]:
-                raise InputError(
-                    "it is a dense Matrix Market array. Save it in coordinate form, or load it "
-                    "with scipy.io.mmread and use Graph.from_scipy."
-                )
-            symmetric = "symmetric" in banner[1] or "hermitian" in banner[1]
-            return _Declared(_MATRIX_MARKET, number * symmetric)
-        if konect := re.match(r"%\s*(sym|asym|bip)\b", text):
-            if konect[1] == "bip" and options.input_format == "auto":
-                raise InputError(
-                    f"line {number} says that the graph is bipartite, so id 1 means two different "
-                    "nodes in the two columns. Give the two kinds different labels, or use "
-                    f"{option('input_format', 'edges')} if they already have them."
-                )
-            declared = _Declared(_KONECT, number * (konect[1] == "sym"))
-        elif declared.format == _KONECT and (sizes := re.fullmatch(r"%\s*(\d+) +\d+ +\d+", text)):
-            declared = replace(declared, lines=int(sizes[1]))
-        elif snap := re.match(r"#\s*(un)?directed graph\s*([:(]|$)", text):
-            declared = _Declared("a SNAP edge list", number * bool(snap[1]))
-        elif sizes := re.match(r"#\s*nodes: *\d+,?\s+edges: *(\d+)", text):
-            declared = replace(declared, lines=int(sizes[1]))
-        elif re.match(r"# gmt \w{3} \w{3} ", text) and options.input_format == "auto":
-            raise InputError(
-                f"line {number} is the header of a NetworkX adjacency list. Use "
-                f"{option('input_format', 'adjacency')}, and {option('undirected', True)} if the "
-                "graph was undirected."
-            )
-    return declared
+    elif declared.doubt and not options.undirected and options.input_format == "auto":
+        arcs.notes.append(declared.doubt)
+    return findings
 
 
 def _check_sizes(layout: Layout, arcs: Collector) -> None:

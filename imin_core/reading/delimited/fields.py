@@ -25,6 +25,7 @@ class Dialect:
     delimiter: str
     quote: str = '"'
     braces: bool = False  # The last field is NetworkX's {'weight': 0.5}.
+    nulls: tuple[str, ...] = ()  # Without quotes, these stand for an empty cell.
 
     def __str__(self) -> str:
         names = {delimiter: f"{name}s" for name, delimiter in DELIMITERS.items()}
@@ -41,9 +42,9 @@ class Dialect:
     def _split(self, line: str) -> list[str] | None:
         if self.delimiter == BLANKS:
             line = line.strip()
-            if self.quote not in line:
+            if self.quote not in line and not self.nulls:
                 return [cell.strip() for cell in re.split(r"[ \t]+", line)]
-        elif self.quote not in line:
+        elif self.quote not in line and not self.nulls:
             return [cell.strip() for cell in line.split(self.delimiter)]
         cells, at = [], 0
         while True:
@@ -57,7 +58,7 @@ class Dialect:
             elif escaped is not None:
                 cells.append(escaped.replace(f"\\{self.quote}", self.quote))
             else:
-                cells.append(plain.strip())
+                cells.append("" if plain.strip() in self.nulls else plain.strip())
             if delimiter is None:
                 return cells
             at = match.end()

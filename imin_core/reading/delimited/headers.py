@@ -99,6 +99,10 @@ def _is_bare(row: Row, named: tuple[list[int], list[int]], uses: Counter[str]) -
 def _is_title(row: Row, rows: list[Row], width: int) -> bool:
     filled = [cell for cell in row.cells if cell]
     below = next(other for other in rows if other.line > row.line)
+    # Headings for groups of columns leave gaps above the header itself.
+    gaps = not all(row.cells[:2]) and len(filled) < sum(map(bool, below.cells))
+    if gaps and all(below.cells) and sounds_like_header(below.cells[:50]):
+        return True
     stands_apart = below.line > row.line + 1
     if len(filled) == 1:
         return stands_apart or " " in filled[0]

@@ -1,6 +1,7 @@
 """Work out a text table's layout from its first lines."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from imin_core.errors import InputError, option
@@ -9,9 +10,10 @@ from imin_core.reading.columns import Columns, choose_columns, ends_by_name
 from imin_core.reading.delimited.comments import Comments, table_rows
 from imin_core.reading.delimited.fields import Dialect, Row
 from imin_core.reading.delimited.headers import column_names, find_header, leading_counts
+from imin_core.reading.delimited.matrices import refuse_matrix
 from imin_core.reading.delimited.sniffing import Head, find_dialect, without_sep_line
 from imin_core.reading.measures import PROBABILITY
-from imin_core.reading.phrases import FORMATS, counted, shown, spelled
+from imin_core.reading.phrases import FORMATS, Undecided, counted, shown, skip_them, spelled
 from imin_core.reading.read_options import ReadOptions
 
 
@@ -35,7 +37,7 @@ def find_layout(head: Head, options: ReadOptions, notes: list[str], sized: bool)
     if options.input_format == "auto" and not (
         options.columns or sized or ends_by_name(rows[0].cells[:50])
     ):
-        _refuse_matrix(rows)
+        refuse_matrix(rows, head.whole)
     start, header = (0, None) if sized else find_header(rows, options)
     titles = rows[: start - 1 if header else start]
     if titles:
@@ -57,12 +59,15 @@ def find_layout(head: Head, options: ReadOptions, notes: list[str], sized: bool)
         leading_counts(rows, sized) if sized or (options.header == "auto" and not header) else []
     )
     body = rows[len(counts) :] or rows
+    if options.skip_incomplete:
+        body = [row for row in body if len(row.cells) > 1] or body
     model = body[0]
     if len(model.cells) < 2 and not header:
-        raise InputError(
+        raise Undecided(
             f"line {model.line} has one field, {shown(model.text)}, but an arc needs a source and "
-            f"a target. Name the separator with {option('delimiter')}, or use "
-            f"{option('input_format', 'adjacency')} if lines list a node and its targets. {FORMATS}"
+            "a target.",
+            _as_adjacency_list() | {skip_them(): {"skip_incomplete": True}},
+            f"Name the separator with {option('delimiter')}. {FORMATS}",
         )
     names = column_names(header, body, head.comments, dialect)
     if header:
@@ -84,6 +89,8 @@ def find_layout(head: Head, options: ReadOptions, notes: list[str], sized: bool)
             f"{option('columns')}, and that each line has a source and a target before its braces."
         )
     _refuse_split_decimals(columns, sample, dialect, model)
+    if not options.verbatim_labels and _quotes_every_name(body, columns, dialect):
+        dialect = replace(dialect, nulls=notation.NULL_WORDS)
     ends = [row[end] for row in sample for end in (columns.source, columns.target)]
     comments = replace(comments, width=len(names), numeric=notation.mostly_numbers(ends))
     above = [*titles, *([header] if header else []), *rule, *counts]
@@ -92,42 +99,43 @@ def find_layout(head: Head, options: ReadOptions, notes: list[str], sized: bool)
     return Layout(dialect, comments, columns, first, model, header, skipped, counts)
 
 
-def uneven(model: Row, row: Row, dialect: Dialect) -> InputError:
+def uneven(model: Row, row: Row, dialect: Dialect, *, headed: bool = False) -> InputError:
     width = len(model.cells)
-    return InputError(
+    ways: dict[str, Mapping[str, object]] = {} if headed else _as_adjacency_list()
+    if min(width, len(row.cells)) > 1:
+        advice = f"If further fields are optional, use {option('input_format', 'edges')}."
+        edges: dict[str, Mapping[str, object]] = {advice: {"input_format": "edges"}}
+        # Further targets are written as the first one is.
+        longer = max(model.cells, row.cells, key=len)
+        ways = ways | edges if longer[1].isdigit() == longer[-1].isdigit() else edges | ways
+    else:
+        ways[skip_them()] = {"skip_incomplete": True}
+    return Undecided(
         f"line {model.line} has {spelled(width)} field{'s' * (width != 1)} and line {row.line} has "
         f"{spelled(len(row.cells))}, split at {dialect}: {shown(row.text)}. Fill in what is "
-        f"missing, and put quotes around labels that hold {dialect}. If a line lists a node and "
-        f"all its targets (an adjacency list), use {option('input_format', 'adjacency')}; if "
-        f"further fields are optional, use {option('input_format', 'edges')}; for another "
-        f"separator, use {option('delimiter')}."
+        f"missing, and put quotes around labels that hold {dialect}.",
+        ways,
+        f"For another separator, use {option('delimiter')}.",
     )
 
 
-def _refuse_matrix(rows: list[Row]) -> None:
-    first, below = rows[0].cells, [row.cells for row in rows[1:]]
-    sides = [cells[0] for cells in below]
-    readings = [([first, *below], False)]  # The entries, and whether rows and columns are labelled.
-    cornered = sides[:30] == first[1:31] and not notation.is_number(first[0])
-    if cornered or (sides[:30] == first[:30] and len(below[0]) > len(first)):
-        readings.append(([cells[1:] for cells in below], True))
-    if first == [str(index) for index in range(len(first))] or not notation.is_number(first[-1]):
-        readings.append((below, False))
-    for entries, labelled in readings:
-        size = len(entries[0]) if entries else 0
-        cells = [cell or "0" for row in entries[:30] for cell in row[:1000]]
-        if size < 3 - labelled or not all(map(notation.is_number, cells)):
-            continue
-        values = list(map(notation.number, cells))
-        square = all(len(row) == len(entries) for row in entries)
-        hollow = square and not any(notation.number(r[i]) for i, r in enumerate(entries))
-        sparse = size > 12 and 2 * values.count(0) > len(values)
-        if sparse or hollow or (square and (labelled or set(values) <= {0, 1})):
-            raise InputError(
-                f"from line {rows[0].line} it looks like an adjacency matrix, not a list of arcs. "
-                f"Use {option('input_format', 'matrix')} if it is one, or else "
-                f"{option('input_format', 'edges')}."
-            )
+def _as_adjacency_list() -> dict[str, Mapping[str, object]]:
+    advice = (
+        f"If a line lists a node and all its targets, use {option('input_format', 'adjacency')}."
+    )
+    return {advice: {"input_format": "adjacency"}}
+
+
+def _quotes_every_name(rows: list[Row], columns: Columns, dialect: Dialect) -> bool:
+    """R and databases do, and then write a missing value without quotes."""
+    names = [
+        f"{dialect.quote}{cell.replace(dialect.quote, 2 * dialect.quote)}{dialect.quote}"
+        in row.text
+        for row in rows
+        for cell in row.cells[columns.source :][:1] + row.cells[columns.target :][:1]
+        if cell and cell not in notation.NULL_WORDS and not notation.is_number(cell)
+    ]
+    return len(names) > 1 and all(names)
 
 
 def _refuse_split_decimals(

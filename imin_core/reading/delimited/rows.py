@@ -22,8 +22,9 @@ from imin_core.reading.collector import Positions
 from imin_core.reading.delimited.comments import without_comment
 from imin_core.reading.delimited.fields import Row, Splitter
 from imin_core.reading.delimited.layout import Layout, uneven
-from imin_core.reading.phrases import counted, shown
-from imin_core.reading.read_options import BLANKS
+from imin_core.reading.notation import NEVER_NAMES
+from imin_core.reading.phrases import counted, listed, shown
+from imin_core.reading.read_options import BLANKS, ReadOptions
 from imin_core.reading.unpack.text import Block
 
 
@@ -36,17 +37,20 @@ class Cells:
 
 
 class RowReader:
-    def __init__(self, layout: Layout, *, optional_fields: bool) -> None:
+    def __init__(self, layout: Layout, options: ReadOptions) -> None:
         self._layout = layout
         self._dialect = layout.dialect
         self._width = len(layout.columns.names)
-        self._optional_fields = optional_fields
+        self._optional_fields = options.input_format == "edges"
+        self._skip_incomplete = options.skip_incomplete
         self._splitter = Splitter(layout.dialect)
         names = layout.header.cells if layout.header else layout.columns.names
         self._heading = [name.casefold() for name in names if name]
         self._repeated_headers = 0
         self._marked_arcs: list[int] = []
         self._short_rows: list[int] = []
+        self._comments_like_arcs: list[tuple[int, str]] = []
+        self.comment_lines = 0
 
     def read(self, blocks: Iterator[Block]) -> Iterator[Cells]:
         for whole in blocks:
@@ -59,6 +63,12 @@ class RowReader:
         notes = []
         if self._repeated_headers:
             notes.append(f"Skipped {counted(self._repeated_headers, 'repeat')} of the header.")
+        if skipped := self._comments_like_arcs:
+            notes.append(
+                f"Skipped as comments, from line {skipped[0][0]}: "
+                f"{listed(line for _, line in skipped)}. If such lines are arcs, put a header "
+                "above them."
+            )
         if lines := self._marked_arcs:
             notes.append(
                 f"Line {lines[0]} starts like a comment, but such lines were read as arcs."
@@ -87,9 +97,18 @@ class RowReader:
         layout, rows = self._layout, []
         for number, line in block.lines():
             if not self._splitter.inside_quotes:
-                if line in layout.titles or layout.comments.covers(number, line):
+                if line in layout.titles:
                     continue
-                if line[0] in "#%" and not self._marked_arcs:
+                if layout.comments.covers(number, line):
+                    self.comment_lines += 1
+                    if len(self._comments_like_arcs) < 3 and layout.comments.resembles_row(line):
+                        self._comments_like_arcs.append((number, line))
+                    continue
+                if (
+                    line[0] in "#%"
+                    and not self._marked_arcs
+                    and not line.lower().startswith(tuple(NEVER_NAMES))
+                ):
                     self._marked_arcs.append(number)
                 line = without_comment(line, self._dialect, layout.comments.numeric)
             row = self._splitter.feed(number, line)
@@ -121,9 +140,10 @@ class RowReader:
             return row
         # Under a header, writers may leave out the empty cells at the end of a row.
         trimmed = len(cells) < (2 if self._dialect.delimiter == BLANKS else self._width)
-        if not ((layout.header and trimmed) or self._optional_fields):
-            raise uneven(layout.model, row, self._dialect)
-        if not self._short_rows:
+        incomplete = len(cells) == 1 and self._skip_incomplete
+        if not ((layout.header and trimmed) or self._optional_fields or incomplete):
+            raise uneven(layout.model, row, self._dialect, headed=bool(layout.header))
+        if not (self._short_rows or incomplete):
             self._short_rows.append(row.line)
         return row._replace(cells=cells + [""] * (self._width - len(cells)))
 
@@ -204,6 +224,9 @@ class RowReader:
                     column_types=dict.fromkeys(names, pa.string()),
                     include_columns=names if blanks else [str(index) for index in taken],
                     check_utf8=False,
+                    null_values=list(self._dialect.nulls),
+                    strings_can_be_null=bool(self._dialect.nulls),
+                    quoted_strings_can_be_null=False,
                 ),
             )
         except pa.ArrowInvalid:
@@ -222,7 +245,12 @@ class RowReader:
                 column = pc.utf8_trim_whitespace(column)
                 text, bounds = arrow.text_of(column)
             # An empty cell is a blank row, a run of blanks or a fault: all need a closer look.
-            if not np.diff(bounds).all() or self._holds_heading(int(name), column, text):
+            skipped = (
+                self._skip_incomplete and not blanks and int(name) == self._layout.columns.target
+            )
+            if not (skipped or np.diff(bounds).all()) or self._holds_heading(
+                int(name), column, text
+            ):
                 return None
             columns[int(name)] = column
         return columns

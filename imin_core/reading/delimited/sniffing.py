@@ -38,6 +38,11 @@ class Head:
     lines: Lines  # Neither blank nor plainly comments.
     comments: Lines
     blocks: Iterator[Block]
+    whole: bool = True  # No other line follows.
+
+    def on_its_own(self) -> "Head":
+        """The same lines as a text of their own, to try a reading on."""
+        return read_head(iter([Block("".join(f"{line}\n" for _, line in self.lines).encode(), 1)]))
 
 
 def read_head(blocks: Iterator[Block]) -> Head:
@@ -57,7 +62,9 @@ def read_head(blocks: Iterator[Block]) -> Head:
             kept.append(block)
         if len(lines) == SAMPLE_LINES or len(kept) > 8:
             break
-    return Head(lines, comments, chain(kept, blocks))
+    return Head(
+        lines, comments, chain(kept, blocks), len(lines) < SAMPLE_LINES and size <= _SAMPLE_BYTES
+    )
 
 
 def _matching(pattern: re.Pattern[bytes], block: Block) -> Iterator[tuple[int, str]]:

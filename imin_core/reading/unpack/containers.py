@@ -29,7 +29,9 @@ _COMPRESSIONS: dict[bytes, Callable[[Any], Any]] = {
     rb"BZh[1-9](1AY&SY|\x17rE8P)": bz2.open,
     rb"\xfd7zXZ\x00": lzma.open,
 }
-_CLUTTER = re.compile(r"(^|/)(\.[^./]|__MACOSX/|Thumbs\.db$|desktop\.ini$)")
+_CLUTTER = re.compile(
+    r"(^|/)(\.[^./]|__MACOSX/|_(SUCCESS|(common_)?metadata|(started|committed)_\d+)$|Thumbs\.db$|desktop\.ini$)"
+)
 _PAPERWORK = re.compile(
     r"(?i)^(read_?me|licen[cs]e|copying|citation|changelog|meta\.|ent\.|rel\.)"
     r"|^(?!out\.).*\.(html?|md|rst|pdf|bib|png|jpe?g|svg|docx?|py|r|sh|sha\d*|md5)$"
@@ -38,6 +40,7 @@ _GRAPH_NAME = re.compile(
     r"(?i)^out\.|edge|\.(mtx|graphml|gexf|gml|net)$|(^|[^a-z])(links|arcs)([^a-z]|$)"
 )
 _NODE_TABLE = re.compile(r"(?i)(^|[^a-z])(nodes?|vertices|nodelist)([^a-z]|$)")
+_PART_NUMBER = re.compile(r"[0-9a-f]{4,}|\d+")
 AUTHORS_COUNTS, AUTHORS_TEXT, AUTHORS_BINARY = "attribute.txt", "graph.txt", "graph_ic.inf"
 
 Members = Mapping[str, Callable[[], Any]]  # Each opens its file.
@@ -56,6 +59,8 @@ class Content:
         self.notes: list[str] = []
         self.authors_counts: bytes | None = None
         self.workbook: IO[bytes] | None = None
+        self._path = ""
+        self._further_parts: Members = {}
         self._stack = stack
         self._on_read = on_read
 
@@ -96,6 +101,13 @@ class Content:
                 "Make room there, or unpack the file first."
             ) from None
         return copy
+
+    def parts(self) -> Iterator[tuple[str, IO[bytes]]]:
+        """This file and the further parts of its table, each with its path."""
+        yield self._path, self.seekable()
+        for path, opener in self._further_parts.items():
+            with opener() as file:
+                yield path, file
 
     def _open_path(self, path: Path) -> IO[bytes]:
         if str(path) == "-":
@@ -164,20 +176,24 @@ class Content:
     def _pick(self, members: Members, kind: str) -> Any:
         members = {name: opener for name, opener in members.items() if not _CLUTTER.search(name)}
         names = sorted(members)
-        name = (
-            self._asked_for(self.member, names, kind)
+        name, *further = (
+            [self._asked_for(self.member, names, kind)]
             if self.member
             else _likely_graph(names, kind, self.member)
         )
+        self._further_parts = {part: members[part] for part in further}
+        self._path = name if further else ""
         path = PurePosixPath(name)
         self.name = path.name
         counts = name.removesuffix(path.name) + AUTHORS_COUNTS
         if path.name in (AUTHORS_TEXT, AUTHORS_BINARY) and counts in members:
             with members[counts]() as file:
                 self.authors_counts = file.read(1000)
-        if len(names) > 1:
-            others = listed(other for other in names if other != name)
-            self.notes.append(f"Read {shown(name)} from the {kind}, and not {others}.")
+        read = f"{len(further) + 1:,} parts of one table" if further else shown(name)
+        if others := listed(n for n in names if n != name and n not in self._further_parts):
+            self.notes.append(f"Read {read} from the {kind}, and not {others}.")
+        elif further:
+            self.notes.append(f"Read {read} from the {kind}: {listed(names)}.")
         return members[name]()
 
     def _asked_for(self, wanted: str, names: list[str], kind: str) -> str:
@@ -200,7 +216,9 @@ def _check_count(count: int) -> None:
         )
 
 
-def _likely_graph(names: list[str], kind: str, member: str | None) -> str:
+def _likely_graph(names: list[str], kind: str, member: str | None) -> list[str]:
+    """One file, or the parts of one Parquet table."""
+
     def base(name: str) -> str:
         return PurePosixPath(name).name
 
@@ -213,8 +231,11 @@ def _likely_graph(names: list[str], kind: str, member: str | None) -> str:
         [name for name in data if not _NODE_TABLE.search(base(name))],
         data,
     ):
-        if len(candidates) == 1:
-            return candidates[0]
+        stems = {_PART_NUMBER.sub("", base(name)) for name in candidates}
+        if len(candidates) == 1 or (
+            len(stems) == 1 and stems.pop().endswith((".parquet", ".parq", ".pq"))
+        ):
+            return candidates
         if candidates:
             raise InputError(
                 f"the {kind} holds several files that may be meant: {listed(candidates)}. "

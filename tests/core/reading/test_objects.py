@@ -82,6 +82,14 @@ def test_labels_are_the_nodes_as_text():
     assert set(graph.labels) == {"(0, 1)", "-3", "2.5", "1.0", str(2**70), " NA", "1"}
 
 
+def test_record_arrays():
+    expected = Graph.from_edges(FRAME, probabilities=FRAME.columns[2]).digest
+    records = FRAME.iloc[:, ::-1].to_records()
+    assert Graph.from_edges(records, probabilities=FRAME.columns[2]).digest == expected
+    assert arcs_of(Graph.from_edges(np.array([("a", b"b")], "U3,S3"))) == {("a", "b")}
+    assert Graph.from_edges(pd.DataFrame([(0, 1), (1, 2)])).arcs == 2
+
+
 def test_graph_may_have_no_arcs():
     graph = Graph.from_networkx(nx.empty_graph(3))
     assert (graph.nodes, graph.arcs, graph.offsets.tolist()) == (3, 0, [0, 0, 0, 0])
@@ -103,6 +111,10 @@ def test_graph_may_have_no_arcs():
         (lambda: Graph.from_edges(PAIRS, probabilities=[0.5]), "13 edges, but 1"),
         (lambda: Graph.from_edges(PAIRS, probabilities=0.5), "solve"),
         (lambda: Graph.from_edges(np.array(PAIRS).T), "Transpose"),
+        (lambda: Graph.from_edges(nx.to_pandas_adjacency(nx.path_graph(3))), "from_scipy"),
+        (lambda: Graph.from_edges(nx.to_pandas_adjacency(nx.path_graph("ab"))), "from_scipy"),
+        (lambda: Graph.from_edges(pd.DataFrame(np.eye(5))), "from_scipy"),
+        (lambda: Graph.from_edges(pd.DataFrame(np.eye(6)[:, :3])), "only 2 nodes"),
         (lambda: Graph.from_edges(np.eye(4)), "from_scipy"),
         (lambda: Graph.from_edges(FRAME.replace(9, np.nan)), "edge 13 is missing its source"),
         (lambda: Graph.from_edges(FRAME, probabilities="q"), r"no column 'q' \(probabilities\)"),

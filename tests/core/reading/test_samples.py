@@ -81,7 +81,7 @@ def exact_spread(graph, source, blocked=None):
 
 
 def test_every_sample_is_checked():
-    files = {path.name for path in SAMPLES.iterdir() if not path.name.startswith(".")}
+    files = {path.name for path in SAMPLES.iterdir() if path.is_file() and path.name[0] != "."}
     assert files == {case[0] for case in LOADS + REFUSALS}
 
 

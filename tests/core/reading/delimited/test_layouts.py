@@ -192,8 +192,8 @@ def test_probabilities(text, column):
     ("text", "phrases", "settled_by"),
     [
         (lines("{i},{u},{v}"), ["line 1", "index", "--columns"], {"columns": "2,3"}),
-        (lines("16000{n} {u} {v}"), ["no label in common", "--columns"], {"columns": "2,3"}),
-        (lines("a {u} {v}"), ["never changes", "--columns"], {"columns": "2,3"}),
+        (lines("16000{n} {u} {v}"), ["2 and 3 ('1' -> '2')", "--columns 2,3"], {"columns": "2,3"}),
+        (lines("a {u} {v}"), ["--columns 2,3"], {"columns": "2,3"}),
         (lines("{u} pp {v}"), ["--columns"], {"columns": "1,3"}),
         (lines("{u} {p} {v}"), ["fractions", "--columns"], {"columns": "1,3"}),
         (

@@ -189,7 +189,7 @@ def test_summary_names_any_encoding_but_utf_8():
         (b"\n<!DOCTYPE html>\n<title>404 Not Found</title>\n", "HTML"),
         (b"404: Not Found", "error message"),
         (b'<?xml version="1.0"?>\n<Error><Code>AccessDenied</Code></Error>', "XML"),
-        (b'{"nodes": [], "links": []}', "JSON"),
+        (b'{"error": "not found"}', "JSON"),
         (b"[[1, 2],\n[2, 3]]", "JSON"),
         (b"digraph G {\n1 -> 2\n}", "DOT"),
         (b"\x80\x04\x95", "pickle"),
