@@ -1,18 +1,19 @@
-"""The ways to give each arc its probability. Kernels load only once the chances are asked for."""
+"""The ways to give each arc its probability.
+
+Queries word them too, so NumPy and the kernels load only once the chances are asked for.
+"""
+
+from __future__ import annotations
 
 import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar
 
-import numpy as np
-from numpy.typing import NDArray
-
 from imin_core.errors import InputError, option
 
 if TYPE_CHECKING:
     from imin_core.graphs.graph import Graph
-
-Chances = NDArray[np.float64]
+    from imin_core.kernels.jit import Reals
 
 
 class Probabilities:
@@ -31,14 +32,14 @@ class Probabilities:
     def in_words(self) -> str:
         return self.meaning
 
-    def check(self, graph: "Graph") -> None:
+    def check(self, graph: Graph) -> None:
         """Refuse a graph that lacks what this needs."""
 
-    def by_head(self, graph: "Graph") -> Chances | None:
+    def by_head(self, graph: Graph) -> Reals | None:
         """For each node, the chance that all its in-arcs share, if there is such a thing."""
         return None
 
-    def by_arc(self, graph: "Graph", seed: int) -> Chances:
+    def by_arc(self, graph: Graph, seed: int) -> Reals:
         """In the graph's order."""
         raise NotImplementedError
 
@@ -46,7 +47,9 @@ class Probabilities:
 class InDegree(Probabilities):
     name, meaning = "in-degree", "1 / the receiver's in-degree"
 
-    def by_head(self, graph: "Graph") -> Chances:
+    def by_head(self, graph: Graph) -> Reals:
+        import numpy as np
+
         from imin_core.kernels.arcs import count_in_arcs
 
         in_degree = np.zeros(graph.nodes, np.int64)
@@ -56,9 +59,11 @@ class InDegree(Probabilities):
 
 
 class Trivalency(Probabilities):
-    name, meaning, is_drawn = "trivalency", "0.1, 0.01 or 0.001 at random", True
+    name, meaning, is_drawn = "trivalency", "0.1, 0.01 or 0.001, at random", True
 
-    def by_arc(self, graph: "Graph", seed: int) -> Chances:
+    def by_arc(self, graph: Graph, seed: int) -> Reals:
+        import numpy as np
+
         from imin_core.kernels.hashing import hash_labels, pick_for_arcs
 
         hashes, chances = np.empty(graph.nodes, np.uint64), np.empty(graph.arcs)
@@ -70,20 +75,20 @@ class Trivalency(Probabilities):
 class Column(Probabilities):
     name, meaning = "column", "as ingested"
 
-    def check(self, graph: "Graph") -> None:
+    def check(self, graph: Graph) -> None:
         if graph.probabilities is None:
             raise InputError(
                 "This graph has no probability column. Read it again with "
                 f"{option('probability_column')}, or choose in-degree, trivalency or a number."
             )
 
-    def by_arc(self, graph: "Graph", seed: int) -> Chances:
+    def by_arc(self, graph: Graph, seed: int) -> Reals:
         assert graph.probabilities is not None
         return graph.probabilities
 
 
 class _FromWeights(Probabilities):
-    def check(self, graph: "Graph") -> None:
+    def check(self, graph: Graph) -> None:
         if graph.weights is None:
             raise InputError(
                 f"This graph has no weights, which {self.name} needs. Read it again with "
@@ -92,9 +97,11 @@ class _FromWeights(Probabilities):
 
 
 class WeightShare(_FromWeights):
-    name, meaning = "weight-share", "the arc's share of all the weight into its receiver"
+    name, meaning = "weight-share", "its share of all the weight into the receiver"
 
-    def by_arc(self, graph: "Graph", seed: int) -> Chances:
+    def by_arc(self, graph: Graph, seed: int) -> Reals:
+        import numpy as np
+
         assert graph.weights is not None and graph.loop_weights is not None
         into = np.bincount(graph.heads, graph.weights, graph.nodes).astype(np.float64)
         into[graph.looped] += graph.loop_weights
@@ -112,9 +119,11 @@ class PerContact(_FromWeights):
 
     @property
     def in_words(self) -> str:
-        return f"{self.chance:g} for each contact"
+        return f"that of at least one success, at {self.chance:g} for each contact"
 
-    def by_arc(self, graph: "Graph", seed: int) -> Chances:
+    def by_arc(self, graph: Graph, seed: int) -> Reals:
+        import numpy as np
+
         assert graph.weights is not None
         if self.chance == 1:
             return (graph.weights > 0).astype(np.float64)
@@ -132,9 +141,11 @@ class Constant(Probabilities):
 
     @property
     def in_words(self) -> str:
-        return f"{self.chance:g} on every arc"
+        return f"{self.chance:g}"
 
-    def by_head(self, graph: "Graph") -> Chances:
+    def by_head(self, graph: Graph) -> Reals:
+        import numpy as np
+
         return np.full(graph.nodes, self.chance)
 
 
@@ -159,11 +170,11 @@ def probabilities_of(value: object) -> Probabilities:
 
 
 def arc_chances(
-    graph: "Graph", probability: str | float, seed: int, scale: float = 1
-) -> tuple[Chances, Chances | None]:
+    graph: Graph, probability: str | float, seed: int, scale: float = 1
+) -> tuple[Reals, Reals | None]:
     """The chance of each arc and, if all arcs into a node share one, of each head."""
     way = probabilities_of(probability)
     by_head = way.by_head(graph)
     chances = way.by_arc(graph, seed) if by_head is None else by_head
-    chances = chances if scale == 1 else np.minimum(chances * scale, 1)
+    chances = chances if scale == 1 else (chances * scale).clip(max=1)
     return (chances, None) if by_head is None else (chances[graph.heads], chances)
