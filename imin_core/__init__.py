@@ -6,6 +6,8 @@ Only the names in `__all__` are public. They load on first use, so importing is 
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from imin_core.running import file_stamps as file_stamps  # Before every other module.
+
 if TYPE_CHECKING:
     from imin_core.api import score, solve
     from imin_core.errors import IminError, InputError

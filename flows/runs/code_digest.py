@@ -3,9 +3,10 @@
 import ast
 import hashlib
 import json
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from functools import cache
+from importlib import import_module
 from importlib.util import resolve_name
 from pathlib import Path
 from typing import Any, TypeGuard
@@ -14,9 +15,17 @@ import imin_core
 from db.postgres.home import private_folder
 from flows.service.settings import write_private
 from imin_core.errors import IminError
+from imin_core.running import file_stamps
 
 _PACKAGE = imin_core.__name__
 _ROOT = Path(imin_core.__file__).parent.parent
+_OWN_SOURCE = Path(__file__).read_bytes()
+# These give every stage its problem and its options.
+_ENGINE = ("imin_core.running.engine", "imin_core.running.resolve")
+# A key holds what these yield: the stage's name, its inputs and the values that it reads.
+_TABLES = ("imin_core.running.plan", "imin_core.running.parameters")
+_STAGES = "imin_core.stages."  # Each is in its own key.
+_IMPORTERS = ("importlib", "runpy", "pkgutil", "__import__")
 
 
 def digest_of(value: Any) -> str:
@@ -25,68 +34,123 @@ def digest_of(value: Any) -> str:
 
 @cache
 def code_of(module: str) -> dict[str, str]:
-    """The digest of a module and of every engine module that it imports, directly or not."""
-    digests: dict[str, str] = {}
-    waiting = [module]
-    while waiting:
-        if (name := waiting.pop()) not in digests:
-            digests[name], imports = _examine(name)
-            waiting += filter(_is_keyed, imports)
-    return dict(sorted(digests.items()))
+    """The digests of all the code that can shape what a stage's or a sampler's module returns."""
+    return dict(sorted((_closure(_ENGINE, _is_keyed_otherwise) | _closure([module])).items()))
 
 
-def examine_source(source: bytes, module: str) -> tuple[str, list[str]]:
-    """The digest of one module's syntax tree, and the engine's names that it imports."""
+def sampler_digest(module: str) -> str | None:
+    """What the keys of this module's samples are made with today, or None if it is gone."""
+    return digest_of(code_of(module)) if _file_of(module) else None
+
+
+def load_keyed_code(module: str) -> None:
+    """Import all of `code_of(module)` now, so that no later edit can part it from its digests."""
+    for name in code_of(module):
+        _load(name)
+
+
+def examine_source(source: bytes, package: str) -> tuple[str, list[str]]:
+    """The digest of a module's syntax tree, and the dotted names that it imports."""
     tree = ast.parse(source)
-    names = {name for name in _imports(tree, module) if name.startswith(f"{_PACKAGE}.")}
-    return digest_of(_shape(tree))[:20], sorted(names)
+    return digest_of(_shape(tree))[:20], sorted(set(_imports(tree, package)))
+
+
+def _closure(
+    modules: Iterable[str], skipped: Callable[[str], bool] = lambda name: False
+) -> dict[str, str]:
+    """The digests of these modules, their packages and all that they import, directly or not."""
+    digests: dict[str, str] = {}
+    waiting = list(modules)
+    while waiting:
+        name = waiting.pop()
+        if name not in digests and name != _PACKAGE and not skipped(name):
+            digests[name], imports = _examine(name)
+            _refuse_hidden_imports(name, imports)
+            own = (other for other in imports if other.startswith(f"{_PACKAGE}."))
+            waiting += [name.rpartition(".")[0], *filter(_file_of, own)]
+    return digests
+
+
+def _is_keyed_otherwise(name: str) -> bool:
+    return name in _TABLES or name.startswith(_STAGES)
+
+
+def _refuse_hidden_imports(module: str, imports: list[str]) -> None:
+    """What is imported by a computed name would be in no key. The top package does that too."""
+    for name in imports:
+        package, _, member = name.rpartition(".")
+        is_public = package == _PACKAGE and not (
+            _file_of(name) or (_ROOT / package / member).is_dir()
+        )
+        is_computed = name.partition(".")[0] in _IMPORTERS and module not in _ENGINE
+        if name == _PACKAGE or is_public or is_computed:
+            raise IminError(
+                f"{module} imports {name}, which hides code from the stages' keys. Import each "
+                "name from the module that defines it."
+            )
+
+
+def _file_of(module: str) -> Path | None:
+    """Among the files as they were when the engine was first imported."""
+    path = _ROOT.joinpath(*module.split("."))
+    files = (path / "__init__.py", path.with_suffix(".py"))
+    return next((file for file in files if file in file_stamps.AT_IMPORT), None)
+
+
+def _require_unchanged(file: Path) -> None:
+    if file_stamps.stamp_of(file) != file_stamps.AT_IMPORT[file]:
+        raise IminError(
+            f"{file} has changed since this process started, so its results could not be told from "
+            "the old code's. Run the command again, or restart the Dask worker if it ran on one."
+        )
 
 
 @cache
-def _is_keyed(name: str) -> bool:
-    # Readers reach a stage only through the graph, which is keyed by its content. A package
-    # has no file of its name, which leaves its __init__ out.
-    return not name.startswith(f"{_PACKAGE}.reading.") and _file_of(name).is_file()
-
-
-def _file_of(module: str) -> Path:
-    return _ROOT / f"{module.replace('.', '/')}.py"
+def _load(module: str) -> None:
+    if file := _file_of(module):
+        try:
+            import_module(module)
+        finally:
+            _require_unchanged(file)
 
 
 @cache
 def _examine(module: str) -> tuple[str, list[str]]:
     """Parsing costs more than a small run's stages, so the answer for each text is kept."""
-    source = _file_of(module).read_bytes()
-    text = hashlib.sha256(_own_source() + source).hexdigest()
+    if (file := _file_of(module)) is None:  # A folder without an __init__.py.
+        return "", []
+    try:
+        source = file.read_bytes()
+    finally:
+        _require_unchanged(file)
+    package = module if file.name == "__init__.py" else module.rpartition(".")[0]
+    text = hashlib.sha256(_OWN_SOURCE + package.encode() + source).hexdigest()
     memo = private_folder("code") / f"{module}.json"
     with suppress(OSError, ValueError):
         known_text, digest, imports = json.loads(memo.read_text())
         if known_text == text:
             return digest, imports
     try:
-        digest, imports = examine_source(source, module)
+        digest, imports = examine_source(source, package)
     except SyntaxError as error:
-        raise IminError(f"{_file_of(module)}, line {error.lineno}: {error.msg}.") from None
+        raise IminError(f"{file}, line {error.lineno}: {error.msg}.") from None
     with suppress(OSError):
         write_private(memo, json.dumps([text, digest, imports]))
     return digest, imports
 
 
-@cache
-def _own_source() -> bytes:
-    return Path(__file__).read_bytes()
-
-
-def _imports(node: ast.AST, module: str) -> Iterator[str]:
+def _imports(node: ast.AST, package: str) -> Iterator[str]:
     if isinstance(node, ast.Import):
         yield from (alias.name for alias in node.names)
     elif isinstance(node, ast.ImportFrom):
-        base = resolve_name("." * node.level + (node.module or ""), module.rpartition(".")[0])
-        yield base
+        base = resolve_name("." * node.level + (node.module or ""), package)
+        yield from [base] * (base != _PACKAGE)
         yield from (f"{base}.{alias.name}" for alias in node.names)
+    elif isinstance(node, ast.Name) and node.id == "__import__":
+        yield node.id
     else:
         for child in node.orelse if _is_for_types(node) else ast.iter_child_nodes(node):
-            yield from _imports(child, module)
+            yield from _imports(child, package)
 
 
 def _is_for_types(node: object) -> TypeGuard[ast.If]:

@@ -23,6 +23,7 @@ def parts_of(stage: Stage, parameters: Parameters, subject: str, keys: Mapping[s
         "graph" if stage == SOURCES else "problem": subject,
         "reads": {name: value for name, value in parameters.brief().items() if name in stage.reads},
         "inputs": {name: keys[name] for name in stage.inputs},
+        "wraps": [[inner.name, list(inner.inputs), inner.is_polish] for inner in stage.wraps],
         "code": {name: code for module in stage.modules for name, code in code_of(module).items()},
     }
 

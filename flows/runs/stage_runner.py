@@ -2,7 +2,6 @@
 
 import sys
 from contextlib import ExitStack, nullcontext
-from importlib import import_module
 from typing import TYPE_CHECKING
 
 from db.store.datasets import load_graph
@@ -10,6 +9,7 @@ from db.store.samples import StoredSamples
 from db.store.stages import Computed, StageDone, run_stage
 from flows.listener import Listener
 from flows.loading import loading_code
+from flows.runs.code_digest import load_keyed_code
 from flows.runs.keys import key_of, parts_of, sampler_code
 from flows.runs.measure import measured
 from flows.runs.requests import RunRequest
@@ -64,12 +64,14 @@ class StageRunner:
 
     def _compute(self, stage: Stage, samples: StoredSamples | None) -> Computed:
         engine = self._engine = self._engine or self._start_engine()
-        for module in stage.modules:
-            import_module(module)  # Loading code is no part of a stage's time.
         return measured(lambda: engine.run(stage, self.outcomes, samples))
 
     def _start_engine(self) -> "Engine":
         with nullcontext() if "imin_core.running.warmup" in sys.modules else loading_code():
+            # All at once: an edit during the run must not reach it, nor loading count as its time.
+            for stage in self._request.parameters.stages():
+                for module in stage.modules:
+                    load_keyed_code(module)
             from imin_core.running.engine import Engine
             from imin_core.running.warmup import load_kernels
 

@@ -5,20 +5,23 @@ import pytest
 from flows.runs import code_digest
 from flows.runs.code_digest import examine_source
 from flows.runs.keys import key_of, parts_of, with_dependents
-from imin_core.errors import InputError
+from imin_core.errors import IminError, InputError
+from imin_core.running import file_stamps
 from imin_core.running.parameters import Parameters
 from imin_core.running.plan import GIVEN, METHODS, stages_of
+from tests.database.made_up import python
+from tests.flows.copies import copy_source
 
 SOURCE = '''
 """A module."""
 from typing import TYPE_CHECKING
 import numpy
-import imin_core.graphs.graph
+import imin_core.graph
 from imin_core.kernels import walks
 from . import sibling
 
 if TYPE_CHECKING:
-    from imin_core.running.parameters import Parameters
+    from imin_core.parameters import Parameters
 
 class Box:
     size: int = 0
@@ -36,7 +39,7 @@ def own_home(tmp_path, monkeypatch):
 
 
 def digest(source):
-    return examine_source(source.encode(), "imin_core.stages.one")[0]
+    return examine_source(source.encode(), "imin_core.stages")[0]
 
 
 def test_the_digest_is_the_same_on_every_python():
@@ -66,30 +69,96 @@ def test_code_changes_the_digest(old, new):
     assert digest(SOURCE.replace(old, new)) != digest(SOURCE)
 
 
-def test_imports_are_followed_everywhere_but_in_type_checking_blocks(tmp_path, monkeypatch):
-    files = {
-        "stages/one": SOURCE,
-        "stages/sibling": "from imin_core.deep import x",
-        "deep": "import imin_core.stages.one",
-        "kernels/__init__": "import imin_core.unused",
-        **dict.fromkeys(
-            ["graphs/graph", "kernels/walks", "late", "running/parameters", "unused"], ""
-        ),
-    }
-    for name, text in files.items():
-        path = tmp_path / "imin_core" / f"{name}.py"
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_text(text, "utf-8")
+@pytest.fixture
+def engine(tmp_path, monkeypatch):
+    """Writes files of a made-up engine, and gives a stage's digests as a new process finds them."""
+    cached = (code_digest.code_of, code_digest._examine)
     monkeypatch.setattr(code_digest, "_ROOT", tmp_path)
-    monkeypatch.setattr(code_digest, "_examine", code_digest._examine.__wrapped__)
 
-    before = code_digest.code_of.__wrapped__("imin_core.stages.one")
-    (tmp_path / "imin_core" / "late.py").write_text("x = 1")
-    after = code_digest.code_of.__wrapped__("imin_core.stages.one")
+    def digests(files):
+        for name, text in files.items():
+            path = tmp_path / "imin_core" / f"{name}.py"
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.write_text(text, "utf-8")
+        stamps = {file: file_stamps.stamp_of(file) for file in tmp_path.rglob("*.py")}
+        monkeypatch.setattr(file_stamps, "AT_IMPORT", stamps)
+        for function in cached:
+            function.cache_clear()
+        return code_digest.code_of("imin_core.stages.one")
 
-    names = ["deep", "graphs.graph", "kernels.walks", "late", "stages.one", "stages.sibling"]
-    assert list(before) == [f"imin_core.{name}" for name in names]
-    assert [name for name in before if before[name] != after[name]] == ["imin_core.late"]
+    yield digests
+    for function in cached:
+        function.cache_clear()
+
+
+FILES = {
+    "stages/one": SOURCE + "from imin_core.room import exported",
+    "stages/sibling": "from imin_core.deep import x",
+    "deep": "import imin_core.stages.one",
+    "kernels/__init__": "import imin_core.set_up",
+    "room/__init__": "from .inner import exported",
+    "running/engine": "from . import parameters, plan, helper\nfrom imin_core.stages import other",
+    "running/parameters": "import imin_core.reading.lists",
+}
+KEYED = ["graph", "kernels/walks", "late", "set_up", "room/inner", "running/helper"]
+KEYED += ["running/resolve", *(name for name in FILES if name != "running/parameters")]
+UNKEYED = [
+    "parameters",
+    "running/parameters",
+    "running/plan",
+    "reading/lists",
+    "stages/other",
+    "unused",
+]
+
+
+@pytest.mark.parametrize("name", KEYED + UNKEYED)
+def test_which_edits_change_a_stages_code(engine, name):
+    before = engine(dict.fromkeys(KEYED + UNKEYED, "") | FILES)
+    after = engine({name: f"{FILES.get(name, '')}\nEDITED = True"})
+    assert (before != after) == (name in KEYED)
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "from imin_core import solve",
+        "from .. import *",
+        "import imin_core",
+        "from importlib import import_module",
+        "__import__('imin_core.late')",
+    ],
+)
+def test_an_import_that_no_key_could_follow_is_refused(engine, line):
+    with pytest.raises(IminError, match="hides code"):
+        engine({"stages/one": "from . import sibling", "stages/sibling": line})
+
+
+def test_a_file_edited_after_the_start_gets_no_digest(engine, tmp_path):
+    engine({"stages/one": "", "stages/two": "x = 1"})
+    (tmp_path / "imin_core" / "stages" / "two.py").write_text("x = 22")
+    with pytest.raises(IminError, match=r"two\.py has changed"):
+        code_digest.code_of("imin_core.stages.two")
+
+
+def test_loaded_code_keeps_its_digest_and_edited_code_is_not_loaded_under_the_old_one(tmp_path):
+    copy_source(tmp_path)
+    script = """
+from pathlib import Path
+from flows.runs.code_digest import code_of, load_keyed_code
+stages = [f"imin_core.stages.{name}" for name in ("degree", "lhga")]
+before = [dict(code_of(stage)) for stage in stages]
+load_keyed_code(stages[0])
+for name in ("degree", "lhga"):
+    with Path(f"imin_core/stages/{name}.py").open("a") as file:
+        file.write("EDITED = True")
+load_keyed_code(stages[0])
+import imin_core.stages.degree as loaded
+print(code_of(stages[0]) == before[0], hasattr(loaded, "EDITED"))
+load_keyed_code(stages[1])
+"""
+    out, err = python(script, cwd=tmp_path).communicate()
+    assert out == "True False\n" and "lhga.py has changed" in err
 
 
 @pytest.mark.parametrize("method", [*METHODS, GIVEN])
@@ -97,6 +166,8 @@ def test_no_stage_depends_on_the_tables_of_methods_and_parameters(method):
     for stage in stages_of(method):
         modules = code_digest.code_of(stage.module).keys()
         assert not modules & {"imin_core.running.plan", "imin_core.running.parameters"}, stage.name
+        assert modules >= {"imin_core.running.engine", "imin_core.running.resolve"}, stage.name
+        assert not any(module.startswith("imin_core.reading") for module in modules), stage.name
 
 
 def test_threads_enter_no_key_and_every_other_option_enters_some():
