@@ -15,6 +15,7 @@ x-database: &database
 x-prefect: &prefect
   PREFECT_API_AUTH_STRING: imin:${IMIN_UI_PASSWORD:?Set IMIN_UI_PASSWORD in .env}
   PREFECT_UI_URL: http://${IMIN_LAB_ADDRESS:-127.0.0.1}:${IMIN_UI_PORT:-4200}
+  IMIN_UI_HISTORY_DAYS: ${IMIN_UI_HISTORY_DAYS:-}
 
 x-worker-environment: &worker-environment
   <<: [*database, *prefect]

@@ -28,6 +28,7 @@ _SECTIONS: dict[str, dict[str, tuple[str, ...]]] = {
         "cli.commands.report": ("report",),
     },
     "Keep data": {
+        "cli.commands.runs": ("runs",),
         "cli.commands.datasets": ("datasets",),
         "cli.commands.database": ("db",),
     },

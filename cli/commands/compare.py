@@ -16,6 +16,7 @@ from cli.output.render import (
 )
 from cli.output.run_view import run_time
 from db.queries.comparison import compare_runs
+from db.queries.standings import RATIO_CAVEAT, SHARE_MEANING
 from imin_core.errors import InputError
 from imin_core.running.wording import accounts
 
@@ -27,11 +28,14 @@ _FIGURES = (
     Column("spread_before", "spread before", accounts),
     Column("spread_after", "spread after", accounts),
     Column("saved", "saved", accounts),
+    Column("share_of_bound", "share of the bound", three_places),
     Column("optimum_bound", "optimum at most", lambda bound: accounts(bound, round_up=True)),
     Column("certified_ratio", "certified ratio", proved),
+    Column("proof", "its proof stopped"),
     Column("paper_ratio", "paper's ratio", three_places),
     Column("time", "time"),
 )
+_STOPS = {"optimal": "at the optimum", "plateau": "at a plateau", "ceiling": "at a limit"}
 _PAIRS = (
     Column("runs", "runs"),
     Column("shared", "shared blockers"),
@@ -66,7 +70,7 @@ def compare(
 def _print_tables(
     runs: list[dict[str, Any]], differences: dict[str, list[Any]], pairs: list[dict[str, Any]]
 ) -> None:
-    timed = [{**run, "time": run_time(run)} for run in runs]
+    timed = [{**run, "time": run_time(run), "proof": _proof_stop(run)} for run in runs]
     figures = {
         figure.title: [
             None if run[figure.key] is None else (figure.format or str)(run[figure.key])
@@ -75,6 +79,8 @@ def _print_tables(
         for figure in _FIGURES
     }
     _print_abreast(runs, {title: row for title, row in figures.items() if any(row)})
+    if any(run["share_of_bound"] is not None for run in runs):
+        paragraph(f"{RATIO_CAVEAT} {SHARE_MEANING}")
     heading("What differs")
     if differences:
         _print_abreast(runs, dict(map(_setting_row, differences.items())))
@@ -87,6 +93,12 @@ def _print_tables(
         paragraph("Unpaired runs were scored on different cascades, so their interval is wider.")
     if None in kinds:
         paragraph("Savings compare only for scored runs with one graph, probability and sources.")
+
+
+def _proof_stop(run: dict[str, Any]) -> str | None:
+    if (stop := run["certificate_stop"]) == "target":
+        return f"at target {run['parameters']['target_ratio']:g}"
+    return _STOPS.get(stop, stop)
 
 
 def _print_abreast(runs: list[dict[str, Any]], rows: dict[str, list[Any]]) -> None:

@@ -51,10 +51,17 @@ def upgrade(output: FormatOption = Format.TABLE) -> None:
 
 def prune(
     dataset: Annotated[str | None, typer.Option(help="Only this data set's samples.")] = None,
+    keep_usable: Annotated[
+        bool,
+        typer.Option("--keep-usable", help="Keep the samples that today's code could still use."),
+    ] = False,
     output: FormatOption = Format.TABLE,
 ) -> None:
     """Free the disk space of stored samples. Every result stays."""
-    done = upkeep.prune(None if dataset is None else get_dataset(dataset))
+    from flows.runs.code_digest import sampler_digest
+
+    chosen = None if dataset is None else get_dataset(dataset)
+    done = upkeep.prune(chosen, sampler_digest if keep_usable else None)
     sentence = (
         f"Removed {counted(done['chunks'], 'chunk')} of samples and freed "
         f"{size(done['freed_bytes'])}; {size(done['total_bytes'])} stays stored."

@@ -1,11 +1,11 @@
 """The commands that list, rename and remove data sets."""
 
-import sys
 from typing import Annotated
 
 import typer
 
 from cli.output.formats import counted, local_time
+from cli.output.questions import confirm_removal
 from cli.output.render import Column, Format, FormatOption, note, render
 from db.store.datasets import (
     get_dataset,
@@ -16,7 +16,6 @@ from db.store.datasets import (
     runs_using,
     sweeps_using,
 )
-from imin_core.errors import InputError
 
 _MOST_RUNS_NAMED = 50
 _COLUMNS = (
@@ -71,9 +70,7 @@ def remove(
         if sweep["left"]:
             note(f"Sweep {sweep['name']!r} has {counted(sweep['left'], 'cell')} left to run on it.")
     if not yes:
-        note(f"Remove {name!r}? [y/N]")
-        if sys.stdin is None or sys.stdin.readline().strip().lower() not in ("y", "yes"):
-            raise InputError("Nothing was removed. Answer y, or pass --yes.")
+        confirm_removal(repr(name))
     remove_dataset(dataset)
     note(f"Removed {name!r}.")
 

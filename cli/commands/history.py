@@ -1,19 +1,21 @@
 """The commands that read past runs: history, show and ratios."""
 
-from datetime import date, datetime, timedelta
+import textwrap
+from collections.abc import Sequence
 from enum import StrEnum
 from typing import Annotated, Any
 
 import typer
 
-from cli.output.formats import local_time, proved, three_places
+from cli.commands.filters import LARGEST, run_filter, with_filters
+from cli.output.formats import counted, local_time, proved, three_places
 from cli.output.render import Column, Format, FormatOption, note, render, render_record
-from cli.output.run_view import print_in_full, run_time
-from db.queries.run_queries import RATIOS, RunFilter, list_runs, ratio_summary, run_json
-from imin_core.errors import InputError
+from cli.output.run_view import options_in_words, print_in_full, run_time
+from db.queries.ratios import RATIOS, SHARE, ratio_summary
+from db.queries.run_queries import Json, RunFilter, list_runs, run_json
+from db.queries.settings import kind_of_problem
+from db.queries.standings import RATIO_CAVEAT, SHARE_MEANING, ratios_mislead, rivals_among
 from imin_core.running.wording import accounts
-
-_LARGEST = 2**31 - 1
 
 
 class Status(StrEnum):
@@ -38,19 +40,6 @@ class Sort(StrEnum):
 
 
 RunArgument = Annotated[str, typer.Argument(metavar="RUN", help="An id, a name or 'last'.")]
-Dataset = Annotated[str | None, typer.Option(help="Only runs on this data set.")]
-Method = Annotated[str | None, typer.Option(help="Only runs of this method.")]
-Budget = Annotated[
-    int | None, typer.Option("-k", "--k", min=0, max=_LARGEST, help="Only runs with this budget.")
-]
-Name = Annotated[str | None, typer.Option(help="Only runs with this name; * matches any text.")]
-Sweep = Annotated[str | None, typer.Option(help="Only runs of this sweep.")]
-Since = Annotated[
-    str | None, typer.Option(metavar="DATE", help="Only runs from this local date or time on.")
-]
-Until = Annotated[
-    str | None, typer.Option(metavar="DATE", help="Only runs up to this local date or time.")
-]
 
 _HISTORY = (
     Column("id", "id", str),
@@ -59,45 +48,48 @@ _HISTORY = (
     Column("dataset", "data set"),
     Column("method", "method"),
     Column("k", "k"),
+    Column("options", "problem"),
+    Column("tags", "tags"),
     Column("status", "status"),
+    Column("repeats", "repeats", str, spare=True),
+    Column("replaced_by", "replaced by", str),
     Column("saved", "saved", accounts),
     Column("certified_ratio", "certified", proved),
-    Column("paper_ratio", "paper", three_places),
+    Column("paper_ratio", "paper", three_places, spare=True),
 )
 _RATIOS = (
     Column("dataset", "data set"),
     Column("method", "method"),
     Column("k", "k"),
+    Column("options", "problem"),
     Column("runs", "runs"),
-    *map(Column, RATIOS, ("certified", "paper", "LSBM", "GSBM")),
+    Column(f"{SHARE}_mean", "of bound", three_places),
+    Column("certified_ratio", "certified"),
+    Column("paper_ratio", "paper"),
+    Column("lsbm_ratio", "LSBM", spare=True),
+    Column("gsbm_ratio", "GSBM", spare=True),
 )
+_OFTEN_BLANK = ("name", "options", "tags", "repeats", "replaced_by")
 
 
+@with_filters
 def history(
-    dataset: Dataset = None,
-    method: Method = None,
-    k: Budget = None,
     status: Annotated[Status | None, typer.Option(help="Only runs with this status.")] = None,
-    name: Name = None,
-    sweep: Sweep = None,
-    since: Since = None,
-    until: Until = None,
     sort: Annotated[
         Sort, typer.Option(help="Newest, largest saving or best ratio first; else smallest first.")
     ] = Sort.id,
     reverse: Annotated[bool, typer.Option("--reverse", help="Turn the order round.")] = False,
     limit: Annotated[
-        int, typer.Option(min=0, max=_LARGEST, help="Most runs to list; 0 lists all.")
+        int, typer.Option(min=0, max=LARGEST, help="Most runs to list; 0 lists all.")
     ] = 20,
     output: FormatOption = Format.TABLE,
+    **filters: Any,
 ) -> None:
     """List past runs with their savings and ratios, newest first.
 
     Example: imin history --dataset demo --sort saved --format json
     """
-    wanted = RunFilter(
-        dataset, method, k, status and status.value, name, sweep, *_period(since, until)
-    )
+    wanted = run_filter(filters, status and status.value)
     runs = list_runs(
         wanted,
         sort=sort.name,
@@ -106,16 +98,24 @@ def history(
         stages=output != Format.TABLE,
     )
     shown = runs[: limit or None]
-    columns = list(_HISTORY)
     if output == Format.TABLE:
-        if not any(run["name"] for run in shown):
-            columns.remove(Column("name", "name"))
-        if sort == Sort.seconds:
-            columns[-1] = Column("time", "time")
-            shown = [{**run, "time": run_time(run)} for run in shown]
-    render(shown, columns, output, _no_runs(wanted))
+        _print_history(shown, timed=sort == Sort.seconds, empty=_no_runs(wanted))
+    else:
+        render(shown, _HISTORY, output, _no_runs(wanted))
     if len(shown) < len(runs):
         note(f"There are more than {limit:,}; --limit 0 lists all.")
+
+
+def _print_history(runs: list[Json], *, timed: bool, empty: str) -> None:
+    rows = [
+        run
+        | {"time": run_time(run), "options": options_in_words(kind_of_problem(run["parameters"]))}
+        for run in runs
+    ]
+    columns = [*_HISTORY[:-1], Column("time", "time")] if timed else _HISTORY
+    render(rows, _without_blanks(columns, rows), Format.TABLE, empty)
+    if any(map(ratios_mislead, rivals_among(runs))):
+        note(f"{RATIO_CAVEAT}\nRank runs of one problem by what they save.")
 
 
 def show(run: RunArgument = "last", output: FormatOption = Format.TABLE) -> None:
@@ -129,30 +129,42 @@ def show(run: RunArgument = "last", output: FormatOption = Format.TABLE) -> None
         render_record(run_json(run), output)
 
 
-def ratios(
-    dataset: Dataset = None,
-    method: Method = None,
-    k: Budget = None,
-    name: Name = None,
-    sweep: Sweep = None,
-    since: Since = None,
-    until: Until = None,
-    output: FormatOption = Format.TABLE,
-) -> None:
-    """Summarise completed runs' ratios by data set, method and k.
+@with_filters
+def ratios(output: FormatOption = Format.TABLE, **filters: Any) -> None:
+    """Summarise completed runs' ratios by data set, method, k and kind of problem.
 
+    Runs that repeat a request or a result count once.
     Example: imin ratios --method sandimin --format csv
     """
-    wanted = RunFilter(dataset, method, k, None, name, sweep, *_period(since, until))
-    groups = ratio_summary(wanted)
-    if output == Format.TABLE:
-        groups = [group | {ratio: _statistic(group, ratio) for ratio in RATIOS} for group in groups]
-    render(groups, _RATIOS, output, _no_runs(wanted, "completed run"))
-    if groups and output == Format.TABLE:
-        note(
-            "Mean ± standard deviation; (n) if only n of the runs have that ratio. The certified\n"
-            "and the paper's ratio are about the answer, LSBM's and GSBM's about their bounds."
-        )
+    wanted = run_filter(filters)
+    groups, empty = ratio_summary(wanted), _no_runs(wanted, "completed run")
+    if output == Format.TABLE and groups:
+        _print_ratios(groups)
+    else:
+        render(groups, _RATIOS, output, empty)
+
+
+def _print_ratios(groups: list[Json]) -> None:
+    rows = [
+        group
+        | {ratio: _statistic(group, ratio) for ratio in RATIOS}
+        | {"options": options_in_words(group["options"])}
+        for group in groups
+    ]
+    render(rows, _without_blanks(_RATIOS, rows), Format.TABLE)
+    sentences = [
+        "Mean ± standard deviation; (n) if only n of the runs have that ratio. The certified and "
+        "the paper's ratio are about the answer, LSBM's and GSBM's about their bounds.",
+        RATIO_CAVEAT,
+        SHARE_MEANING,
+    ]
+    if repeated := sum(group["repeated_runs"] for group in groups):
+        sentences.append(f"Left out as repeats: {counted(repeated, 'run')}.")
+    note(textwrap.fill(" ".join(sentences), 80))
+
+
+def _without_blanks(columns: Sequence[Column], rows: Sequence[Json]) -> list[Column]:
+    return [c for c in columns if c.key not in _OFTEN_BLANK or any(row[c.key] for row in rows)]
 
 
 def _statistic(group: dict[str, Any], ratio: str) -> str | None:
@@ -168,28 +180,6 @@ def _no_runs(wanted: RunFilter, noun: str = "run") -> str:
     if wanted == RunFilter():
         return f"There is no {noun} yet. Start one with `imin run demo`."
     return f"No {noun} matches."
-
-
-def _period(since: str | None, until: str | None) -> tuple[datetime | None, datetime | None]:
-    return _moment("--since", since, days=0), _moment("--until", until, days=1)
-
-
-def _moment(option: str, text: str | None, *, days: int) -> datetime | None:
-    """A time, or a date's midnight `days` later."""
-    if text is None:
-        return None
-    try:
-        try:
-            moment = datetime.combine(date.fromisoformat(text), datetime.min.time())
-            moment += timedelta(days=days)
-        except ValueError:
-            moment = datetime.fromisoformat(text)
-        return moment.astimezone()
-    except (ValueError, OverflowError):
-        raise InputError(
-            f"{option} must be a date such as 2025-03-31 or a time such as 2025-03-31T14:30, "
-            f"not {text!r}."
-        ) from None
 
 
 def register(app: typer.Typer) -> None:

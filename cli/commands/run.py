@@ -5,11 +5,13 @@ Each checks its input first, then starts the service, and only then imports Pref
 
 from functools import cache
 from importlib import import_module
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from cli.commands.options import given, parameter_options, read_options, with_options
+from cli.commands.rerun_failed import rerun_failed
 from cli.output.progress import TerminalListener
 from cli.output.render import Column, Format, FormatOption, note, render, render_record, say
 from cli.output.run_view import print_run
@@ -53,14 +55,25 @@ def run(
     Example: imin run wiki-Vote -k 20 --sources 825,988
     """
     with TerminalListener() as listener:
-        request = prepare_run(dataset, given(options), name, listener, before_ingest=connect)
+        request = prepare_run(dataset, given(options), name, listener, connect, Path())
     _execute(request, output)
 
 
 @with_options(parameter_options(_RUN_OPTIONS, show_defaults=False))
 def rerun(
-    run: RunArgument,
+    run: Annotated[
+        str | None, typer.Argument(metavar="[RUN]", help="A run's id or name, or 'last'.")
+    ] = None,
     name: NameOption = None,
+    failed: Annotated[
+        bool,
+        typer.Option(
+            "--failed", help="In place of RUN, all failed and crashed runs that none has replaced."
+        ),
+    ] = False,
+    sweep: Annotated[
+        str | None, typer.Option(metavar="TEXT", help="With --failed, only this sweep's runs.")
+    ] = None,
     force: Annotated[
         list[str] | None,
         typer.Option(metavar="STAGE", help="Compute this stage and those after it even if cached."),
@@ -76,10 +89,22 @@ def rerun(
     Options not given keep the old run's values. So do drawn sources, unless --draw-sources asks
     for a new draw. Example: imin rerun last -k 50
     """
+    if failed:
+        if run is not None or name or force:
+            raise InputError("--failed finds the runs itself, and takes no RUN, --name or --force.")
+        rerun_failed(sweep, given(options), dry_run, output, connect)
+        return
+    if run is None or sweep is not None:
+        raise InputError(
+            "Either name one run, as in `imin rerun last`, or pass --failed, which --sweep narrows."
+        )
     request = rerun_request(find_run(run), given(options), name, force or ())
     if not dry_run:
         _execute(request, output)
-    elif output == Format.JSON:
+        return
+    for sentence in request.notes:
+        note(sentence)
+    if output == Format.JSON:
         render_record({"repeats": request.repeats, "stages": forecast(request)}, output)
     else:
         render(forecast(request), _FORECAST_COLUMNS, output)

@@ -111,6 +111,15 @@ def parameter_words(parameters: Mapping[str, Any]) -> dict[str, Any]:
     }
 
 
+def options_in_words(options: Mapping[str, Any]) -> str | None:
+    """Such as: probability 0.1, protect (12)."""
+    words = (
+        f"{name} ({len(value):,})" if isinstance(value, list | dict) else f"{name} {value}"
+        for name, value in parameter_words(options).items()
+    )
+    return ", ".join(words) or None
+
+
 def run_time(run: Run, mark: str = "cached") -> str | None:
     if run["seconds"] is None:
         return None
@@ -134,7 +143,11 @@ def _print_answer(run: Run, most_sources: int | None = _MOST_SOURCES_SHOWN) -> N
         paragraph(f"Note: {sentence}")
     if run["error"]:
         paragraph(f"Error: {run['error']}")
-    if run["status"] not in ("completed", "running"):
+    if run["note"]:
+        paragraph(f"Your note: {run['note']}")
+    if run["replaced_by"]:
+        paragraph(f"Run {run['replaced_by']} has replaced it.")
+    elif run["status"] not in ("completed", "running"):
         paragraph(f"`imin rerun {run['id']}` repeats it and reuses the stages that finished.")
 
 
@@ -172,6 +185,7 @@ def record_words(run: Run) -> dict[str, Any]:
         "started": local_time(run["started_at"]),
         "repeats run": run["repeats"] and str(run["repeats"]),
         "sweep": run["sweep"],
+        "tags": run.get("tags"),
         "graph digest": run["dataset_digest"],
         "flow run": run["flow_run_id"],
         "versions": run["versions"],

@@ -1,15 +1,16 @@
 """Upgrades the schema, and gives the space of samples back to the disk."""
 
+from collections.abc import Callable
 from contextlib import suppress
 
 import psycopg
-from sqlalchemy import delete, text
+from sqlalchemy import ColumnElement, Connection, delete, func, select, text, tuple_
 
 from db.admin.status import sizes
 from db.postgres import disk, schema
 from db.postgres.connection import connect, retrying, transaction, unchecked_transaction
 from db.postgres.home import outside_url
-from db.store import tables
+from db.store import samples, tables
 from db.store.datasets import Dataset
 
 # Rewriting a table needs room and time, so it is done only if this much of it is waste.
@@ -25,21 +26,28 @@ def upgrade() -> tuple[str | None, str]:
         return schema.migrate(connection), schema.HEAD
 
 
-def prune(dataset: Dataset | None = None) -> dict[str, int]:
-    """Remove all samples, or those of one data set. Results stay; runs draw samples again."""
+def prune(
+    dataset: Dataset | None = None, code_of: Callable[[str], str | None] | None = None
+) -> dict[str, int]:
+    """Remove all samples, or those of one data set. Results stay; runs draw samples again.
+
+    With `code_of`, which gives today's digest of a sampler's module, usable samples stay too.
+    """
     chunks = tables.sample_chunk
     if disk.is_full():
         disk.release_reserve()
     with transaction() as connection:
         before = sizes(connection)["total_bytes"]
-        if dataset is None:
+        doomed = [] if dataset is None else [chunks.c.graph == dataset.digest]
+        if code_of is not None:
+            doomed.append(~_usable(connection, code_of))
+        if not doomed:
             connection.execute(text(f"LOCK TABLE {chunks.fullname}"))
             removed = connection.scalar(text(f"SELECT count(*) FROM {chunks.fullname}"))
             # Unlike DELETE, this frees the files at once and needs no room on a full disk.
             connection.execute(text(f"TRUNCATE {chunks.fullname}"))
         else:
-            chosen = delete(chunks).where(chunks.c.graph == dataset.digest)
-            removed = connection.execute(chosen).rowcount
+            removed = connection.execute(delete(chunks).where(*doomed)).rowcount
     _compact()
     with transaction() as connection:
         after = sizes(connection)
@@ -49,6 +57,16 @@ def prune(dataset: Dataset | None = None) -> dict[str, int]:
         "sample_bytes": after["sample_bytes"],
         "total_bytes": after["total_bytes"],
     }
+
+
+def _usable(connection: Connection, code_of: Callable[[str], str | None]) -> ColumnElement[bool]:
+    chunk = tables.sample_chunk.c
+    samplers = connection.scalars(
+        select(chunk.sampler).distinct().where(chunk.sampler.is_not(None))
+    )
+    todays = [(sampler, code) for sampler in samplers if (code := code_of(sampler))]
+    is_todays = tuple_(chunk.sampler, chunk.code).in_(todays) & (chunk.format == samples.FORMAT)
+    return func.coalesce(is_todays, False)
 
 
 def _compact() -> None:

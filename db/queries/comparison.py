@@ -10,6 +10,9 @@ from numpy.typing import NDArray
 
 from db.queries.run_data import stage_arrays
 from db.queries.run_queries import Json, run_json
+from db.queries.settings import with_defaults
+from db.queries.standings import shares_by_run
+from imin_core.running.plan import SCORE
 
 _Worlds = Mapping[str, NDArray[Any]]
 _Z = 1.959963984540054
@@ -18,7 +21,9 @@ _Z = 1.959963984540054
 def compare_runs(references: Sequence[str]) -> Json:
     """The runs, each setting in which they differ, and every pair's overlap and difference."""
     runs = [run_json(reference) for reference in references]
-    worlds = {run["id"]: stage_arrays(run["id"], "score", ("before", "after")) for run in runs}
+    shares = shares_by_run(runs)
+    runs = [run | {"share_of_bound": shares.get(run["id"])} for run in runs]
+    worlds = {run["id"]: stage_arrays(run["id"], SCORE.name, ("before", "after")) for run in runs}
     pairs = [
         _overlap(first, second)
         | _difference(first, second, worlds[first["id"]], worlds[second["id"]])
@@ -32,7 +37,7 @@ def _differences(runs: Sequence[Json]) -> dict[str, list[Any]]:
         {
             "dataset": run["dataset"],
             "dataset_digest": run["dataset_digest"],
-            **run["parameters"],
+            **with_defaults(run["parameters"]),
             "sources": run["sources"],  # Whether they were named or drawn.
             **{f"{name} version": number for name, number in run["versions"].items()},
         }

@@ -1,5 +1,6 @@
-"""Finds the run that a user means by an id, a name or `last`."""
+"""Finds the run that a user means by an id, a name, `last` or a flow run's id."""
 
+import re
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -13,6 +14,7 @@ from db.store.values import storable
 from imin_core.errors import InputError, did_you_mean
 
 _view = tables.runs_view
+_UUID = re.compile(r"[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -32,12 +34,19 @@ class RunRecord:
 
 @retrying
 def find_run(reference: str | int) -> RunRecord:
-    """A name means its newest run."""
+    """A name means its newest run, and so does the id of a flow run that was retried."""
     text = storable(str(reference))
     condition = referred_to(text, _view.c)
     with transaction() as connection:
         if record := _newest(connection, condition):
             return record
+        if _UUID.fullmatch(text):
+            if record := _newest(connection, _view.c.flow_run_id == text.lower()):
+                return record
+            raise InputError(
+                f"No run comes from the flow run {text}. It may still wait for the worker, or have "
+                "ended before its run began; its page in the Prefect UI says which."
+            )
         if _newest(connection, true()) is None:
             raise InputError("There are no runs yet. Start one with `imin run demo`.")
         names = select(tables.run.c.name).where(tables.run.c.name.is_not(None)).distinct()

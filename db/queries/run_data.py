@@ -15,6 +15,7 @@ from db.store.arrays import read_arrays
 from db.store.samples import read_chunk, stored_positions
 from imin_core.errors import InputError
 from imin_core.records import Chunk
+from imin_core.running.plan import SOURCES
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,7 @@ def stage_arrays(
         except DamagedData:
             raise DamagedData(
                 f"The stored result of stage {stage} of run {run_id} is damaged. "
-                f"`imin rerun {run_id}` computes it again."
+                f"`imin rerun {run_id}` computes it again, as a new run to use in its place."
             ) from None
 
 
@@ -66,7 +67,8 @@ def chunks_of(run_id: int, stream: StoredStream) -> Iterator[Chunk]:
     key = stream.key
     gone = InputError(
         f"The samples of stream {stream.name!r} of run {run_id} were pruned, damaged or never "
-        f"stored. Draw them again with `imin rerun {run_id} --force {stream.stage}`."
+        f"stored. `imin rerun {run_id} --force {SOURCES.name}` draws today's samples for the "
+        "same request, as a new run. Export that run in place of this one."
     )
     if key is None or not stored_positions(key).issuperset(range(stream.chunks)):
         raise gone

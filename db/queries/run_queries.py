@@ -1,27 +1,23 @@
 """Reads runs as the JSON that commands print."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, Select, any_, func, literal, select
+from sqlalchemy import ColumnElement, Connection, Select, and_, any_, cast, func, literal, select
+from sqlalchemy.dialects.postgresql import JSONB
 
 from db.postgres.connection import retrying, transaction
 from db.queries.lookup import find_run
+from db.queries.replacements import UNFINISHED, replacements
+from db.queries.settings import defaults
 from db.store import tables
 from db.store.values import plain, storable
 from imin_core.errors import InputError, did_you_mean
 from imin_core.running.plan import GIVEN, METHODS
 
-RATIOS = ("certified_ratio", "paper_ratio", "lsbm_ratio", "gsbm_ratio")
-_STATISTICS: dict[str, Any] = {
-    "mean": func.avg,
-    "sd": func.stddev_samp,
-    "min": func.min,
-    "max": func.max,
-    "count": func.count,
-}
 _LARGEST_FIRST = ("id", "started_at", "saved", "certified_ratio", "paper_ratio")
 _runs = tables.runs_view
 
@@ -38,6 +34,9 @@ class RunFilter:
     sweep: str | None = None
     since: datetime | None = None
     before: datetime | None = None
+    tags: Sequence[str] = ()  # All of them.
+    options: Mapping[str, Any] = field(default_factory=dict)  # A list: accounts that it names.
+    given: Sequence[str] = ()  # Options that are not at their default.
 
 
 @retrying
@@ -105,25 +104,6 @@ def list_runs(
         return _with_stages(connection, runs) if stages else runs
 
 
-@retrying
-def ratio_summary(wanted: RunFilter) -> list[Json]:
-    """Statistics of each ratio over completed runs, by data set, method and k."""
-    group = (_runs.c.dataset, _runs.c.method, _runs.c.k, _runs.c.dataset_digest)
-    figures = [
-        function(_runs.c[ratio]).label(f"{ratio}_{name}")
-        for ratio in RATIOS
-        for name, function in _STATISTICS.items()
-    ]
-    with transaction() as connection:
-        query = (
-            select(*group[:3], func.count().label("runs"), *figures, group[3])
-            .where(_runs.c.status == "completed", *_conditions(connection, wanted))
-            .group_by(*group)
-            .order_by(*group)
-        )
-        return [dict(row) for row in connection.execute(query).mappings()]
-
-
 def _conditions(connection: Connection, wanted: RunFilter) -> list[ColumnElement[bool]]:
     if wanted.method is not None:
         _require_known(connection, wanted.method, "method", tables.run.c.method, (*METHODS, GIVEN))
@@ -131,11 +111,21 @@ def _conditions(connection: Connection, wanted: RunFilter) -> list[ColumnElement
         _require_known(connection, wanted.dataset, "data set", tables.dataset.c.name)
     if wanted.sweep is not None:
         _require_known(connection, wanted.sweep, "sweep", tables.sweep.c.name)
+    for tag in wanted.tags:
+        _require_known(connection, tag, "tag", func.unnest(tables.run.c.tags))
     conditions = [
         _runs.c[name] == value
-        for name in ("dataset", "method", "k", "status", "sweep")
+        for name in ("dataset", "method", "k", "status")
         if (value := getattr(wanted, name)) is not None
     ]
+    conditions += [literal(tag) == any_(_runs.c.tags) for tag in wanted.tags]
+    conditions += [_holds(name, plain(value)) for name, value in wanted.options.items()]
+    conditions += [_option(name) != _jsonb(defaults()[name]) for name in wanted.given]
+    if wanted.sweep is not None:
+        cells = tables.sweep_cell.join(tables.sweep)
+        in_table = select(tables.sweep_cell.c.run_id).select_from(cells)
+        in_table = in_table.where(tables.sweep.c.name == wanted.sweep)
+        conditions.append((_runs.c.sweep == wanted.sweep) | _runs.c.id.in_(in_table))
     if wanted.name is not None:
         escaped = storable(wanted.name).translate({ord(sign): f"\\{sign}" for sign in "\\%_"})
         conditions.append(_runs.c.name.like(escaped.replace("*", "%")))
@@ -144,6 +134,25 @@ def _conditions(connection: Connection, wanted: RunFilter) -> list[ColumnElement
     if wanted.before:
         conditions.append(_runs.c.started_at < wanted.before)
     return conditions
+
+
+def _holds(name: str, value: Any) -> ColumnElement[bool]:
+    # The column has the sources whether they were named or drawn.
+    stored = func.to_jsonb(_runs.c.sources, type_=JSONB) if name == "sources" else _option(name)
+    if not isinstance(value, list):
+        return stored == _jsonb(value)
+    # An account is in a list, or in a row: a pair, or a line of a table.
+    return and_(*(stored.contains(_jsonb([a])) | stored.contains(_jsonb([[a]])) for a in value))
+
+
+def _option(name: str) -> ColumnElement[Any]:
+    """A run's value of an option, as JSON."""
+    stored = cast(_runs.c.parameters, JSONB)[name]
+    return func.coalesce(stored, _jsonb(defaults()[name]), type_=JSONB)
+
+
+def _jsonb(value: Any) -> ColumnElement[Any]:
+    return cast(literal(json.dumps(value)), JSONB)
 
 
 def _require_known(
@@ -159,10 +168,13 @@ def _require_known(
 
 
 def _runs_of(connection: Connection, query: Select[Any]) -> list[Json]:
+    rows = connection.execute(query).mappings().all()
+    unfinished = [row["id"] for row in rows if row["status"] in UNFINISHED]
+    replaced = replacements(connection, min(unfinished)) if unfinished else {}
     return [
-        {**row, "notes": row["notes"] or []}
+        {**row, "notes": row["notes"] or [], "replaced_by": replaced.get(row["id"])}
         | {name: plain(row[name]) for name in ("started_at", "finished_at")}
-        for row in connection.execute(query).mappings()
+        for row in rows
     ]
 
 

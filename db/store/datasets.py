@@ -34,6 +34,7 @@ class Dataset:
     origin: str
     created_at: datetime
     summary: dict[str, Any]
+    read_options: dict[str, Any] | None = None  # Those not at their default; None if unknown.
 
     def as_json(self) -> dict[str, Any]:
         return {name: plain(value) for name, value in asdict(self).items() if name != "id"}
@@ -94,7 +95,13 @@ def get_dataset(name: str) -> Dataset:
 
 @retrying
 def store_dataset(
-    name: str, graph: "Graph", *, origin: str, summary: Mapping[str, Any], repeats: int
+    name: str,
+    graph: "Graph",
+    *,
+    origin: str,
+    summary: Mapping[str, Any],
+    repeats: int,
+    read_options: Mapping[str, Any] | None = None,
 ) -> tuple[Dataset, bool]:
     """Store the graph under `name`, all or nothing. The flag is False if it was there already."""
     from db.store.arrays import write_arrays
@@ -128,6 +135,7 @@ def store_dataset(
             "has_probabilities": graph.probabilities is not None,
             "origin": storable(origin),
             "summary": plain(summary),
+            "read_options": plain(read_options),
         }
         stored = insert(_table).values(values).returning(*_present().selected_columns)
         return Dataset(*connection.execute(stored).one()), True

@@ -1,11 +1,12 @@
 """Stores sweeps and their cells, and reads them back with their runs' figures."""
 
 from collections import Counter, defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import count
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, case, func, select, update
+from sqlalchemy import ColumnElement, Connection, case, func, literal, select, update
 from sqlalchemy.dialects.postgresql import insert
 
 from db.postgres.connection import retrying, transaction
@@ -14,13 +15,15 @@ from db.store import tables
 from db.store.references import LAST, check_reference_name, is_id, referred_to
 from db.store.values import plain, storable
 from imin_core.errors import InputError, did_you_mean
+from imin_core.running.plan import CERTIFY, SCORE, SOURCES
 
 FRESH, CACHED = "fresh", "cached"
 FIGURES = (
     *("spread_before", "spread_after", "saved", "saved_low", "saved_high"),
     *("paper_ratio", "certified_ratio", "optimum_bound", "lsbm_ratio", "gsbm_ratio"),
 )
-_NOT_SELECTION = ("sources", "score", "certify")
+_NOT_SELECTION = (SOURCES.name, SCORE.name, CERTIFY.name)
+_FINISHED = ("completed", "inf")
 
 _sweep, _cell, _runs = tables.sweep, tables.sweep_cell, tables.runs_view
 _CELLS_AND_RUNS = _cell.outerjoin(_runs, _runs.c.id == _cell.c.run_id)
@@ -62,6 +65,14 @@ class Sweep:
         """The names in `Cell.grid` whose values differ among the cells."""
         names = dict.fromkeys(name for cell in self.cells for name in cell.grid)
         return [n for n in names if len({repr(cell.grid.get(n)) for cell in self.cells}) > 1]
+
+
+@dataclass(frozen=True)
+class EarlierTable:
+    """A sweep's table from before its grid changed, kept as a sweep of its own."""
+
+    name: str
+    leaving: int  # Finished cells that the new grid lacks.
 
 
 def check_sweep_name(name: str) -> None:
@@ -121,10 +132,14 @@ def get_cell(cell_id: int) -> Cell:
 def store_sweep(
     name: str, spec: Mapping[str, Any], cells: Sequence[tuple[str, int, Mapping[str, Any]]]
 ) -> int:
-    """Make `cells` (key, repeat, grid) the sweep's grid. Cells that it had keep their runs."""
+    """Make `cells` (key, repeat, grid) the sweep's grid. Cells that it had keep their runs.
+
+    If finished cells leave the grid, the table as it was is kept, as `earlier_table` foretells.
+    """
     check_sweep_name(name)
     with transaction() as connection:
         connection.execute(select(func.pg_advisory_xact_lock(lock_key("sweep", name))))
+        _keep_earlier_table(connection, name, [key for key, _, _ in cells])
         # An upsert would use up an id each time.
         edit = update(_sweep).where(_sweep.c.name == name)
         edit = edit.values(spec=plain(spec), updated_at=func.now())
@@ -141,6 +156,48 @@ def store_sweep(
             [{"key": key, "repeat": repeat, "grid": plain(grid)} for key, repeat, grid in cells],
         )
     return sweep_id
+
+
+@retrying
+def earlier_table(name: str, keys: Collection[str]) -> EarlierTable | None:
+    """What a new grid of cells with these keys would set aside. None if no result would leave."""
+    with transaction(snapshot=True) as connection:
+        return _earlier_table(connection, name, keys)
+
+
+def _earlier_table(connection: Connection, name: str, keys: Collection[str]) -> EarlierTable | None:
+    present, staying = _table_of(connection, name), set(keys)
+    leaving = sum(key not in staying and status in _FINISHED for key, _, status in present)
+    if not leaving:
+        return None
+    names = set(connection.scalars(select(_sweep.c.name)))
+    copies = (f"{name}@{number}" for number in count(1))
+    # Going back and forth between two grids keeps each table once.
+    copy = next(c for c in copies if c not in names or _table_of(connection, c) == present)
+    return EarlierTable(copy, leaving)
+
+
+def _table_of(connection: Connection, name: str) -> set[tuple[str, int | None, str]]:
+    query = select(_cell.c.key, _cell.c.run_id, _STATUS).select_from(_CELLS_AND_RUNS)
+    return set(map(tuple, connection.execute(query.where(_in_table(name)))))
+
+
+def _in_table(name: str) -> ColumnElement[bool]:
+    sweep_id = select(_sweep.c.id).where(_sweep.c.name == name).scalar_subquery()
+    return (_cell.c.sweep_id == sweep_id) & _cell.c.in_grid
+
+
+def _keep_earlier_table(connection: Connection, name: str, keys: Collection[str]) -> None:
+    earlier = _earlier_table(connection, name, keys)
+    if earlier is None or _table_of(connection, earlier.name):
+        return
+    sweep = connection.execute(select(_sweep).where(_sweep.c.name == name)).one()
+    times = {"created_at": sweep.created_at, "updated_at": sweep.updated_at}
+    copy = insert(_sweep).values(name=earlier.name, spec=sweep.spec, **times)
+    copy_id = connection.execute(copy.returning(_sweep.c.id)).scalar_one()
+    columns = [column for column in _cell.c if column.name not in ("id", "sweep_id")]
+    cells = select(literal(copy_id), *columns).where(_in_table(name)).order_by(_cell.c.id)
+    connection.execute(insert(_cell).from_select([_cell.c.sweep_id, *columns], cells))
 
 
 def cell_lock(cell_id: int) -> HeldLock:

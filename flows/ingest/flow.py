@@ -4,11 +4,12 @@ import time
 from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass
+from itertools import chain, count
 from typing import Any, TypeVar
 
 from prefect.client.schemas.objects import State
 
-from db.store.datasets import Dataset, store_dataset
+from db.store.datasets import Dataset, find_dataset, store_dataset
 from flows.ingest.download import download
 from flows.ingest.origins import Origin, download_fix, locations_of, read_origin, scratch_file
 from flows.listener import Listener
@@ -28,12 +29,15 @@ class Ingested:
     dataset: Dataset
     summary: ReadSummary
     created: bool
+    taken: str | None = None  # The file's own name, if another graph has it.
 
     def sentences(self) -> list[str]:
         name = self.dataset.name
-        if self.created:
-            return [*self.summary.sentences(), f"Stored as {name!r}."]
-        return [*self.summary.sentences(), f"Already stored as {name!r}; nothing changed."]
+        stored = "Stored as {!r}." if self.created else "Already stored as {!r}; nothing changed."
+        stored = stored.format(name)
+        if self.taken:
+            stored += f" The data set {self.taken!r} is another graph, and stays with its runs."
+        return [*self.summary.sentences(), stored]
 
     def as_json(self) -> dict[str, Any]:
         return {**self.dataset.as_json(), "created": self.created}
@@ -45,14 +49,18 @@ def ingest(
     name: str | None = None,
     listener: Listener | None = None,
     check: Callable[[Graph], object] | None = None,
+    any_name: bool = False,
 ) -> Ingested:
-    """Store a graph, as a flow run. `check` may refuse it before anything is stored."""
+    """Store a graph, as a flow run. `check` may refuse it before anything is stored.
+
+    With `any_name`, a file whose own name belongs to another graph gets a number after it.
+    """
     form = {"source": origin.shown, "name": name or "", **options.model_dump()}
     return as_flow(
         "ingest",
         f"ingest {name or origin.file_name}",
         form,
-        lambda: perform_ingest(origin, options, name, listener or Listener(), check),
+        lambda: perform_ingest(origin, options, name, listener or Listener(), check, any_name),
     )
 
 
@@ -62,6 +70,7 @@ def perform_ingest(
     name: str | None,
     listener: Listener,
     check: Callable[[Graph], object] | None = None,
+    any_name: bool = False,
 ) -> Ingested:
     """The flow's body."""
     locations = locations_of(origin)
@@ -84,16 +93,25 @@ def perform_ingest(
         reading = step("read", lambda: read_origin(origin, location, file, options, watch))
         if check:
             check(reading.graph)
+        wanted = name or reading.name
+        chosen = _free_name(wanted, reading.graph) if any_name and not name else wanted
         dataset, created = step(
             "store",
             lambda: store_dataset(
-                name or reading.name,
+                chosen,
                 reading.graph,
                 origin=reading.origin,
                 summary=reading.summary.as_dict(),
                 repeats=reading.summary.repeats,
+                read_options=options.model_dump(exclude_defaults=True),
             ),
         )
-    ingested = Ingested(dataset, reading.summary, created)
+    ingested = Ingested(dataset, reading.summary, created, wanted if chosen != wanted else None)
     artifacts.publish([artifacts.of_ingest(ingested.sentences())])
     return ingested
+
+
+def _free_name(wanted: str, graph: Graph) -> str:
+    """The first of `wanted`, `wanted-2` and so on that is free or has this very graph."""
+    names = chain([wanted], (f"{wanted}-{number}" for number in count(2)))
+    return next(n for n in names if not (known := find_dataset(n)) or known.digest == graph.digest)

@@ -41,6 +41,10 @@ class Origin:
             return unquote(self.shown.rstrip("/").rpartition("/")[2])
         return "stdin" if self.kind == "stdin" else Path(self.text).name
 
+    @property
+    def default_name(self) -> str:
+        return re.sub(rf"(?i)(?<=.)(\.({_ENDINGS}))+$", "", self.file_name)
+
 
 @dataclass(frozen=True)
 class Reading:
@@ -126,7 +130,7 @@ def read_origin(
     entry = entry_named(origin.text) if named else entry_of_file(origin.file_name)
     guessed = entry is not None and entry.undirected and not options.undirected
     graph, summary = read(options.undirected or guessed)
-    name = re.sub(rf"(?i)(?<=.)(\.({_ENDINGS}))+$", "", origin.file_name)
+    name = origin.default_name
     if entry and entry.matches(summary):
         name, summary = entry.name, _noted(summary, *_catalogue_notes(entry, options))
     elif entry and named:

@@ -12,17 +12,19 @@ from db.store.datasets import Dataset, load_labels
 from db.store.references import check_run_name
 from db.store.stages import load_outcome, stage_parts
 from flows.runs.keys import key_of, parts_of, with_dependents
-from imin_core.errors import InputError
+from imin_core.errors import InputError, option
 from imin_core.graphs.graph import Graph
 from imin_core.graphs.labels import Labels
 from imin_core.running.parameters import Parameters
-from imin_core.running.plan import GIVEN, SOURCES, stages_of
+from imin_core.running.plan import GIVEN, SOURCES
 from imin_core.running.resolve import resolve
 
 # How a list is read may depend on the graph's labels ("1.0" or "1"?), so it is read late.
 # It is read only once, since it may come from a pipe.
 LabelList = Callable[[Labels], Sequence[str]]
 Options = Mapping[str, Any]  # Fields of Parameters. Those in LABEL_LISTS may be a LabelList.
+
+_MOST_NAMED = 50
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,7 @@ class RunRequest:
     forced: frozenset[str] = frozenset()  # Stages to compute whether they are cached or not.
     bypass_cache: bool = False  # Compute every stage, and neither read nor store samples.
     cell_id: int | None = None  # Its cell, in a sweep.
+    notes: Sequence[str] = ()  # What the user should know before it runs.
 
 
 def check_options(options: Options) -> None:
@@ -62,14 +65,14 @@ def new_request(
     *,
     bypass_cache: bool = False,
     cell_id: int | None = None,
+    notes: Sequence[str] = (),
 ) -> RunRequest:
     check_name(name)
     labels = load_labels(dataset)
     parameters = options if isinstance(options, Parameters) else parameters_of(options, labels)
     resolved = _resolve(dataset, labels, parameters)
-    return RunRequest(
-        dataset, labels, resolved, name or None, bypass_cache=bypass_cache, cell_id=cell_id
-    )
+    details: dict[str, Any] = {"bypass_cache": bypass_cache, "cell_id": cell_id, "notes": notes}
+    return RunRequest(dataset, labels, resolved, name or None, **details)
 
 
 def rerun_request(
@@ -92,8 +95,9 @@ def rerun_request(
         )
         if not same_draw and (sources := sources_of(old, labels)):
             parameters = parameters.model_copy(update={"sources": sources})
-    forced = with_dependents(force, stages_of(parameters.method))
-    return RunRequest(dataset, labels, parameters, name or old.name, old.id, forced)
+    forced = with_dependents(force, parameters.stages())
+    notes = _no_longer_protected(old, parameters)
+    return RunRequest(dataset, labels, parameters, name or old.name, old.id, forced, notes=notes)
 
 
 def score_request(old: RunRecord, changes: Options, name: str | None = None) -> RunRequest:
@@ -112,7 +116,8 @@ def score_request(old: RunRecord, changes: Options, name: str | None = None) -> 
         raise InputError("The list of blockers is empty. Name at least one account.")
     options = {**old.parameters, "k": len(blockers), **changes, "method": GIVEN, "sources": sources}
     parameters = _resolve(dataset, labels, Parameters.checked(options))
-    return RunRequest(dataset, labels, parameters, name or None)
+    notes = _no_longer_protected(old, parameters)
+    return RunRequest(dataset, labels, parameters, name or None, notes=notes)
 
 
 def sources_of(run: RunRecord, labels: Labels) -> tuple[str, ...]:
@@ -122,6 +127,23 @@ def sources_of(run: RunRecord, labels: Labels) -> tuple[str, ...]:
     parts = stage_parts(run.id).get(SOURCES.name)
     outcome = load_outcome(key_of(parts)) if parts else None
     return tuple(labels[node] for node in outcome.arrays["sources"]) if outcome else ()
+
+
+def _no_longer_protected(old: RunRecord, parameters: Parameters) -> list[str]:
+    """A new list replaces the old one, which a user who meant to add to it must learn."""
+    still_barred = {*parameters.protect, *parameters.already_blocked, *(parameters.sources or ())}
+    protected = (
+        name if isinstance(name, str) else tuple(name) for name in old.parameters["protect"]
+    )
+    freed = [name for name in protected if name not in still_barred]
+    if not freed:
+        return []
+    named = ", ".join(map(repr, freed[:_MOST_NAMED]))
+    more = f" and {len(freed) - _MOST_NAMED:,} more" if len(freed) > _MOST_NAMED else ""
+    return [
+        f"Run {old.id} protected {named}{more}, which can now be blocked: {option('protect')} "
+        "replaces that run's list. Name them again to keep them protected."
+    ]
 
 
 def _refuse_two_kinds_of_sources(options: Options) -> None:

@@ -1,6 +1,7 @@
 """Where the Prefect server is, and the settings that its clients and the server itself get."""
 
 import os
+import re
 import secrets
 from contextlib import chdir
 from dataclasses import dataclass, field
@@ -13,6 +14,7 @@ from flows.telemetry import TELEMETRY_OFF
 from db.postgres.home import private_folder
 from flows.loading import loading_code
 from flows.urls import bypass_proxies, is_loopback, is_url, split_url, without_secrets
+from imin_core.errors import InputError
 from imin_launcher import PACKAGES, source_root
 
 LOOPBACK = "127.0.0.1"
@@ -141,7 +143,19 @@ def configure_server(login: str, origin: str) -> None:
         PREFECT_SERVER_UI_STATIC_DIRECTORY=str(state_folder() / "ui"),
         PREFECT_SERVER_REGISTER_BLOCKS_ON_START="false",
         PREFECT_SERVER_DATABASE_TIMEOUT="60",
+        PREFECT_SERVER_SERVICES_DB_VACUUM_ENABLED="events,flow_runs",
+        PREFECT_SERVER_SERVICES_DB_VACUUM_RETENTION_PERIOD=str(history_days() * 24 * 3600),
     )
+
+
+def history_days() -> int:
+    """How long Prefect keeps an ended flow run, with its logs and artifacts."""
+    text = os.environ.get("IMIN_UI_HISTORY_DAYS", "").strip() or "90"
+    if not re.fullmatch(r"[1-9][0-9]{0,4}", text):
+        raise InputError(
+            f"IMIN_UI_HISTORY_DAYS must be a whole number from 1 to 99999, not {text!r}."
+        )
+    return int(text)
 
 
 def daemon_environment(*, private: bool) -> dict[str, str]:
@@ -149,6 +163,7 @@ def daemon_environment(*, private: bool) -> dict[str, str]:
 
     Settings meant for another Prefect server are left out, and so is the private password.
     """
+    history_days()  # A wrong value is refused here, not in the server's log.
     environment = {
         name: value
         for name, value in (os.environ | _absolute_paths()).items()

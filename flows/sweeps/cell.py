@@ -2,7 +2,7 @@
 
 import time
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from uuid import UUID
 
 from prefect import get_client
@@ -26,6 +26,7 @@ class Assignment:
     sweep: str
     cell_id: int
     last_run: int | None  # The cell's run when the sweep began.
+    repeats: int | None = None  # The run that the new one is a rerun of.
 
 
 @dataclass(frozen=True)
@@ -94,6 +95,7 @@ def _attempt(assignment: Assignment, stopwatch: _Stopwatch) -> tuple[str, str | 
         request = new_request(
             job.dataset, job.parameters, bypass_cache=job.bypass_cache, cell_id=assignment.cell_id
         )
+        request = replace(request, repeats=assignment.repeats)
         execute(request, stopwatch, f"sweep {assignment.sweep}, repeat {job.repeat}")
     except PastTimeLimit as error:
         return "inf", str(error)

@@ -8,6 +8,7 @@ from typing import Any
 
 from db.store.datasets import Dataset, find_dataset
 from flows.ingest.catalogue import entry_named
+from flows.ingest.named_files import file_comes_first, options_for, staleness
 from flows.ingest.origins import DEMO, Origin, find_origin, read_origin
 from flows.listener import Listener
 from flows.runs.requests import Options, new_request, parameters_of
@@ -57,13 +58,17 @@ class StudyGraphs:
                 graphs[entry] = StudyGraph(entry.name or origin.file_name, origin.text, {})
                 continue
             with naming(self._study.label):
-                reading = read_origin(origin, origin.text, None, entry.options, Listener())
+                options, _ = _options_of(entry, origin)
+                reading = read_origin(origin, origin.text, None, options, Listener())
                 resolved = self._resolve(entry, partial(_on_graph, reading.graph))
             graphs[entry] = StudyGraph(entry.name or reading.name, reading.graph.digest, resolved)
         return graphs
 
     def ingest(self, listener: Listener) -> dict[GraphEntry, StudyGraph]:
         """Store the graphs that are missing, each once it has passed the checks."""
+        for graph in self._stored.values():
+            for sentence in staleness(graph.dataset) if graph.dataset else ():
+                listener.note(sentence)
         if len(self._origins) > 1:
             self.preview()  # A mistake about the last file must not leave the first one stored.
         with naming(self._study.label):
@@ -77,8 +82,10 @@ class StudyGraphs:
         def check(graph: Graph) -> None:
             resolved.update(self._resolve(entry, partial(_on_graph, graph)))
 
-        ingested = ingest(self._origins[entry], entry.options, entry.name, listener, check)
-        for sentence in ingested.sentences() if ingested.created else ():
+        origin = self._origins[entry]
+        options, how = _options_of(entry, origin)
+        ingested = ingest(origin, options, entry.name, listener, check, any_name=True)
+        for sentence in (*how, *ingested.sentences()) if ingested.created else ():
             listener.note(sentence)
         dataset = ingested.dataset
         return StudyGraph(dataset.name, dataset.digest, resolved, dataset)
@@ -97,9 +104,18 @@ class StudyGraphs:
                 yield from ((key, value) for value in grid.axes.get(key, ()))
 
 
+def _is_plain(entry: GraphEntry) -> bool:
+    return entry.name is None and entry.options == ReadOptions.checked({})
+
+
+def _options_of(entry: GraphEntry, origin: Origin) -> tuple[ReadOptions, list[str]]:
+    return options_for(origin) if _is_plain(entry) else (entry.options, [])
+
+
 def _locate(entry: GraphEntry, folder: Path) -> Dataset | Origin:
-    as_it_is = entry.name is None and entry.options == ReadOptions.checked({})
-    if as_it_is and (stored := find_dataset(entry.source)):
+    as_it_is = _is_plain(entry)
+    stored = find_dataset(entry.source) if as_it_is else None
+    if stored and not file_comes_first(stored, folder / entry.source):
         return stored
     text = entry.source
     if not is_url(text) and not text.startswith("~"):

@@ -22,9 +22,10 @@ HOSTILE = ["=1+1", "[bold]x[/bold]", "\x1b[2J", 'a,"b"\r\nc', "李雷" * 30, "';
 
 @pytest.fixture
 def runs(tiny):
+    asked = {"probability": 0.25, "protect": ["c", "d"]}
     finished_run(*tiny, name="pilot_1", certified=0.8)
     finished_run(*tiny, name="pilot21", certified=0.9, after=[1] * 8, random_seed=1)
-    finished_run(*stored("twin"), method="gsbm", k=3, after=[2] * 8, certified=0.7)
+    finished_run(*stored("twin"), method="gsbm", k=3, after=[2] * 8, certified=0.7, **asked)
     with begin(tiny[0], method="lsbm") as run:
         run.end("failed", "It broke.")
     with begin(tiny[0]):
@@ -45,6 +46,12 @@ def runs(tiny):
         ("--name pilot_1", [1]),
         ("--name pilot*", [2, 1]),
         ("--name %", []),
+        ("--probability .250", [3]),
+        ("--probability in-degree --random-seed 0", [5, 4, 1]),
+        ("--protect d,c --sources s", [3]),
+        ("--protect c --protect a", []),
+        ("--with protect", [3]),
+        ("--with random-seed", [2]),
         ("--until 2020-05-18", [1]),
         ("--since 2020-05-16T10:00Z --until 2020-05-19T00:00", [1]),
         (f"--since {date.today() - timedelta(1)} --until {date.today()}", [5, 4, 3, 2]),
@@ -66,6 +73,8 @@ def test_bad_queries_get_one_message(runs):
         "ratios --method lsmb": "Did you mean 'lsbm'",
         "history --since yesterday": "--since must be a date",
         "history --until 9999-12-31": "--until must be a date",
+        "history --probability in-degre": "--probability must be",
+        "history --with protcet": "Did you mean 'protect'",
         "show 99": "no run '99'",
         "compare 1": "at least two",
         "export 4": "imin rerun 4",

@@ -133,3 +133,17 @@ def test_prune_frees_the_disk_and_keeps_results(tiny):
     assert command("db", "prune", "--format", "json").json["chunks"] == 1
     assert database_status()["sample_bytes"] < 1e5
     assert run_json(before["id"]) == before
+
+
+def test_prune_can_keep_what_todays_code_could_use(tiny):
+    from flows.runs.keys import sampler_code
+
+    todays = StoredSamples(tiny[0], sampler_code)
+    todays.save(STREAM, 0, CHUNK)
+    store_of(tiny[0], "older code").save(STREAM, 0, CHUNK)
+    store_of(tiny[0]).save(replace(STREAM, kind="a_kind_that_is_gone"), 0, CHUNK)
+    store_of(tiny[0], "released").save(STREAM, 0, CHUNK)
+    sql("UPDATE imin_store.sample_chunk SET sampler = NULL, code = NULL WHERE code = 'released'")
+
+    assert command("db", "prune", "--keep-usable", "--format", "json").json["chunks"] == 3
+    assert todays.load(STREAM, 0).count == 32

@@ -1,0 +1,57 @@
+"""`imin rerun --failed`: many reruns, one after another."""
+
+from collections.abc import Callable
+from dataclasses import asdict
+
+from cli.output.formats import counted
+from cli.output.progress import TerminalListener
+from cli.output.render import Column, Format, note, render
+from db.queries.lookup import find_run
+from db.queries.replacements import failed_runs
+from db.store.sweeps import find_sweep
+from flows.runs.requests import Options, check_options
+from imin_core.errors import IminError, InputError, option
+
+_NONE = "No failed or crashed run is left to rerun."
+_WAITING = [
+    Column("run", "run", str),
+    Column("dataset", "data set"),
+    Column("status", "status"),
+    Column("error", "error"),
+]
+_RERUNS = [Column("repeats", "run", str), Column("run", "new run", str), *_WAITING[2:]]
+
+
+def rerun_failed(
+    sweep: str | None,
+    changes: Options,
+    dry_run: bool,
+    output: Format,
+    connect: Callable[[], object],
+) -> None:
+    for name, value in changes.items():
+        if callable(value):
+            raise InputError(f"--failed takes no {option(name)}: name the one run that it is for.")
+    check_options(changes)
+    sweep_id = None if sweep is None else find_sweep(sweep).id
+    waiting = failed_runs(sweep_id)
+    if dry_run or not waiting:
+        runs = (find_run(failed.id) for failed in waiting)
+        rows = [
+            {"run": r.id, "dataset": r.dataset, "status": r.status, "error": r.error} for r in runs
+        ]
+        render(rows, _WAITING if dry_run else _RERUNS, output, _NONE)
+        return
+    connect()
+    from flows.sweeps.failures import rerun_failure
+
+    reruns = []
+    for place, failed in enumerate(waiting, 1):
+        if failed not in failed_runs(sweep_id):
+            continue  # One of the reruns before it has taken its place too.
+        note(f"Rerunning run {failed.id} ({place:,} of {len(waiting):,}).")
+        with TerminalListener() as listener:
+            reruns.append(rerun_failure(failed, changes, listener))
+    render(map(asdict, reruns), _RERUNS, output)
+    if left := sum(rerun.status not in ("completed", "inf") for rerun in reruns):
+        raise IminError(f"{left:,} of {counted(len(reruns), 'rerun')} did not complete.")
