@@ -34,6 +34,7 @@ class Dataset:
     origin: str
     created_at: datetime
     summary: dict[str, Any]
+    has_weights: bool = False
     read_options: dict[str, Any] | None = None  # Those not at their default; None if unknown.
 
     def as_json(self) -> dict[str, Any]:
@@ -133,6 +134,7 @@ def store_dataset(
             "self_loops": graph.self_loops,
             "repeats": int(repeats),
             "has_probabilities": graph.probabilities is not None,
+            "has_weights": graph.weights is not None,
             "origin": storable(origin),
             "summary": plain(summary),
             "read_options": plain(read_options),

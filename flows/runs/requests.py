@@ -159,5 +159,7 @@ def _resolve(dataset: Dataset, labels: Labels, parameters: Parameters) -> Parame
     # Checking a request needs no arcs, and a cached run never loads them.
     nothing = np.empty(0, np.int32)
     probabilities = np.empty(0) if dataset.has_probabilities else None
-    outline = Graph(labels, np.zeros(len(labels) + 1, np.int64), nothing, nothing, probabilities)
+    weights = np.empty(0) if dataset.has_weights else None
+    offsets = np.zeros(len(labels) + 1, np.int64)
+    outline = Graph(labels, offsets, nothing, nothing, probabilities, weights=weights)
     return resolve(outline, parameters)

@@ -7,6 +7,7 @@ from db.postgres.faults import DamagedData
 from db.queries.lookup import dataset_of, find_run
 from db.store import arrays
 from db.store.datasets import dataset_names, find_dataset, load_graph, load_labels, store_dataset
+from flows.runs.requests import new_request
 from imin_core import Graph
 from imin_core.errors import IminError, InputError
 from tests.database.made_up import ARCS, begin, command, finished_run, sql, stored
@@ -143,3 +144,13 @@ def test_removal_spares_a_second_name_and_a_live_run(tiny):
         assert "Run 1 is using" in command("datasets", "remove", "tiny", "--yes").err
     assert command("datasets", "remove", "tiny", "--yes").code == 0
     assert load_graph(twin).digest == graph.digest
+
+
+def test_weights_are_stored_and_serve_a_request(database):
+    graph = Graph.from_edges([("s", "a"), ("s", "a"), ("a", "b")], count_repeats=True)
+    dataset, _ = store_dataset("messages", graph, origin="a test", summary={}, repeats=1)
+    assert load_graph(dataset).weights.tolist() == graph.weights.tolist()
+    assert sql("SELECT has_weights FROM datasets") == [(True,)]
+    assert new_request(dataset, {"probability": "weight-share"}).parameters.delta == 0.01
+    with pytest.raises(InputError, match="weights"):
+        new_request(stored()[0], {"probability": "weight-share"})
