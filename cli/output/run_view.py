@@ -111,15 +111,6 @@ def parameter_words(parameters: Mapping[str, Any]) -> dict[str, Any]:
     }
 
 
-def options_in_words(options: Mapping[str, Any]) -> str | None:
-    """Such as: probability 0.1, protect (12)."""
-    words = (
-        f"{name} ({len(value):,})" if isinstance(value, list | dict) else f"{name} {value}"
-        for name, value in parameter_words(options).items()
-    )
-    return ", ".join(words) or None
-
-
 def run_time(run: Run, mark: str = "cached") -> str | None:
     if run["seconds"] is None:
         return None

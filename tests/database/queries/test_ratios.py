@@ -38,6 +38,7 @@ def test_kinds_of_problem_never_share_a_row(tiny):
 
     kinds = [{}, {"protect": ["c"]}, {"probability": 0.5}, {"an_option_to_come": 3}]
     assert [row["options"] for row in rows()] == kinds
+    assert all(said in words(command("ratios").out) for said in ("p 0.5", "protected"))
 
 
 def test_a_better_answer_with_a_shorter_proof_ranks_higher(tiny):
@@ -101,3 +102,4 @@ def test_history_filters_by_any_option_of_the_problem(tiny, filters, ids):
             pass
     listed = command("history", *filters.split(), "--format", "json").json
     assert [run["id"] for run in listed] == ids
+    assert command("history", *filters.split()).code == 0
