@@ -3,57 +3,105 @@
 A graph is a dict from (tail, head) to the arc's chance.
 """
 
+import functools
 import itertools
 import math
 import random
-from collections import Counter
+from collections import Counter, defaultdict
+
+START = None  # The tail of the arc by which a suspect starts the rumour. It is no hop.
 
 
-def reach(arcs, starts, blocked=()):
-    reached, grew = set(starts), True
-    while grew:
-        more = {head for tail, head in arcs if tail in reached and head not in blocked} - reached
-        reached |= more
-        grew = bool(more)
+def reach(arcs, starts, blocked=(), hops=math.inf):
+    """`blocked` holds nodes or arcs."""
+    arcs = [arc for arc in arcs if arc not in blocked and arc[1] not in blocked]
+    reached = {*starts, *(head for tail, head in arcs if tail is START)}
+    while hops > 0 and (more := {head for tail, head in arcs if tail in reached} - reached):
+        reached, hops = reached | more, hops - 1
     return reached
 
 
+def _draws(chances, model):
+    """The independent draws of a world: each a list of its live arcs and their chance."""
+    rivals = defaultdict(dict)
+    for arc, chance in chances.items():
+        rivals[arc[1] if model == "threshold" and arc[0] is not START else arc][arc] = chance
+    for group in rivals.values():
+        faces = [((arc,), p) for arc, p in group.items()] + [((), 1 - sum(group.values()))]
+        yield [face for face in faces if face[1] > 1e-12]
+
+
 class Exact:
-    def __init__(self, chances, sources):
-        self.sources = set(sources)
-        self.reachable = reach([a for a, p in chances.items() if p > 0], sources) - self.sources
-        sure = [arc for arc, p in chances.items() if p == 1]
-        coins = [arc for arc, p in chances.items() if 0 < p < 1]
+    """The keywords are those of `solve`."""
+
+    def __init__(
+        self,
+        chances,
+        sources,
+        *,
+        scale=1,
+        model="cascade",
+        block="nodes",
+        max_hops=math.inf,
+        suspects=(),
+        already_blocked=(),
+        values=(),
+        default_value=1,
+    ):
+        self.sources, self.block, self.hops = set(sources), block, max_hops
+        self.values = defaultdict(lambda: default_value, values)
+        self.already_blocked = list(already_blocked)
+        chances = {arc: min(p * scale, 1) for arc, p in chances.items()}
+        chances |= {(START, node): p for node, p in dict(suspects).items()}
+        possible = [arc for arc, p in chances.items() if p > 0]
+        self.reachable = self.reached(possible) - self.sources
+        self.elements = sorted(self.reachable)
+        if block != "nodes":
+            arcs = [arc for arc in possible if arc[0] is not START]
+            self.elements = sorted({tuple(sorted(a)) if block == "ties" else a for a in arcs})
         # Worlds that differ only where the rumour never gets are merged.
         self.worlds = Counter()
-        for faces in itertools.product((False, True), repeat=len(coins)):
-            live = sure + list(itertools.compress(coins, faces))
-            reached = reach(live, sources)
-            self.worlds[frozenset(arc for arc in live if arc[0] in reached)] += math.prod(
-                chances[arc] if up else 1 - chances[arc]
-                for arc, up in zip(coins, faces, strict=True)
-            )
+        for faces in itertools.product(*_draws(chances, model)):
+            live = [arc for arcs, _ in faces for arc in arcs]
+            tails = reach(live, sources) | {START}
+            live = frozenset(arc for arc in live if arc[0] in tails)
+            self.worlds[live] += math.prod(chance for _, chance in faces)
+
+    def reached(self, live, blockers=()):
+        blocked = {
+            b if isinstance(b, str) else tuple(b) for b in (*blockers, *self.already_blocked)
+        }
+        if self.block == "ties":
+            blocked |= {(head, tail) for tail, head in blocked}
+        return reach(live, self.sources, blocked, self.hops)
+
+    def value(self, nodes):
+        return sum(self.values[node] for node in nodes)
 
     def mean(self, count):
         return sum(weight * count(live) for live, weight in self.worlds.items())
 
     def spread(self, blocked=()):
-        return self.mean(lambda live: len(reach(live, self.sources, blocked)))
+        return self.mean(lambda live: self.value(self.reached(live, blocked)))
+
+    @functools.cached_property
+    def unblocked_spread(self):
+        return self.spread()
 
     def saving(self, blockers):
-        return self.spread() - self.spread(blockers)
+        return self.unblocked_spread - self.spread(blockers)
 
     def lower(self, blockers):
         """D^L: the nodes that some one blocker saves alone."""
 
         def count(live):
-            reached = reach(live, self.sources)
-            return len(set().union(*(reached - reach(live, self.sources, {b}) for b in blockers)))
+            alone = (self.reached(live) - self.reached(live, [b]) for b in blockers)
+            return self.value(set().union(*alone))
 
         return self.mean(count)
 
     def upper(self, blockers):
-        """D^U: the nodes that a reached blocker leads to."""
+        """D^U of the paper's problem: the nodes that a reached blocker leads to."""
 
         def count(live):
             reached = reach(live, self.sources)
@@ -61,9 +109,23 @@ class Exact:
 
         return self.mean(count)
 
+    def allowed(self, protect=()):
+        both_ways = {(head, tail) for tail, head in protect} if self.block == "ties" else set()
+        return [element for element in self.elements if element not in {*protect, *both_ways}]
+
     def best(self, objective, k, protect=()):
-        allowed = sorted(self.reachable - set(protect))
+        allowed = self.allowed(protect)
         return max(map(objective, itertools.combinations(allowed, min(k, len(allowed)))))
+
+    def sets_within(self, budget, cost, protect=()):
+        """Every allowed set within the budget to which nothing can be added."""
+        allowed, found = self.allowed(protect), [((), budget + 1e-9)]
+        for element in allowed:
+            price = cost(element)
+            found += [((*some, element), left - price) for some, left in found if price <= left]
+        for some, left in found:
+            if all(cost(element) > left for element in allowed if element not in some):
+                yield some
 
 
 def tiny_graph(seed, nodes=8, arcs=14, coins=7):
@@ -78,3 +140,35 @@ def tiny_graph(seed, nodes=8, arcs=14, coins=7):
     chances = {pair: rng.choice((1, 1, 1, 1, 0)) for pair in pairs}
     chances.update({pair: rng.choice((0.1, 0.3, 0.5, 0.75, 0.9)) for pair in pairs[:coins]})
     return chances, sources
+
+
+def tiny_problem(seed):
+    """A tiny graph, its sources, and a random choice of the problem's options."""
+    rng = random.Random(seed)
+    chances, sources = tiny_graph(seed, nodes=7, arcs=11, coins=5)
+    # Ties need arcs both ways.
+    chances |= {(head, tail): rng.choice((0.5, 1)) for tail, head in rng.sample(list(chances), 2)}
+    others = sorted({node for arc in chances for node in arc} - set(sources))
+    options = {"block": rng.choice(("nodes", "nodes", "arcs", "ties"))}
+    if rng.random() < 0.4:
+        options["model"], into = "threshold", Counter()
+        for (_, head), chance in chances.items():
+            into[head] += chance
+        chances = {arc: p / max(into[arc[1]], 1) for arc, p in chances.items()}
+    if rng.random() < 0.2:
+        options["scale"] = 0.8 if "model" in options else 1.5
+    if rng.random() < 0.4:
+        options["max_hops"] = rng.choice((1, 2, 2, 3))
+    if rng.random() < 0.4:
+        options["suspects"] = {node: rng.choice((0.2, 0.9, 1)) for node in rng.sample(others, 2)}
+        sources = sources if rng.random() < 0.7 else []
+    if rng.random() < 0.4:
+        worths = (0, 0.25, 3, 10.5)
+        options["values"] = {
+            node: rng.choice(worths) for node in rng.sample([*others, *sources], 4)
+        }
+        options["default_value"] = rng.choice((0, 1, 1, 2))
+    if rng.random() < 0.3:
+        elements = others if options["block"] == "nodes" else list(chances)
+        options["already_blocked"] = [rng.choice(elements)]
+    return chances, sources, options
