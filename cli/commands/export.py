@@ -10,17 +10,14 @@ import typer
 
 from cli.output.display_names import NamesOption, display_names
 from cli.output.endings import ending_of, refuse_promise
-from cli.output.exports import graph_rows, run_rows
+from cli.output.exports import run_rows
 from cli.output.render import Column, Format, note, render
-from cli.output.run_view import Run
 from db.files import folder_written_whole, written_whole
 from db.queries.lookup import RunRecord, dataset_of, find_run
-from db.queries.reach import reach_of
 from db.queries.run_queries import run_json
 from db.store.datasets import Dataset, find_dataset, get_dataset, load_graph, load_labels
 from db.store.references import LAST
 from imin_core.errors import InputError
-from imin_core.graphs.graph import Graph
 
 Names = Mapping[str, str] | None
 
@@ -149,16 +146,20 @@ def _dataset_in(subject: RunRecord | Dataset) -> Dataset:
 def _rows(
     subject: RunRecord | Dataset, what: What, stream: str | None, names: Names
 ) -> run_rows.Table:
-    if isinstance(subject, Dataset) or what == What.ARCS:
+    if isinstance(subject, Dataset) or what in (What.ARCS, What.NODES):
+        from cli.output.exports import graph_rows  # Like samples, these take NumPy to load.
+
         graph = load_graph(_dataset_in(subject))
+        if what == What.NODES:
+            return graph_rows.node_rows(graph, run_json(subject.id), names)
         if count := graph_rows.count_lone_nodes(graph):
             note(f"Nodes without any arc are left out: {count:,}. The SQL view `nodes` has them.")
         return graph_rows.arc_rows(graph, graph.probabilities)
     if what == What.SAMPLES:
-        return run_rows.samples(subject, stream)
+        from cli.output.exports.samples import samples
+
+        return samples(subject, stream)
     run = run_json(subject.id)
-    if what == What.NODES:
-        return _nodes(load_graph(dataset_of(subject)), run, names)
     if what == What.BLOCKERS:
         return run_rows.blockers(run, names)
     kinds = {
@@ -169,15 +170,10 @@ def _rows(
     return kinds[what](run)
 
 
-def _nodes(graph: Graph, run: Run, names: Names) -> run_rows.Table:
-    if (reach := reach_of(run, graph.labels)) is None:
-        raise run_rows.unfinished(run, "score")
-    return graph_rows.node_rows(graph, run, reach, names)
-
-
 def _write_network(
     subject: RunRecord | Dataset, names: Names, ending: str, path: Path | None, *, overwrite: bool
 ) -> None:
+    from cli.output.exports import graph_rows
     from cli.output.exports.network import write_network
 
     dataset = _dataset_in(subject)
@@ -193,7 +189,7 @@ def _write_network(
         arcs, _ = graph_rows.arc_rows(graph, graph.probabilities)
     else:
         run = run_json(subject.id)
-        nodes, _ = _nodes(graph, run, names)
+        nodes, _ = graph_rows.node_rows(graph, run, names)
         arcs = graph_rows.arcs_of_run(graph, run)
     if path is None:
         write_network(nodes, arcs, ending, sys.stdout.buffer)

@@ -1,13 +1,15 @@
 """`--names FILE`: what people call the accounts, shown beside their ids."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from cli.output.render import note
 from imin_core.errors import InputError
-from imin_core.graphs.labels import Labels
+
+if TYPE_CHECKING:
+    from imin_core.graphs.labels import Labels
 
 NamesOption = Annotated[
     Path | None,
@@ -15,7 +17,7 @@ NamesOption = Annotated[
 ]
 
 
-def display_names(path: Path, labels: Labels) -> dict[str, str]:
+def display_names(path: Path, labels: "Labels") -> dict[str, str]:
     """Names by label. The file may list more accounts than the graph has, or fewer."""
     from imin_core.reading.account_tables import read_names
 

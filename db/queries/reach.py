@@ -35,5 +35,4 @@ def reach_of(run: Mapping[str, Any], labels: Labels) -> Reach | None:
     if "reached_nodes" not in arrays:
         return Reach(saved / cascades, None, None)
     reached = counts("reached")
-    reached[labels.find_all(run["sources"])] = cascades
     return Reach(saved / cascades, reached / cascades, (reached - saved) / cascades)

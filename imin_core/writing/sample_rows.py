@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 _LONG = 2**8 - 1  # A span that does not fit its byte is the next of the long ones.
 
 
-def sample_rows(kind: str, chunk: Chunk, labels: "Labels") -> Iterator[dict[str, Any]]:
+def sample_rows(kind: str, chunk: Chunk, labels: "Labels | list[Any]") -> Iterator[dict[str, Any]]:
     """Rows of a chunk of "trees" or "cones". None stands for the sources, taken as one.
 
     A tree has a row for each node reached: `sample`, `node` and its immediate `dominator`. A cone

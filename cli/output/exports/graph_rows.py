@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from cli.output.exports.run_rows import unfinished
 from cli.output.render import note
 from cli.output.run_view import Run, lacks
-from db.queries.reach import Reach
+from db.queries.reach import reach_of
 from imin_core.graphs.graph import Graph
 from imin_core.model.probabilities import arc_chances
 
@@ -18,10 +19,10 @@ Rows = Iterator[dict[str, Any]]
 _AT_A_TIME = 100_000
 
 
-def node_rows(
-    graph: Graph, run: Run, reach: Reach, names: Mapping[str, str] | None
-) -> tuple[Rows, list[str]]:
+def node_rows(graph: Graph, run: Run, names: Mapping[str, str] | None) -> tuple[Rows, list[str]]:
     """Every account, with its role and its chances of being reached and of being saved."""
+    if (reach := reach_of(run, graph.labels)) is None:
+        raise unfinished(run, "score")
     if reach.before is None:
         note(lacks(run, "the chances of being reached"))
     roles = _roles(run)

@@ -14,7 +14,7 @@ READERS = {"gexf": nx.read_gexf, "graphml": nx.read_graphml}
 
 @pytest.fixture
 def run(here):
-    counts = {"saved_in": {"a": 90, "c": 30}, "reached_in": {"a": 90, "b": 80, "c": 70}}
+    counts = {"saved_in": {"a": 90, "c": 30}, "reached_in": {"s": 100, "a": 90, "b": 80, "c": 70}}
     return scored_run(*stored(), blockers=["a"], protect=["b"], **counts)
 
 
