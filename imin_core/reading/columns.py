@@ -184,6 +184,11 @@ def choose_columns(
         (source,), (target,) = named
     else:
         source, target, rivals = _ends_by_position(names, sample, list(numbers.values()), where)
+        for name in (names[source], names[target]):
+            if (words := set(words_of(name))) and words <= _ATTRIBUTES - {"label", "key"}:
+                notes.append(
+                    f"The column {shown(name)} was taken as accounts. Check that it holds them."
+                )
         if "follower" in words_of(names[source]) and not (options.reverse or options.undirected):
             notes.append(
                 f"{shown(names[source])} was taken as the source, but news usually runs to a "

@@ -23,7 +23,7 @@ from imin_core.reading.phrases import FORMATS, MissingEnd, Undecided, shown, ski
 from imin_core.reading.read_options import ReadOptions
 from imin_core.reading.summary import ReadSummary
 from imin_core.reading.unpack.containers import AUTHORS_BINARY, Content, opened
-from imin_core.reading.unpack.foreign import foreign_kind
+from imin_core.reading.unpack.foreign import after_comments, foreign_kind
 from imin_core.reading.unpack.metered import Stream
 from imin_core.reading.unpack.text import Text
 from imin_core.reading.unpack.workbooks import sheet_as_csv
@@ -159,7 +159,7 @@ def _read_text(stream: Stream, options: ReadOptions, notes: list[str]) -> Findin
     notes += said
     if kind := foreign_kind(stream.head, start, delimited=bool(options.delimiter)):
         raise InputError(f"it is {kind}, not a graph that can be read. {FORMATS}")
-    if not options.delimiter and re.match(_JSON, start[:2000]):
+    if not options.delimiter and re.match(_JSON, after_comments(start)[:2000]):
         return _note_idle(options, parsed.read_json(text.blocks(), options))
     head = read_head(text.blocks())
     start = "\n".join(line[:200] for _, line in head.lines[:20] if not MARK.match(line)).lstrip()

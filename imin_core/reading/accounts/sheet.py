@@ -238,6 +238,10 @@ def _below_header(rows: list[Row], dialect: Dialect, known: Known, shape: Shape)
     def is_word(cell: str) -> bool:
         return bool(cell) and not re.search(r"\d", cell) and cell.lower() not in notation.MISSING
 
+    def names_accounts(index: int) -> bool:
+        cells = filled(index)[:50]
+        return any(heading_rank(cell) is not None for cell in cells) or bool(ends_by_name(cells))
+
     def reads_as_header(index: int) -> bool:
         cells = filled(index)
         if not cells or any(map(is_amount, cells)):
@@ -245,10 +249,9 @@ def _below_header(rows: list[Row], dialect: Dialect, known: Known, shape: Shape)
             unnamed = cells == [str(column) for column in range(len(cells))]
             return bool(cells) and unnamed and not rows[index].cells[0] and len(rows) > index + 1
         labels = [cell for cell in cells if cell in known]
-        named = any(heading_rank(cell) is not None for cell in cells) or ends_by_name(cells[:50])
         above_amounts = any(is_word("".join(rows[index].cells[i : i + 1])) for i in amounts)
         if not labels:
-            return bool(named) or (above_amounts and len(rows) > index + 1)
+            return names_accounts(index) or (above_amounts and len(rows) > index + 1)
         # A graph may have an account called "label" or "to".
         headings = all(heading_rank(cell) is not None for cell in labels)
         return [cell.lower() for cell in cells[:2]] == ["from", "to"] != labels or (
@@ -258,6 +261,7 @@ def _below_header(rows: list[Row], dialect: Dialect, known: Known, shape: Shape)
     def is_header(index: int) -> bool:
         """Of two in a row, the upper is a title if it says less."""
         lesser = len(filled(index)) < max(2, len(filled(index + 1)))
+        lesser = lesser or (names_accounts(index + 1) and not names_accounts(index))
         return reads_as_header(index) and not (lesser and reads_as_header(index + 1))
 
     def starts_body(index: int) -> bool:

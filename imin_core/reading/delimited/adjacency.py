@@ -11,8 +11,8 @@ from imin_core.reading import arrow, counts, notation, size_limits
 from imin_core.reading.collector import Collector
 from imin_core.reading.delimited.comments import without_comment
 from imin_core.reading.delimited.fields import Dialect, Row, rows_of
-from imin_core.reading.delimited.matrices import entry, is_numbering, labels_of
-from imin_core.reading.delimited.sniffing import MARK, PLAIN_COMMENT, Head
+from imin_core.reading.delimited.matrices import entry, is_numbering, labels_of, without_frame
+from imin_core.reading.delimited.sniffing import MARK, PLAIN_COMMENT, Head, without_sep_line
 from imin_core.reading.findings import Findings
 from imin_core.reading.phrases import FORMATS, counted, shown
 from imin_core.reading.read_options import BLANKS, ReadOptions
@@ -23,11 +23,14 @@ _KEYED = re.compile(r"\s*+([^\s:]++)\s*+(?::(?!\S)|:(?=[\d\[])|->)\s*+(.*)")
 
 def _rows(head: Head, options: ReadOptions) -> Iterator[Row]:
     """Lines differ in length, so the separator is the first that most longer lines hold."""
-    texts = [line for _, line in head.lines if not MARK.match(line)]
+    sample, named = without_sep_line(head.lines)
+    texts = [line for _, line in sample if not MARK.match(line)]
     keyed = bool(texts) and all(map(_KEYED.match, texts))  # 1: 2, 3 or 1: [2, 3]
     longer = [text for text in texts if re.search(r"[\s,;|]", text.strip())]
-    delimiter = options.separator or next(
-        (d for d in "\t;|," if 2 * sum(d in text for text in longer) > len(longer)), BLANKS
+    delimiter = (
+        options.separator
+        or named
+        or next((d for d in "\t;|," if 2 * sum(d in text for text in longer) > len(longer)), BLANKS)
     )
     numeric = all(re.fullmatch(r"[\d\s,;|.]*+(#.*)?", text) for text in texts)
     dialect = Dialect(BLANKS if keyed or (numeric and delimiter == "\t") else delimiter)
@@ -36,6 +39,8 @@ def _rows(head: Head, options: ReadOptions) -> Iterator[Row]:
     def lines() -> Iterator[tuple[int, str]]:
         for number, line in chain.from_iterable(block.lines() for block in head.blocks):
             if PLAIN_COMMENT.match(line) or (MARK.match(line) and (numeric or number < first)):
+                continue
+            if named and number == head.lines[0][0]:
                 continue
             if keyed and (match := _KEYED.match(line)):
                 line = f"{match[1]} {re.sub(r'[][,;]', ' ', match[2])}"
@@ -130,7 +135,7 @@ def _joined(rows: Iterator[Row]) -> Iterator[Row]:
 def read_matrix(head: Head, options: ReadOptions) -> Findings:
     """Row i, column j holds the arc from i to j. Without labels, nodes are numbered from 0."""
     arcs = Collector(options)
-    rows = _rows(head, options)
+    rows = without_frame(_rows(head, options), arcs.notes)
     top = list(islice(rows, 2))
     if not top:
         raise InputError("it is empty, or holds only comments. Check the export that made it.")

@@ -1,7 +1,8 @@
 """Tell a matrix from a list of arcs, and which nodes its rows and columns stand for."""
 
 import re
-from itertools import product
+from collections.abc import Iterator
+from itertools import chain, product
 
 from imin_core.errors import InputError, option
 from imin_core.reading import notation
@@ -11,8 +12,23 @@ from imin_core.reading.phrases import Undecided, shown
 _LOOKED_AT = 40  # Rows and columns.
 
 
+def without_frame(rows: Iterator[Row], notes: list[str]) -> Iterator[Row]:
+    """Leave out titles, and the empty cell after a separator that ends each line."""
+    for first in rows:
+        filled = [cell for cell in first.cells if cell]
+        if len(filled) > 1 or entry(filled[0], True) is not None:
+            break
+        notes.append(f"Skipped line {first.line}, {shown(first.text)}.")
+    else:
+        return
+    trailing = not first.cells[-1] and entry(first.cells[-2], False) is None
+    for row in chain([first], rows):
+        yield row._replace(cells=row.cells[:-1]) if trailing and not row.cells[-1] else row
+
+
 def refuse_matrix(rows: list[Row], whole: bool) -> None:
     """`whole` says that no other rows follow."""
+    rows = list(without_frame(iter(rows), [])) or rows
     first = rows[0].cells
     headed = not all(map(notation.is_number, first)) or is_numbering(first)
     sides = [row.cells[0] for row in rows[1:]]

@@ -9,7 +9,7 @@ from imin_core.errors import InputError, option
 from imin_core.reading import size_limits
 from imin_core.reading.documents.document import Document
 from imin_core.reading.findings import Findings
-from imin_core.reading.phrases import FORMATS, cause
+from imin_core.reading.phrases import FORMATS, cause, listed
 from imin_core.reading.read_options import ReadOptions
 from imin_core.reading.unpack.text import Block
 
@@ -89,6 +89,8 @@ def read_json(blocks: Iterator[Block], options: ReadOptions) -> Findings:
             f"have a 'source' and a 'target'. {FORMATS}"
         ) from None
     document = _document(graph, options)
+    if nodes and (unlisted := document.nodes.keys() - {node["id"] for node in nodes}):
+        document.notes.append(f"Links name nodes that are not listed: {listed(sorted(unlisted))}.")
     if directed is None and not options.undirected:
         document.notes.append(
             "The file does not say whether it is directed, so links run from source to target. If "

@@ -28,7 +28,7 @@ _TEXT = {
         "a web server's error message (from a failed download)"
     ),
 }
-_LEADING_COMMENTS = re.compile(r"(?:\s*+(?:(?:#|%|//|comment\s).*|/\*(?s:.*?)\*/))*+\s*+")
+_LEADING_COMMENTS = re.compile(r"(?:\s*+(?:(?:#|%|//|```|comment\s).*|/\*(?s:.*?)\*/))*+\s*+")
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1e]")
 
 

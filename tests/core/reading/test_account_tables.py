@@ -44,6 +44,7 @@ def file(tmp_path):
         "Cost,Node\n2,3\n0.5,1\n",
         "Konto;Preis\n3;2 €\n1;0,50 €\n",
         "Costs for Monday\n\nid,why,followers,cost\n3,large,7,2\n1,,8,0.5\n",
+        "Who,How much\nid,eur\n3,2\n1,0.5\n",
         "Monday\n3,2\n1,0.5\n",
         "sep=;\n# agreed\nuser;eur\n3;2\n#4;1\n1;0,5\n",
         ",0\n3,2\n1,0.5\n",

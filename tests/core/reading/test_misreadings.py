@@ -42,6 +42,7 @@ def source(data):
         (",0,1,2\nann,0,1,0\nbo,0,0,1\ncy,1,0,0\n", "matrix", MATRIX, (3, 3)),
         ("V1,V2,V3\n0,2,0\n0,0,5\n1,0,0\n", "matrix", MATRIX, (3, 3)),
         ("ann 0 1 0\nbo 0 0 1\ncy 1 0 0\n", "matrix", MATRIX, (3, 3)),
+        ("sep=;\nWho told whom;;;\n;a;b;\na;0;1;\nb;1;0;\n", "matrix", MATRIX, (2, 2)),
         ("missing_among_names_r.csv", "--skip-incomplete", SKIP, (4, 3)),
         ("retweets_with_originals.csv", "--skip-incomplete", SKIP, (4, 3)),
         ('"from" "to"\n"1" "ann" NA\n"2" "ann" "NA"\n', "--skip-incomplete", SKIP, (2, 1)),
@@ -87,6 +88,7 @@ def test_the_advice_of_a_refusal_works(data, advice, options, expected):
         ),
         ("gml_nan.gml", (2, 1), "names"),
         ("1 6\n2 6\n3 7\n4 8\n5 8\n", (8, 5), "No target is also a source"),
+        ("day,user\n1,7\n7,8\n", (3, 2), "'day' was taken as accounts"),
         ("a b\n" * 6, (2, 1), "only 2 nodes"),
     ],
 )
