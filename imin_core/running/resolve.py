@@ -10,7 +10,7 @@ from imin_core.graphs.labels import label_order
 from imin_core.model.account_table import NO_TABLE, AccountTable, Name
 from imin_core.model.elements import ELEMENTS, MISSING, Accounts, Arcs
 from imin_core.model.probabilities import arc_chances, probabilities_of
-from imin_core.running.parameters import Parameters
+from imin_core.running.parameters import TABLES, Parameters
 
 _EXCLUSIVE_ROLES = (
     ("a source", "a suspect"),
@@ -27,6 +27,7 @@ def resolve(graph: Graph, parameters: Parameters) -> Parameters:
     if graph.nodes == 0:
         raise InputError("The graph has no nodes. Give it at least one arc.")
     probabilities_of(parameters.probability).check(graph)
+    parameters = _with_accents_of(graph, parameters)
     for name, role in (("sources", "source"), ("suspects", "suspect"), ("values", "account")):
         find_nodes(graph, list(getattr(parameters, name) or ()), role)
     elements, blockers = ELEMENTS[parameters.block](graph), parameters.blockers
@@ -90,6 +91,26 @@ def find_elements(elements: Accounts, names: Sequence[Any], role: str) -> tuple[
             f"Unknown {role}: the graph has no {elements.noun} from {tail!r} to {head!r}. {fix}"
         )
     return tuple(found)
+
+
+def _with_accents_of(graph: Graph, parameters: Parameters) -> Parameters:
+    """An accent may be one character or two, and nobody can see which the graph has."""
+    if graph.labels.text.isascii():
+        return parameters
+
+    def spelt(name: Name) -> Any:
+        return graph.labels.as_spelled(name) if isinstance(name, str) else tuple(map(spelt, name))
+
+    update: dict[str, Any] = {}
+    for field in ("sources", "protect", "already_blocked", "blockers"):
+        if names := getattr(parameters, field):
+            update[field] = tuple(dict.fromkeys(map(spelt, names)))
+    for field in TABLES:
+        table = getattr(parameters, field) or {}
+        numbers = {spelt(name): number for name, number in table.items()}
+        if table and len(numbers) == len(table):  # Otherwise the unknown twin is reported.
+            update[field] = AccountTable(numbers)
+    return parameters.model_copy(update=update)
 
 
 def _spelt(elements: Accounts, names: Sequence[Name], role: str) -> Sequence[Name]:

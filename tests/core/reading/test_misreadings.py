@@ -8,6 +8,8 @@ from contextlib import suppress
 import pytest
 
 from imin_core import InputError, read_graph
+from imin_core.running.parameters import Parameters
+from imin_core.running.resolve import resolve
 from tests.core.reading.helpers import SAMPLES, arcs_in, assert_refused, read, said
 
 MISREAD = SAMPLES / "misread"
@@ -164,6 +166,13 @@ def test_summary_shows_the_first_arcs_and_what_was_skipped():
     assert "The first arcs: 'bo' -> 'ann', 'cy' -> 'bo'." in text
     assert "Skipped 2 comment lines" in text
     assert "Skipped 1 line without a source or a target, from line 5" in text
+
+
+def test_a_typed_accent_finds_its_other_form():
+    graph = read_graph(MISREAD / "accent_decomposed.csv")
+    asked = Parameters.checked({"sources": ["caf\xe9"], "values": {"caf\xe9": 2}})
+    found = resolve(graph, asked)
+    assert list(found.sources) == list(found.values) == ["cafe\u0301"]
 
 
 def test_read_graph_warns_of_notes_alone():
