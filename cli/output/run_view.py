@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from cli.output.formats import counted, duration, local_time, proved
+from cli.output.formats import counted, duration, local_time, percent, proved
 from cli.output.render import (
     Column,
     Format,
@@ -44,6 +44,15 @@ SAVINGS = (
     Column("saved", "saved so far", accounts),
     Column("saved_margin", "± (95%)", accounts),
 )
+REASONS = (
+    Column("heard", "hears it", percent),
+    Column("loss", "lost if left out", accounts),
+    Column(
+        "shields",
+        "shields most",
+        lambda shields: ", ".join(f"{s['label']} ({percent(s['chance'])})" for s in shields) or "-",
+    ),
+)
 ROUNDS = (
     Column("stage", "stage"),
     Column("round", "round"),
@@ -71,6 +80,11 @@ def print_in_full(run: Run) -> None:
     if run["savings"]:
         heading("What each further blocker saves")
         render(run["savings"], SAVINGS, Format.TABLE)
+        heading("Why each is on the list")
+        if run["savings"][0]["loss"] is None:
+            paragraph(lacks(run, "these figures"))
+        else:
+            render(run["savings"], (*SAVINGS[:2], *REASONS), Format.TABLE)
     if run["stages"]:
         heading("Stages")
         render(map(stage_row, run["stages"]), STAGES, Format.TABLE)

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from db.queries.run_data import stage_arrays
 from imin_core.graphs.labels import Labels
+from imin_core.running.plan import SCORE
 
 
 @dataclass(frozen=True)
@@ -22,7 +23,7 @@ class Reach:
 
 def reach_of(run: Mapping[str, Any], labels: Labels) -> Reach | None:
     """None if the run has no score."""
-    arrays = run["simulations"] and stage_arrays(run["id"], "score")
+    arrays = run["simulations"] and stage_arrays(run["id"], SCORE.name)
     if not arrays:
         return None
 

@@ -56,7 +56,16 @@ def run_json(reference: str | int) -> Json:
 
         picks = by_stage(tables.candidates_view, "position", "stage", "label", "gain")
         bounds = ("round", "stage", "samples", "lower", "upper", "ratio")
-        savings = ("position", "label", "saved", "saved_margin", "added")
+        savings = (
+            "position",
+            "label",
+            "saved",
+            "saved_margin",
+            "added",
+            "heard",
+            "loss",
+            "shields",
+        )
         return run | {
             "candidates": {stage: [row["label"] for row in rows] for stage, rows in picks.items()},
             "gains": {stage: [row["gain"] for row in rows] for stage, rows in picks.items()},

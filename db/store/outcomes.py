@@ -2,8 +2,9 @@
 
 import hashlib
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import asdict, fields
+from itertools import pairwise
 from typing import Any
 
 from sqlalchemy import Connection, delete, insert, select, update
@@ -101,7 +102,8 @@ def write_outcome(
         for node, name, gain in zip(nodes, names, gains, strict=True)
     ]
     rounds = [plain(asdict(round_)) for round_ in outcome.rounds]
-    for table, rows in ((_blocker, picks), (_round, rounds)):
+    reasons = _reasons(outcome.arrays, labels)
+    for table, rows in ((_blocker, picks), (_round, rounds), (tables.result_reason, reasons)):
         if rows:
             numbered = [{"key": key, "position": i, **row} for i, row in enumerate(rows, 1)]
             connection.execute(insert(table), numbered)
@@ -114,6 +116,23 @@ def link_streams(
     """Say where the samples of an outcome are now, if it was first computed without a store."""
     linked = _streams(outcome, stream_key)
     connection.execute(update(_result).where(_result.c.key == key).values(streams=linked))
+
+
+def _reasons(arrays: Mapping[str, Any], labels: Labels) -> list[dict[str, Any]]:
+    """A score's arrays on each blocker once more, as rows for the view `blockers`."""
+    if "blocker_loss" not in arrays:
+        return []
+    shields = [
+        {"label": labels[node], "chance": chance}
+        for node, chance in zip(arrays["shielded_nodes"], arrays["shielded_chances"], strict=True)
+    ]
+    stretches = pairwise(arrays["shielded_offsets"])
+    return [
+        plain({"heard": heard, "loss": loss, "shields": shields[first:end]})
+        for heard, loss, (first, end) in zip(
+            arrays["blocker_heard"], arrays["blocker_loss"], stretches, strict=True
+        )
+    ]
 
 
 def _streams(outcome: Outcome, stream_key: Callable[[StreamId], str | None]) -> Any:

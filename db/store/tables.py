@@ -192,6 +192,16 @@ result_blocker = Table(
     Column("gain", Double),
 )
 
+result_reason = Table(
+    "result_reason",
+    metadata,
+    _result_key(),
+    Column("position", Integer, primary_key=True),  # The blocker's, from 1.
+    _required("heard", Double),
+    _required("loss", Double),
+    _required("shields", JSON),
+)
+
 stage_run = Table(
     "stage_run",
     metadata,
@@ -259,4 +269,6 @@ stages_view = _view(
 )
 rounds_view = _view("rounds", "run_id stage round samples lower upper ratio")
 candidates_view = _view("candidates", "run_id stage position label gain")
-blockers_view = _view("blockers", "run_id position label saved saved_margin added")
+blockers_view = _view(
+    "blockers", "run_id position label saved saved_margin added heard loss shields"
+)

@@ -37,6 +37,17 @@ def upgrade() -> None:
     for table, columns in _new_columns().items():
         for column in columns:
             op.add_column(table, column, schema=STORE)
+    op.create_table(
+        "result_reason",
+        sa.Column("key", sa.Text(), nullable=False),
+        sa.Column("position", sa.Integer(), nullable=False),
+        sa.Column("heard", sa.Double(), nullable=False),
+        sa.Column("loss", sa.Double(), nullable=False),
+        sa.Column("shields", sa.JSON(), nullable=False),
+        sa.ForeignKeyConstraint(["key"], ["imin_store.stage_result.key"], ondelete="CASCADE"),
+        sa.PrimaryKeyConstraint("key", "position"),
+        schema=STORE,
+    )
     # These go on naming a run after it was removed.
     for table, name in (
         ("run", "repeats"),

@@ -24,3 +24,13 @@ SELECT name, nodes, arcs, self_loops, repeats, digest, has_probabilities, origin
        summary, has_weights, read_options
 FROM imin_store.dataset
 WHERE removed_at IS NULL;
+
+CREATE OR REPLACE VIEW public.blockers AS
+SELECT r.id AS run_id, b.position::integer, b.label, b.saved, b.saved_margin,
+       b.saved - b.saved_before AS added, why.heard, why.loss, why.shields
+FROM imin_store.run AS r
+CROSS JOIN unnest(r.blockers, r.saved_by_prefix, r.saved_by_prefix_margin, 0::float8 || r.saved_by_prefix)
+    WITH ORDINALITY AS b (label, saved, saved_margin, saved_before, position)
+LEFT JOIN (imin_store.stage_run AS s JOIN imin_store.result_reason AS why USING (key))
+    ON s.run_id = r.id AND why.position = b.position
+WHERE b.label IS NOT NULL;

@@ -4,7 +4,8 @@ from collections.abc import Iterable, Mapping
 from itertools import count
 from typing import Any
 
-from cli.output.run_view import ROUNDS, SAVINGS, Run, round_rows
+from cli.output.render import note
+from cli.output.run_view import REASONS, ROUNDS, SAVINGS, Run, lacks, round_rows
 from imin_core.errors import InputError
 
 Table = tuple[Iterable[Mapping[str, Any]], list[str]]
@@ -18,7 +19,9 @@ def unfinished(run: Run, missing: str) -> InputError:
 def blockers(run: Run, names: Mapping[str, str] | None) -> Table:
     if run["blockers"] is None:
         raise unfinished(run, "blockers")
-    rows, keys = run["savings"], [column.key for column in SAVINGS]
+    rows, keys = run["savings"], [column.key for column in (*SAVINGS, *REASONS)]
+    if rows and rows[0]["loss"] is None:
+        note(lacks(run, "heard, loss and shields"))
     if names is None:
         return rows, keys
     return [row | {"name": names.get(row["label"])} for row in rows], [*keys, "name"]

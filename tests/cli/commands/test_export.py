@@ -27,6 +27,15 @@ def test_results(tiny, tmp_path):
     assert json.loads(file.read_text())[0]["label"] == "a"
 
 
+def test_the_reasons_are_in_the_export_the_view_and_show(tiny):
+    finished_run(*tiny)
+    reasons = [(1.0, 0.25, [{"label": "d", "chance": 0.125}]), (0.5, 0.5, [])]
+    rows = command("export", "--format", "json").json
+    assert [(row["heard"], row["loss"], row["shields"]) for row in rows] == reasons
+    assert sql("SELECT heard, loss, shields FROM blockers ORDER BY position") == reasons
+    assert "0.250 d (12%)" in " ".join(command("show").out.split())
+
+
 def test_samples_are_those_that_the_run_read(tiny):
     real_run(*tiny, OPTIONS, StoredSamples(tiny[0], lambda stream: ""))
     streams = command("show", "--format", "json").json["streams"]

@@ -80,7 +80,7 @@ def test_what_cannot_be_written_is_refused(run, here, arguments, fix):
 def test_an_ending_that_is_not_followed_is_named(run, here):
     assert "as CSV, though it ends in .txt" in command("export", "-o", "a.txt").err
     assert "as JSON, though" in command("export", "-o", "a.csv", "--format", "json").err
-    assert command("export", "-o", "plain").err == "Wrote plain.\n"
+    assert command("export", "-o", "plain").err.endswith("Wrote plain.\n")
     assert (here / "a.txt").read_text() == (here / "plain").read_text()
 
 
