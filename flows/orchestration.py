@@ -1,9 +1,9 @@
 """Plain functions as Prefect flow runs and tasks, with one wording for whatever goes wrong."""
 
+import logging
 import socket
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from logging import ERROR, INFO
 from typing import Any, Generic, TypeVar
 
 import flows.telemetry  # noqa: F401
@@ -15,7 +15,14 @@ from prefect.cache_policies import NO_CACHE
 from prefect.client.orchestration import SyncPrefectClient
 from prefect.client.schemas.objects import FlowRun, State
 from prefect.context import FlowRunContext, SyncClientContext
-from prefect.exceptions import Abort, ObjectNotFound, Pause, PrefectException
+from prefect.exceptions import (
+    Abort,
+    CancelledRun,
+    FailedRun,
+    ObjectNotFound,
+    Pause,
+    PrefectException,
+)
 from prefect.flow_engine import run_flow
 from prefect.logging import get_run_logger
 from prefect.states import Cancelled, Completed, Failed, Pending
@@ -24,11 +31,11 @@ from db.postgres.faults import explain, is_passing
 from flows.service.control import refuse_full_disk
 from flows.service.processes import birth
 from flows.watch import Cancellation, Suspension, signal_as_cancellation
-from imin_core.errors import IminError
+from imin_core.errors import IminError, as_field, spelling
 
 T = TypeVar("T")
 
-DEPLOYMENT = "imin"  # Each flow has one deployment, of this name.
+DEPLOYMENT = "imin"  # Each flow has a deployment of this name.
 PROCESS_LABEL = "imin.process"
 _RETRY_SECONDS = [1.0, 5.0]
 
@@ -78,7 +85,8 @@ class Attempt(Generic[T]):
         """As `state`, for the body of a flow."""
         state = self.state()
         if self.error is not None:
-            get_run_logger().log(ERROR if state.is_failed() else INFO, "%s", state.message)
+            level = logging.ERROR if state.is_failed() else logging.INFO
+            get_run_logger().log(level, "%s", state.message)
         if isinstance(self.error, Suspension) and self.error.flow_run_id == current_flow_run().id:
             raise Pause(state=self.error.state)  # Leaves it paused.
         return state
@@ -87,6 +95,18 @@ class Attempt(Generic[T]):
         if self.error is not None:
             raise self.error
         return self._values[0]
+
+
+def as_served(work: Callable[[], object]) -> State:
+    """Do `work` as the body of a flow that the worker started from a form."""
+    logging.getLogger("prefect.flow_runs").addFilter(_is_news)
+    with spelling(as_field):
+        return Attempt(work).flow_state()
+
+
+def _is_news(record: logging.LogRecord) -> bool:
+    """The engine raises the state that a flow returned, and logs that as an unexpected error."""
+    return not (record.exc_info and isinstance(record.exc_info[1], FailedRun | CancelledRun))
 
 
 def current_flow_run() -> FlowRun:
@@ -124,7 +144,19 @@ def as_task(
         retry_delay_seconds=_RETRY_SECONDS,
         retry_condition_fn=lambda *_: attempt.error is not None and is_passing(attempt.error),
     )
-    state = task(return_state=True, wait_for=list(after))
+
+    def as_ordinary(record: logging.LogRecord) -> bool:
+        """Prefect logs the end of a cancelled task as an error."""
+        if isinstance(attempt.error, KeyboardInterrupt | Cancellation):
+            record.levelno, record.levelname = logging.INFO, "INFO"
+        return True
+
+    logger = logging.getLogger("prefect.task_runs")
+    logger.addFilter(as_ordinary)
+    try:
+        state = task(return_state=True, wait_for=list(after))
+    finally:
+        logger.removeFilter(as_ordinary)
     if not attempt.ended:
         state.result()  # Raises what kept Prefect from starting it.
     return attempt.value(), state
@@ -151,7 +183,11 @@ def as_flow(name: str, title: str, form: Mapping[str, Any], work: Callable[[], T
                 flow_run = _create_flow_run(context.client, flow, title, form)
                 # Without a deployment the engine opens no websocket to listen for suspensions.
                 own = flow_run.model_copy(update={"parameters": {}, "deployment_id": None})
-                state = run_flow(flow, own, return_type="state")  # type: ignore[assignment]
+                try:
+                    state = run_flow(flow, own, return_type="state")  # type: ignore[assignment]
+                except Pause:  # The worker resumes it, so the end of this process is no crash.
+                    context.client.update_flow_run_labels(flow_run.id, {PROCESS_LABEL: ""})
+                    raise
         if not attempt.ended:
             raise IminError(f"Prefect did not start the flow: {state.message}")
     except (httpx.HTTPError, PrefectException, Abort, Pause) as error:

@@ -8,7 +8,7 @@ from typing import Annotated, Any, TypeVar, get_args
 
 import typer
 
-from flows.ui.forms import default_text
+from flows.ui.run_form import default_text
 from imin_core.errors import InputError
 from imin_core.graphs.labels import Labels
 from imin_core.reading import ReadOptions

@@ -16,7 +16,7 @@ from flows.sweeps.jobs import changes, expand
 from flows.sweeps.study import Study, read_study
 from flows.sweeps.timings import cache_warning
 from flows.sweeps.worker_check import check_scheduler
-from imin_core.errors import IminError
+from imin_core.errors import IminError, as_keyword, spelling
 
 _COUNTS = [
     Column("dataset", "Data set"),
@@ -27,6 +27,7 @@ _COUNTS = [
 ]
 
 
+@spelling(as_keyword)  # As the file's keys are written.
 def sweep(
     file: Annotated[Path, typer.Argument(help="A sweep file, in TOML.")],
     dry_run: Annotated[

@@ -7,7 +7,9 @@ from typing import Any
 
 from prefect.client.schemas.objects import State
 from prefect.exceptions import TerminationSignal
+from prefect.logging import get_run_logger
 
+from db.queries.run_queries import run_json
 from db.store.runs import LiveRun, start_run
 from flows.listener import Listener
 from flows.orchestration import as_flow, as_task, retitle, word
@@ -15,7 +17,7 @@ from flows.runs.measure import versions
 from flows.runs.requests import RunRequest
 from flows.runs.stage_runner import StageRunner
 from flows.ui import artifacts
-from flows.ui.forms import form_values
+from flows.ui.run_form import form_values
 from flows.watch import Cancellation, Watch, signal_as_cancellation
 from imin_core.running.plan import GIVEN, SOURCES
 from imin_core.running.result import Result, StageTime, assemble
@@ -73,7 +75,9 @@ def perform_run(request: RunRequest, listener: Listener, part_of: str = "") -> i
             with suppress(Exception):
                 _record_end(run, error)
             raise
-    artifacts.publish(artifacts.of_run(run.id, request.dataset.name, result))
+    stored = run_json(run.id)
+    artifacts.publish(artifacts.of_run(stored, result))
+    get_run_logger().info("%s", artifacts.answer_for_log(stored))
     return run.id
 
 

@@ -18,7 +18,7 @@ from db.postgres.locks import HeldLock
 from db.store.sweeps import Sweep, cells_by_key, find_sweep, store_sweep
 from flows.listener import Listener
 from flows.markdown import markdown_table, markdown_text
-from flows.orchestration import Attempt, as_flow, retitle
+from flows.orchestration import as_flow, as_served
 from flows.sweeps.cell import Assignment, run_cell
 from flows.sweeps.graphs import StudyGraphs
 from flows.sweeps.jobs import Job, changes, expand
@@ -28,8 +28,9 @@ from flows.sweeps.tally import Tally
 from flows.sweeps.timings import cache_warning
 from flows.sweeps.worker_check import check_scheduler
 from flows.ui import artifacts, forms
+from flows.ui.run_name import entitle
 from flows.watch import Watch
-from imin_core.errors import IminError
+from imin_core.errors import IminError, InputError, as_keyword, spelling
 from imin_core.records import Progress
 
 _EXAMPLE = """\
@@ -76,19 +77,23 @@ class CellsFailed(IminError):
 def sweep(**form: Any) -> State:
     """Run a grid of data sets and options. Cells that are already done are skipped."""
 
+    @spelling(as_keyword)  # As the file's keys are written.
     def work() -> None:
         file, scheduler = ((form[name] or "").strip() for name in ("file", "scheduler"))
         if scheduler:
             check_scheduler(scheduler)
         if file:
-            study = read_study(Path(file))
+            if (form["text"] or "").strip() not in ("", _EXAMPLE.strip()):
+                raise InputError("Both the text and a file are given. Empty one of the two fields.")
+            forms.require_absolute(file)
+            study = read_study(Path(file).expanduser())
         else:
             study = parse_study(form["text"] or "", "sweep", "The text", Path.cwd())
         study = replace(study, bypass_cache=study.bypass_cache or bool(form["bypass_cache"]))
-        retitle(_title(study))
+        entitle(_title(study))
         _perform(study, StudyGraphs(study), scheduler, Listener())
 
-    return Attempt(work).flow_state()
+    return as_served(work)
 
 
 def run_sweep(

@@ -25,9 +25,16 @@ from flows.runs.measure import versions
 from flows.service.processes import find_process
 from flows.service.settings import state_folder
 from flows.sweeps.flow import sweep
+from flows.ui.forms import UNLISTED
 from flows.worker import served
 
-FLOWS: list[Flow[..., Any]] = [served.ingest, served.run, served.rerun, sweep]
+# Each flow is offered under a title for people, and as FLOW/imin for commands and scripts.
+_FLOWS: dict[str, Flow[..., Any]] = {
+    "Find blockers": served.run,
+    "Repeat a run": served.rerun,
+    "Run a sweep": sweep,
+    "Store a graph": served.ingest,
+}
 
 _POLL_SECONDS = 2
 _TIDY_SECONDS = 10
@@ -44,8 +51,9 @@ async def serve_deployments(on_alive: Callable[[], None]) -> None:
         runner = Runner("imin", query_seconds=_POLL_SECONDS, limit=limit, pause_on_shutdown=False)
     finally:
         tempfile.tempdir = usual_folder
-    for flow in FLOWS:
-        await runner.aadd_deployment(await _deployment_of(flow))
+    for title, flow in _FLOWS.items():
+        for name in (title, DEPLOYMENT):
+            await runner.aadd_deployment(await _deployment_of(flow, name))
     tidying = asyncio.create_task(_tidy_for_ever(runner, on_alive))
     try:
         await runner.start()
@@ -53,17 +61,19 @@ async def serve_deployments(on_alive: Callable[[], None]) -> None:
         tidying.cancel()
 
 
-async def _deployment_of(flow: Flow[..., Any]) -> RunnerDeployment:
+async def _deployment_of(flow: Flow[..., Any], name: str) -> RunnerDeployment:
     deployment = await flow.ato_deployment(
-        DEPLOYMENT,
+        name,
         description=flow.description,
         version=versions()["imin"],
         entrypoint_type=EntrypointType.MODULE_PATH,
     )
-    # The form would submit a default of None, which the server refuses for a number.
-    for field in deployment._parameter_openapi_schema.properties.values():
-        if field.get("default", "") is None:
-            del field["default"]
+    fields = deployment._parameter_openapi_schema.properties
+    for parameter, field in list(fields.items()):
+        if field.get(UNLISTED):
+            del fields[parameter]
+        elif field.get("default", "") is None:
+            del field["default"]  # The form would submit it, and the server refuse it for a number.
     return deployment
 
 

@@ -72,7 +72,7 @@ def test_a_custom_run_shows_its_artifacts_and_is_found_by_the_command(imin, page
     for name in ("k", "target_ratio", "simulations", "random_seed"):
         field(page, "spinbutton", name).fill(str(options[name]))
     field(page, "textbox", "sources").fill(", ".join(options["sources"]))
-    field(page, "textbox", "name").fill("from the UI")
+    page.get_by_label("Run Name").fill("from the UI")
     page.get_by_role("button", name="Select method", exact=True).click()
     page.get_by_role("option", name="sandimin-minus").click()
     page.screenshot(path=tmp_path / "form.png", full_page=True)
@@ -83,6 +83,10 @@ def test_a_custom_run_shows_its_artifacts_and_is_found_by_the_command(imin, page
     completed(imin, flow_run_id)
     run = imin.json("show", "from the UI")
     assert run["flow_run_id"] == flow_run_id and answer_of(run) == solved(options)
+    page.goto(f"/v2/runs/flow-run/{flow_run_id}")
+    title = f'run {run["id"]} "from the UI": demo, sandimin-minus, k = 3'
+    expect(page.get_by_text(title, exact=True)).to_be_visible()
+    assert ", ".join(run["blockers"]) in imin.api.log_of(flow_run_id)
     ids = {one["key"]: one["id"] for one in imin.api.of_flow_run("artifacts", flow_run_id)}
     page.goto(f"/v2/artifacts/artifact/{ids['summary']}")
     sentence = f"Block {', '.join(run['blockers'])} (sandimin-minus, k = 3)."
@@ -162,6 +166,29 @@ def test_cancel_ends_a_run_and_is_recorded(imin, page, started_by):
 
     run = shown(imin, endless["name"])
     assert (run["status"], statuses(run)["score"]) == ("cancelled", "cancelled")
+    log = imin.api.log_of(flow_run_id)
+    assert "Crash" not in log and "Traceback" not in log
+
+
+def test_pause_stops_a_commands_run_and_resume_goes_on(imin, page):
+    options = quick_options(method="lhga", simulations=10**8, max_work=10**15, threads=1)
+    process = imin.start("run", "demo", *flags(options), "--name", "paused")
+    attempts = "SELECT flow_run_id::text, status FROM runs WHERE name = 'paused' ORDER BY id"
+    ((flow_run_id, _),) = wait_for(lambda: imin.sql(attempts))
+    try:
+        choose_in_menu(page, flow_run_id, "Pause", "Pause Flow Run")
+        assert "Paused in the Prefect UI" in finish(process, ok=False).stderr
+        paused = imin.api.get(f"flow_runs/{flow_run_id}")
+        # The worker would take the ended command for a crash of the resumed run.
+        assert (paused["state_name"], paused["labels"]["imin.process"]) == ("Suspended", "")
+
+        choose_in_menu(page, flow_run_id, "Resume", "Resume Flow Run")
+        wait_for(lambda: len(imin.sql(attempts)) == 2)
+        assert imin.sql(attempts) == [(flow_run_id, "cancelled"), (flow_run_id, "running")]
+    finally:
+        process.kill()
+        imin.api.set_state(flow_run_id, type="CANCELLING")
+    imin.api.await_state(flow_run_id)
 
 
 @pytest.mark.parametrize(
@@ -174,10 +201,14 @@ def test_the_forms_limits_are_enforced(imin, form):
 def test_the_defaults_run_as_they_stand_and_bad_input_is_worded(imin):
     flow_run_ids = [
         imin.api.submit("run", **form).raise_for_status().json()["id"]
-        for form in ({}, {"dataset": "demmo"})
+        for form in ({}, {"dataset": "demmo"}, {"dataset": "graphs/mine.csv"})
     ]
 
     completed(imin, flow_run_ids[0])
     refused = imin.api.await_state(flow_run_ids[1])
     assert refused["type"] == "FAILED" and "Did you mean 'demo'?" in refused["message"]
-    assert shown(imin)["flow_run_id"] == flow_run_ids[0]
+    log = imin.api.log_of(flow_run_ids[1])
+    assert "Traceback" not in log and "unexpected" not in log
+    assert "not an absolute path" in imin.api.await_state(flow_run_ids[2])["message"]
+    assert (shown(imin)["flow_run_id"], shown(imin)["name"]) == (flow_run_ids[0], None)
+    assert imin.api.get("deployments/name/run/Find blockers")["parameter_openapi_schema"]
