@@ -9,7 +9,6 @@ from prefect.client.schemas.objects import State
 from prefect.exceptions import TerminationSignal
 from prefect.logging import get_run_logger
 
-from db.queries.run_queries import run_json
 from db.store.runs import LiveRun, start_run
 from flows.listener import Listener
 from flows.orchestration import as_flow, as_task, retitle, word
@@ -20,6 +19,7 @@ from flows.ui import artifacts
 from flows.ui.run_form import form_values
 from flows.watch import Cancellation, Watch, signal_as_cancellation
 from imin_core.running.plan import GIVEN, SOURCES
+from imin_core.running.problem_wording import budget_words
 from imin_core.running.result import Result, StageTime, assemble
 
 
@@ -45,7 +45,7 @@ def _title(request: RunRequest, run_id: int | None, part_of: str) -> str:
     """Such as: run 7 "first try": demo, sandimin, k = 10 (sweep study, repeat 2)."""
     parameters = request.parameters
     words = ["run", str(run_id or ""), f'"{request.name}"' if request.name else ""]
-    asked = f"{request.dataset.name}, {parameters.method}, k = {parameters.k}"
+    asked = f"{request.dataset.name}, {parameters.method}, {budget_words(parameters.brief())}"
     return f"{' '.join(filter(None, words))}: {asked}{f' ({part_of})' if part_of else ''}"
 
 
@@ -75,9 +75,8 @@ def perform_run(request: RunRequest, listener: Listener, part_of: str = "") -> i
             with suppress(Exception):
                 _record_end(run, error)
             raise
-    stored = run_json(run.id)
-    artifacts.publish(artifacts.of_run(stored, result))
-    get_run_logger().info("%s", artifacts.answer_for_log(stored))
+    artifacts.publish(artifacts.of_run(run.id, request.dataset.name, result))
+    get_run_logger().info("%s", artifacts.answer_for_log(run.id, result))
     return run.id
 
 

@@ -52,7 +52,7 @@ def run_cell(assignment: Assignment, listener: Listener) -> Ending | None:
             return Ending(cell, None)
         if cell.status == "crashed" and cell.run_id:
             _close_flow_run(cell.run_id)
-        _load_kernels(listener)
+        _load_kernels(job, listener)
         start = time.perf_counter()
         reset_cell(cell_id, bypass_cache=job.bypass_cache, time_limit=job.time_limit)
         mark_cell(cell_id, *_attempt(assignment, _Stopwatch(cell_id, job.time_limit, listener)))
@@ -107,11 +107,11 @@ def _attempt(assignment: Assignment, stopwatch: _Stopwatch) -> tuple[str, str | 
     return "completed", None
 
 
-def _load_kernels(listener: Listener) -> None:
+def _load_kernels(job: Job, listener: Listener) -> None:
     """Ahead of the run, so that compiling never counts towards a time limit."""
     from imin_core.running.warmup import load_kernels
 
-    load_kernels(lambda report: listener.note(report.message))
+    load_kernels(lambda report: listener.note(report.message), job.parameters)
 
 
 def _close_flow_run(run_id: int) -> None:

@@ -106,14 +106,18 @@ def averages(sweep: Sweep) -> list[dict[str, Any]]:
 def summary_table(sweep: Sweep) -> tuple[list[str], list[list[str]]]:
     """The titles and rows of `averages`, in words."""
     axes = shown_axes(sweep)
-    titles = [{"dataset": "Data set", "method": "Method"}.get(name, name) for name in axes]
+    # The UI's tables neither scroll nor shrink, so many settings share a column.
+    own, shared = (axes, []) if len(axes) <= 4 else (axes[:2], axes[2:])
+    titles = [{"dataset": "Data set", "method": "Method"}.get(name, name) for name in own]
+    titles += ["Settings"] * bool(shared)
     rows = [
         [
-            *(_setting(row[name]) for name in axes),
+            *(_setting(row[name]) for name in own),
+            *[", ".join(f"{name} = {_setting(row[name])}" for name in shared)] * bool(shared),
             row["cells"],
             "-" if row["saved"] is None else accounts(row["saved"]),
             "-" if (ratio := row["certified_ratio"]) is None else f"{int(ratio * 100 + 1e-9)}%",
-            "-" if row["seconds"] is None else f"{accounts(row['seconds'])} s ({row['timing']})",
+            "-" if row["seconds"] is None else f"{row['seconds']:,.2f} s ({row['timing']})",
         ]
         for row in averages(sweep)
     ]

@@ -1,9 +1,8 @@
 """What a flow run's page shows: a summary, the blockers and the bounds by round."""
 
 from base64 import b64encode
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
 
 import httpx
 from prefect.client.schemas.actions import ArtifactCreate
@@ -12,6 +11,7 @@ from prefect.logging import get_run_logger
 
 from flows.markdown import markdown_table, markdown_text
 from flows.ui.chart import bounds_chart
+from imin_core.running.problem_wording import describe_problem
 from imin_core.running.result import Result
 from imin_core.running.wording import accounts, describe
 
@@ -48,38 +48,39 @@ def of_ingest(sentences: Iterable[str]) -> Artifact:
     return Artifact("data-set", "How the input became a graph", _paragraphs(sentences))
 
 
-def of_run(run: Mapping[str, Any], result: Result) -> list[Artifact]:
-    """`run` is as `imin show` gives it in JSON."""
+def of_run(run_id: int, dataset: str, result: Result) -> list[Artifact]:
     artifacts = [
-        Artifact("summary", f"The answer of run {run['id']}", _summary(run, result)),
-        Artifact("blockers", f"The blockers of run {run['id']}", _blockers(result)),
+        Artifact("summary", f"The answer of run {run_id}", _summary(run_id, dataset, result)),
+        Artifact("blockers", f"The blockers of run {run_id}", _blockers(result)),
     ]
     if result.rounds:
-        artifacts.append(Artifact("bounds", f"The bounds of run {run['id']}", _bounds(result)))
+        artifacts.append(Artifact("bounds", f"The bounds of run {run_id}", _bounds(result)))
     return artifacts
 
 
-def answer_for_log(run: Mapping[str, Any]) -> str:
+def answer_for_log(run_id: int, result: Result) -> str:
     """A run's page opens on its log."""
-    rest = f"The tab Artifacts has the summary and all blockers, as does `imin show {run['id']}`."
-    return "\n".join([*_answer(run), rest])
+    rest = f"The tab Artifacts has the summary and all blockers, as does `imin show {run_id}`."
+    return "\n".join([*_answer(result), rest])
 
 
-def _answer(run: Mapping[str, Any]) -> list[str]:
-    return [*describe(run), *(f"Note: {note}" for note in run["notes"])]
+def _answer(result: Result) -> list[str]:
+    return [*describe(vars(result)), *(f"Note: {note}" for note in result.notes)]
 
 
-def _summary(run: Mapping[str, Any], result: Result) -> str:
+def _summary(run_id: int, dataset: str, result: Result) -> str:
     stages = (
         (stage.name, "cached" if stage.status == "cached" else f"{stage.seconds:.2f} s")
         for stage in result.stages
     )
     return "\n\n".join(
         [
-            f"### Run {run['id']} on {markdown_text(run['dataset'])}",
-            _paragraphs(_answer(run)),
+            f"### Run {run_id} on {markdown_text(dataset)}",
+            _paragraphs(_answer(result)),
+            "#### The problem",
+            markdown_text(" ".join(describe_problem(vars(result)))),
             markdown_table(("Stage", "Time"), stages),
-            f"`imin show {run['id']}` has the rest.",
+            f"`imin show {run_id}` has the rest.",
         ]
     )
 

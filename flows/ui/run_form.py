@@ -73,8 +73,8 @@ def other_fields(*, blank: bool = False) -> list[FormField]:
     for group, names in _groups().items():
         members = [_field(name, blank) for name in names]
         fields += group_fields(group, f"Holds {', '.join(names)}.", members)
-    for topic, names in _TUNING.items():
-        for field in (_field(name, blank) for name in names):
+    for topic, tuning in _TUNING.items():
+        for field in (_field(name, blank) for name in tuning):
             description = f"{topic} · {field.schema['description']}"
             fields.append(replace(field, schema={**field.schema, "description": description}))
     return fields
@@ -159,7 +159,7 @@ def _field(name: str, blank: bool) -> FormField:
         description += f" For a number, choose '{_CONSTANT}'."
         field = choice_field(name, description, (*PROBABILITY_MODELS, _CONSTANT), option.default)
     elif get_origin(annotation) is Literal:
-        field = choice_field(name, description, kinds, option.default)
+        field = choice_field(name, description, get_args(annotation), option.default)
     elif name != "max_memory" and len(kinds) == 1 and kinds[0] in _JSON_TYPES:
         schema = {"type": _JSON_TYPES[kinds[0]], "description": description}
         field = FormField(name, schema | _limits(option.metadata), option.default)

@@ -1,6 +1,7 @@
 """Tells a name typed into the UI's "Run Name" box from one that Prefect made up."""
 
 import re
+from typing import Any
 
 from coolname.data import config as word_lists
 
@@ -35,5 +36,5 @@ def is_made_up(name: str) -> bool:
 
 
 def _words(name: str) -> set[str]:
-    entry = word_lists[name]
+    entry: Any = word_lists[name]
     return set(entry.get("words", ())).union(*map(_words, entry.get("lists", ())))

@@ -24,6 +24,7 @@ from flows.ui.run_name import entitle, typed_name
 from flows.urls import is_url
 from flows.watch import Cancellation
 from imin_core.reading import ReadOptions
+from imin_core.running.parameters import Parameters
 from imin_core.running.plan import METHODS, stages_of
 
 _GRAPHS = (
@@ -31,7 +32,12 @@ _GRAPHS = (
     f"a password or query, or a SNAP name: {', '.join(entry.name for entry in CATALOGUE)}."
 )
 _NAME = forms.text_field("name", "A name to find the run by. The Run Name above does the same.")
-_STAGES = dict.fromkeys(stage.name for method in METHODS for stage in stages_of(method))
+_STAGES = dict.fromkeys(
+    stage.name
+    for searching in (False, True)
+    for method in METHODS
+    for stage in stages_of(method, searching=searching)
+)
 
 
 def _record_cancellation(flow: Flow[..., Any], flow_run: FlowRun, state: State) -> None:
@@ -113,18 +119,17 @@ def _run_or_retry(
             request = rerun_request(earlier, {})
         else:
             request = prepare(options := run_form.options_of(form, blank=blank))
-            _note_unread(options, request.parameters.method)
+            _note_unread(options, request.parameters)
         perform_run(request, Listener())
 
     return as_served(work)
 
 
-def _note_unread(options: Options, method: str) -> None:
-    def read_by(*methods: str) -> set[str]:
-        return {name for one in methods for stage in stages_of(one) for name in stage.reads}
-
-    if unread := sorted(options.keys() & read_by(*METHODS) - read_by(method)):
-        get_run_logger().warning("The method %s does not use %s.", method, ", ".join(unread))
+def _note_unread(options: Options, parameters: Parameters) -> None:
+    read_by_some = {name for one in METHODS for stage in stages_of(one) for name in stage.reads}
+    read = {name for stage in parameters.stages() for name in stage.reads}
+    if unread := ", ".join(sorted(options.keys() & read_by_some - read)):
+        get_run_logger().warning("The method %s does not use %s.", parameters.method, unread)
 
 
 def _graph_in(text: str | None) -> str:

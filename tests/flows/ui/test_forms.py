@@ -41,6 +41,7 @@ def test_every_option_has_one_field_and_what_is_prefilled_asks_for_nothing():
         ({"probability": "constant", "constant": 0}, {"probability": 0}),
         ({"blank": True, "constant": 0.3}, {"probability": 0.3}),
         ({"sources": "ann"}, {"sources": ["ann"]}),
+        ({"budget_or_target": {"budget": 5}}, {"budget": 5}),
         # The request refuses these two together.
         ({"sources": "ann", "draw_sources": 3}, {"sources": ["ann"], "draw_sources": 3}),
     ],

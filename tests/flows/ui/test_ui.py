@@ -91,6 +91,7 @@ def test_a_custom_run_shows_its_artifacts_and_is_found_by_the_command(imin, page
     page.goto(f"/v2/artifacts/artifact/{ids['summary']}")
     sentence = f"Block {', '.join(run['blockers'])} (sandimin-minus, k = 3)."
     expect(rendered(page).get_by_text(sentence)).to_be_visible()
+    expect(rendered(page).get_by_text(f"({', '.join(run['sources'])})")).to_be_visible()
     page.screenshot(path=tmp_path / "summary.png")
     page.goto(f"/v2/artifacts/artifact/{ids['bounds']}")
     expect(page.get_by_role("img", name="by round")).to_have_js_property("naturalHeight", 250)
