@@ -7,7 +7,7 @@ import sys
 from collections.abc import Callable
 from pathlib import Path
 
-from benchmarks import hard_cases, orchestration, quality, sampling, scale, speed
+from benchmarks import hard_cases, orchestration, problems, quality, sampling, scale, speed
 from benchmarks.cases import CASES, Settings
 from imin_core import IminError
 from imin_core.workers import usable_cores
@@ -17,6 +17,11 @@ SUITES: dict[str, Callable[[Settings], None]] = {
     "speed": speed.run,
     "quality": quality.run,
     "gr": quality.run_against_gr,
+    "options": problems.run_options,
+    "models": problems.run_models,
+    "large-models": problems.run_large,
+    "threshold": sampling.run_threshold,
+    "ag": problems.run_against_ag,
     "hard": hard_cases.run,
     "flow": orchestration.run,
     "scale": scale.run,
@@ -34,16 +39,17 @@ def main() -> None:
     add("--repeats", type=int, default=5)
     add("--sandimin", type=Path, help="the authors' program, built by you")
     add("--gr", type=Path, help="the published GreedyReplace program, built by you")
+    add("--ag", type=Path, help="the published AdvancedGreedy program, built by you")
     add("--peer-limit", type=float, default=3600, help="seconds, after which a peer is stopped")
     given = parser.parse_args()
     if unknown := set(given.suites) - set(SUITES):
         parser.error(f"no suite {min(unknown)!r}; choose from {', '.join(SUITES)}")
-    for program in (given.sandimin, given.gr):
+    for program in (given.sandimin, given.gr, given.ag):
         if program and not os.access(program, os.X_OK):
             parser.error(f"{program} is not a program that can be run")
     cases = tuple(given.cases)
     settings = Settings(
-        given.data, cases, given.repeats, given.sandimin, given.gr, given.peer_limit
+        given.data, cases, given.repeats, given.sandimin, given.gr, given.ag, given.peer_limit
     )
     print(f"{platform.machine()}, {usable_cores()} cores, Python {platform.python_version()}")
     try:

@@ -46,6 +46,7 @@ class Settings:
     repeats: int
     sandimin: Path | None
     gr: Path | None
+    ag: Path | None
     peer_limit: float
 
     def load(self, name: str) -> tuple[Graph, tuple[int, ...]]:

@@ -1,4 +1,4 @@
-"""Runs programs that the user built: the SandIMIN authors', and the published GreedyReplace."""
+"""Runs programs that the user built: the SandIMIN authors', and the published AG and GR."""
 
 import select
 import subprocess
@@ -19,6 +19,7 @@ class PeerRun(NamedTuple):
     finished: bool  # If not, `seconds` is a lower bound and the rest is missing.
     megabytes: float | None = None
     saved: float | None = None  # By its own simulations.
+    left: float | None = None  # The spread with its blockers, always by independent cascade.
 
 
 def run_sandimin(program: Path, folder: Path, sources: int, k: int, limit: float) -> PeerRun:
@@ -60,11 +61,17 @@ def _follow_sandimin(child: "subprocess.Popen[bytes]", limit: float) -> PeerRun:
             return PeerRun(used - started, False)
 
 
-def run_gr(
-    program: Path, graph: Graph, sources: tuple[int, ...], k: int, spread: float, limit: float
+def run_greedy(
+    program: Path,
+    graph: Graph,
+    sources: tuple[int, ...],
+    k: int,
+    limit: float,
+    *,
+    threshold: bool = False,
 ) -> PeerRun:
-    """With probabilities of 1 / in-degree. `spread` is the spread with nobody blocked."""
-    answers = f"graph 0 1 {len(sources)} {k}\n"
+    """AG or GR, with probabilities of 1 / in-degree."""
+    answers = f"graph {int(threshold)} 1 {len(sources)} {k}\n"
     with TemporaryDirectory() as work:
         data, results = Path(work, "data"), Path(work, "results")
         for folder in (data, results):
@@ -72,7 +79,7 @@ def run_gr(
         # It draws its own sources, always the same for a size. Ours take their numbers.
         (data / "graph").write_text(f"{graph.nodes} 0\n")
         ours = find_nodes(graph, list(map(str, sources)), "source")
-        _write_renumbered(graph, ours, _sources_of_gr(program, data, answers), data / "graph")
+        _write_renumbered(graph, ours, _drawn_sources(program, data, answers), data / "graph")
         try:
             subprocess.run(
                 [program.resolve()],
@@ -85,10 +92,10 @@ def run_gr(
         except subprocess.TimeoutExpired:
             return PeerRun(limit, False)
         _, left, seconds = map(float, next(results.iterdir()).read_text().split())
-    return PeerRun(seconds, True, saved=spread - left)
+    return PeerRun(seconds, True, left=left)
 
 
-def _sources_of_gr(program: Path, folder: Path, answers: str) -> list[int]:
+def _drawn_sources(program: Path, folder: Path, answers: str) -> list[int]:
     pipe = subprocess.PIPE
     with subprocess.Popen(
         [program.resolve()], cwd=folder, stdin=pipe, stdout=pipe, text=True
@@ -99,7 +106,7 @@ def _sources_of_gr(program: Path, folder: Path, answers: str) -> list[int]:
         child.kill()
     drawn = list(map(int, line.split()[1:]))
     if len(set(drawn)) < len(drawn):
-        raise IminError("GR draws one source twice on a graph of this size. Leave the case out.")
+        raise IminError("It draws one source twice on a graph of this size. Leave the case out.")
     return drawn
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from benchmarks.cases import Settings
 from benchmarks.measuring import print_table, timed
-from benchmarks.peers import run_gr
+from benchmarks.peers import run_greedy
 from imin_core import Graph, Result, score, solve
 
 SIMULATIONS = 100_000
@@ -47,15 +47,13 @@ def _rows_against_gr(settings: Settings) -> Iterator[dict[str, Any]]:
         select()
         seconds, refined = timed(select)
         ours = _scored(graph, sources, refined.blockers)
-        peer = run_gr(
-            settings.gr, graph, sources, 100, ours.spread_before or 0, settings.peer_limit
-        )
+        peer = run_greedy(settings.gr, graph, sources, 100, settings.peer_limit)
         yield {
             "Case": name,
             "GR s": peer.seconds,
             "Refined s": seconds,
             "Faster": f"{'' if peer.finished else '≥ '}{peer.seconds / seconds:.0f}×",
-            "GR saves": peer.saved,
+            "GR saves": peer.left and (ours.spread_before or 0) - peer.left,
             "Refined saves": ours.saved,
         }
 

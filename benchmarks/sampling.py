@@ -35,9 +35,11 @@ _LOAD = (
 )
 
 
-def _problem(graph: Graph, sources: tuple[int, ...], probability: str | float) -> Network:
+def _network(
+    graph: Graph, sources: tuple[int, ...], probability: str | float, model: str = "cascade"
+) -> Network:
     nodes = np.sort(np.array(find_nodes(graph, list(map(str, sources)), "source"), np.int32))
-    return Network(graph, Problem(graph.digest, tuple(nodes.tolist()), 0, probability))
+    return Network(graph, Problem(graph.digest, tuple(nodes.tolist()), 0, probability, model=model))
 
 
 def _nanoseconds(settings: Settings, work: Callable[[int], float]) -> float:
@@ -71,8 +73,7 @@ def _random_read(settings: Settings, table: Table) -> float:
     return _nanoseconds(settings, read)
 
 
-def _rates(settings: Settings, name: str) -> dict[str, Any]:
-    network = _problem(*settings.load(name), "in-degree")
+def _against_cynetdiff(settings: Settings, network: Network) -> dict[str, Any]:
     model, sources = model_of(network), len(network.sources)
     ours = SavingSampler(network, ()).draw(0, 0, 2000).arrays["before"]
     theirs = cascade_sizes(model, 2000) - sources
@@ -83,13 +84,21 @@ def _rates(settings: Settings, name: str) -> dict[str, Any]:
     cascade = _nanoseconds(
         settings, _draw(CascadeSampler(network), lambda c: c.arrays["reached"][0])
     )
+    return {"CyNetDiff": peer, "Cascade": cascade, "Faster": f"{peer / cascade:.1f}×"}
+
+
+def _threshold_rates(settings: Settings, name: str) -> dict[str, Any]:
+    network = _network(*settings.load(name), "in-degree", "threshold")
+    return {"Case": name, **_against_cynetdiff(settings, network)}
+
+
+def _rates(settings: Settings, name: str) -> dict[str, Any]:
+    network = _network(*settings.load(name), "in-degree")
     trees = _draw(TreeSampler(network), lambda chunk: len(chunk.arrays["nodes"]) - chunk.count)
     cones = ConeSampler(network)
     return {
         "Case": name,
-        "CyNetDiff": peer,
-        "Cascade": cascade,
-        "Faster": f"{peer / cascade:.1f}×",
+        **_against_cynetdiff(settings, network),
         "World with tree": _nanoseconds(settings, trees),
         # A walk takes about one step for a node and one for the arc that led to it.
         "Cone walk": _nanoseconds(settings, _draw(cones, lambda chunk: chunk.steps / 2)),
@@ -108,7 +117,7 @@ def _models(settings: Settings, name: str) -> dict[str, Any]:
         "Trivalency": "trivalency",
         "Column": "column",
     }
-    problems = [_problem(graph, sources, model) for model in ("in-degree", *models.values())]
+    problems = [_network(graph, sources, model) for model in ("in-degree", *models.values())]
 
     def ratios(sampler: Callable[[Network], Sampler[Any]]) -> NDArray[np.float64]:
         """The models take turns, so that a slow moment of the machine meets them all."""
@@ -141,3 +150,10 @@ def run(settings: Settings) -> None:
         (_models(settings, name) for name in settings.cases),
     )
     print_table("Seconds for the kernels, which no other figure includes.", [_compilation()])
+
+
+def run_threshold(settings: Settings) -> None:
+    print_table(
+        "Nanoseconds for each node reached under the threshold model, on one thread.",
+        (_threshold_rates(settings, name) for name in settings.cases),
+    )

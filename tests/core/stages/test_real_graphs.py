@@ -40,6 +40,27 @@ def test_spreads_agree_with_cynetdiff(name, probability):
     assert from_cones == pytest.approx(ours.mean(), abs=4 * error)
 
 
+@pytest.mark.parametrize("model", ["cascade", "threshold"])
+@pytest.mark.parametrize("name", ["email-Eu-core", "wiki-Vote"])
+def test_suspects_values_and_thresholds_agree_with_cynetdiff(name, model):
+    if find_spec("cynetdiff") is None:
+        missing("CyNetDiff has no wheel for this Python or machine")
+    from benchmarks.cynetdiff_peer import cascade_sizes, model_of
+
+    (graph, sources), rng = real_case(name), np.random.default_rng(0)
+    options = {
+        "model": model,
+        "suspects": dict(zip(sources[2:], rng.uniform(0.1, 0.9, 8), strict=True)),
+        "values": dict(zip(graph.labels, rng.uniform(0, 10, graph.nodes), strict=True)),
+    }
+    network = network_of(graph, sources[:2], "in-degree", **options)
+    ours = SavingSampler(network, ()).draw(1, 0, 20_000).arrays["before"] + network.value_of_sources
+    theirs = cascade_sizes(model_of(network), 4000, in_value=True)
+    error = np.hypot(ours.std() / len(ours) ** 0.5, theirs.std() / len(theirs) ** 0.5)
+    assert ours.mean() == pytest.approx(theirs.mean(), abs=4 * error)
+    assert ours.std() == pytest.approx(theirs.std(), rel=0.1)
+
+
 @pytest.mark.parametrize(
     ("k", "authors_save", "greedy_saves", "ratio"), [(10, 25.2, 25.5, 0.88), (100, 70.5, 71.2, 0.9)]
 )
