@@ -11,17 +11,29 @@ from imin_core.running import file_stamps as file_stamps  # Before every other m
 if TYPE_CHECKING:
     from imin_core.api import score, solve
     from imin_core.errors import IminError, InputError
+    from imin_core.own.instance import Instance
     from imin_core.reading import read_graph
     from imin_core.reading.constructors import Graph
     from imin_core.records import Progress
     from imin_core.running.result import Result
 
-__all__ = ["Graph", "IminError", "InputError", "Progress", "Result", "read_graph", "score", "solve"]
+__all__ = [
+    "Graph",
+    "IminError",
+    "InputError",
+    "Instance",
+    "Progress",
+    "Result",
+    "read_graph",
+    "score",
+    "solve",
+]
 
 _HOMES = {
     "Graph": "reading.constructors",
     "IminError": "errors",
     "InputError": "errors",
+    "Instance": "own.instance",
     "Progress": "records",
     "Result": "running.result",
     "read_graph": "reading",

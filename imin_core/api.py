@@ -8,6 +8,7 @@ from typing import Any, TypeVar, Unpack, get_type_hints
 
 from imin_core.errors import InputError
 from imin_core.graphs.graph import Graph
+from imin_core.own.instance import Instance
 from imin_core.records import OnProgress, Outcome
 from imin_core.running.engine import Engine
 from imin_core.running.keywords import ScoreKeywords, SolveKeywords
@@ -46,7 +47,7 @@ def solve(
     graph: Graph,
     sources: Iterable[object] | None = None,
     k: int | None = None,
-    method: str = DEFAULT_METHOD,
+    method: str | Callable[[Instance], Iterable[object]] = DEFAULT_METHOD,
     random_seed: int = 0,
     threads: int | None = None,
     evaluate: bool = True,
@@ -59,7 +60,7 @@ def solve(
     Nodes are the graph's own labels; numbers stand for their text. Where arcs or ties are blocked,
     lists and costs name them by pairs. With `evaluate=False` the answer is neither scored nor
     certified. `progress` is called with a `Progress` now and then. A wrong request raises
-    `InputError`.
+    `InputError`. `method` may be a function of your own, which gets an `Instance`.
 
     >>> from imin_core import Graph, solve
     >>> graph = Graph.from_edges([("s", "a"), ("s", "b"), ("a", "c"), ("a", "d")])
@@ -116,7 +117,8 @@ def _run(
     times = []
     with Engine(graph, parameters, progress, for_reports=False) as engine:
         for stage in parameters.stages(evaluate=evaluate):
-            started = time.perf_counter()
-            outcomes[stage.name] = engine.run(stage, outcomes)
-            times.append(StageTime(stage.name, "completed", time.perf_counter() - started))
+            with engine.loaded(stage):
+                started = time.perf_counter()
+                outcomes[stage.name] = engine.run(stage, outcomes)
+                times.append(StageTime(stage.name, "completed", time.perf_counter() - started))
     return assemble(graph.labels, parameters, outcomes, times)

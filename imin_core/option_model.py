@@ -27,6 +27,8 @@ class Options(BaseModel):
         if problem["type"] in ("extra_forbidden", "invalid_key"):
             return f"There is no option {name!r}.{did_you_mean(name, cls.model_fields)}"
         spelt = name and option(name)
+        if isinstance(problem.get("ctx", {}).get("error"), InputError):
+            return str(problem["ctx"]["error"])
         if problem["type"] == "value_error":
             sentence = f"{spelt} {problem['ctx']['error']}".strip()
             return sentence if sentence.endswith((".", "?")) else f"{sentence}."

@@ -85,8 +85,10 @@ class Workers:
         wait([future for future in self._unfinished.copy() if not future.cancel()])
 
     def close(self) -> None:
+        """The caller does any later work alone."""
         if self._pool is not None:
             self._pool.shutdown(cancel_futures=True)
+            self._pool = None
 
     def _offer(self, pool: Executor, call: Callable[[], Done]) -> _Offer[Done]:
         future = pool.submit(call)

@@ -2,12 +2,28 @@
 
 import hashlib
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sized
 from functools import cached_property
 from typing import Any
 
 Pair = tuple[str, str]
 Name = str | Pair  # An account's label, or those of an arc's two ends.
+
+
+def _label(value: object) -> str:
+    if isinstance(value, float) and value.is_integer() and abs(value) < 2**53:
+        return str(int(value))
+    return str(value)
+
+
+def name_of(value: Any, as_pair: bool) -> Name:
+    """From what a user gives. A ValueError continues the name of the list."""
+    if not as_pair:
+        return _label(value)
+    if isinstance(value, str | bytes) or not isinstance(value, Sized) or len(value) != 2:
+        raise ValueError(f"takes pairs of labels when arcs or ties are blocked, not {value!r}")
+    tail, head = value  # type: ignore[misc]
+    return _label(tail), _label(head)  # type: ignore[has-type]
 
 
 class AccountTable(Mapping[Any, float]):

@@ -2,28 +2,13 @@
 
 import math
 import re
-from collections.abc import Iterable, Sized
+from collections.abc import Iterable
 from typing import Any
 
 from pydantic import ByteSize, TypeAdapter, ValidationError
 
-from imin_core.model.account_table import AccountTable, Name
+from imin_core.model.account_table import AccountTable, Name, name_of
 from imin_core.reading.measures import Measure
-
-
-def label(value: object) -> str:
-    if isinstance(value, float) and value.is_integer() and abs(value) < 2**53:
-        return str(int(value))
-    return str(value)
-
-
-def name(value: Any, as_pair: bool) -> Name:
-    if not as_pair:
-        return label(value)
-    if isinstance(value, str | bytes) or not isinstance(value, Sized) or len(value) != 2:
-        raise ValueError(f"takes pairs of labels when arcs or ties are blocked, not {value!r}")
-    tail, head = value  # type: ignore[misc]
-    return label(tail), label(head)  # type: ignore[has-type]
 
 
 def names(value: object, as_pairs: bool = False) -> tuple[Name, ...] | None:
@@ -31,7 +16,7 @@ def names(value: object, as_pairs: bool = False) -> tuple[Name, ...] | None:
         return None
     if isinstance(value, str | bytes) or not isinstance(value, Iterable):
         raise ValueError(f"must be a list of node labels, such as [{value!r}]")
-    listed = [name(item, as_pairs) for item in value]
+    listed = [name_of(item, as_pairs) for item in value]
     # A set's order changes from one process to the next.
     return tuple(dict.fromkeys(sorted(listed) if isinstance(value, set | frozenset) else listed))
 
@@ -48,7 +33,7 @@ def table(value: Any, measure: Measure, as_pairs: bool = False) -> AccountTable 
         raise ValueError(f"must be a mapping or a pandas Series from labels to {measure.noun}s")
     numbers: dict[Name, float] = {}
     for key, given in entries:
-        key, number = name(key, as_pairs), _real(given)
+        key, number = name_of(key, as_pairs), _real(given)
         if not measure.least <= number <= measure.most:
             raise ValueError(
                 f"has {given!r} for {key!r}, but a {measure.noun} is a number, {measure.rule}"

@@ -1,8 +1,9 @@
 """Runs the stages of one request, for `solve` and for the run flow alike."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from importlib import import_module
 from typing import Any, Self
 
@@ -11,12 +12,16 @@ import numpy as np
 from imin_core.findings import Finding, Selection, Sources
 from imin_core.graphs.graph import Graph
 from imin_core.kernels.jit import Counts, Reals
+from imin_core.model.account_table import Name
 from imin_core.model.budget import Budget
 from imin_core.model.elements import Arcs
 from imin_core.model.network import Network
-from imin_core.records import OnProgress, Outcome, SampleStore
+from imin_core.own.instance import Instance, answer_of
+from imin_core.own.method import OwnFile, OwnFunction
+from imin_core.own.process import started
+from imin_core.records import OnProgress, Outcome, Progress, SampleStore
 from imin_core.running.parameters import Parameters
-from imin_core.running.plan import BUDGET, SAMPLING, SOURCES, Stage
+from imin_core.running.plan import BUDGET, METHODS, SAMPLING, SOURCES, Stage
 from imin_core.running.resolve import check_roles, find_elements, find_nodes
 from imin_core.sampling.context import Context
 from imin_core.stages.contract import Code, Given, Settings
@@ -43,6 +48,9 @@ class Engine:
         self._for_reports = for_reports
         self._workers = Workers(parameters.threads)
         self._network = self._network_from(())
+        self._users_function: Callable[[Instance], list[Name]] | None = None
+        if isinstance(method := parameters.method, OwnFunction):
+            self._users_function = partial(answer_of, method.function, method.name)
 
     def __enter__(self) -> Self:
         return self
@@ -50,6 +58,23 @@ class Engine:
     def __exit__(self, *_: object) -> None:
         self._workers.close()
         self._network.release()
+
+    @contextmanager
+    def loaded(self, stage: Stage) -> Iterator[int | None]:
+        """Loads a stage's code, which is no part of its time. Run the stage inside.
+
+        A user's file gets a process of its own, whose id this yields.
+        """
+        for module in stage.modules:
+            import_module(module)
+        method = self._parameters.method
+        if not (stage.calls_own and isinstance(method, OwnFile)):
+            yield None
+            return
+        working = Progress(stage.name, "running your function")
+        with started(method, partial(self._progress or (lambda _: None), working)) as process:
+            self._users_function = process
+            yield process.pid
 
     def run(
         self, stage: Stage, earlier: Mapping[str, Outcome], store: SampleStore | None = None
@@ -94,7 +119,17 @@ class Engine:
         settings = Settings({name: self._setting(name) for name in stage.reads})
         inputs = {name: earlier[name] for name in stage.inputs}
         code: Code[Finding] = import_module(stage.module).run
-        return code(context, Given(settings, inputs, budget_of, limit, method, self._for_reports))
+        given = Given(
+            settings,
+            inputs,
+            budget_of,
+            limit,
+            method,
+            self._for_reports,
+            answer_is_users=self._parameters.method not in METHODS,
+            users_function=self._users_function if stage.is_own else None,
+        )
+        return code(context, given)
 
     def _setting(self, name: str) -> Any:
         value = getattr(self._parameters, name)

@@ -18,8 +18,8 @@ class _Keywords(TypedDict, total=False):
     """How many sources to draw from the 200 most influential accounts."""
     probability: str | float
     """The chance that an arc passes the rumour on: in-degree (1 / the receiver's in-degree),
-    trivalency (0.1, 0.01 or 0.001 at random), column (as ingested), weight-share (the arc's share
-    of all the weight into its receiver), per-contact:P (1 − (1 − P)^weight) or a number."""
+    trivalency (0.1, 0.01 or 0.001, at random), column (as ingested), weight-share (its share of all
+    the weight into the receiver), per-contact:P (1 − (1 − P)^weight) or a number."""
     scale: float
     """Multiplies every arc's probability, up to 1."""
     model: Literal["cascade", "threshold"]
@@ -54,7 +54,7 @@ class _Keywords(TypedDict, total=False):
     simulations: int | str | None
     """Cascades that score the answer. By default as many as ±2% needs."""
     worlds: int | str
-    """New cascades for each pick of ag, gr and mc-greedy."""
+    """New cascades for each pick of ag, gr and mc-greedy, and for your own method's spread()."""
     max_work: int | str
     """Most steps (nodes and arcs visited) in one stream of samples."""
     max_memory: int | str

@@ -5,7 +5,6 @@ from collections.abc import Iterable
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
-    AfterValidator,
     BeforeValidator,
     Field,
     PlainSerializer,
@@ -14,11 +13,12 @@ from pydantic import (
     model_validator,
 )
 
-from imin_core.errors import did_you_mean, option
+from imin_core.errors import InputError, did_you_mean, option
 from imin_core.model.account_table import AccountTable, Name
 from imin_core.model.probabilities import NAMED, PerContact, probabilities_of
 from imin_core.model.problem import PROBLEM_OPTIONS, Problem
 from imin_core.option_model import Options
+from imin_core.own.method import FORM, OwnFunction, OwnMethod, names_a_file, read_method
 from imin_core.reading.measures import CHANCE, COST, VALUE
 from imin_core.running import conversions
 from imin_core.running.plan import DEFAULT_METHOD, GIVEN, METHODS, Stage, cannot_serve, stages_of
@@ -45,10 +45,18 @@ def _table(value: object, info: ValidationInfo) -> AccountTable | None:
     return conversions.table(value, TABLES[info.field_name or ""], _takes_pairs(info))
 
 
-def _method(value: str) -> str:
-    if value not in (*METHODS, GIVEN):
-        near = did_you_mean(value, METHODS)
-        raise ValueError(f"must be one of {', '.join(METHODS)}, not {value!r}.{near}")
+def _method(value: Any) -> str | OwnMethod:
+    if isinstance(value, str) and names_a_file(value):
+        value = read_method(value)
+    elif callable(value):
+        value = OwnFunction.of(value)
+    if isinstance(value, OwnMethod):
+        if value.name.casefold() in (*METHODS, GIVEN):
+            raise InputError(f"{value} is the name of a built-in method. Rename your function.")
+        return value
+    if not isinstance(value, str) or value not in (*METHODS, GIVEN):
+        near = did_you_mean(str(value), METHODS)
+        raise ValueError(f"must be one of {', '.join(METHODS)} or {FORM}, not {value!r}.{near}")
     return value
 
 
@@ -78,9 +86,9 @@ class Parameters(Options):
         le=2**31 - 1,
         description="How many sources to draw from the 200 most influential accounts.",
     )
-    method: Annotated[str, AfterValidator(_method)] = Field(
-        DEFAULT_METHOD, description="How the blockers are picked."
-    )
+    method: Annotated[
+        str | OwnMethod, PlainValidator(_method), PlainSerializer(lambda m: str(m))
+    ] = Field(DEFAULT_METHOD, description="How the blockers are picked.")
     probability: Annotated[str | float, BeforeValidator(lambda v: probabilities_of(v).value)] = (
         Field(
             "in-degree",
@@ -145,7 +153,11 @@ class Parameters(Options):
         description="Cascades that score the answer. By default as many as ±2% needs.",
     )
     worlds: Annotated[int, BeforeValidator(conversions.count)] = Field(
-        10_000, ge=1, le=10**8, description="New cascades for each pick of ag, gr and mc-greedy."
+        10_000,
+        ge=1,
+        le=10**8,
+        description="New cascades for each pick of ag, gr and mc-greedy, and for your own "
+        "method's spread().",
     )
     max_work: Annotated[int, BeforeValidator(conversions.count)] = Field(
         3 * 10**9,

@@ -5,8 +5,10 @@ A stage is `run` in its module, as `stages.contract` types it. It gets the findi
 """
 
 from dataclasses import dataclass, replace
+from itertools import chain
 
 from imin_core.model.problem import PROBLEM_OPTIONS
+from imin_core.own.method import OwnMethod
 
 DEFAULT_METHOD = "sandimin"
 GIVEN = "given"  # The method of a run that scores somebody else's blockers.
@@ -23,10 +25,15 @@ class Stage:
     cannot_serve: tuple[str, ...] = ()  # Options that must be at their defaults.
     wraps: tuple["Stage", ...] = ()  # Stages that it runs itself, as often as it needs.
     is_polish: bool = False  # Slow, and only improves on the stage before it.
+    is_own: bool = False  # It calls the user's function.
 
     @property
     def module(self) -> str:
-        return f"imin_core.stages.{self.name.replace('-', '_')}"
+        return f"imin_core.stages.{'own' if self.is_own else self.name.replace('-', '_')}"
+
+    @property
+    def calls_own(self) -> bool:
+        return any(stage.is_own for stage in (self, *self.wraps))
 
     @property
     def modules(self) -> tuple[str, ...]:
@@ -69,16 +76,26 @@ _SELECTION: dict[str, tuple[Stage, ...]] = {
 METHODS = tuple(method for method in _SELECTION if method != GIVEN)
 
 
-def cannot_serve(method: str) -> tuple[str, ...]:
-    return tuple(name for stage in _SELECTION[method] for name in stage.cannot_serve)
+def _picking(method: str | OwnMethod) -> tuple[Stage, ...]:
+    if isinstance(method, str):
+        return _SELECTION[method]
+    built_in = chain((SOURCES, SEARCH, SCORE, CERTIFY), *_SELECTION.values())
+    name = f"own-{method}" if any(stage.name == method.name for stage in built_in) else method.name
+    return (Stage(name, ("method", *BUDGET, "worlds", "random_seed"), is_own=True),)
 
 
-def stages_of(method: str, *, evaluate: bool = True, searching: bool = False) -> tuple[Stage, ...]:
+def cannot_serve(method: str | OwnMethod) -> tuple[str, ...]:
+    return tuple(name for stage in _picking(method) for name in stage.cannot_serve)
+
+
+def stages_of(
+    method: str | OwnMethod, *, evaluate: bool = True, searching: bool = False
+) -> tuple[Stage, ...]:
     """The method's stages, each after its inputs. The answer is the first input of the last two.
 
     In a search for the least budget, one stage wraps those that pick.
     """
-    picking = _SELECTION[method]
+    picking = _picking(method)
     if searching:
         reads = dict.fromkeys(name for stage in (SEARCH, *picking) for name in stage.reads)
         picking = (replace(SEARCH, reads=tuple(reads), wraps=picking),)

@@ -104,7 +104,7 @@ def assemble(
     )
     notes += _shortfall(parameters, score)
     return Result(
-        method=parameters.method,
+        method=str(parameters.method),
         k=len(answer) if parameters.k is None else parameters.k,
         delta=parameters.delta,
         sources=[labels[node] for node in sources.sources],

@@ -8,6 +8,7 @@ from numba.core import event
 
 from imin_core.graphs.graph import Graph
 from imin_core.graphs.labels import Labels
+from imin_core.own.method import OwnMethod
 from imin_core.records import OnProgress, Outcome, Progress
 from imin_core.running.engine import Engine
 from imin_core.running.parameters import Parameters
@@ -39,8 +40,9 @@ def load_kernels(
 ) -> None:
     """Load the kernels that such a request needs; by default, the paper's problem and method."""
     like = like or Parameters.checked({"sources": ["0"]})
+    simulates = like.method in ("refined", "mc-greedy") or isinstance(like.method, OwnMethod)
     kind = {
-        "method": "refined" if like.method in ("refined", "mc-greedy") else DEFAULT_METHOD,
+        "method": "refined" if simulates else DEFAULT_METHOD,
         "sources": ("0",) if like.sources or like.suspects else None,
         "probability": "trivalency" if like.probability == "trivalency" else "in-degree",
         "model": like.model,

@@ -64,7 +64,7 @@ def run(context: Context, given: Given) -> Certificate:
         wanted = masks if paper and paper.value is None else masks[:1]
         return [judge(chunk, blocked) for blocked in wanted]
 
-    name = _private_stream(blockers) if "given" in inputs else "certify"
+    name = _private_stream(blockers) if given.answer_is_users else "certify"
     cones = context.stream(name, network.shared(ConeSampler), verdicts)
     surely_best = budget.is_surely_best(blockers)
     proof = Proof(context, budget, surely_best, delta, target_ratio)

@@ -6,7 +6,9 @@ from functools import wraps
 from typing import Any, Protocol, TypeVar
 
 from imin_core.findings import Finding, Selection
+from imin_core.model.account_table import AccountTable, Name
 from imin_core.model.budget import Budget
+from imin_core.own.instance import Instance
 from imin_core.records import Outcome
 from imin_core.sampling.context import Context
 
@@ -19,6 +21,10 @@ class Settings:
     sources: tuple[int, ...] | None
     blockers: tuple[int, ...]
     draw_sources: int
+    method: object  # As text, its name.
+    protect: tuple[Name, ...]
+    costs: AccountTable | None
+    budget: float | None
     until_saved: str | float | None
     epsilon: float
     beta: float
@@ -45,6 +51,8 @@ class Given:
     limit: float | None  # None if the run looks for one.
     method: Method  # For a stage that wraps others.
     for_reports: bool  # Whether to find what only a stored run's reports show.
+    answer_is_users: bool  # Given, or found by their function, which may know the seed.
+    users_function: Callable[[Instance], list[Name]] | None
 
     @property
     def budget(self) -> Budget:

@@ -1,6 +1,7 @@
 """Somebody else's blockers, to be scored and certified."""
 
 from imin_core.findings import Selection
+from imin_core.model.network import Network
 from imin_core.sampling.context import Context
 from imin_core.stages.contract import Given, stage
 
@@ -8,6 +9,10 @@ from imin_core.stages.contract import Given, stage
 @stage
 def run(context: Context, given: Given) -> Selection:
     blockers = given.settings.blockers
-    idle = sum(not context.network.reachable[node] for node in blockers)
+    return Selection(blockers=blockers, notes=idle_notes(context.network, blockers))
+
+
+def idle_notes(network: Network, blockers: tuple[int, ...]) -> tuple[str, ...]:
+    idle = sum(not network.reachable[node] for node in blockers)
     note = f"The rumour can never reach {idle:,} of the blockers, so they save nobody."
-    return Selection(blockers=blockers, notes=(note,) if idle else ())
+    return (note,) if idle else ()

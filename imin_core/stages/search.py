@@ -76,6 +76,11 @@ class _Search:
         while trial.surely is None and limit < self._most:
             limit = limit * _LEAST_GROWTH + self._least_cost
             trial = self._solve(limit)
+        if trial.likely is None and not self._endless.is_surely_best(trial.answer.blockers):
+            raise InputError(
+                "The method misses the target even with a budget for all that may be blocked, "
+                f"which would reach it. Have it use its budget, or lower {option('until_saved')}."
+            )
         if trial.surely is None:
             return self._all_that_helps(trial)
         # A prefix is a poor stand-in for the method's answer if it is short, or a small part.
