@@ -3,6 +3,7 @@
 import ast
 import hashlib
 import json
+import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from functools import cache
@@ -53,6 +54,13 @@ def examine_source(source: bytes, package: str) -> tuple[str, list[str]]:
     """The digest of a module's syntax tree, and the dotted names that it imports."""
     tree = ast.parse(source)
     return digest_of(_shape(tree))[:20], sorted(set(_imports(tree, package)))
+
+
+@cache
+def syntax_digest(source: str) -> str:
+    """Of a user's file. It is parsed, not run, and what it imports is left out."""
+    with warnings.catch_warnings(action="ignore"):
+        return digest_of(_shape(ast.parse(source)))[:20]
 
 
 def _closure(

@@ -3,8 +3,9 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from flows.runs.code_digest import code_of, digest_of
+from flows.runs.code_digest import code_of, digest_of, syntax_digest
 from imin_core.errors import InputError, did_you_mean
+from imin_core.own.method import OwnFile
 from imin_core.records import StreamId
 from imin_core.running.parameters import Parameters
 from imin_core.running.plan import SOURCES, Stage
@@ -18,14 +19,23 @@ def parts_of(stage: Stage, parameters: Parameters, subject: str, keys: Mapping[s
     `subject` is the graph's digest for `sources`. Later stages get the digest of the problem in
     place of that stage's key, so drawn and typed sources share them.
     """
+    code = {name: code for module in stage.modules for name, code in code_of(module).items()}
+    if stage.calls_own:
+        code[f"the file of {parameters.method}"] = own_digest(parameters)
     return {
         "stage": stage.name,
         "graph" if stage == SOURCES else "problem": subject,
         "reads": {name: value for name, value in parameters.brief().items() if name in stage.reads},
         "inputs": {name: keys[name] for name in stage.inputs},
         "wraps": [[inner.name, list(inner.inputs), inner.is_polish] for inner in stage.wraps],
-        "code": {name: code for module in stage.modules for name, code in code_of(module).items()},
+        "code": code,
     }
+
+
+def own_digest(parameters: Parameters) -> str:
+    """Of the file of the user's method; empty if the method is built in."""
+    method = parameters.method
+    return syntax_digest(method.source) if isinstance(method, OwnFile) else ""
 
 
 def key_of(parts: Parts) -> str:

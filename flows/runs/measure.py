@@ -1,11 +1,13 @@
 """What a stage cost, and which software computed it."""
 
+import os
 import platform
 import resource
 import sys
 import threading
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from importlib.metadata import version
 
@@ -27,15 +29,15 @@ def versions() -> dict[str, str]:
     }
 
 
-def measured(compute: Callable[[], Outcome]) -> Computed:
-    """Time `compute`, and find the most memory that the process held meanwhile."""
-    process, finished = psutil.Process(), threading.Event()
-    peak, earlier_record = process.memory_info().rss, _record_memory()
+def measured(compute: Callable[[], Outcome], other_process: int | None = None) -> Computed:
+    """Time `compute`, and find the most memory that this process and the other held meanwhile."""
+    pids, finished = [os.getpid(), *filter(None, [other_process])], threading.Event()
+    peak, earlier_record = _memory_of(pids), _record_memory()
 
     def sample() -> None:
         nonlocal peak
         while not finished.wait(_SAMPLE_SECONDS):
-            peak = max(peak, process.memory_info().rss)
+            peak = max(peak, _memory_of(pids))
 
     threading.Thread(target=sample, name="memory", daemon=True).start()
     start = time.perf_counter()
@@ -47,7 +49,15 @@ def measured(compute: Callable[[], Outcome]) -> Computed:
     # The system's record is exact, but belongs to this stage only if it rose.
     record = _record_memory()
     exact = record if record > earlier_record else 0
-    return Computed(outcome, seconds, max(peak, exact, process.memory_info().rss))
+    return Computed(outcome, seconds, max(peak, exact, _memory_of(pids)))
+
+
+def _memory_of(pids: list[int]) -> int:
+    total = 0
+    for pid in pids:
+        with suppress(psutil.Error):
+            total += psutil.Process(pid).memory_info().rss
+    return total
 
 
 def _record_memory() -> int:

@@ -64,7 +64,8 @@ class StageRunner:
 
     def _compute(self, stage: Stage, samples: StoredSamples | None) -> Computed:
         engine = self._engine = self._engine or self._start_engine()
-        return measured(lambda: engine.run(stage, self.outcomes, samples))
+        with engine.loaded(stage) as users_process:
+            return measured(lambda: engine.run(stage, self.outcomes, samples), users_process)
 
     def _start_engine(self) -> "Engine":
         with nullcontext() if "imin_core.running.warmup" in sys.modules else loading_code():
