@@ -1,155 +1,188 @@
-"""U: a count that no k blockers can pass on a list of cones.
+"""Holds priced cones, and names their paths: once as they arrive, and again on request."""
 
-Each cone is counted outright, or one of its paths is named. Whoever cuts a cone meets its named
-path, so U = outright + the k largest counts of named paths through a node. That holds however the
-paths are picked, and for averages of such counts on the same cones.
-
-The rest of this module only makes U small. Nodes get weights from 0 to 1 that sum to k and grow
-exponentially with their counts, and each cone takes its lightest path. This is mirror descent on
-the problem's linear relaxation: one pass as the cones arrive, and a few more on request.
-"""
-
+import copy
 import math
-from bisect import bisect_right
 from collections.abc import Iterator
 from itertools import pairwise
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from imin_core.kernels.heap import new_heap
+from imin_core.certificate.ledger import Slots
+from imin_core.certificate.tariff import Weigher
 from imin_core.kernels.jit import Counts, Reals
+from imin_core.kernels.naming import Charges, Search, charge, most_slots, name_paths, new_search
 from imin_core.kernels.packed import Packed
-from imin_core.kernels.paths import Search, name_paths, new_search
-from imin_core.kernels.weights import weigh
 from imin_core.model.budget import Budget
-from imin_core.sampling.packing import largest_graph
-from imin_core.workers import Workers
+from imin_core.workers import PerThread, Workers
 
-# Distances between counts are in units of √L, the noise of the k-th largest count L.
-_FIRST_PASS_SHARPNESS = 0.7  # e-folds of weight for each unit.
-_LATER_SHARPNESS = 0.3
-_GROWTH_IN_A_BATCH = 0.04  # In the first pass, weights are renewed with this share of new cones.
-# Only so many nodes with the highest counts get a weight at all.
-_CONTENDERS_FOR_A_BLOCKER = 10
-_FEWEST_CONTENDERS = 1000
+_UNIT = 2.0**-30  # Prices are rounded up to whole numbers of it, so that their sums are exact.
+_UNNAMED = Charges(np.empty(0, np.uint32), np.empty(0, np.uint32))
 _FEWEST_CONES_IN_A_BATCH = 16
-_LATER_PASSES = 4
-_BATCHES_IN_A_PASS = 24
-_FEWEST_NODES_TO_SHARE = 2**15  # Waking a thread costs more than a smaller batch does.
+_BATCHES = 4.0  # In a pass, for the square root of the cones for a blocker.
+_FEWEST_BATCHES, _MOST_BATCHES = 16, 64
+_ROWS = 300
+_LEAST_SHARE_OF_A_PASS = 0.3
+
+
+class _Parcel(NamedTuple):
+    """The cones of a chunk from `first` on, as many as there are prices."""
+
+    cones: Packed
+    first: int
+    prices: Counts
+    charges: Charges
+
+    def part(self, start: int, stop: int) -> "_Parcel":
+        starts, slots = self.charges
+        charges = Charges(starts[start : stop + 1], slots)
+        return _Parcel(self.cones, self.first + start, self.prices[start:stop], charges)
+
+    def size(self, offsets: Counts) -> int:
+        return int(offsets[self.first + len(self.prices)] - offsets[self.first])
 
 
 class OptimumBound:
-    def __init__(self, budget: Budget) -> None:
+    """U on all cones so far. Naming a cone again replaces what it charged before."""
+
+    def __init__(self, budget: Budget, workers: Workers, limit: float | None = None) -> None:
         self.cones = 0
+        self._total_price = 0.0
         self._budget = budget
-        self._held: list[tuple[Packed, int]] = []  # Each with the index of its first cone to use.
-        self._offsets = [0]
-        self._largest = self._entries = 0
-        self._heap = new_heap(budget.k)
-        self._outright = 0
-        self._named = np.zeros(len(budget.allowed), np.int64)
-        self._weights = np.zeros(len(budget.allowed))
-        self._weight_sums = np.zeros(len(budget.allowed))
-        self._weighted = np.empty(0, np.int64)
-        self._level = 1.0
-        self._floor = 1
-        self._batch_end = _FEWEST_CONES_IN_A_BATCH
+        self._workers = workers
+        self._limit = float(budget.limit if limit is None else limit)
+        self._parcels: list[_Parcel] = []
+        self._searches: PerThread[list[Search]] = PerThread()
+        self._square_prices = 0.0
+        self._forks = 0
+        self._lay_out(np.empty(0, np.int64))
 
-    def add(self, cones: Packed, span: slice) -> None:
-        self._held.append((cones, span.start))
-        self._offsets.append(self.cones + span.stop - span.start)
-        self._entries += int(cones.first_node[span.stop] - cones.first_node[span.start])
-        self._largest = max(self._largest, largest_graph(cones))
-        search = new_search(self._largest)
-        while self.cones < self._offsets[-1]:
-            stop = min(self._offsets[-1], self._batch_end)
-            self._outright += self._name(self.cones, stop, self._weights, self._named, search)
-            self.cones = stop
-            if stop == self._batch_end:
-                self._reweigh()
+    def _lay_out(self, paired: Counts) -> None:
+        budget = self._budget
+        costs = np.ones(len(budget.allowed)) if budget.costs is None else budget.costs
+        self._slots = Slots(costs, paired)
+        self._weigher = Weigher(self._slots, budget.allowed, self._limit, budget.k)
+        self._charged = np.zeros(len(self._slots), np.int64)
+        self._mean = self._charged.copy()  # Of the passes, later ones counting more.
+        self._passes = 0
+        self._known: dict[float, float] = {}  # U by limit, until the charges change.
+        self._until_renewal = _FEWEST_CONES_IN_A_BATCH
 
-    def most_cut(self) -> int:
-        """U on all cones so far, from the first pass."""
-        return min(self._total(self._outright, self._named), self.cones)
+    @property
+    def level(self) -> float:
+        return self._weigher.level
 
-    def tighter(self, cones: int, workers: Workers) -> Iterator[int]:
-        """U on the first `cones` cones, after each further pass over them."""
-        nodes = self._contenders()
-        scores = self._scores(nodes)
-        weights, step = np.zeros(len(self._named)), _LATER_SHARPNESS / math.sqrt(self._level)
-        batches = np.linspace(0, cones, _BATCHES_IN_A_PASS + 1).astype(int).tolist()
-        is_large = self._entries >= _BATCHES_IN_A_PASS * _FEWEST_NODES_TO_SHARE
-        searches = [new_search(self._largest) for _ in range(workers.threads if is_large else 1)]
-        passes: list[tuple[int, Counts]] = []
-        for _ in range(_LATER_PASSES):
-            outright, named = 0, np.zeros((len(searches), len(weights)), np.int64)
-            earlier_scores = scores
-            for batch in pairwise(batches):
-                weigh(nodes, scores, self._budget.k, self._heap, weights)
-                outright += self._name_shared(batch, weights, named, searches, workers)
-                scores = earlier_scores + step * named.take(nodes, axis=1).sum(axis=0)
-            # Entry i now sums the last i + 1 passes.
-            newest = outright, named.sum(axis=0)
-            passes = [newest, *((c + newest[0], g + newest[1]) for c, g in passes)]
-            yield min(self._total(*sums) // count for count, sums in enumerate(passes, 1))
+    @property
+    def typical_price(self) -> float:
+        return _UNIT * self._square_prices / self._total_price if self.cones else 1.0
 
-    def heaviest(self, count: int) -> Counts:
-        """The nodes with the most weight over time: the relaxation's own choice of blockers."""
-        nodes = np.flatnonzero(self._weight_sums)
-        return nodes[np.argsort(-self._weight_sums[nodes], kind="stable")[:count]]
+    def add(self, cones: Packed, first: int, exact_prices: Reals) -> None:
+        if not len(exact_prices):
+            return
+        prices = (exact_prices / _UNIT).astype(np.int64) + 1
+        parcel = _Parcel(cones, first, prices, _UNNAMED)
+        self._total_price += float(prices.sum())
+        self._square_prices += float(np.square(prices, dtype=np.float64).sum())
+        self._forks += parcel.size(cones.first_arc) - parcel.size(cones.first_node) + len(prices)
+        self._parcels.append(self._name(parcel))
+        charge(self._parcels[-1].charges, prices, self._mean)
 
-    def _total(self, outright: int, named: Counts) -> int:
-        counts = named[self._budget.allowed & (named > 0)]
-        return outright + int(np.sort(counts)[::-1][: self._budget.k].sum())
+    def most_cut(self, limit: float | None = None) -> float:
+        """U, for the budget or for the sets that cost at most `limit`."""
+        limit = self._limit if limit is None else limit
+        if limit not in self._known:
+            namings = (self._charged, self._mean) if self._passes > 1 else (self._charged,)
+            most = min(self._slots.most_cut(naming, limit) for naming in namings)
+            self._known[limit] = _UNIT * min(most, self._total_price)
+        return self._known[limit]
 
-    def _name(self, first: int, last: int, weights: Reals, named: Counts, search: Search) -> int:
-        """Name the paths of a stretch of the cones. Returns how many were counted outright."""
-        outright = 0
-        while first < last:
-            part = bisect_right(self._offsets, first) - 1
-            (cones, start), stop = self._held[part], min(last, self._offsets[part + 1])
-            shift = start - self._offsets[part]
-            outright += name_paths(cones, first + shift, stop + shift, weights, search, named)
-            first = stop
-        return outright
+    def tighten(self) -> None:
+        """One more pass over all the cones."""
+        if not self.cones:
+            return
+        self._weigher.remember(self._charged)
+        self._until_renewal = 0
+        for place, parcel in enumerate(self._parcels):
+            self._parcels[place] = self._name(parcel)
+        self._passes += 1
+        share = max(2 / (self._passes + 1), _LEAST_SHARE_OF_A_PASS)
+        self._mean += np.ceil((self._charged - self._mean) * share).astype(np.int64)
 
-    def _name_shared(
-        self,
-        batch: tuple[int, int],
-        weights: Reals,
-        named: Counts,
-        searches: list[Search],
-        workers: Workers,
-    ) -> int:
-        """As `_name`, with a row of `named` and a search for each thread."""
-        first, last = batch
+    def with_pairs(self) -> Self | None:
+        """A copy that may name two paths of a cone, or None if that would change nothing."""
+        if not self._forks or len(self._slots.paired) or self._weigher.is_whole:
+            return None
+        twin, singles = copy.copy(self), self._charged[: self._slots.outright]
+        nodes = np.flatnonzero(singles)
+        twin._lay_out(
+            nodes[np.argsort(-singles[nodes] / self._slots.costs[nodes], kind="stable")[:_ROWS]]
+        )
+        twin._parcels = self._parcels.copy()
+        twin._charged[: len(self._charged)] = twin._mean[: len(self._charged)] = self._charged
+        twin._weigher.notice(nodes, twin._charged)
+        return twin
 
-        def name(share: int) -> int:
-            start, stop = (first + (last - first) * i // len(named) for i in (share, share + 1))
-            return self._name(start, stop, weights, named[share], searches[share])
+    def heaviest(self) -> Counts:
+        """The nodes by their weight over the passes: the relaxation's own choice of blockers."""
+        nodes = np.flatnonzero(self._weigher.weight_sums)
+        return nodes[np.argsort(-self._weigher.weight_sums[nodes], kind="stable")]
 
-        return name(0) if len(named) == 1 else sum(workers.map(name, range(len(named))))
+    def _name(self, parcel: _Parcel) -> _Parcel:
+        self._known.clear()
+        is_new, named = parcel.charges is _UNNAMED, []
+        for batch in self._batches(parcel):
+            for part, charges in self._name_shared(batch):
+                if not is_new:
+                    charge(part.charges, -part.prices, self._charged)
+                charge(charges, part.prices, self._charged)
+                self._weigher.notice(charges.slots, self._charged)
+                named.append(charges)
+            self.cones += len(batch.prices) * is_new
+        return parcel._replace(charges=_joined(named))
 
-    def _contenders(self) -> Counts:
-        nodes = np.flatnonzero(self._named >= self._floor)
-        nodes = nodes[self._budget.allowed[nodes]]
-        most = _FEWEST_CONTENDERS + _CONTENDERS_FOR_A_BLOCKER * self._budget.k
-        if len(nodes) > most:
-            # Counts only grow, so the floor may rise, and the next search is short.
-            self._floor = int(np.partition(self._named[nodes], -most)[-most])
-        return nodes
+    def _batches(self, parcel: _Parcel) -> Iterator[_Parcel]:
+        """Stretches of the parcel, with the weights renewed between them as often as is due."""
+        start = 0
+        while start < len(parcel.prices):
+            if self._until_renewal == 0:
+                typical = self._square_prices / self._total_price
+                self._weigher.renew(self._charged, typical, self._total_price)
+                # A batch should move a node's charges by no more than their standard error.
+                batches = min(max(_BATCHES * math.sqrt(self.level), _FEWEST_BATCHES), _MOST_BATCHES)
+                batches = _FEWEST_BATCHES if self._weigher.is_whole else batches
+                self._until_renewal = max(int(self.cones / batches), _FEWEST_CONES_IN_A_BATCH)
+            stop = min(start + self._until_renewal, len(parcel.prices))
+            self._until_renewal -= stop - start
+            yield parcel.part(start, stop)
+            start = stop
 
-    def _scores(self, nodes: Counts) -> Reals:
-        counts = self._named[nodes].astype(np.float64)
-        return counts * (_FIRST_PASS_SHARPNESS / math.sqrt(self._level))
+    def _name_shared(self, batch: _Parcel) -> list[tuple[_Parcel, Charges]]:
+        threads = self._workers.threads_for(batch.size(batch.cones.first_node))
+        if threads == 1:
+            return [(batch, self._name_part(batch))]
+        edges = np.linspace(0, len(batch.prices), threads + 1).astype(int).tolist()
+        parts = [batch.part(start, stop) for start, stop in pairwise(edges)]
+        return list(zip(parts, self._workers.map(self._name_part, parts), strict=True))
 
-    def _reweigh(self) -> None:
-        k, nodes = self._budget.k, self._contenders()
-        if k <= len(nodes):
-            self._level = float(np.partition(self._named[nodes], -k)[-k])
-        batch = max(int(self.cones * _GROWTH_IN_A_BATCH), _FEWEST_CONES_IN_A_BATCH)
-        self._batch_end += batch
-        self._weights[self._weighted] = 0
-        self._weighted = nodes
-        weigh(nodes, self._scores(nodes), k, self._heap, self._weights)
-        self._weight_sums[nodes] += batch * self._weights[nodes]
+    def _name_part(self, part: _Parcel) -> Charges:
+        cones, count = part.cones, len(part.prices)
+        nodes, arcs = part.size(cones.first_node), part.size(cones.first_arc)
+        new = Charges(np.empty(count + 1, np.uint32), np.empty(most_slots(nodes, arcs), np.uint32))
+        name_paths(cones, part.first, self._weigher.tariff, self._search(nodes), part.charges, new)
+        return Charges(new.starts, new.slots[: new.starts[-1]].copy())
+
+    def _search(self, nodes: int) -> Search:
+        """The calling thread's scratch, with room for a cone of so many nodes."""
+        kept = self._searches.get(list)
+        if not kept or len(kept[0].queue) < nodes:
+            kept[:] = [new_search(2 * nodes, len(self._slots.costs))]
+        return kept[0]
+
+
+def _joined(parts: list[Charges]) -> Charges:
+    if len(parts) == 1:
+        return parts[0]
+    counts = np.concatenate([[0], *(np.diff(part.starts) for part in parts)])
+    return Charges(
+        np.cumsum(counts).astype(np.uint32), np.concatenate([part.slots for part in parts])
+    )

@@ -1,100 +1,187 @@
-"""The certificate's rounds: from counts on cones to limits on D(B) and on the optimum."""
+"""How far to go: the bets, the passes over the cones, and when to stop.
 
+The limits hold at every number of tries at once. So all that truth asks of this module is that a
+bet rests only on earlier tries.
+"""
+
+import math
 from collections.abc import Iterator
+from itertools import count
 
-import numpy as np
-from numpy.typing import NDArray
-
-from imin_core.certificate.binomial import lower_limit, upper_limit
+from imin_core.certificate.bets import Claim, Limits
 from imin_core.certificate.optimum import OptimumBound
-from imin_core.kernels.cuts import CUT
-from imin_core.kernels.packed import Packed
-from imin_core.model.budget import Budget
+from imin_core.certificate.tries import Tries
 from imin_core.records import Round
 from imin_core.sampling.context import Context
 
-# More samples cannot help once endless ones would add less than this to the ratio,
-_LEAST_HELP = 0.01
-# or less than this share of the ratio's distance from 1.
-_LEAST_SHARE_OF_HELP = 0.05
+_LOOKS_IN_A_ROUND = 4
+
+_FIRST_STAKE = 0.09
+_CAUTION = 2.5  # Stakes fall as cones come in, so each is below what would be best for them all.
+
+# Endless tries would add about these, over √(cones cut / evidence) and √(cones for a blocker).
+_NOISE, _OVERFIT = 1.1, 0.25
+_HOPE = 1.3  # Estimates of gains may be low by this factor.
+# What may be left to gain at a plateau: near the target, after little work, and after much.
+_LEFT_NEAR_THE_TARGET, _LEFT_AT_FIRST, _LEFT_AT_MOST = 0.005, 0.01, 0.03
+_LEFT_FOR_THE_WHOLE_LIMIT = 0.25
+
+_FEWEST_PASSES, _MOST_PASSES = 2, 8
+_LEAST_GAIN_OF_TWO_PASSES = 0.001
+
+_LEVEL_FOR_PAIRS = 25  # With fewer cones for a blocker, the table of pairs is mostly noise.
+_PASSES_TO_JUDGE_PAIRS = 3
+_LEAST_GAIN_OF_PAIRS = 0.005
+_GROWTH_BEFORE_PAIRS_AGAIN = 8
+
 _PRECISION_OF_A_KNOWN_OPTIMUM = 0.9
-_HOPE = 0.5  # Passes after the first seldom leave less than this share of U's excess.
+_STAKE_ON_A_KNOWN_OPTIMUM = 0.05
 
 
 class Proof:
-    """`close_round` and `tighten_last_round` return why the proof may stop, or None."""
-
     def __init__(
-        self, context: Context, budget: Budget, surely_best: bool, delta: float, target: float
+        self, context: Context, tries: Tries, claim: Claim, bound: OptimumBound, target: float
     ) -> None:
-        self.rounds: list[Round] = []
         self._context = context
-        self._targets = budget.network.draws.scale
-        self._bound = None if surely_best else OptimumBound(budget)
-        self._delta = delta
+        self._tries = tries
+        self._claim = claim
+        self._bound = bound
         self._target = target
-        self._cut = 0
-        self._excess = 0.0  # U over the answer's cuts, less 1, when it was last tightened.
-        self._closed_cut = self._most_cut = 0  # The counts of the last complete round,
-        self._passes: Iterator[int] | None = None  # and the passes that are left for it.
+        self._limits = Limits(0.0, 0.0, 0.0)
+        self._most = 0.0  # U.
+        self._gain_of_passes = 0.0  # The last time that any ran.
+        self._cones_for_pairs = 0
 
-    def add(self, cones: Packed, span: slice, verdicts: NDArray[np.uint8]) -> None:
-        self._cut += int(np.count_nonzero(verdicts[span] == CUT))
-        if self._bound is not None:
-            self._bound.add(cones, span)
+    def run(self) -> tuple[list[Round], str]:
+        """Returns the rounds, and why it stopped: "target", "plateau" or "ceiling"."""
+        rounds: list[Round] = []
+        looks, stop = _looks(self._tries.first_round), None
+        while stop is None:
+            number, until, ends_round = next(looks)
+            self._read(until)
+            if self._stop():
+                self._try_pairs()
+                self._tighten()
+            elif self._limits.ratio + _HOPE * self._gain_of_passes >= self._target:
+                self._tighten()
+            elif ends_round:
+                self._tighten(passes=1)
+                self._try_pairs()
+            rounds[number - 1 :] = [Round(number, self._tries.stream.samples, *self._limits)]
+            stop = self._stop()
+        return rounds, stop
 
-    def close_round(self, tries: int) -> str | None:
-        number, cut = len(self.rounds) + 1, self._cut
-        if self._bound is None:
-            # The ratio is known; the cones serve only to bound the saving.
-            at_best = self._limits(number, tries, cut, cut)
-            self.rounds.append(Round(number, tries, at_best.lower, at_best.upper, 1.0))
-            return "optimal" if at_best.ratio >= _PRECISION_OF_A_KNOWN_OPTIMUM else None
-        self._closed_cut, self._most_cut = cut, self._bound.most_cut()
-        self.rounds.append(self._limits(number, tries, cut, self._most_cut))
-        self._passes = self._bound.tighter(self._bound.cones, self._context.workers)
-        # Further passes are worth their time only in a round that may be the last.
-        while not self._stop() and self._may_reach_target() and self._tighten_once():
-            pass
-        return self.tighten_last_round() if self._stop() else None
+    def _read(self, until: int) -> None:
+        bet, bound = self._bet(), self._bound
+        for drawn in self._tries.read(until):
+            bound.add(drawn.cones, drawn.first, self._claim.place(bet, drawn))
+        self._limits, self._most = self._claim.limits(bound.most_cut), bound.most_cut()
 
-    def tighten_last_round(self) -> str | None:
-        if self._passes is None:
-            return None
-        while self._tighten_once():
-            pass
-        return self._stop()
+    @property
+    def _in_reach(self) -> float:
+        """The ratio, without the evidence that it has to pay for."""
+        return min(self._claim.won / self._most, 1) if self._most else 1.0
 
-    def _may_reach_target(self) -> bool:
-        last, cut = self.rounds[-1], self._closed_cut
-        hoped = cut + int(_HOPE * self._excess * cut)
-        return self._limits(last.number, last.samples, cut, hoped).ratio >= self._target
+    @property
+    def _cones_in_u(self) -> float:
+        hits = self._claim.hits.count
+        if hits > max(self._claim.evidence, 1):
+            return hits / self._in_reach
+        return 1 + self._most / self._bound.typical_price
 
-    def _tighten_once(self) -> bool:
-        """Returns False if no further pass is needed, or left."""
-        last = self.rounds[-1]
-        if self._passes is None or last.ratio >= self._target:
-            return False
-        if (count := next(self._passes, None)) is None:
-            return False
-        self._context.report("tightening the bound")
-        self._most_cut = min(self._most_cut, count)
-        self._excess = self._most_cut / max(self._closed_cut, 1) - 1
-        self.rounds[-1] = self._limits(last.number, last.samples, self._closed_cut, self._most_cut)
-        return True
+    @property
+    def _overfit(self) -> float:
+        """U fits the cones' noise: among nodes that are nearly as good, it takes the lucky ones."""
+        return _OVERFIT * self._in_reach / math.sqrt(self._bound.level)
 
-    def _limits(self, number: int, tries: int, cut: int, most_cut: int) -> Round:
-        # Over all rounds and both limits, these risks sum to δ.
-        risk = self._delta / (2 * number * (number + 1))
-        lower = self._targets * lower_limit(cut, tries, risk)
-        upper = self._targets * upper_limit(most_cut, tries, risk)
-        return Round(number, tries, lower, upper, lower / upper)
+    def _bet(self) -> float:
+        """A stake s costs the ratio about evidence / (s · cones cut) + s · discord.
+
+        Discord is the share of U that comes from cones which the answer does not cut.
+        """
+        discord = min(0.1 + 2 * (1 - self._in_reach), 0.5)
+        best = math.sqrt(self._claim.evidence / (discord * self._cones_in_u))
+        best_at_the_limit = best * math.sqrt(self._tries.share_used / 2)
+        stake = max(min(best / math.sqrt(_CAUTION), _FIRST_STAKE), best_at_the_limit)
+        return self._claim.hits.bet_for(stake)
 
     def _stop(self) -> str | None:
-        ratio = self.rounds[-1].ratio
-        if ratio >= self._target:
+        if self._limits.ratio >= self._target:
             return "target"
-        # The ratio without sampling slack. The extra cone keeps "none cut yet" from settling it.
-        in_reach = min((self._closed_cut + 1) / max(self._most_cut, 1), 1)
-        least_help = max(_LEAST_HELP, _LEAST_SHARE_OF_HELP * (1 - in_reach))
-        return "plateau" if in_reach - ratio <= least_help else None
+        if self._is_plateau():
+            return "plateau"
+        return "ceiling" if self._tries.stream.ceiling else None
+
+    def _is_plateau(self) -> bool:
+        if self._most == 0:
+            return self._tries.is_in_vain
+        evidence = self._claim.evidence
+        noise = math.sqrt(evidence * (self._claim.hits.count + evidence)) / self._cones_in_u
+        left = max(_NOISE * noise, self._overfit)
+        if self._limits.ratio + _HOPE * left >= self._target:
+            return left <= _LEFT_NEAR_THE_TARGET
+        effort = 1 if self._tries.stream.ceiling else self._tries.effort
+        return left <= min(max(_LEFT_FOR_THE_WHOLE_LIMIT * effort, _LEFT_AT_FIRST), _LEFT_AT_MOST)
+
+    def _tighten(self, passes: int | None = None) -> None:
+        """By default, with more passes where they are cheap beside the drawing."""
+        use = self._tries.stream.use
+        passes = passes or min(_FEWEST_PASSES + use.steps // (2 * use.nbytes), _MOST_PASSES)
+        ratio, trail = self._limits.ratio, [math.inf, self._most]
+        for _ in range(passes):
+            if self._limits.ratio >= self._target:
+                return
+            self._context.report("tightening the bound")
+            self._bound.tighten()
+            self._take_if_better()
+            trail.append(self._most)
+            if self._most >= trail[-3] * (1 - _LEAST_GAIN_OF_TWO_PASSES):
+                break
+        self._gain_of_passes = self._limits.ratio - ratio
+
+    def _take_if_better(self) -> None:
+        if (most := self._bound.most_cut()) < self._most:
+            limits = self._claim.limits(self._bound.most_cut)
+            self._most, self._limits = most, max(limits, self._limits, key=lambda each: each.ratio)
+
+    def _try_pairs(self) -> None:
+        """Where one path for each cone will not reach the target, see whether two do better."""
+        bound, hoped = self._bound, max(self._in_reach + _HOPE * self._overfit, self._limits.ratio)
+        is_due = bound.level >= _LEVEL_FOR_PAIRS and bound.cones >= self._cones_for_pairs
+        if not is_due or hoped >= self._target or (twin := bound.with_pairs()) is None:
+            return
+        self._cones_for_pairs = bound.cones * _GROWTH_BEFORE_PAIRS_AGAIN
+        for _ in range(_PASSES_TO_JUDGE_PAIRS):
+            self._context.report("naming two paths")
+            twin.tighten()
+        if twin.most_cut() < self._most * (1 - _LEAST_GAIN_OF_PAIRS):
+            self._bound = twin
+            self._tries.leave_room_for_pairs()
+            self._take_if_better()
+
+
+def measure_known_optimum(tries: Tries, claim: Claim) -> list[Round]:
+    """For blockers that are surely the best: no paths are needed to limit their saving."""
+    rounds: list[Round] = []
+    for number, until, _ in _looks(tries.first_round):
+        best_at_the_limit = math.sqrt(claim.evidence * tries.share_used / claim.hits.count)
+        bet = claim.hits.bet_for(max(_STAKE_ON_A_KNOWN_OPTIMUM, best_at_the_limit))
+        for drawn in tries.read(until):
+            claim.place(bet, drawn)
+        lower, upper, _ = claim.limits(lambda _: claim.won)
+        rounds[number - 1 :] = [Round(number, tries.stream.samples, lower, upper, 1.0)]
+        is_precise = lower >= _PRECISION_OF_A_KNOWN_OPTIMUM * upper
+        if is_precise or tries.stream.ceiling or (not claim.won and tries.is_in_vain):
+            break
+    return rounds
+
+
+def _looks(first: int) -> Iterator[tuple[int, int, bool]]:
+    """The round, the tries at a look, and whether that ends the round. Each round doubles them."""
+    yield 1, first, True
+    for number in count(2):
+        start, parts = first << (number - 2), range(1, _LOOKS_IN_A_ROUND + 1)
+        for until in sorted(
+            {start + math.ceil(start * part / _LOOKS_IN_A_ROUND) for part in parts}
+        ):
+            yield number, until, until == 2 * start

@@ -6,7 +6,7 @@ from typing import Any
 
 from imin_core.model.probabilities import probabilities_of
 from imin_core.model.problem import Problem
-from imin_core.running.wording import printable
+from imin_core.running.wording import listed
 
 Asked = Mapping[str, Any]  # A run's `parameters`, as `Parameters.brief` gives them.
 
@@ -62,7 +62,9 @@ def _start(asked: Asked, sources: Sequence[str] | None) -> str:
     parts = []
     if sources:
         drawn = "" if asked.get("sources") else ", drawn at random"
-        parts.append(f"{_counted(len(sources), 'source')}{drawn} ({_listed(sources)})")
+        parts.append(
+            f"{_counted(len(sources), 'source')}{drawn} ({listed(sources, _MOST_SOURCES_SHOWN)})"
+        )
     elif not asked["suspects"]:
         parts.append("sources that are yet to be drawn")
     if asked["suspects"]:
@@ -121,8 +123,3 @@ def _counted(count: int, noun: str) -> str:
 
 def _number(number: float | str) -> str:
     return number if isinstance(number, str) else f"{number:,.12g}"
-
-
-def _listed(labels: Sequence[str]) -> str:
-    shown, more = labels[:_MOST_SOURCES_SHOWN], len(labels) - _MOST_SOURCES_SHOWN
-    return ", ".join(map(printable, shown)) + f" and {more:,} more" * (more > 0)

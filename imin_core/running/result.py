@@ -6,6 +6,7 @@ from html import escape
 from string import Template
 from typing import Any, TypeVar
 
+from imin_core.certificate.intervals import reconciled
 from imin_core.errors import option
 from imin_core.findings import Certificate, Finding, Score, Selection, Sources
 from imin_core.graphs.labels import Labels
@@ -14,7 +15,7 @@ from imin_core.records import Outcome, Round
 from imin_core.running.parameters import Parameters
 from imin_core.running.plan import CERTIFY, GSBM, LSBM, SCORE, SOURCES
 from imin_core.running.resolve import cost_of
-from imin_core.running.wording import describe, unconfirmed_claim
+from imin_core.running.wording import describe, refuted_score, unconfirmed_claim
 
 Found = TypeVar("Found", bound=Finding)
 
@@ -102,6 +103,9 @@ def assemble(
     notes += unconfirmed_claim(
         lsbm.ratio if lsbm else None, proof.certified_ratio if proof else None
     )
+    if score and proof and (widened := reconciled(score, proof)) is not score:
+        notes.append(refuted_score(score.simulations, proof.saved_bound, proof.optimum_bound))
+        score = widened
     notes += _shortfall(parameters, score)
     return Result(
         method=str(parameters.method),

@@ -70,7 +70,7 @@ class Context:
         inspect: Callable[[Chunk], Any] | None = None,
         *,
         listed: bool = True,
-        shares: int = 1,
+        shares: float = 1,
     ) -> Stream:
         """Open a stream. `inspect` runs on each chunk in the thread that fetched it.
 
@@ -81,7 +81,7 @@ class Context:
             self.report(f"drawing {sampler.kind}", done, total)
 
         identity = StreamId(self.network.problem.digest, self.seed, name, sampler.kind)
-        nbytes = min(shares * self.ceilings.nbytes, _MOST_BYTES_IN_A_STREAM)
+        nbytes = min(int(shares * self.ceilings.nbytes), _MOST_BYTES_IN_A_STREAM)
         ceilings = replace(self.ceilings, nbytes=nbytes)
         stream = Stream(identity, sampler, ceilings, self.workers, self.store, report, inspect)
         if listed:

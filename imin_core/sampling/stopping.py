@@ -18,9 +18,10 @@ class Race(NamedTuple):
     tries: int
 
 
-def hits_needed(error: float, delta: float) -> int:
-    """With so many hits, their rate is within the relative error, with probability 1 − δ."""
-    hits = 2 * (1 + error) * (1 + error / 3) * (math.log(2) - math.log(delta)) / error / error
+def hits_needed(error: float, delta: float, parts: int = 1) -> int:
+    """The rate of so many hits is within the relative error, but for a chance of δ / parts."""
+    log_risk = math.log(2 * parts) - math.log(delta)  # δ may be the least float above 0.
+    hits = 2 * (1 + error) * (1 + error / 3) * log_risk / error / error
     return math.ceil(min(hits, 2**62))
 
 

@@ -1,126 +1,83 @@
 """Proves what share of the best saving the answer reaches. docs/certificate.md has the proof."""
 
 import hashlib
-from dataclasses import dataclass
-from itertools import count
-from typing import Any
+from dataclasses import replace
 
-import numpy as np
-from numpy.typing import NDArray
-
-from imin_core.certificate.proof import Proof
-from imin_core.findings import Certificate
-from imin_core.kernels.cuts import CUT, MISSED
-from imin_core.records import Chunk, Round
-from imin_core.sampling.cones import ConeSampler, cones_of, judge, span_of
+from imin_core.certificate.aim import Aim, take_aim, target_values
+from imin_core.certificate.bets import NearlyBest, evidence_for
+from imin_core.certificate.least_budget import least_budget
+from imin_core.certificate.optimum import OptimumBound
+from imin_core.certificate.paper_ratio import PaperRatio
+from imin_core.certificate.proof import Proof, measure_known_optimum
+from imin_core.certificate.tries import Tries
+from imin_core.findings import Certificate, Selection
+from imin_core.model.budget import Budget
+from imin_core.model.target import Target
 from imin_core.sampling.context import Context
-from imin_core.sampling.stopping import hits_needed
-from imin_core.sampling.streams import Stream, ceiling_note
+from imin_core.sampling.streams import ceiling_note
 from imin_core.selection.doubling import GREEDY_SHARE
 from imin_core.stages.contract import Given, stage
 
-_TRIES_FOR_A_TARGET = 16
-_FEWEST_TRIES = 2048
-_SHARE_OF_CEILING_IN_ROUND_ONE = 1 / 16
-
-
-@dataclass
-class _PaperRatio:
-    """D(B_U) / D^U(B_U), from the cones up to the one that completes the stopping rule."""
-
-    factor: float
-    needed: int
-    cut: int = 0
-    met: int = 0
-
-    def add(self, verdicts: NDArray[np.uint8]) -> None:
-        if self.cut < self.needed:
-            cuts = np.flatnonzero(verdicts == CUT)[: self.needed - self.cut]
-            self.cut += len(cuts)
-            used = verdicts[: cuts[-1] + 1] if self.cut == self.needed else verdicts
-            self.met += int(np.count_nonzero(used != MISSED))
-
-    @property
-    def value(self) -> float | None:
-        return self.factor * self.cut / self.met if self.cut == self.needed else None
+_PART_FOR_THE_LEAST_BUDGET = 1 / 2  # Of δ.
 
 
 @stage
 def run(context: Context, given: Given) -> Certificate:
-    network, budget, settings, inputs = context.network, given.budget, given.settings, given.inputs
-    delta, target_ratio = settings.delta, settings.target_ratio
+    budget, until_saved = given.budget, given.settings.until_saved
     if budget.saves_nothing:
-        return Certificate(**_figures(Round(0, 0, 0.0, 0.0, 1.0), "optimal", None))
-    blockers = given.answer.blockers
-    masks = [network.mask(outcome.blockers or ()) for outcome in inputs.values()]
-    paper = None
-    if "gsbm" in list(inputs)[1:] and budget.costs is None:
-        factor = ((1 - settings.gamma) / (1 + settings.gamma)) ** 2
-        paper = _PaperRatio(
-            factor * (GREEDY_SHARE - settings.epsilon), hits_needed(settings.gamma, delta)
+        least = None if until_saved is None else 0.0
+        return Certificate(
+            certified_ratio=1.0, optimum_bound=0.0, stop="optimal", budget_needed_at_least=least
         )
+    aim = take_aim(context, given.answer.blockers)
+    if until_saved is None:
+        return _certify(context, given, budget, aim, 1.0)
+    found = _certify(context, given, budget, aim, 1 - _PART_FOR_THE_LEAST_BUDGET)
+    evidence = evidence_for(given.settings.delta, _PART_FOR_THE_LEAST_BUDGET)
+    least = least_budget(context, budget, Target.of(until_saved), aim, evidence)
+    return replace(found, budget_needed_at_least=least)
 
-    def verdicts(chunk: Chunk) -> list[NDArray[np.uint8]]:
-        wanted = masks if paper and paper.value is None else masks[:1]
-        return [judge(chunk, blocked) for blocked in wanted]
 
+def _certify(context: Context, given: Given, budget: Budget, aim: Aim, part: float) -> Certificate:
+    network, settings, blockers = context.network, given.settings, given.answer.blockers
     name = _private_stream(blockers) if given.answer_is_users else "certify"
-    cones = context.stream(name, network.shared(ConeSampler), verdicts)
-    surely_best = budget.is_surely_best(blockers)
-    proof = Proof(context, budget, surely_best, delta, target_ratio)
-    stop = _double(cones, _first_tries(context), proof, paper)
-    unproved = Round(0, 0, 0.0, float(network.draws.scale), float(surely_best))
-    last = proof.rounds[-1] if proof.rounds else unproved
-    notes = []
-    if stop is None and not surely_best:
-        weaker = f"it proves {last.ratio:.3f}, short of the target of {target_ratio:g}"
-        notes.append(ceiling_note("certify", cones.ceiling or "", weaker))
-    if paper and paper.value is None:
-        notes.append(ceiling_note("certify", cones.ceiling or "", "the paper's ratio is missing"))
-    stop = "optimal" if surely_best else stop or "ceiling"
+    tries = Tries(context, name, aim, [network.mask(blockers)])
+    paper = _paper_ratio(tries, given, budget)
+    everything = float(target_values(network).sum())
+    claim = NearlyBest(budget.limit, aim.scale, everything, settings.delta, part)
+    if budget.is_surely_best(blockers):
+        rounds, stop = measure_known_optimum(tries, claim), "optimal"
+    else:
+        bound = OptimumBound(budget, context.workers)
+        rounds, stop = Proof(context, tries, claim, bound, settings.target_ratio).run()
+    last, notes = rounds[-1], []
+    if stop == "ceiling":
+        weaker = f"its proof falls short of the target of {settings.target_ratio * 100:g}%"
+        notes.append(ceiling_note("certify", tries.stream.ceiling or "", weaker))
+    paper_ratio = paper.finish() if paper else None
+    if paper and paper_ratio is None and tries.stream.ceiling:
+        notes.append(ceiling_note("certify", tries.stream.ceiling, "the paper's ratio is missing"))
     return Certificate(
-        **_figures(last, stop, paper), rounds=tuple(proof.rounds), notes=tuple(notes)
+        certified_ratio=last.ratio,
+        optimum_bound=last.upper,
+        saved_bound=last.lower,
+        paper_ratio=paper_ratio,
+        stop=stop,
+        rounds=tuple(rounds),
+        notes=tuple(notes),
     )
 
 
-def _double(cones: Stream, first_tries: int, proof: Proof, paper: _PaperRatio | None) -> str | None:
-    stop = None
-    for doublings in count():
-        tries = first_tries << doublings
-        if not cones.affords(tries):
-            break
-        for piece in cones.read(tries):
-            if stop is None:
-                proof.add(cones_of(piece.chunk), span_of(piece), piece.found[0])
-            if paper and paper.value is None:
-                paper.add(piece.found[1][span_of(piece)])
-        if cones.samples < tries:
-            break
-        stop = stop or proof.close_round(tries)
-        if stop and (paper is None or paper.value is not None):
-            break
-    return stop or proof.tighten_last_round()
-
-
-def _first_tries(context: Context) -> int:
-    """T₀, which must be fixed before the stream is seen."""
-    network, ceilings = context.network, context.ceilings
-    cost = network.shared(ConeSampler).cost
-    affordable = min(ceilings.steps / cost.steps, ceilings.nbytes / cost.nbytes)
-    wanted = max(_FEWEST_TRIES, _TRIES_FOR_A_TARGET * len(network.targets))
-    return max(1, min(wanted, int(affordable * _SHARE_OF_CEILING_IN_ROUND_ONE)))
+def _paper_ratio(tries: Tries, given: Given, budget: Budget) -> PaperRatio | None:
+    """It needs GSBM's set beside the answer, and GSBM's guarantee, which costs void."""
+    if "gsbm" not in list(given.inputs)[1:] or budget.costs is not None:
+        return None
+    settings = given.settings
+    upper_set = budget.network.mask(given.finding("gsbm", Selection).blockers)
+    share = GREEDY_SHARE - settings.epsilon
+    return PaperRatio(tries, upper_set, share, settings.gamma, settings.delta)
 
 
 def _private_stream(blockers: tuple[int, ...]) -> str:
     """Given blockers may have been fitted to exported cones, but not to those that they name."""
     return f"certify-{hashlib.sha256(repr(sorted(blockers)).encode()).hexdigest()[:32]}"
-
-
-def _figures(last: Round, stop: str, paper: _PaperRatio | None) -> dict[str, Any]:
-    return {
-        "certified_ratio": last.ratio,
-        "optimum_bound": last.upper,
-        "saved_bound": last.lower,
-        "paper_ratio": paper.value if paper else None,
-        "stop": stop,
-    }

@@ -26,7 +26,7 @@ def run(context: Context, given: Given) -> Selection:
         return np.array([judge(chunk, blocked) == CUT for blocked in masks])
 
     cones = context.stream("choose", network.shared(ConeSampler), cut_by_each)
-    cuts, tries = race(context, cones, len(names), hits_needed(settings.gamma, settings.delta / 3))
+    cuts, tries = race(context, cones, len(names), hits_needed(settings.gamma, settings.delta, 3))
     winner, savings = int(np.argmax(cuts)), (cuts * (network.draws.scale / tries)).tolist()
     weaker = f"the winner cut only {cuts.max():,} cones and may not be the best to within γ"
     return Selection(

@@ -30,7 +30,7 @@ _FEWEST_WORLDS = 2_000
 _MOST_ENTRIES = 16_000_000  # Large cascades say more each, so fewer of them do.
 _SHARE_OF_WORLDS_FOR_THINNING = 0.25
 _SHARE_DROPPED_AT_ONCE = 0.2
-_RELAXATION_CONES = 5_000
+_RELAXATION_CONES, _RELAXATION_PASSES = 5_000, 3
 _MOST_PASSES = 4
 _NEGLIGIBLE_GAIN = 0.005  # Of the saving, in one pass.
 
@@ -78,12 +78,18 @@ def _keep_worlds(context: Context, found: Spread) -> tuple[KeptWorlds, tuple[str
 
 
 def _relaxation(context: Context, budget: Budget) -> tuple[int, ...]:
-    bound = OptimumBound(budget)
-    for piece in context.stream("refine-cones", context.network.shared(ConeSampler)).read():
-        bound.add(cones_of(piece.chunk), span_of(piece))
-        if bound.cones >= _RELAXATION_CONES:
+    bound = OptimumBound(budget, context.workers)
+    cones = context.stream("refine-cones", context.network.shared(ConeSampler))
+    for piece in cones.read():
+        span = span_of(piece)
+        bound.add(cones_of(piece.chunk), span.start, np.ones(span.stop - span.start))
+        if bound.cones >= _RELAXATION_CONES or (
+            not bound.cones and context.searched_in_vain(cones)
+        ):
             break
-    return budget.filled(bound.heaviest(budget.k).tolist())
+    for _ in range(_RELAXATION_PASSES):
+        bound.tighten()
+    return budget.filled(bound.heaviest().tolist())
 
 
 def _most_missed_first(nodes: list[int], losses: Counts, budget: Budget) -> list[int]:

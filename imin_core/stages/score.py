@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from imin_core.certificate.intervals import margin
 from imin_core.findings import Score
 from imin_core.model.network import Network
 from imin_core.sampling.context import Context
@@ -20,7 +21,7 @@ _BYTES_FOR_A_WORLD = 8  # Twice that with values.
 def run(context: Context, given: Given) -> Score:
     blockers = given.answer.blockers
     totals, notes = _simulate(context, blockers, given.settings.simulations, given.for_reports)
-    score = _score(context.network, totals, notes)
+    score = _score(context.network, totals, _swing(context.network, blockers, totals), notes)
     return _with_reasons(score, context, blockers, totals) if given.for_reports else score
 
 
@@ -49,19 +50,29 @@ def _simulate(
     return totals, ()
 
 
-def _score(network: Network, totals: Totals, notes: tuple[str, ...]) -> Score:
+def _swing(network: Network, blockers: tuple[int, ...], totals: Totals) -> float:
+    """What a world that was not drawn might save, going by the others; 0 if there is no luck."""
+    chances = network.wiring.chances
+    if not network.reachable[list(blockers)].any() or not np.any((chances > 0) & (chances < 1)):
+        return 0.0
+    one_account = 1.0 if network.values is None else float(network.values.max())
+    return float((totals.before - totals.after).max()) or one_account
+
+
+def _score(network: Network, totals: Totals, swing: float, notes: tuple[str, ...]) -> Score:
     sources = network.value_of_sources
     before, after = totals.before + sources, totals.after + sources
     if network.counts_accounts:
         before, after = before.astype(np.int32, copy=False), after.astype(np.int32, copy=False)
-    means, margins = totals.means, totals.margins
-    saved, margin = float(means[-1]), float(margins[-1])
+    means, worlds = totals.means, totals.worlds
+    margins = margin(totals.variances / max(worlds - 1, 1), worlds, swing)
+    saved, half_width = float(means[-1]), float(margins[-1])
     return Score(
         spread_before=float(before.mean()),
         spread_after=float(after.mean()),
         saved=saved,
-        saved_low=max(saved - margin, 0.0),
-        saved_high=saved + margin,
+        saved_low=max(saved - half_width, 0.0),
+        saved_high=saved + half_width,
         simulations=totals.worlds,
         value_of_sources=float(sources),
         before=before,

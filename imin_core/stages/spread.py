@@ -18,7 +18,7 @@ def run(context: Context, given: Given) -> Spread:
     if not len(network.targets):
         return Spread(spread=float(network.value_of_sources))
     cones = context.stream("spread", network.shared(ConeSampler), _every_cone)
-    hits, tries = race(context, cones, 1, hits_needed(settings.beta, settings.delta / 6))
+    hits, tries = race(context, cones, 1, hits_needed(settings.beta, settings.delta, 6))
     weaker = f"its estimate rests on {hits[0]:,} hits and may be off by more than β"
     return Spread(
         spread=network.value_of_sources + network.draws.scale * int(hits[0]) / tries,

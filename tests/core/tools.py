@@ -14,6 +14,14 @@ from tests.support.data import snap_file
 ROOT = "root"
 
 
+class MemoryStore(dict):
+    def load(self, stream, index):
+        return self.get((stream, index))
+
+    def save(self, stream, index, chunk):
+        self[stream, index] = chunk
+
+
 def graph_of(chances):
     return Graph.from_edges([(*arc, float(chance)) for arc, chance in chances.items()])
 

@@ -38,7 +38,7 @@ def test_the_readme_runs(newcomer):
         elif words == ["make", "demo"]:
             # The environment is the one that runs this test, so it is not made again.
             demo = newcomer("demo", program=("make", "-C", ROOT, "-o", "install")).stdout
-            assert re.search(r"Blocking saves .* of the\s+best.*http://127\.0\.0\.1", demo, re.S)
+            assert re.search(r"cuts the .* of the\s+best.*http://127\.0\.0\.1", demo, re.S)
             printed += "make demo"
     assert printed.startswith("make demo")
     assert "on wiki-Vote: completed" in printed

@@ -89,9 +89,7 @@ def _answer(run: Run) -> Iterator[Block]:
             "account is saved if the rumour would have reached it and now does not."
         )
     if run["blockers"] is not None:
-        picks, *findings = describe(run)
-        yield picks
-        yield " ".join(findings)
+        yield " ".join(describe(run))
     yield from (f"Note: {sentence}" for sentence in run["notes"])
     if run["saved"] is not None:
         keys = ("id", "dataset", "method", "k", "sources", "saved_low", "saved_high", "delta")

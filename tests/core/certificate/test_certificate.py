@@ -1,32 +1,28 @@
-"""The certificate's truth, against brute force, and that these checks notice a broken bound."""
+"""Whole certificates against brute force, and that these checks notice a broken one."""
 
 import random
+from dataclasses import replace
 from functools import cache
 from itertools import combinations
 
 import numpy as np
 import pytest
-from scipy import optimize, stats
 
 from imin_core import score, solve
-from imin_core.certificate import proof
-from imin_core.certificate.binomial import lower_limit, upper_limit
-from imin_core.certificate.optimum import OptimumBound
-from imin_core.kernels.cuts import CUT
-from imin_core.kernels.heap import new_heap
-from imin_core.kernels.weights import weigh
-from imin_core.model.budget import Budget
-from imin_core.sampling.cones import ConeSampler, cones_of, judge
-from imin_core.workers import Workers
+from imin_core.certificate import bets, proof
+from imin_core.certificate.aim import Aim
+from imin_core.certificate.ledger import Slots
+from imin_core.stages import certify
 from tests.core.reference import Exact, tiny_graph
-from tests.core.tools import graph_of, outcomes_of, random_network, rare_branch
+from tests.core.tools import MemoryStore, graph_of, outcomes_of, rare_branch
 
 DELTA = 0.2
+QUICK = {"probability": "column", "simulations": 2, "threads": 1}
 
 
 @cache
 def trial(seed):
-    """A tiny network, some blockers (the best for even seeds), their saving, and the optimum."""
+    """A tiny problem, some blockers (the best for even seeds), their saving, and the optimum."""
     chances, sources = tiny_graph(seed, coins=5)
     exact, rng = Exact(chances, sources), random.Random(seed)
     protect = rng.sample(sorted(exact.reachable), seed % 3 == 0)
@@ -41,75 +37,112 @@ def share_of_false_certificates(trials):
     false = 0
     for seed in range(trials):
         graph, sources, protect, blockers, saving, best = trial(seed)
-        options = {"probability": "column", "delta": DELTA, "simulations": 2, "threads": 1}
-        result = score(graph, sources, blockers, protect=protect, random_seed=seed, **options)
-        false += result.optimum_bound < best - 1e-9 or result.certified_ratio * best > saving + 1e-9
+        options = {"protect": protect, "random_seed": seed, "delta": DELTA, "max_work": 2 * 10**5}
+        rounds = score(graph, sources, blockers, **options, **QUICK).rounds.get("certify", [])
+        false += any(
+            each.upper < best - 1e-9 or max(each.lower, each.ratio * best) > saving + 1e-9
+            for each in rounds
+        )
     return false / trials
 
 
+def aim_at_random(monkeypatch, spoil=lambda aim: aim):
+    def take_aim(context, blockers):
+        pull = np.random.default_rng(context.seed).integers(1, 6, len(context.network.targets))
+        return spoil(Aim.of(context.network, pull))
+
+    monkeypatch.setattr(certify, "take_aim", take_aim)
+
+
 def test_the_certificate_is_false_no_more_often_than_delta_allows():
-    assert share_of_false_certificates(300) <= DELTA
+    assert share_of_false_certificates(200) <= DELTA
 
 
-def test_a_certificate_without_sampling_slack_is_caught(monkeypatch):
-    monkeypatch.setattr(proof, "lower_limit", lambda hits, tries, risk: hits / tries)
-    monkeypatch.setattr(proof, "upper_limit", lambda hits, tries, risk: max(hits, 1) / tries)
+def test_that_holds_for_aimed_tries_and_two_paths(monkeypatch):
+    aim_at_random(monkeypatch)
+    monkeypatch.setattr(proof, "_LEAST_GAIN_OF_PAIRS", -1)
+    assert share_of_false_certificates(200) <= DELTA
+
+
+def test_a_certificate_that_pays_no_evidence_is_caught(monkeypatch):
+    monkeypatch.setattr(bets, "evidence_for", lambda delta, part: 1e-9)
+    monkeypatch.setattr(proof, "_FIRST_STAKE", 0.001)
     assert share_of_false_certificates(60) > DELTA
 
 
-def bounds_below_exhaustive_search(problems):
-    below = 0
-    for seed in range(problems):
-        network, k = random_network(seed, nodes=12), 1 + seed % 3
-        budget, chunk = Budget(network, k, [5]), ConeSampler(network).draw(seed, 0, 400)
-        sets = combinations(budget.nodes, budget.k)
-        cuts = np.array([judge(chunk, network.mask(nodes)) == CUT for nodes in sets])
-        bound, count = OptimumBound(budget), cuts.shape[1]
-        for span in (slice(0, 50), slice(50, 50), slice(50, count)):
-            bound.add(cones_of(chunk), span)
-        below += min(bound.most_cut(), *bound.tighter(count, Workers(1))) < cuts.sum(axis=1).max()
-        below += min(bound.tighter(70, Workers(1))) < cuts[:, :70].sum(axis=1).max()
-    return below
+def test_aimed_tries_without_their_weights_are_caught(monkeypatch):
+    def unweighted(aim):
+        return replace(aim, weights=np.sign(aim.weights), scale=len(set(aim.targets)))
 
-
-def test_u_is_never_below_the_best_count_on_the_same_cones():
-    assert bounds_below_exhaustive_search(60) == 0
-
-
-@pytest.mark.parametrize(
-    "broken",
-    [
-        lambda total: lambda self, outright, named: total(self, 0, named),
-        lambda total: lambda self, outright, named: total(self, outright, named * 9 // 10),
-    ],
-    ids=["outright cones forgotten", "paths undercounted"],
-)
-def test_a_broken_u_is_caught(monkeypatch, broken):
-    monkeypatch.setattr(OptimumBound, "_total", broken(OptimumBound._total))
-    assert bounds_below_exhaustive_search(10) > 0
+    aim_at_random(monkeypatch, unweighted)
     assert share_of_false_certificates(60) > DELTA
 
 
-def test_limits_leave_exactly_the_risk_in_the_binomial_tails():
-    assert stats.binom.sf(29, 1000, lower_limit(30, 1000, 1e-9)) == pytest.approx(1e-9)
-    assert stats.binom.cdf(30, 1000, upper_limit(30, 1000, 1e-20)) == pytest.approx(
-        1e-20, abs=0, rel=1e-6
-    )
-    assert (lower_limit(0, 10, 0.1), upper_limit(10, 10, 0.1)) == (0, 1)
+def test_a_bound_that_is_a_fifth_too_low_is_caught(monkeypatch):
+    most_cut = Slots.most_cut
+    monkeypatch.setattr(Slots, "most_cut", lambda *given: 0.8 * most_cut(*given))
+    assert share_of_false_certificates(60) > DELTA
 
 
-def test_rounds_double_and_spend_their_share_of_delta():
-    graph = graph_of({("s", "a"): 0.5, ("s", "b"): 0.01})
-    result = score(graph, ["s"], ["a"], probability="column", delta=0.01, target_ratio=0.97)
-    rounds = result.rounds["certify"]
-    assert len(rounds) > 2
-    for number, step in enumerate(rounds, 1):
-        assert step.samples == rounds[0].samples << (number - 1)
-        # Only a whole number of cuts gives back this round's risk.
-        cuts = np.arange(1, step.samples)
-        tails = stats.binom.sf(cuts - 1, step.samples, step.lower / 2)
-        assert np.isclose(tails, 0.01 / (2 * number * (number + 1)), rtol=1e-6, atol=0).any()
-    assert (result.certificate_stop, result.certified_ratio) == ("target", rounds[-1].ratio)
+def test_rounds_double_until_the_last_which_may_end_early():
+    graph = graph_of({("s", "a"): 0.05, ("s", "b"): 0.01})
+    result = score(graph, ["s"], ["a"], delta=0.01, target_ratio=0.97, **QUICK)
+    *whole, last = result.rounds["certify"]
+    assert len(whole) > 2
+    assert [each.samples for each in whole] == [whole[0].samples << n for n in range(len(whole))]
+    assert whole[-1].samples < last.samples <= 2 * whole[-1].samples
+    assert (result.certificate_stop, result.certified_ratio) == ("target", last.ratio)
+    assert all(each.lower / each.upper <= each.ratio <= 1 for each in (*whole, last))
+
+
+def two_routes():
+    """Each of 40 targets hears it by two of 12 routes, so thin weights on all would cut half."""
+    rng, chances = random.Random(0), {("s", f"route{route}"): 1 for route in range(12)}
+    for target, pair in enumerate(rng.sample(list(combinations(range(12), 2)), 40)):
+        chances |= {(f"route{route}", f"target{target}"): 1 for route in pair}
+    return chances
+
+
+def test_two_paths_prove_what_one_cannot_with_any_threads_cached_or_not(monkeypatch):
+    def certificate(store=None, **options):
+        options |= {"sources": ["s"], "k": 2, "probability": "column", "simulations": 2}
+        found = outcomes_of(graph_of(two_routes()), store, **options)["certify"]
+        return found.figures, found.rounds
+
+    aim_at_random(monkeypatch)
+    monkeypatch.setattr("imin_core.workers._FEWEST_STEPS_TO_SHARE", 64)
+    store, alone = MemoryStore(), certificate(threads=1)
+    assert alone == certificate(store, threads=3) == certificate(store, threads=2)
+    monkeypatch.setattr(proof, "_LEVEL_FOR_PAIRS", np.inf)
+    assert certificate()[0]["certified_ratio"] < 0.45 < 0.6 < alone[0]["certified_ratio"]
+
+
+@pytest.mark.parametrize(("delta", "percent"), [(5e-324, "99.999999%"), (0.999, "0.1%")])
+def test_any_delta_gives_a_proof(delta, percent):
+    chances, sources = tiny_graph(2)
+    result = solve(graph_of(chances), sources, 1, delta=delta, max_work=10**7, **QUICK)
+    assert 0.5 < result.certified_ratio <= 1
+    assert f"with {percent} confidence" in repr(result)
+
+
+@pytest.mark.parametrize("target", ["50%", 2.0])
+def test_the_least_budget_is_true_and_mostly_exact(target):
+    wrong = exact_ones = 0
+    for seed in range(30):
+        chances, sources = tiny_graph(seed, coins=5)
+        exact = Exact(chances, sources)
+        spread = exact.spread() - len(sources)
+        if spread < 2.2:
+            exact_ones += 1
+            continue
+        goal = spread / 2 if target == "50%" else target
+        least = next(k for k in range(1, 9) if exact.best(exact.saving, k) >= goal - 1e-9)
+        options = {"until_saved": target, "delta": DELTA, "max_work": 10**6}
+        proved = solve(graph_of(chances), sources, **options, **QUICK).budget_needed_at_least
+        wrong += proved > least
+        exact_ones += proved == least
+    assert wrong <= 30 * DELTA / 2
+    assert exact_ones >= 25
 
 
 def test_a_bad_set_gets_a_low_ratio_and_stops_on_a_plateau():
@@ -162,19 +195,3 @@ def test_the_papers_ratio_matches_its_formula():
         assert result.paper_ratio == pytest.approx(0.4356 * share, rel=0.05)
         assert result.paper_ratio <= 0.436
     assert solve(graph, sources, 1, "sandimin-minus", probability="column").paper_ratio is None
-
-
-@pytest.mark.parametrize("seed", range(20))
-def test_weights_are_the_capped_exponentials_that_sum_to_k(seed):
-    rng = np.random.default_rng(seed)
-    nodes, k = rng.permutation(60)[:40], int(rng.integers(1, 40))
-    scores = rng.integers(0, 12, 40) * rng.choice([0.1, 1.0, 30.0])  # With many ties.
-    weights = np.zeros(60)
-    weigh(nodes, scores, k, new_heap(k), weights)
-
-    def capped(shift):
-        return np.exp(np.minimum(scores + shift, 0))
-
-    shift = optimize.brentq(lambda shift: capped(shift).sum() - k, -1000, 1000)
-    assert weights[nodes] == pytest.approx(capped(shift), abs=1e-4)
-    assert not np.delete(weights, nodes).any()

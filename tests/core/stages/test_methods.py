@@ -12,7 +12,7 @@ from imin_core.graphs.demo import demo_graph
 from imin_core.running.plan import METHODS
 from imin_core.running.warmup import load_kernels
 from tests.core.reference import Exact, tiny_graph
-from tests.core.tools import graph_of, outcomes_of
+from tests.core.tools import MemoryStore, graph_of, outcomes_of
 
 DEMO = demo_graph()
 DEMO_SOURCES = [1, 2, 3, 50, 700]
@@ -175,14 +175,6 @@ def test_a_tiny_graph_gets_fewer_sources_and_a_note():
     assert "too small for 10 sources" in result.notes[0]
 
 
-class Store(dict):
-    def load(self, stream, index):
-        return self.get((stream, index))
-
-    def save(self, stream, index, chunk):
-        self[stream, index] = chunk
-
-
 def comparable(outcomes):
     return {
         name: vars(replace(found, arrays={k: a.tolist() for k, a in found.arrays.items()}))
@@ -200,7 +192,7 @@ def comparable(outcomes):
 )
 def test_threads_and_stored_samples_change_no_result(options):
     options = {"k": 5, "simulations": 3000, "target_ratio": 0.9} | options
-    expected, store = comparable(outcomes_of(DEMO, threads=1, **options)), Store()
+    expected, store = comparable(outcomes_of(DEMO, threads=1, **options)), MemoryStore()
     assert comparable(outcomes_of(DEMO, threads=2, **options)) == expected
     outcomes_of(DEMO, store, threads=2, **options | {"k": 9, "epsilon": 0.3, "target_ratio": 0.5})
     for place in list(store)[::3]:
@@ -240,6 +232,7 @@ def test_at_a_ceiling_the_run_ends_with_an_answer_and_a_note(method, probability
     one_chunk = 10**6
     for use in (use for outcome in outcomes.values() for use in outcome.streams):
         thirds = 2 if use.stream.name.endswith(("-selection", "-validation")) else 1
+        thirds = 1.5 if use.stream.name.startswith("certify") else thirds
         assert use.nbytes <= thirds * options.get("max_memory", 10**10) / 3 + one_chunk
         assert use.steps <= options.get("max_work", 10**10) + one_chunk
 
@@ -303,7 +296,7 @@ def test_results_print_as_text_and_progress_is_reported():
     graph = Graph.from_edges([("s", label), ("s", "b"), (label, "c")])
     result = solve(graph, ["s"], 1, progress=reports.append)
     assert result.blockers == [label]
-    assert repr(result).startswith(r"Block <b>\x1b[31m (sandimin, k = 1).")
+    assert r"Block <b>\x1b[31m (sandimin, k = 1)." in repr(result).splitlines()
     assert "<b>" not in result._repr_html_()
     assert {stage.name for stage in result.stages} <= {report.stage for report in reports}
 
@@ -313,9 +306,10 @@ def test_the_examples_in_the_docstrings_run():
     assert attempted > 0 == failed
 
 
-def test_the_sizes_of_chunks_change_no_result(monkeypatch):
+def test_the_sizes_of_chunks_change_no_answer(monkeypatch):
     def figures():
         result = solve(DEMO, k=3, target_ratio=0.5)
+        del result.rounds["certify"]  # The proof paces itself by the work of whole chunks.
         return result.sources, result.blockers, result.simulations, result.saved, result.rounds
 
     usual = figures()

@@ -1,0 +1,149 @@
+"""The fractional knapsack of the certificate: its best value, and a smooth choice of its items.
+
+An item has a cost, and a score for each unit of cost. With costs of 1, the best value is the sum of
+the `limit` largest scores.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from imin_core.kernels.heap import Heap, drop_least, push
+from imin_core.kernels.jit import Counts, Reals, helper, kernel
+
+# Single precision makes the last digits of exp the same on every processor.
+Weights = NDArray[np.float32]
+
+_FARTHEST = 40.0  # So many e-folds from the level, a weight is 0 or 1 in any case.
+_SLIGHT = 12.0
+
+
+class Knapsack(NamedTuple):
+    scores: Reals
+    costs: Reals
+    heap: Heap  # Scratch, with room for every item.
+
+
+class Smoothing(NamedTuple):
+    """Weights grow e-fold with each 1 / `sharpness` standard errors of the score at the level."""
+
+    sharpness: float
+    price: float  # Of a typical cone.
+    depth: float  # How many times over the scores count each cone.
+
+
+@helper
+def _fill(sack: Knapsack, limit: float) -> tuple[int, float]:
+    """Heap the fewest best items that use up the limit, or all. Returns their number and cost."""
+    size, cost = 0, 0.0
+    for item in range(len(sack.scores)):
+        if cost < limit or sack.scores[item] > sack.heap.keys[0]:
+            size = push(sack.heap, size, sack.scores[item], item)
+            cost += sack.costs[item]
+            while size > 1 and cost - sack.costs[sack.heap.items[0]] >= limit:
+                cost -= sack.costs[sack.heap.items[0]]
+                size = drop_least(sack.heap, size)
+    return size, cost
+
+
+@helper
+def _value(sack: Knapsack, limit: float, size: int, cost: float) -> float:
+    """The worth of the heap's items, less the part of the worst one that does not fit."""
+    value = -max(cost - limit, 0.0) * sack.heap.keys[0]
+    for place in range(size):
+        value += sack.heap.keys[place] * sack.costs[sack.heap.items[place]]
+    return float(value)
+
+
+@helper
+def _share(folds: float) -> float:
+    return math.exp(min(folds, _FARTHEST)) if folds > -_SLIGHT else 0.0
+
+
+@helper
+def _weigh(
+    sack: Knapsack, limit: float, smoothing: Smoothing, weights: Weights
+) -> tuple[float, float]:
+    """Give each item min(1, c · exp(score / scale)), with c such that their cost is the limit.
+
+    Returns the best value, and the score below which a weight is slight.
+    """
+    if limit <= 0 or len(weights) == 0:
+        weights[:] = 0
+        return 0.0, 0.0
+    size, cost = _fill(sack, limit)
+    value, level = _value(sack, limit, size, cost), sack.heap.keys[0]
+    if cost <= limit and size == len(weights):
+        weights[:] = 1
+        return value, 0.0
+    one_cone = smoothing.price * size / cost
+    scale = math.sqrt(max(level / smoothing.depth, one_cone) * one_cone) / smoothing.sharpness
+    of_zero = _share(-level / scale)
+    for item in range(len(weights)):
+        score = sack.scores[item]
+        weights[item] = _share((score - level) / scale) if score > 0 else of_zero
+    for place in range(size):
+        weights[sack.heap.items[place]] = 0
+    uncapped = 0.0
+    for item in range(len(weights)):
+        uncapped += weights[item] * sack.costs[item]
+    for place in range(size):
+        weights[sack.heap.items[place]] = _share((sack.heap.keys[place] - level) / scale)
+    # The heap's items start at the cap of 1, and leave it, the least first, while they fall short.
+    factor = 0.0
+    while size > 0 and weights[sack.heap.items[0]] * factor < 1:
+        item = sack.heap.items[0]
+        uncapped += weights[item] * sack.costs[item]
+        cost -= sack.costs[item]
+        factor = (limit - cost) / uncapped
+        size = drop_least(sack.heap, size)
+    for item in range(len(weights)):
+        weights[item] = min(weights[item] * factor, 1)
+    return value, level - _SLIGHT * scale
+
+
+@kernel
+def weigh(sack: Knapsack, limit: float, smoothing: Smoothing, weights: Weights) -> float:
+    """Fill in the items' weights. Returns the score below which a weight is slight."""
+    return _weigh(sack, limit, smoothing, weights)[1]
+
+
+@helper
+def _load_row(pairs: Counts, row: int, sack: Knapsack) -> None:
+    for item in range(len(sack.costs)):
+        sack.scores[item] = pairs[row, item] / sack.costs[item]
+
+
+@kernel
+def weigh_rows(
+    pairs: Counts,
+    sack: Knapsack,
+    limit: float,
+    smoothing: Smoothing,
+    weights: Weights,
+    values: Reals,
+) -> None:
+    """Weigh each row of a square table as the knapsack that its own item leaves."""
+    for row in range(len(pairs)):
+        _load_row(pairs, row, sack)
+        values[row] = _weigh(sack, limit - sack.costs[row], smoothing, weights[row])[0]
+
+
+@helper
+def _best_value(sack: Knapsack, limit: float) -> float:
+    return _value(sack, limit, *_fill(sack, limit)) if limit > 0 and len(sack.scores) else 0.0
+
+
+@kernel
+def best_value(sack: Knapsack, limit: float) -> float:
+    return _best_value(sack, limit)
+
+
+@kernel
+def value_rows(pairs: Counts, sack: Knapsack, limit: float, values: Reals) -> None:
+    """The best value of each row of a square table, in the knapsack that its own item leaves."""
+    for row in range(len(pairs)):
+        _load_row(pairs, row, sack)
+        values[row] = _best_value(sack, limit - sack.costs[row])
