@@ -183,7 +183,7 @@ def test_pause_stops_a_commands_run_and_resume_goes_on(imin, page):
         # The worker would take the ended command for a crash of the resumed run.
         assert (paused["state_name"], paused["labels"]["imin.process"]) == ("Suspended", "")
 
-        choose_in_menu(page, flow_run_id, "Resume", "Resume Flow Run")
+        choose_in_menu(page, flow_run_id, "Resume", "Resume")
         wait_for(lambda: len(imin.sql(attempts)) == 2)
         assert imin.sql(attempts) == [(flow_run_id, "cancelled"), (flow_run_id, "running")]
     finally:
