@@ -4,7 +4,7 @@ import os
 import re
 from ipaddress import ip_address
 from urllib.parse import SplitResult, urlsplit
-from urllib.request import getproxies_environment
+from urllib.request import getproxies_environment, proxy_bypass_environment  # type: ignore[attr-defined]
 
 from imin_core.errors import InputError
 
@@ -57,11 +57,8 @@ def proxy_for(url: str) -> str | None:
     """The proxy that the user's environment names for this address."""
     parts, proxies = urlsplit(url), getproxies_environment()
     exempt = os.environ.get(_USERS_NO_PROXY, proxies.get("no", ""))
-    domains = [domain.strip().lstrip(".").lower() for domain in exempt.split(",")]
-    hosts = (f".{parts.hostname}", f".{parts.hostname}:{parts.port}")
-    if is_loopback(url) or "*" in domains:
-        return None
-    if any(host.endswith(f".{domain}") for domain in domains if domain for host in hosts):
+    host = parts.netloc.rpartition("@")[2]
+    if is_loopback(url) or proxy_bypass_environment(host, {"no": exempt}):
         return None
     proxy = proxies.get(parts.scheme) or proxies.get("all")
     return proxy and (proxy if is_url(proxy) else f"http://{proxy}")

@@ -4,19 +4,24 @@ Two writes that meet in SQLite give one of them a 503, after its transaction is 
 Python clients then try again, but the UI shows an error and drops the form.
 """
 
-import asyncio
-import random
 from collections import deque
 from collections.abc import Awaitable, Callable, MutableMapping
 from http import HTTPStatus
 from typing import Any
+
+import tenacity
 
 Message = MutableMapping[str, Any]
 Receive = Callable[[], Awaitable[Message]]
 Send = Callable[[Message], Awaitable[None]]
 App = Callable[[Message, Receive, Send], Awaitable[None]]
 
-_PAUSES = (0.05, 0.1, 0.2, 0.4, 0.8, 1.0, 1.0, 1.0, 1.0)  # Most seconds; by chance, so rivals part.
+_ATTEMPTS = 10
+_PAUSE = tenacity.wait_random_exponential(0.05, max=1)  # By chance, so that rivals part.
+
+
+class _Busy(Exception):
+    pass
 
 
 class RetryWhenBusy:
@@ -30,13 +35,15 @@ class RetryWhenBusy:
             await self._app(scope, receive, send)
             return
         heard: list[Message] = []
-        for pause in _PAUSES:
-            if await self._is_answered(dict(scope), _replaying(heard, receive), send):
-                return
-            await asyncio.sleep(random.uniform(0, pause))
-        await self._app(scope, _replaying(heard, receive), send)
+        async for attempt in tenacity.AsyncRetrying(
+            retry=tenacity.retry_if_exception_type(_Busy), wait=_PAUSE
+        ):
+            with attempt:
+                is_last = attempt.retry_state.attempt_number == _ATTEMPTS
+                answer = self._app if is_last else self._answer_unless_busy
+                await answer(dict(scope), _replaying(heard, receive), send)
 
-    async def _is_answered(self, scope: Message, receive: Receive, send: Send) -> bool:
+    async def _answer_unless_busy(self, scope: Message, receive: Receive, send: Send) -> None:
         refused = False
 
         async def send_unless_refused(message: Message) -> None:
@@ -50,7 +57,8 @@ class RetryWhenBusy:
         except Exception:  # The app raises the database's error after it has answered.
             if not refused:
                 raise
-        return not refused
+        if refused:
+            raise _Busy
 
 
 def _replaying(heard: list[Message], receive: Receive) -> Receive:

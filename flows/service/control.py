@@ -26,9 +26,9 @@ from flows.service.processes import Daemon
 from flows.service.settings import Address
 from flows.urls import proxy_for
 from imin_core.errors import IminError, InputError
+from imin_launcher import source_root
 
 SERVER, WORKER = Daemon("server"), Daemon("worker")
-_ROOT = Path(__file__).resolve().parents[2]
 _START_SECONDS = 300  # A first start migrates Prefect's database, perhaps on a busy machine.
 _ANSWER_SECONDS = 30
 _FAREWELL_SECONDS = 20  # For commands to record that `down` cancelled their runs.
@@ -213,13 +213,19 @@ def _trust() -> ssl.SSLContext | bool:
         ) from None
 
 
-def _fingerprint(folders: tuple[str, ...], *facts: str | None) -> str:
-    facts = (sys.prefix, str(_ROOT), str(home_path()), version("imin"), version("prefect"), *facts)
-    digest = hashlib.sha256(repr(facts).encode())
+def source_digest(*folders: str) -> str:
+    """Of the Python files in these folders of imin, whichever line ends a checkout gave them."""
+    digest = hashlib.sha256()
     for folder in folders:
-        for path in sorted((_ROOT / folder).rglob("*.py")):
-            digest.update(path.read_bytes())
+        for path in sorted((source_root() / folder).rglob("*.py")):
+            digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
     return digest.hexdigest()
+
+
+def _fingerprint(folders: tuple[str, ...], *facts: str | None) -> str:
+    places = (sys.prefix, source_root(), home_path())
+    versions = (version("imin"), version("prefect"), source_digest(*folders))
+    return hashlib.sha256(repr((places, versions, facts)).encode()).hexdigest()
 
 
 def _start_server(note: Note) -> bool:

@@ -11,6 +11,7 @@ from urllib.parse import unquote
 
 from flows.telemetry import TELEMETRY_OFF
 
+from db.files import written_whole
 from db.postgres.home import private_folder
 from flows.loading import loading_code
 from flows.urls import bypass_proxies, is_loopback, is_url, split_url, without_secrets
@@ -43,14 +44,8 @@ def password_file() -> Path:
 
 def write_private(path: Path, text: str) -> None:
     """Replace a file in one step. Only its owner can ever read it."""
-    draft = path.with_name(f"{path.name}.{os.getpid()}")
-    try:
-        descriptor = os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o600)
-        with os.fdopen(descriptor, "w") as file:
-            file.write(text)
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
+    with written_whole(path, overwrite=True, mode=0o600) as draft:
+        draft.write_text(text)
 
 
 def outside_address() -> Address | None:

@@ -4,6 +4,8 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 from statistics import fmean
 
+from humanize import naturaldelta
+
 from db.store.sweeps import Cell
 from flows.listener import Listener
 from flows.sweeps.jobs import Job
@@ -30,7 +32,7 @@ class Tally:
         if seconds is not None:
             self._seconds[_kind(job)].append(seconds)
         left = self.seconds_left()
-        self._estimate = f"About {rough_time(left)} left." if left else ""
+        self._estimate = f"About {naturaldelta(max(left, 1))} left." if left else ""
         line = f"[{self._done}/{self._total}] {job.title}: {_verdict(cell)} {self._estimate}"
         self.listener.note(line.strip())
 
@@ -46,12 +48,6 @@ class Tally:
     @property
     def _done(self) -> int:
         return self._total - self._left.total()
-
-
-def rough_time(seconds: float) -> str:
-    if seconds < 100:
-        return f"{max(seconds, 1):.0f} s"
-    return f"{seconds / 60:.0f} min" if seconds < 6000 else f"{seconds / 3600:,.1f} h"
 
 
 def _kind(job: Job) -> tuple[str, str]:

@@ -1,13 +1,11 @@
 """What a Dask worker must prove before it gets a cell. Nothing here imports Prefect or Dask."""
 
-import hashlib
 import re
 import sys
 from dataclasses import dataclass
 from functools import cache
 from importlib.metadata import version
 from importlib.util import find_spec
-from pathlib import Path
 
 from db.postgres import server
 from db.postgres.connection import ensure_ready
@@ -16,9 +14,6 @@ from db.postgres.home import outside_url
 from db.postgres.locks import HeldLock
 from flows.service import control, settings
 from imin_core.errors import IminError, InputError
-
-_ROOT = Path(__file__).resolve().parents[2]
-_PACKAGES = ("db", "flows", "imin_core")
 
 
 @dataclass(frozen=True)
@@ -43,11 +38,8 @@ def check_scheduler(address: str) -> None:
 @cache
 def code_version() -> str:
     """As of the first call, since a process keeps the code that it has loaded."""
-    digest = hashlib.sha256()
-    for package in _PACKAGES:
-        for path in sorted((_ROOT / package).rglob("*.py")):
-            digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
-    return f"{version('imin')} (code {digest.hexdigest()[:12]})"
+    code = control.source_digest("db", "flows", "imin_core")
+    return f"{version('imin')} (code {code[:12]})"
 
 
 def python_version() -> str:

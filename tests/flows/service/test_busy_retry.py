@@ -13,7 +13,7 @@ from flows.service import busy_retry
 
 @pytest.mark.parametrize(("refusals", "status", "calls"), [(0, 200, 1), (2, 200, 3), (9, 503, 4)])
 def test_only_the_last_answer_reaches_the_client(refusals, status, calls, monkeypatch):
-    monkeypatch.setattr(busy_retry, "_PAUSES", (0, 0, 0))
+    monkeypatch.setattr(busy_retry, "_ATTEMPTS", 4)
     bodies = []
 
     async def write(request):
