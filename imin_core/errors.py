@@ -45,6 +45,16 @@ def option(name: str, value: object = None) -> str:
     return _spellings[-1](name, value)
 
 
+def option_named(text: str, names: Iterable[str], taker: str) -> str:
+    """The one of `names` that a user means by this value of the option `taker`."""
+    by_flag = {name.replace("_", "-"): name for name in names}
+    flag = text.replace("_", "-").lstrip("-").removesuffix("-file")
+    if flag not in by_flag:
+        hint = did_you_mean(flag, by_flag) or f" Choose among {', '.join(by_flag)}."
+        raise InputError(f"{option(taker)} takes an option of `imin run`, not {text!r}.{hint}")
+    return by_flag[flag]
+
+
 @contextmanager
 def spelling(spell: Spelling) -> Iterator[None]:
     """How `option` words options in all threads. A front end sets it around its work."""

@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 import typer
 
-from cli.output.formats import proved, three_places
+from cli.output.formats import counted, proved, three_places
 from cli.output.render import (
     Column,
     Format,
@@ -14,10 +14,12 @@ from cli.output.render import (
     render,
     render_record,
 )
-from cli.output.run_view import run_time
+from cli.output.run_view import problem_words, run_time, setting_words
 from db.queries.comparison import compare_runs
+from db.queries.settings import kind_of_problem
 from db.queries.standings import RATIO_CAVEAT, SHARE_MEANING
 from imin_core.errors import InputError
+from imin_core.running.problem_wording import blocked_noun
 from imin_core.running.wording import accounts
 
 _RUNS_ABREAST = 4
@@ -25,6 +27,10 @@ _MOST_LABELS_SHOWN = 10
 _FIGURES = (
     Column("name", "name"),
     Column("status", "status"),
+    Column("kind", "problem"),
+    Column("blocked", "blocked"),
+    Column("own_cost", "cost", "{:,.6g}".format),
+    Column("budget_needed_at_least", "budget needed at least", "{:,.6g}".format),
     Column("spread_before", "spread before", accounts),
     Column("spread_after", "spread after", accounts),
     Column("saved", "saved", accounts),
@@ -70,7 +76,7 @@ def compare(
 def _print_tables(
     runs: list[dict[str, Any]], differences: dict[str, list[Any]], pairs: list[dict[str, Any]]
 ) -> None:
-    timed = [{**run, "time": run_time(run), "proof": _proof_stop(run)} for run in runs]
+    timed = [run | _in_words(run) for run in runs]
     figures = {
         figure.title: [
             None if run[figure.key] is None else (figure.format or str)(run[figure.key])
@@ -92,7 +98,22 @@ def _print_tables(
     if False in kinds:
         paragraph("Unpaired runs were scored on different cascades, so their interval is wider.")
     if None in kinds:
-        paragraph("Savings compare only for scored runs with one graph, probability and sources.")
+        paragraph(
+            "Savings compare only for scored runs of one problem. Its budget, costs and protected "
+            "accounts may differ."
+        )
+
+
+def _in_words(run: dict[str, Any]) -> dict[str, Any]:
+    asked, is_done = run["parameters"], run["blockers"] is not None
+    count = len(run["blockers"] or run["blocked_arcs"] or ())
+    return {
+        "kind": problem_words(kind_of_problem(asked)),
+        "blocked": counted(count, blocked_noun(asked)) if is_done else None,
+        "own_cost": run["cost"] if asked.get("costs") else None,
+        "time": run_time(run),
+        "proof": _proof_stop(run),
+    }
 
 
 def _proof_stop(run: dict[str, Any]) -> str | None:
@@ -122,9 +143,10 @@ def _setting_row(setting: tuple[str, list[Any]]) -> tuple[str, list[Any]]:
 
 
 def _setting(value: Any) -> Any:
+    value = setting_words(value)
     if isinstance(value, list) and len(value) > _MOST_LABELS_SHOWN:
         return [*value[:_MOST_LABELS_SHOWN], f"and {len(value) - _MOST_LABELS_SHOWN:,} more"]
-    return str(value) if isinstance(value, int | float) else value
+    return value
 
 
 def _pair_row(pair: dict[str, Any]) -> dict[str, Any]:

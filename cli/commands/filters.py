@@ -9,7 +9,7 @@ from typing import Annotated, Any, TypeVar
 import typer
 
 from db.queries.run_queries import RunFilter
-from imin_core.errors import InputError, did_you_mean
+from imin_core.errors import InputError, option_named
 from imin_core.running.parameters import LABEL_LISTS, TABLES, Parameters
 
 F = TypeVar("F", bound=Callable[..., None])
@@ -68,7 +68,7 @@ def run_filter(typed: Mapping[str, Any], status: str | None = None) -> RunFilter
         before=_moment("--until", typed["until"], days=1),
         tags=tuple(typed["tag"] or ()),
         options={name: _stored(name, typed[name]) for name in _OPTIONS if typed[name] is not None},
-        given=tuple(map(_option_named, typed["given"] or ())),
+        given=tuple(option_named(text, _OPTIONS, "with") for text in typed["given"] or ()),
     )
 
 
@@ -82,15 +82,6 @@ def _stored(name: str, typed: Any) -> Any:
     if labels := [label for line in lines for label in line if label]:
         return labels
     raise InputError(f"The list of --{name.replace('_', '-')} is empty. Name an account.")
-
-
-def _option_named(text: str) -> str:
-    flags = [name.replace("_", "-") for name in _OPTIONS]
-    flag = text.replace("_", "-").lstrip("-").removesuffix("-file")
-    if flag not in flags:
-        hint = did_you_mean(flag, flags) or f" Choose among {', '.join(flags)}."
-        raise InputError(f"--with takes an option of `imin run`, not {text!r}.{hint}")
-    return flag.replace("-", "_")
 
 
 def _moment(option: str, text: str | None, *, days: int) -> datetime | None:

@@ -10,12 +10,11 @@ import typer
 from cli.commands.filters import LARGEST, run_filter, with_filters
 from cli.output.formats import counted, local_time, proved, three_places
 from cli.output.render import Column, Format, FormatOption, note, render, render_record
-from cli.output.run_view import print_in_full, run_time
+from cli.output.run_view import print_in_full, problem_words, run_time
 from db.queries.ratios import RATIOS, SHARE, ratio_summary
 from db.queries.run_queries import Json, RunFilter, list_runs, run_json
 from db.queries.settings import kind_of_problem
 from db.queries.standings import RATIO_CAVEAT, SHARE_MEANING, ratios_mislead, rivals_among
-from imin_core.running.problem_wording import budget_words, departures
 from imin_core.running.wording import accounts
 
 
@@ -109,7 +108,9 @@ def history(
 
 def _print_history(runs: list[Json], *, timed: bool, empty: str) -> None:
     rows = [
-        run | {"time": run_time(run), "options": _problem_words(kind_of_problem(run["parameters"]))}
+        run
+        | {"time": run_time(run), "options": problem_words(kind_of_problem(run["parameters"]))}
+        | {"k": run["k"] if run["status"] == "completed" else run["parameters"]["k"]}
         for run in runs
     ]
     columns = [*_HISTORY[:-1], Column("time", "time")] if timed else _HISTORY
@@ -148,7 +149,7 @@ def _print_ratios(groups: list[Json]) -> None:
     rows = [
         group
         | {ratio: _statistic(group, ratio) for ratio in RATIOS}
-        | {"options": _problem_words(group["options"])}
+        | {"options": problem_words(group["options"])}
         for group in groups
     ]
     render(rows, _without_blanks(_RATIOS, rows), Format.TABLE)
@@ -161,18 +162,6 @@ def _print_ratios(groups: list[Json]) -> None:
     if repeated := sum(group["repeated_runs"] for group in groups):
         sentences.append(f"Left out as repeats: {counted(repeated, 'run')}.")
     note(textwrap.fill(" ".join(sentences), 80))
-
-
-def _problem_words(options: Json) -> str | None:
-    """How a problem differs from the default one."""
-    words = departures(options)
-    if "probability" in options:
-        words.insert(0, f"p {options['probability']}")
-    if "protect" in options:
-        words.append(f"{len(options['protect']):,} protected")
-    if options.keys() & {"budget", "until_saved"}:
-        words.append(budget_words(options))
-    return ", ".join(words) or None
 
 
 def _without_blanks(columns: Sequence[Column], rows: Sequence[Json]) -> list[Column]:

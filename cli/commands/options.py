@@ -1,24 +1,53 @@
 """Commands' options, generated from the models that the UI's forms use too."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from functools import partial
 from inspect import Parameter, signature
 from pathlib import Path
-from typing import Annotated, Any, TypeVar, get_args
+from typing import Annotated, Any, Literal, TypeVar, get_args, get_origin
 
 import typer
+from typer.core import TyperCommand
 
 from flows.ui.run_form import default_text
-from imin_core.errors import InputError
-from imin_core.graphs.labels import Labels
+from flows.unread import NAMING_ACCOUNTS, InFile, Typed
+from imin_core.errors import InputError, as_flag, option
 from imin_core.reading import ReadOptions
-from imin_core.reading.label_lists import parse_labels, read_labels
-from imin_core.running.parameters import LABEL_LISTS, Parameters
+from imin_core.running.parameters import OF_ELEMENTS, TABLES, Parameters
 from imin_core.running.plan import METHODS
 
 F = TypeVar("F", bound=Callable[..., None])
 
-_METAVARS = {"method": "METHOD", "probability": "MODEL|P", "max_memory": "SIZE"}
+_METAVARS = {
+    "method": "METHOD",
+    "probability": "MODEL|P",
+    "max_memory": "SIZE",
+    "until_saved": "X%|X",
+    "suspects": "A=P,B=P",
+    "values": "A=X,B=X",
+    "costs": "A=X,B=X",
+}
+# Help lists the options so. Those that are named nowhere come last.
+_HEADINGS = {
+    "Where the rumour starts": ("sources", "draw_sources", "suspects"),
+    "How it spreads": ("probability", "scale", "model", "max_hops", "already_blocked"),
+    "What counts": ("values", "default_value"),
+    "What to block": ("blockers", "k", "budget", "until_saved", "costs", "block", "protect"),
+    "Method, accuracy and limits": (),
+}
+
+
+class GroupedHelp(TyperCommand):
+    """Lists a command's own options, and then those of a run under their headings."""
+
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        rows: dict[str, list[Any]] = {title: [] for title in ("Arguments", "Options", *_HEADINGS)}
+        for parameter in self.get_params(ctx):
+            if row := parameter.get_help_record(ctx):
+                own = "Arguments" if parameter.param_type_name == "argument" else "Options"
+                rows[getattr(parameter, "rich_help_panel", None) or own].append(row)
+        for title, listed in rows.items():
+            with formatter.section(title):
+                formatter.write_dl(listed)
 
 
 def with_options(options: Sequence[Parameter]) -> Callable[[F], F]:
@@ -37,22 +66,40 @@ def with_options(options: Sequence[Parameter]) -> Callable[[F], F]:
 
 def parameter_options(names: Iterable[str], *, show_defaults: bool) -> list[Parameter]:
     """Options for these fields of `Parameters`. They arrive as text, for the model to check."""
+    headings = {name: title for title, members in _HEADINGS.items() for name in members}
+    order = {name: place for place, name in enumerate(headings)}
     options = []
-    for name in names:
-        field = Parameters.model_fields[name]
-        text = field.description or ""
-        if name in LABEL_LISTS:
-            options.append(_option(name, list[str] | None, text, metavar="A,B"))
-            in_file = f"The same as --{name}, from a file."
-            options.append(_option(f"{name}_file", Path | None, in_file, metavar="FILE"))
+    for name in sorted(names, key=lambda name: order.get(name, len(order))):
+        place = {"rich_help_panel": headings.get(name, list(_HEADINGS)[-1])}
+        text, metavar = _help(name, show_defaults), _metavar(name)
+        if name not in NAMING_ACCOUNTS:
+            options.append(_option(name, str | None, text, metavar=metavar, **place))
             continue
-        if name == "method":
-            text += f" One of {', '.join(METHODS)}."
-        if show_defaults and field.default is not None:
-            text += f" [default: {default_text(name)}]"
-        metavar = _METAVARS.get(name, "X" if field.annotation in (float, float | None) else "N")
-        options.append(_option(name, str | None, text, metavar=metavar))
+        options.append(_option(name, list[str] | None, text, metavar=metavar, **place))
+        in_file = f"The same as {as_flag(name, None)}, from a file"
+        in_file += f" with a {TABLES[name].noun} on each line." if name in TABLES else "."
+        options.append(_option(f"{name}_file", Path | None, in_file, metavar="FILE", **place))
     return options
+
+
+def _help(name: str, show_default: bool) -> str:
+    field = Parameters.model_fields[name]
+    text = field.description or ""
+    if name == "method":
+        text += f" One of {', '.join(METHODS)}."
+    if name in OF_ELEMENTS:
+        text += " For arcs and ties, write A->B in place of A."
+    if show_default and field.default not in (None, ()):
+        text += f" [default: {default_text(name)}]"
+    return text
+
+
+def _metavar(name: str) -> str:
+    kind = Parameters.model_fields[name].annotation
+    if get_origin(kind) is Literal:
+        return "|".join(get_args(kind))
+    usual = "A,B" if name in NAMING_ACCOUNTS else "X" if kind in (float, float | None) else "N"
+    return _METAVARS.get(name, usual)
 
 
 def read_options() -> list[Parameter]:
@@ -71,28 +118,25 @@ def read_options() -> list[Parameter]:
 
 
 def given(values: Mapping[str, Any]) -> dict[str, Any]:
-    """The options that the user typed, with each list and its file taken as one option."""
+    """The options that the user typed, with each list or table and its file taken as one."""
     options = {name: value for name, value in values.items() if value is not None}
-    for name in LABEL_LISTS:
+    if len(piped := [option(name) for name, value in options.items() if value == Path("-")]) > 1:
+        raise InputError(f"{' and '.join(piped)} cannot share standard input. Name a file.")
+    for name in NAMING_ACCOUNTS:
         typed, path = options.pop(name, None), options.pop(f"{name}_file", None)
         if typed and path:
-            raise InputError(f"Give --{name} or --{name}-file, not both.")
+            raise InputError(f"Give {option(name)} or {option(f'{name}_file')}, not both.")
         if typed:
             blank = not "".join(typed).replace(",", "").strip()
-            options[name] = [] if blank else partial(_parse_all, typed)
+            options[name] = [] if blank else Typed(tuple(typed))
         elif path:
             if str(path) != "-" and not path.exists():
-                raise InputError(f"There is no file {str(path)!r}. Check --{name}-file.")
-            options[name] = partial(read_labels, path)
+                raise InputError(f"There is no file {str(path)!r}. Check {option(f'{name}_file')}.")
+            options[name] = InFile(path)
     return options
 
 
-def _parse_all(texts: Sequence[str], known: Labels) -> list[str]:
-    return [label for text in texts for label in parse_labels(text, known)]
-
-
 def _option(name: str, kind: Any, text: str, default: Any = None, **settings: Any) -> Parameter:
-    flag = f"-{name}" if len(name) == 1 else f"--{name.replace('_', '-')}"
-    option = typer.Option(flag, help=text, show_default=False, **settings)
-    annotation = Annotated[kind, option]
+    described = typer.Option(as_flag(name, None), help=text, show_default=False, **settings)
+    annotation = Annotated[kind, described]
     return Parameter(name, Parameter.KEYWORD_ONLY, default=default, annotation=annotation)

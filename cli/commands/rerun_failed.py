@@ -9,7 +9,8 @@ from cli.output.render import Column, Format, note, render
 from db.queries.lookup import find_run
 from db.queries.replacements import failed_runs
 from db.store.sweeps import find_sweep
-from flows.runs.requests import Options, check_options
+from flows.runs.requests import check_options
+from flows.unread import Options, Unread
 from imin_core.errors import IminError, InputError, option
 
 _NONE = "No failed or crashed run is left to rerun."
@@ -30,7 +31,7 @@ def rerun_failed(
     connect: Callable[[], object],
 ) -> None:
     for name, value in changes.items():
-        if callable(value):
+        if isinstance(value, Unread):
             raise InputError(f"--failed takes no {option(name)}: name the one run that it is for.")
     check_options(changes)
     sweep_id = None if sweep is None else find_sweep(sweep).id

@@ -10,7 +10,7 @@ from typing import Annotated, Any
 
 import typer
 
-from cli.commands.options import given, parameter_options, read_options, with_options
+from cli.commands.options import GroupedHelp, given, parameter_options, read_options, with_options
 from cli.commands.rerun_failed import rerun_failed
 from cli.output.progress import TerminalListener
 from cli.output.render import Column, Format, FormatOption, note, render, render_record, say
@@ -21,6 +21,7 @@ from db.store.datasets import check_name
 from flows.ingest.origins import find_origin
 from flows.loading import loading_code
 from flows.runs.forecast import forecast
+from flows.runs.inheriting import cleared
 from flows.runs.preparing import prepare_run
 from flows.runs.requests import RunRequest, rerun_request, score_request
 from flows.service import control
@@ -28,16 +29,27 @@ from flows.service.settings import Address
 from imin_core.errors import InputError
 from imin_core.reading import ReadOptions
 from imin_core.running.parameters import Parameters
-from imin_core.running.plan import GIVEN, SOURCES, stages_of
+from imin_core.running.plan import GIVEN, stages_of
 
 _RUN_OPTIONS = [name for name in Parameters.model_fields if name != "blockers"]
-_SCORE_READS = {name for stage in stages_of(GIVEN) if stage != SOURCES for name in stage.reads}
-_SCORE_OPTIONS = ["blockers", *(n for n in _RUN_OPTIONS if n in (*_SCORE_READS, "threads"))]
+_SCORE_READS = {"threads"}.union(*(stage.reads for stage in stages_of(GIVEN)))
+_SCORE_OPTIONS = [
+    name
+    for name in Parameters.model_fields
+    if name in _SCORE_READS - {"draw_sources", "until_saved"}
+]
 _FORECAST_COLUMNS = [Column("name", "Stage"), Column("status", "Status"), Column("why", "Why")]
 
 RunArgument = Annotated[str, typer.Argument(metavar="RUN", help="A run's id or name, or 'last'.")]
 NameOption = Annotated[
     str | None, typer.Option(metavar="TEXT", help="A name to find the new run by.")
+]
+WithoutOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="OPTION",
+        help="Do not take this option over from RUN, as in --without costs. May be repeated.",
+    ),
 ]
 
 
@@ -65,6 +77,13 @@ def rerun(
         str | None, typer.Argument(metavar="[RUN]", help="A run's id or name, or 'last'.")
     ] = None,
     name: NameOption = None,
+    keep_blockers: Annotated[
+        bool,
+        typer.Option(
+            "--keep-blockers", help="Take RUN's answer as already blocked, and find more."
+        ),
+    ] = False,
+    without: WithoutOption = None,
     failed: Annotated[
         bool,
         typer.Option(
@@ -87,18 +106,23 @@ def rerun(
     """Repeat a run with today's code, computing only the stages that failed or changed.
 
     Options not given keep the old run's values. So do drawn sources, unless --draw-sources asks
-    for a new draw. Example: imin rerun last -k 50
+    for a new draw. A new -k, --budget or --until-saved replaces whichever the old run had.
+    Example: imin rerun last -k 50
     """
+    changes = cleared(without or (), given(options))
     if failed:
-        if run is not None or name or force:
-            raise InputError("--failed finds the runs itself, and takes no RUN, --name or --force.")
-        rerun_failed(sweep, given(options), dry_run, output, connect)
+        if run is not None or name or force or keep_blockers:
+            raise InputError(
+                "--failed finds the runs itself, and takes no RUN, --name, --force or "
+                "--keep-blockers."
+            )
+        rerun_failed(sweep, changes, dry_run, output, connect)
         return
     if run is None or sweep is not None:
         raise InputError(
             "Either name one run, as in `imin rerun last`, or pass --failed, which --sweep narrows."
         )
-    request = rerun_request(find_run(run), given(options), name, force or ())
+    request = rerun_request(find_run(run), changes, name, force or (), keep_blockers=keep_blockers)
     if not dry_run:
         _execute(request, output)
         return
@@ -112,16 +136,25 @@ def rerun(
 
 @with_options(parameter_options(_SCORE_OPTIONS, show_defaults=False))
 def score(
-    run: RunArgument, name: NameOption = None, output: FormatOption = Format.TABLE, **options: Any
+    run: RunArgument,
+    name: NameOption = None,
+    without: WithoutOption = None,
+    until_saved: Annotated[str | None, typer.Option(hidden=True)] = None,
+    output: FormatOption = Format.TABLE,
+    **options: Any,
 ) -> None:
-    """Score and certify your own blockers on a run's problem, as a new run.
+    """Score and certify your blockers, or a run's own under other assumptions, as a new run.
 
-    The budget is the number of blockers, unless a larger -k is given.
+    Options not given keep RUN's values, and without --blockers its answer is scored. The budget is
+    what the blockers cost, unless a larger -k or --budget is given.
     Example: imin score last --blockers 15,28,72
     """
-    changes = given(options)
-    if "blockers" not in changes:
-        raise InputError("Name the accounts to score with --blockers or --blockers-file.")
+    if until_saved is not None:
+        raise InputError(
+            "score judges a list as it is, and takes no --until-saved. To find a list that reaches "
+            f"a target, use `imin rerun {run} --until-saved {until_saved}`."
+        )
+    changes = cleared(without or (), given(options))
     _execute(score_request(find_run(run), changes, name), output)
 
 
@@ -184,5 +217,6 @@ def _execute(request: RunRequest, output: Format) -> None:
 
 
 def register(app: typer.Typer) -> None:
-    for command in (run, rerun, score, ingest):
-        app.command()(command)
+    for command in (run, rerun, score):
+        app.command(cls=GroupedHelp)(command)
+    app.command()(ingest)

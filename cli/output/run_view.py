@@ -16,6 +16,9 @@ from cli.output.render import (
     size,
 )
 from db.queries.run_queries import run_json
+from db.queries.settings import kind_of_problem
+from imin_core.running.parameters import LIMITS
+from imin_core.running.problem_wording import budget_words, departures, describe_problem, has_values
 from imin_core.running.wording import accounts, describe, printable
 
 Run = Mapping[str, Any]
@@ -76,7 +79,7 @@ def print_run(reference: str | int, output: Format) -> None:
 
 
 def print_in_full(run: Run) -> None:
-    _print_answer(run, most_sources=None)
+    _print_answer(run, in_full=True)
     if run["savings"]:
         heading("What each further blocker saves")
         render(run["savings"], SAVINGS, Format.TABLE)
@@ -92,7 +95,8 @@ def print_in_full(run: Run) -> None:
         heading("Candidates")
         _print_candidates(run)
     if run["rounds"]:
-        heading("Bounds by round, in accounts saved")
+        unit = "value" if has_values(run["parameters"]) else "accounts"
+        heading(f"Bounds by round, in {unit} saved")
         render(round_rows(run), ROUNDS, Format.TABLE)
     if run["streams"]:
         heading("Samples read")
@@ -117,12 +121,35 @@ def round_rows(run: Run) -> list[dict[str, Any]]:
 
 def parameter_words(parameters: Mapping[str, Any]) -> dict[str, Any]:
     """Parameters under their options' names. Numbers keep every digit, as they would be typed."""
-    unused = {"blockers", "sources"} | ({"draw_sources"} if parameters.get("sources") else set())
+    unused = {"blockers", "sources", *(name for name in LIMITS if parameters.get(name) is None)}
+    if parameters.get("sources") or parameters.get("suspects"):
+        unused.add("draw_sources")
     return {
-        name.replace("_", "-"): str(value) if isinstance(value, int | float) else value
+        name.replace("_", "-"): setting_words(value)
         for name, value in parameters.items()
         if name not in unused
     }
+
+
+def setting_words(value: Any) -> Any:
+    """A stored option's value, as text or as a list of texts."""
+    if isinstance(value, dict):
+        return f"{counted(value['rows'], 'row')} (table {value['digest'][:8]})"
+    if isinstance(value, list):
+        return [name if isinstance(name, str) else "->".join(name) for name in value]
+    return str(value) if isinstance(value, int | float) else value
+
+
+def problem_words(options: Mapping[str, Any]) -> str | None:
+    """How a problem differs from the default one."""
+    words = departures(options)
+    if "probability" in options:
+        words.insert(0, f"p {options['probability']}")
+    if "protect" in options:
+        words.append(f"{len(options['protect']):,} protected")
+    if options.keys() & {"budget", "until_saved"}:
+        words.append(budget_words(options))
+    return ", ".join(words) or None
 
 
 def run_time(run: Run, mark: str = "cached") -> str | None:
@@ -131,15 +158,11 @@ def run_time(run: Run, mark: str = "cached") -> str | None:
     return duration(run["seconds"]) + (f" ({mark})" if run["used_cache"] else "")
 
 
-def _print_answer(run: Run, most_sources: int | None = _MOST_SOURCES_SHOWN) -> None:
+def _print_answer(run: Run, *, in_full: bool = False) -> None:
     name = f" ({printable(run['name'])})" if run["name"] else ""
     took = f" in {run_time(run, 'used the cache')}" if run["status"] == "completed" else ""
     paragraph(f"Run {run['id']}{name} on {printable(run['dataset'])}: {run['status']}{took}.")
-    if sources := run["sources"]:
-        shown = sources[:most_sources]
-        more = f" and {len(sources) - len(shown):,} more" if len(shown) < len(sources) else ""
-        drawn = "" if run["parameters"].get("sources") else " (drawn at random)"
-        paragraph(f"The rumour starts at {', '.join(map(printable, shown))}{more}{drawn}.")
+    _print_problem(run, in_full)
     if run["blockers"] is not None:
         say()
         for sentence in describe(run):
@@ -154,6 +177,21 @@ def _print_answer(run: Run, most_sources: int | None = _MOST_SOURCES_SHOWN) -> N
         paragraph(f"Run {run['replaced_by']} has replaced it.")
     elif run["status"] not in ("completed", "running"):
         paragraph(f"`imin rerun {run['id']}` repeats it and reuses the stages that finished.")
+
+
+def _print_problem(run: Run, in_full: bool) -> None:
+    """The default problem goes without saying, unless the run is shown in full."""
+    start, *rest = describe_problem(run)
+    if sources := run["sources"]:
+        shown = sources if in_full else sources[:_MOST_SOURCES_SHOWN]
+        more = f" and {len(sources) - len(shown):,} more" if len(shown) < len(sources) else ""
+        drawn = "" if run["parameters"].get("sources") else " (drawn at random)"
+        start = f"The rumour starts at {', '.join(map(printable, shown))}{more}{drawn}"
+        suspects = run["parameters"].get("suspects")
+        start += f", and by chance at {counted(suspects['rows'], 'suspect')}." if suspects else "."
+    paragraph(start)
+    if in_full or kind_of_problem(run["parameters"]):
+        paragraph(" ".join(rest))
 
 
 def stage_row(stage: Run) -> dict[str, Any]:
@@ -171,7 +209,7 @@ def _print_candidates(run: Run) -> None:
             "stage": f"{stage} (chosen)" if stage == choice.get("winner") else stage,
             "saved": choice.get(f"saved_{stage}"),
             "ratio": figures.get(stage, {}).get("ratio"),
-            "blockers": blockers,
+            "blockers": setting_words(blockers),
         }
         for stage, blockers in run["candidates"].items()
         if stage != "choose"

@@ -51,12 +51,16 @@ def _differences(runs: Sequence[Json]) -> dict[str, list[Any]]:
 def _overlap(first: Json, second: Json) -> Json:
     shared = overlap = None
     answered = first["blockers"] is not None and second["blockers"] is not None
-    # Equal labels in two graphs need not be the same account.
-    if answered and first["dataset_digest"] == second["dataset_digest"]:
-        ours, theirs = set(first["blockers"]), set(second["blockers"])
+    # Equal labels in two graphs need not be the same account, nor is an arc a tie.
+    if answered and _what_is_blocked(first) == _what_is_blocked(second):
+        ours, theirs = ({*r["blockers"], *map(tuple, r["blocked_arcs"])} for r in (first, second))
         shared = len(ours & theirs)
         overlap = shared / len(ours | theirs) if ours or theirs else 1.0
     return {"first": first["id"], "second": second["id"], "shared": shared, "overlap": overlap}
+
+
+def _what_is_blocked(run: Json) -> tuple[str, str]:
+    return run["dataset_digest"], with_defaults(run["parameters"])["block"]
 
 
 def _difference(first: Json, second: Json, ours: _Worlds | None, theirs: _Worlds | None) -> Json:

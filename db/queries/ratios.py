@@ -47,7 +47,8 @@ def _observations(newest_first: Iterable[Json]) -> list[Json]:
     for run in newest_first:
         asked = with_defaults(run["parameters"])
         request = asked | dict.fromkeys(("threads", "sources", "draw_sources"))
-        result = [asked["random_seed"], run["blockers"], *(run[ratio] for ratio in RATIOS)]
+        answer = run["blockers"] or run["blocked_arcs"]
+        result = [asked["random_seed"], answer, *(run[ratio] for ratio in RATIOS)]
         marks = {json.dumps([run["problem"], mark], sort_keys=True) for mark in (request, result)}
         if not marks & seen:
             distinct.append(run)

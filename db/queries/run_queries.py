@@ -16,9 +16,15 @@ from db.queries.settings import defaults
 from db.store import tables
 from db.store.values import plain, storable
 from imin_core.errors import InputError, did_you_mean
+from imin_core.running.parameters import TABLES
 from imin_core.running.plan import GIVEN, METHODS
 
 _LARGEST_FIRST = ("id", "started_at", "saved", "certified_ratio", "paper_ratio")
+_ENDS = ("source", "target")  # Null unless arcs or ties are blocked.
+_OF_A_BLOCKER = (
+    *("position", "label", *_ENDS, "saved", "saved_margin", "added"),
+    *("heard", "loss", "shields"),
+)
 _runs = tables.runs_view
 
 Json = dict[str, Any]
@@ -54,29 +60,31 @@ def run_json(reference: str | int) -> Json:
                 grouped.setdefault(row.pop("stage"), []).append(row)
             return dict(sorted(grouped.items(), key=lambda item: order.get(item[0], len(order))))
 
-        picks = by_stage(tables.candidates_view, "position", "stage", "label", "gain")
+        picks = by_stage(tables.candidates_view, "position", "stage", "label", "gain", *_ENDS)
         bounds = ("round", "stage", "samples", "lower", "upper", "ratio")
-        savings = (
-            "position",
-            "label",
-            "saved",
-            "saved_margin",
-            "added",
-            "heard",
-            "loss",
-            "shields",
-        )
+        savings = _rows_of(connection, tables.blockers_view, [run_id], *_OF_A_BLOCKER)
         return run | {
-            "candidates": {stage: [row["label"] for row in rows] for stage, rows in picks.items()},
+            "candidates": {stage: list(map(_name_in, rows)) for stage, rows in picks.items()},
             "gains": {stage: [row["gain"] for row in rows] for stage, rows in picks.items()},
             "rounds": by_stage(tables.rounds_view, *bounds),
-            "savings": _rows_of(connection, tables.blockers_view, [run_id], *savings),
+            "savings": list(map(_with_ends, savings)),
             "streams": [
                 {"stage": use["stage"], **{name: use["stream"][name] for name in ("name", "kind")}}
                 | {"samples": use["samples"], "steps": use["steps"], "bytes": use["nbytes"]}
                 for use in streams_of(connection, run_id)
             ],
         }
+
+
+def _name_in(row: Json) -> str | list[str]:
+    return row["label"] if row["source"] is None else [row["source"], row["target"]]
+
+
+def _with_ends(row: Json) -> Json:
+    """An arc has `from` and `to`, under which names its export is read back."""
+    if row["source"] is None:
+        return {key: value for key, value in row.items() if key not in _ENDS}
+    return {{"source": "from", "target": "to"}.get(key, key): value for key, value in row.items()}
 
 
 def streams_of(connection: Connection, run_id: int) -> list[Json]:
@@ -146,12 +154,18 @@ def _conditions(connection: Connection, wanted: RunFilter) -> list[ColumnElement
 
 
 def _holds(name: str, value: Any) -> ColumnElement[bool]:
+    if name in TABLES:
+        table = tables.account_table.c
+        naming = select(table.digest).where(_names_all(cast(table.entries, JSONB), value))
+        return func.jsonb_extract_path_text(_option(name), "digest").in_(naming)
     # The column has the sources whether they were named or drawn.
     stored = func.to_jsonb(_runs.c.sources, type_=JSONB) if name == "sources" else _option(name)
-    if not isinstance(value, list):
-        return stored == _jsonb(value)
-    # An account is in a list, or in a row: a pair, or a line of a table.
-    return and_(*(stored.contains(_jsonb([a])) | stored.contains(_jsonb([[a]])) for a in value))
+    return _names_all(stored, value) if isinstance(value, list) else stored == _jsonb(value)
+
+
+def _names_all(stored: ColumnElement[Any], labels: list[str]) -> ColumnElement[bool]:
+    """An account is in a list, or in a row: a pair, or a line of a table."""
+    return and_(*(stored.contains(_jsonb([a])) | stored.contains(_jsonb([[a]])) for a in labels))
 
 
 def _option(name: str) -> ColumnElement[Any]:

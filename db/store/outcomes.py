@@ -98,7 +98,7 @@ def write_outcome(
     gains = [None] * len(nodes) if outcome.gains is None else plain(outcome.gains)
     names = Selection.of(outcome).names(labels) if nodes else []
     picks = [
-        {"node": node, "label": name if isinstance(name, str) else json.dumps(name), "gain": gain}
+        {"node": node, **_naming(name), "gain": gain}
         for node, name, gain in zip(nodes, names, gains, strict=True)
     ]
     rounds = [plain(asdict(round_)) for round_ in outcome.rounds]
@@ -108,6 +108,12 @@ def write_outcome(
             numbered = [{"key": key, "position": i, **row} for i, row in enumerate(rows, 1)]
             connection.execute(insert(table), numbered)
     write_arrays(connection, tables.result_array, key, outcome.arrays)
+
+
+def _naming(name: str | list[str]) -> dict[str, str]:
+    if isinstance(name, str):
+        return {"label": name}
+    return {"label": "->".join(name), "source": name[0], "target": name[1]}
 
 
 def link_streams(

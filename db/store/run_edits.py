@@ -7,6 +7,7 @@ from sqlalchemy import Connection, any_, delete, literal, select, update
 
 from db.postgres.connection import retrying, transaction
 from db.store import tables
+from db.store.account_tables import drop_unused_tables
 from db.store.references import check_run_name
 from db.store.values import check_text, storable
 from imin_core.errors import InputError, did_you_mean
@@ -67,6 +68,7 @@ def remove_runs(run_ids: Collection[int]) -> None:
         stages = tables.stage_run
         connection.execute(delete(stages).where(_among(stages.c.run_id, run_ids)))
         connection.execute(delete(_run).where(_among(_run.c.id, run_ids)))
+        drop_unused_tables(connection)
 
 
 @retrying

@@ -1,6 +1,6 @@
 """Writes runs. A run ends once, and its row never changes afterwards."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import TYPE_CHECKING, Any, Self
 
 from sqlalchemy import Connection, func, select, update
@@ -9,10 +9,12 @@ from sqlalchemy.dialects.postgresql import insert
 from db.postgres.connection import retrying, transaction
 from db.postgres.locks import HeldLock
 from db.store import tables
+from db.store.account_tables import write_tables
 from db.store.datasets import Dataset
 from db.store.references import check_run_name
 from db.store.values import plain, storable
 from imin_core.errors import IminError
+from imin_core.model.account_table import AccountTable
 
 if TYPE_CHECKING:
     from imin_core.running.result import Result
@@ -54,13 +56,17 @@ def start_run(
     dataset: Dataset,
     parameters: Mapping[str, Any],
     *,
+    account_tables: Collection[AccountTable] = (),
     name: str | None = None,
     versions: Mapping[str, Any],
     flow_run_id: str | None = None,
     repeats: int | None = None,
     cell_id: int | None = None,
 ) -> LiveRun:
-    """Record a run of resolved `parameters`. Use the result in a `with` block."""
+    """Record a run of resolved `parameters`, in brief, and the tables that they name.
+
+    Use the result in a `with` block.
+    """
     if name is not None:
         check_run_name(name)
     run_id = _next_id()
@@ -82,7 +88,7 @@ def start_run(
     try:
         if not lock.try_acquire():
             raise IminError(f"Another process still holds run {run_id}. Try again.")
-        _insert(values, cell_id)
+        _insert(values, account_tables, cell_id)
     except BaseException:
         lock.release()
         raise
@@ -110,9 +116,12 @@ def _next_id() -> int:
 
 
 @retrying
-def _insert(values: dict[str, Any], cell_id: int | None) -> None:
+def _insert(
+    values: dict[str, Any], account_tables: Collection[AccountTable], cell_id: int | None
+) -> None:
     cell = tables.sweep_cell
     with transaction() as connection:
+        write_tables(connection, account_tables)
         sweep_id = select(cell.c.sweep_id).where(cell.c.id == cell_id).scalar_subquery()
         connection.execute(
             insert(_run).values(**values, sweep_id=sweep_id).on_conflict_do_nothing()

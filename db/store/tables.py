@@ -148,9 +148,19 @@ run = Table(
     Column("notes", ARRAY(Text)),
     _required("tags", ARRAY(Text), server_default="{}"),
     Column("note", Text),  # The user's; `notes` are the engine's.
+    Column("blocked_arcs", ARRAY(Text)),  # Rows of two labels. Like `cost`, null in older runs.
+    Column("cost", Double),
+    Column("budget_needed_at_least", Double),
     Index("run_name", "name", "id"),
     Index("run_dataset", "dataset_id", "id"),
     Index("run_flow_run", "flow_run_id"),
+)
+
+account_table = Table(
+    "account_table",
+    metadata,
+    Column("digest", Text, primary_key=True),
+    _required("entries", JSON),  # Each is [label, number] or [from, to, number].
 )
 
 stage_result = Table(
@@ -190,6 +200,8 @@ result_blocker = Table(
     _required("node", Integer),
     _required("label", Text),
     Column("gain", Double),
+    Column("source", Text),  # The ends of an arc or a tie.
+    Column("target", Text),
 )
 
 result_reason = Table(
@@ -260,7 +272,8 @@ runs_view = _view(
     """id name status dataset method k sources blockers spread_before spread_after saved saved_low
     saved_high simulations paper_ratio certified_ratio optimum_bound delta certificate_stop
     lsbm_ratio gsbm_ratio notes error started_at finished_at seconds used_cache dataset_digest
-    problem parameters versions flow_run_id repeats sweep tags note""",
+    problem parameters versions flow_run_id repeats sweep tags note blocked_arcs cost
+    budget_needed_at_least""",
 )
 stages_view = _view(
     "stages",
@@ -268,7 +281,7 @@ stages_view = _view(
     error""",
 )
 rounds_view = _view("rounds", "run_id stage round samples lower upper ratio")
-candidates_view = _view("candidates", "run_id stage position label gain")
+candidates_view = _view("candidates", "run_id stage position label gain source target")
 blockers_view = _view(
-    "blockers", "run_id position label saved saved_margin added heard loss shields"
+    "blockers", "run_id position label saved saved_margin added heard loss shields source target"
 )

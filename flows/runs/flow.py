@@ -9,6 +9,7 @@ from prefect.client.schemas.objects import State
 from prefect.exceptions import TerminationSignal
 from prefect.logging import get_run_logger
 
+from db.store.account_tables import tables_of
 from db.store.runs import LiveRun, start_run
 from flows.listener import Listener
 from flows.orchestration import as_flow, as_task, retitle, word
@@ -56,7 +57,8 @@ def perform_run(request: RunRequest, listener: Listener, part_of: str = "") -> i
         Watch(listener, len(request.parameters.stages())) as watch,
         start_run(
             request.dataset,
-            request.parameters.model_dump(mode="json"),
+            request.parameters.brief(),
+            account_tables=tables_of(request.parameters),
             name=request.name,
             versions=versions(),
             flow_run_id=str(watch.flow_run_id),

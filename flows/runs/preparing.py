@@ -8,13 +8,13 @@ from flows.ingest.named_files import file_comes_first, options_for, staleness
 from flows.ingest.origins import find_origin
 from flows.listener import Listener
 from flows.runs.requests import (
-    Options,
     RunRequest,
     check_name,
     check_options,
     new_request,
     parameters_of,
 )
+from flows.unread import Options
 from imin_core.graphs.graph import Graph
 from imin_core.running.resolve import resolve
 

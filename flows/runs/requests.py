@@ -1,30 +1,24 @@
 """Turns what a user asks into a checked request. Nothing here needs the service or stores."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from db.queries.lookup import RunRecord, dataset_of
-from db.queries.run_queries import run_json
-from db.store.datasets import Dataset, load_labels
+from db.store.datasets import Dataset, load_graph, load_labels
 from db.store.references import check_run_name
-from db.store.stages import load_outcome, stage_parts
-from flows.runs.keys import key_of, parts_of, with_dependents
+from db.store.stages import stage_parts
+from flows.runs.inheriting import answer_of, block_of, freed_by, inherited, sources_of
+from flows.runs.keys import parts_of, with_dependents
+from flows.unread import Options, read_against, with_stand_ins
 from imin_core.errors import InputError, option
 from imin_core.graphs.graph import Graph
 from imin_core.graphs.labels import Labels
-from imin_core.running.parameters import Parameters
-from imin_core.running.plan import GIVEN, SOURCES
-from imin_core.running.resolve import resolve
-
-# How a list is read may depend on the graph's labels ("1.0" or "1"?), so it is read late.
-# It is read only once, since it may come from a pipe.
-LabelList = Callable[[Labels], Sequence[str]]
-Options = Mapping[str, Any]  # Fields of Parameters. Those in LABEL_LISTS may be a LabelList.
-
-_MOST_NAMED = 50
+from imin_core.running.parameters import LIMITS, Parameters
+from imin_core.running.plan import DEFAULT_METHOD, GIVEN, SOURCES
+from imin_core.running.resolve import check_roles, resolve
 
 
 @dataclass(frozen=True)
@@ -44,13 +38,13 @@ class RunRequest:
 
 def check_options(options: Options) -> None:
     """Check what can be checked without the graph."""
-    _refuse_two_kinds_of_sources(options)
-    Parameters.checked({name: value for name, value in options.items() if not callable(value)})
+    _refuse_needless_draw(options)
+    Parameters.checked(with_stand_ins(options))
 
 
 def parameters_of(options: Options, labels: Labels) -> Parameters:
-    _refuse_two_kinds_of_sources(options)
-    return Parameters.checked(_with_lists_read(options, labels))
+    check_options(options)  # A wrong `block` must not be blamed on a list.
+    return Parameters.checked(read_against(options, labels, options.get("block", "nodes")))
 
 
 def check_name(name: str | None) -> None:
@@ -76,90 +70,82 @@ def new_request(
 
 
 def rerun_request(
-    old: RunRecord, changes: Options, name: str | None = None, force: Sequence[str] = ()
+    old: RunRecord,
+    changes: Options,
+    name: str | None = None,
+    force: Sequence[str] = (),
+    *,
+    keep_blockers: bool = False,
 ) -> RunRequest:
-    """The old run's request with `changes`. Drawn sources stay unless `draw_sources` is given."""
+    """The old run's request with `changes`. Drawn sources stay unless `changes` has others."""
     check_name(name)
-    _refuse_two_kinds_of_sources(changes)
+    _refuse_needless_draw(changes)
     dataset = dataset_of(old)
-    labels = load_labels(dataset)
-    options = {**old.parameters, **_with_lists_read(changes, labels)}
-    if "draw_sources" in changes:
-        options["sources"] = None
-    if options["method"] != GIVEN:
-        options["blockers"] = None
+    labels, block = load_labels(dataset), block_of(old, changes)
+    options = inherited(old, read_against(changes, labels, block))
+    if keep_blockers:
+        if options.get("blockers") is not None:
+            raise InputError(
+                f"Run {old.id} only scored its blockers. To pick further ones, add a method, "
+                f"such as {option('method', DEFAULT_METHOD)}."
+            )
+        options["already_blocked"] = [*options.get("already_blocked", ()), *answer_of(old, block)]
     parameters = _resolve(dataset, labels, Parameters.checked(options))
-    if parameters.sources is None and "draw_sources" not in changes:
+    if parameters.sources is None and not changes.keys() & {"sources", "draw_sources"}:
         same_draw = stage_parts(old.id).get(SOURCES.name) == parts_of(
             SOURCES, parameters, dataset.digest, {}
         )
         if not same_draw and (sources := sources_of(old, labels)):
+            check_roles(parameters, sources)
             parameters = parameters.model_copy(update={"sources": sources})
     forced = with_dependents(force, parameters.stages())
-    notes = _no_longer_protected(old, parameters)
+    notes = freed_by(old, parameters)
     return RunRequest(dataset, labels, parameters, name or old.name, old.id, forced, notes=notes)
 
 
 def score_request(old: RunRecord, changes: Options, name: str | None = None) -> RunRequest:
-    """Score the blockers in `changes` on the old run's problem."""
+    """Score the blockers in `changes`, or else the old run's own, on its problem with `changes`."""
     check_name(name)
     dataset = dataset_of(old)
-    labels = load_labels(dataset)
-    sources = sources_of(old, labels)
-    if not sources:
-        raise InputError(
-            f"Run {old.id} ended before it had drawn its sources. Run `imin rerun {old.id}` first."
-        )
-    changes = _with_lists_read(changes, labels)
-    blockers = set(changes["blockers"])
-    if not blockers:
-        raise InputError("The list of blockers is empty. Name at least one account.")
-    options = {**old.parameters, "k": len(blockers), **changes, "method": GIVEN, "sources": sources}
-    parameters = _resolve(dataset, labels, Parameters.checked(options))
-    notes = _no_longer_protected(old, parameters)
-    return RunRequest(dataset, labels, parameters, name or None, notes=notes)
+    labels, block = load_labels(dataset), block_of(old, changes)
+    # Without a limit, the budget is what the blockers cost.
+    changes = {**dict.fromkeys(LIMITS), **read_against(changes, labels, block), "method": GIVEN}
+    if "blockers" not in changes:
+        changes["blockers"] = answer_of(old, block)
+    if not changes["blockers"]:
+        raise InputError(f"The list of blockers is empty. Name some with {option('blockers')}.")
+    if "sources" not in changes:
+        changes["sources"] = sources_of(old, labels) or None
+        if not (changes["sources"] or old.parameters.get("suspects")):
+            raise InputError(
+                f"Run {old.id} ended before it had drawn its sources. "
+                f"Run `imin rerun {old.id}` first."
+            )
+    parameters = _resolve(dataset, labels, Parameters.checked(inherited(old, changes)))
+    if not (parameters.sources or parameters.suspects):
+        raise InputError(f"Nobody is left to start the rumour. Name the {option('sources')}.")
+    return RunRequest(dataset, labels, parameters, name or None, notes=freed_by(old, parameters))
 
 
-def sources_of(run: RunRecord, labels: Labels) -> tuple[str, ...]:
-    """The run's sources, typed or drawn; none if it ended before the draw."""
-    if known := run.parameters.get("sources") or run_json(run.id)["sources"]:
-        return tuple(known)
-    parts = stage_parts(run.id).get(SOURCES.name)
-    outcome = load_outcome(key_of(parts)) if parts else None
-    return tuple(labels[node] for node in outcome.arrays["sources"]) if outcome else ()
-
-
-def _no_longer_protected(old: RunRecord, parameters: Parameters) -> list[str]:
-    """A new list replaces the old one, which a user who meant to add to it must learn."""
-    still_barred = {*parameters.protect, *parameters.already_blocked, *(parameters.sources or ())}
-    protected = (
-        name if isinstance(name, str) else tuple(name) for name in old.parameters["protect"]
-    )
-    freed = [name for name in protected if name not in still_barred]
-    if not freed:
-        return []
-    named = ", ".join(map(repr, freed[:_MOST_NAMED]))
-    more = f" and {len(freed) - _MOST_NAMED:,} more" if len(freed) > _MOST_NAMED else ""
-    return [
-        f"Run {old.id} protected {named}{more}, which can now be blocked: {option('protect')} "
-        "replaces that run's list. Name them again to keep them protected."
-    ]
-
-
-def _refuse_two_kinds_of_sources(options: Options) -> None:
-    if options.get("sources") is not None and "draw_sources" in options:
-        raise InputError("Sources are either named or drawn. Leave out one of the two options.")
-
-
-def _with_lists_read(options: Options, labels: Labels) -> dict[str, Any]:
-    return {name: value(labels) if callable(value) else value for name, value in options.items()}
-
-
-def _resolve(dataset: Dataset, labels: Labels, parameters: Parameters) -> Parameters:
-    # Checking a request needs no arcs, and a cached run never loads them.
+def outline_of(dataset: Dataset, labels: Labels) -> Graph:
+    """The graph without its arcs, so that a cached run need not load them."""
     nothing = np.empty(0, np.int32)
     probabilities = np.empty(0) if dataset.has_probabilities else None
     weights = np.empty(0) if dataset.has_weights else None
     offsets = np.zeros(len(labels) + 1, np.int64)
-    outline = Graph(labels, offsets, nothing, nothing, probabilities, weights=weights)
-    return resolve(outline, parameters)
+    return Graph(labels, offsets, nothing, nothing, probabilities, weights=weights)
+
+
+def _refuse_needless_draw(options: Options) -> None:
+    """`Parameters` cannot tell a count that was asked for from its default."""
+    if "draw_sources" not in options:
+        return
+    if options.get("sources") is not None:
+        raise InputError("Sources are either named or drawn. Leave out one of the two options.")
+    if options.get("suspects"):
+        raise InputError(f"With suspects no sources are drawn. Leave out {option('draw_sources')}.")
+
+
+def _resolve(dataset: Dataset, labels: Labels, parameters: Parameters) -> Parameters:
+    graph = load_graph(dataset) if parameters.needs_arcs else outline_of(dataset, labels)
+    return resolve(graph, parameters)

@@ -8,9 +8,10 @@ from db.store.sweeps import get_cell
 from flows.listener import Listener
 from flows.orchestration import word
 from flows.runs.flow import execute
-from flows.runs.requests import Options, RunRequest, rerun_request
+from flows.runs.requests import RunRequest, rerun_request
 from flows.sweeps.cell import Assignment, run_cell
 from flows.sweeps.jobs import Job
+from flows.unread import Options
 
 
 @dataclass(frozen=True)

@@ -1,28 +1,20 @@
-"""Finds a study's graphs, and holds its labels and probabilities against each of them."""
+"""Finds a study's graphs, and holds its grids against each of them."""
 
-from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
-from typing import Any
 
-from db.store.datasets import Dataset, find_dataset
+from db.store.datasets import Dataset, find_dataset, load_graph, load_labels
 from flows.ingest.catalogue import entry_named
 from flows.ingest.named_files import file_comes_first, options_for, staleness
 from flows.ingest.origins import DEMO, Origin, find_origin, read_origin
 from flows.listener import Listener
-from flows.runs.requests import Options, new_request, parameters_of
+from flows.runs.requests import outline_of
+from flows.sweeps.resolving import Resolved, resolve_grids
 from flows.sweeps.study import GraphEntry, Study, naming
 from flows.urls import is_url
 from imin_core.graphs.graph import Graph
 from imin_core.reading import ReadOptions
-from imin_core.reading.label_lists import read_labels
-from imin_core.running.parameters import Parameters
-from imin_core.running.resolve import resolve
-
-_DEPEND_ON_THE_GRAPH = ("sources", "protect", "probability")
-
-Resolved = Mapping[tuple[str, Any], Any]  # By option and its value in the file.
 
 
 @dataclass(frozen=True)
@@ -47,7 +39,8 @@ class StudyGraphs:
                 self._origins[entry] = found
                 continue
             with naming(study.label):
-                resolved = self._resolve(entry, partial(_on_stored, found))
+                outline = outline_of(found, load_labels(found))
+                resolved = resolve_grids(study, entry, outline, cache(partial(load_graph, found)))
             self._stored[entry] = StudyGraph(found.name, found.digest, resolved, found)
 
     def preview(self) -> dict[GraphEntry, StudyGraph]:
@@ -60,7 +53,7 @@ class StudyGraphs:
             with naming(self._study.label):
                 options, _ = _options_of(entry, origin)
                 reading = read_origin(origin, origin.text, None, options, Listener())
-                resolved = self._resolve(entry, partial(_on_graph, reading.graph))
+                resolved = resolve_grids(self._study, entry, reading.graph)
             graphs[entry] = StudyGraph(entry.name or reading.name, reading.graph.digest, resolved)
         return graphs
 
@@ -77,10 +70,10 @@ class StudyGraphs:
     def _ingest(self, entry: GraphEntry, listener: Listener) -> StudyGraph:
         from flows.ingest.flow import ingest  # Imports Prefect.
 
-        resolved: dict[tuple[str, Any], Any] = {}
+        resolved: Resolved = {}
 
         def check(graph: Graph) -> None:
-            resolved.update(self._resolve(entry, partial(_on_graph, graph)))
+            resolved.update(resolve_grids(self._study, entry, graph))
 
         origin = self._origins[entry]
         options, how = _options_of(entry, origin)
@@ -89,19 +82,6 @@ class StudyGraphs:
             listener.note(sentence)
         dataset = ingested.dataset
         return StudyGraph(dataset.name, dataset.digest, resolved, dataset)
-
-    def _resolve(self, entry: GraphEntry, check: Callable[[Options], Parameters]) -> Resolved:
-        resolved = {}
-        for key, value in dict.fromkeys(self._values_for(entry)):
-            with naming(f"{key} on {entry.source!r}"):
-                option = partial(read_labels, value) if isinstance(value, Path) else value
-                resolved[key, value] = getattr(check({key: option}), key)
-        return resolved
-
-    def _values_for(self, entry: GraphEntry) -> Iterator[tuple[str, Any]]:
-        for grid in self._study.grids:
-            for key in _DEPEND_ON_THE_GRAPH if entry in grid.datasets else ():
-                yield from ((key, value) for value in grid.axes.get(key, ()))
 
 
 def _is_plain(entry: GraphEntry) -> bool:
@@ -133,11 +113,3 @@ def _is_path(text: str, beside: Path) -> bool:
     if text == DEMO or entry_named(text):
         return False
     return "/" in text or beside.exists() or Path(text).exists()
-
-
-def _on_stored(dataset: Dataset, options: Options) -> Parameters:
-    return new_request(dataset, options).parameters
-
-
-def _on_graph(graph: Graph, options: Options) -> Parameters:
-    return resolve(graph, parameters_of(options, graph.labels))

@@ -1,20 +1,31 @@
 """Expands a study into jobs, one for each cell, and tells which of them are still to do."""
 
-from collections.abc import Iterator, Mapping, Sequence
+import os
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 from itertools import product
 from pathlib import Path
 from typing import Any
 
+from db.queries.settings import defaults
 from db.store.datasets import Dataset
 from db.store.sweeps import Cell
 from db.store.values import plain
 from flows.runs.code_digest import code_of, digest_of
 from flows.sweeps.graphs import StudyGraph
-from flows.sweeps.study import OPTIONS, GraphEntry, Grid, Study
-from imin_core.running.parameters import Parameters
+from flows.sweeps.resolving import parameters_at
+from flows.sweeps.study import OPTIONS, GraphEntry, Study
+from flows.unread import InFile, Options
+from imin_core.running.parameters import TABLES, Parameters
 from imin_core.running.plan import stages_of
+
+# Those of release 0.1.0.
+_FIRST_OPTIONS = (
+    *("k", "sources", "draw_sources", "method", "probability", "epsilon", "beta", "gamma", "delta"),
+    *("target_ratio", "simulations", "worlds", "max_work", "max_memory", "random_seed", "threads"),
+    *("protect", "blockers"),
+)
 
 
 @dataclass(frozen=True)
@@ -42,11 +53,13 @@ def expand(study: Study, graphs: Mapping[GraphEntry, StudyGraph]) -> list[Job]:
     """Repeat by repeat, so that a sweep stopped early has covered its whole grid."""
     named = {"method", "k", *(name for grid in study.grids for name in grid.axes)}
     shown = sorted((n for n in OPTIONS if n in named), key=lambda name: name != "method")
-    points = [point for grid in study.grids for point in _points(grid, graphs)]
-    values = [
-        {"dataset": graph.name, **{name: plain(getattr(parameters, name)) for name in shown}}
-        for _, graph, parameters in points
-    ]
+    points, values = [], []
+    for grid in study.grids:
+        for graph, options in product((graphs[entry] for entry in grid.datasets), grid.points()):
+            first = parameters_at(options, graph.resolved)
+            points.append((grid, graph, first))
+            settings = {name: _shown(name, options, first, study.folder) for name in shown}
+            values.append({"dataset": graph.name, **settings})
     varying = [n for n in shown if n == "method" or any(v[n] != values[0][n] for v in values)]
     jobs: dict[str, Job] = {}
     for repeat in range(1, max(grid.repeats for grid in study.grids) + 1):
@@ -54,9 +67,10 @@ def expand(study: Study, graphs: Mapping[GraphEntry, StudyGraph]) -> list[Job]:
             if repeat > grid.repeats:
                 continue
             parameters = first.model_copy(update={"random_seed": first.random_seed + repeat - 1})
-            request = digest_of([graph.digest, repeat, parameters.model_dump(mode="json")])
+            request = digest_of([graph.digest, repeat, _request(parameters)])
             key = f"{request[:32]}:{_code_of_method(parameters.method)}"
-            title = ", ".join([graph.name, *(_worded(name, point[name]) for name in varying)])
+            words = (_worded(name, point[name]) for name in varying if point[name] is not None)
+            title = ", ".join([graph.name, *words])
             title += f", repeat {repeat}" if grid.repeats > 1 else ""
             limits = grid.time_limit, study.bypass_cache
             jobs.setdefault(key, Job(key, repeat, point, title, graph.dataset, parameters, *limits))
@@ -78,18 +92,25 @@ def changes(jobs: Sequence[Job], stored: Mapping[str, Cell]) -> list[str]:
     ]
 
 
-def _points(
-    grid: Grid, graphs: Mapping[GraphEntry, StudyGraph]
-) -> Iterator[tuple[Grid, StudyGraph, Parameters]]:
-    for graph in (graphs[entry] for entry in grid.datasets):
-        axes = [
-            [graph.resolved.get((name, value), value) for value in values]
-            for name, values in grid.axes.items()
-        ]
-        for values in product(*axes):
-            # The labels in a file cannot be read before the graph is there.
-            options = [(str(v),) if isinstance(v, Path) else v for v in values]
-            yield grid, graph, Parameters.checked(dict(zip(grid.axes, options, strict=True)))
+def _request(parameters: Parameters) -> dict[str, Any]:
+    """A later option is left out at its default, so that stored cells keep their keys."""
+    return {
+        name: value
+        for name, value in parameters.brief().items()
+        if name in _FIRST_OPTIONS or value != defaults()[name]
+    }
+
+
+def _shown(name: str, point: Options, parameters: Parameters, folder: Path) -> Any:
+    """A value in a cell's grid. A table is called after its file, and a pair reads a->b."""
+    value = getattr(parameters, name)
+    if name not in TABLES:
+        value = plain(value)
+        is_list = isinstance(value, list)
+        return [v if isinstance(v, str) else "->".join(v) for v in value] if is_list else value
+    if isinstance(source := point.get(name), InFile):
+        return os.path.relpath(source.path, folder)
+    return value and f"table {value.digest[:8]}"
 
 
 @cache

@@ -5,23 +5,27 @@ import tomllib
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import pairwise, product
 from pathlib import Path
 from typing import Any
 
 from db.store.datasets import check_name
 from db.store.sweeps import check_sweep_name
+from flows.runs.requests import check_options
+from flows.unread import NAMING_ACCOUNTS, InFile, Typed, takes_pairs
 from flows.urls import is_url, without_secrets
 from imin_core.errors import InputError, did_you_mean
 from imin_core.reading import ReadOptions
-from imin_core.running.parameters import LABEL_LISTS, Parameters
+from imin_core.running.parameters import LABEL_LISTS, LIMITS, TABLES, Parameters
 from imin_core.running.plan import DEFAULT_METHOD
 
 OPTIONS = tuple(name for name in Parameters.model_fields if name != "blockers")
-_FILES = {f"{name}_file": name for name in LABEL_LISTS if name in OPTIONS}
+_FILES = {f"{name}_file": name for name in NAMING_ACCOUNTS if name in OPTIONS}
 _GRID_KEYS = ("datasets", "repeats", "time_limit", *OPTIONS, *_FILES)
 _TOP_KEYS = ("name", "bypass_cache", "labels", "grid")
 _SOURCE_KEYS = ("sources", "sources_file", "draw_sources")
+_RIVALS = (_SOURCE_KEYS, LIMITS)  # A table has one key of each, which replaces that at the top.
+_NONE = ""  # TOML has no word for it.
 _MOST_CELLS = 100_000
 _LARGEST_FILE = 10**7
 
@@ -38,13 +42,22 @@ class GraphEntry:
 @dataclass(frozen=True)
 class Grid:
     datasets: tuple[GraphEntry, ...]
-    axes: Mapping[str, tuple[Any, ...]]  # Each option's values. A Path stands for its labels.
+    axes: Mapping[str, tuple[Any, ...]]  # Each option's values, all of them hashable.
     repeats: int
     time_limit: float | None
 
     @property
     def size(self) -> int:
         return len(self.datasets) * self.repeats * math.prod(map(len, self.axes.values()))
+
+    def points(self, names: Iterable[str] = OPTIONS) -> Iterator[dict[str, Any]]:
+        """Each combination of the values of these options, as far as the grid sets them."""
+        wanted = set(names)
+        axes = {name: values for name, values in self.axes.items() if name in wanted}
+        for values in product(*axes.values()):
+            point = dict(zip(axes, values, strict=True))
+            block = point.get("block", "nodes")
+            yield {n: _as_pairs(n, v) if takes_pairs(n, block) else v for n, v in point.items()}
 
 
 @dataclass(frozen=True)
@@ -64,6 +77,11 @@ def naming(place: str) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(f"{place}: {error}") from None
+
+
+def on_its_own(key: str, value: Any) -> dict[str, Any]:
+    """The least request with this option."""
+    return {key: value} | ({"budget": 0} if key == "costs" else {})
 
 
 def read_study(path: Path) -> Study:
@@ -106,6 +124,8 @@ def parse_study(text: str, default_name: str, label: str, folder: Path) -> Study
                 f"The grid has {cells:,} cells, and a sweep may have {_MOST_CELLS:,}. "
                 "Lower repeats, shorten the lists or split the file."
             )
+        for point in (point for grid in grids for point in grid.points()):
+            check_options(point)
     return Study(name, label, folder, document, grids, bypass)
 
 
@@ -154,13 +174,13 @@ def _grids(top: dict[str, Any], folder: Path) -> Iterator[Grid]:
     for number, table in enumerate(tables, 1):
         with naming(f"[[grid]] number {number}"):
             own = _settings(_with_known_keys(table, _GRID_KEYS), folder)
-            replaced = _SOURCE_KEYS if own.keys() & _SOURCE_KEYS else ()
+            replaced = [key for rivals in _RIVALS if own.keys() & rivals for key in rivals]
             grid = _grid({key: v for key, v in shared.items() if key not in replaced} | own)
         yield grid
 
 
 def _settings(table: Mapping[str, Any], folder: Path) -> dict[str, Any]:
-    for rivals in (_SOURCE_KEYS, *_FILES.items()):
+    for rivals in (*_RIVALS, *_FILES.items()):
         if len(both := [key for key in rivals if key in table]) > 1:
             raise InputError(f"Set {both[0]} or {both[1]}, not both.")
     settings: dict[str, Any] = {}
@@ -174,7 +194,7 @@ def _settings(table: Mapping[str, Any], folder: Path) -> dict[str, Any]:
             with naming(key):
                 settings[key] = tuple(dict.fromkeys(map(_graph_entry, items)))
         elif key in _FILES:
-            settings[_FILES[key]] = tuple(_path(key, v, folder) for v in _listed(key, value))
+            settings[_FILES[key]] = tuple(_file(key, v, folder) for v in _listed(key, value))
         else:
             settings[key] = tuple(dict.fromkeys(_option(key, v) for v in _listed(key, value)))
     return settings
@@ -207,11 +227,36 @@ def _listed(key: str, value: Any) -> list[Any]:
 
 
 def _option(key: str, value: Any) -> Any:
-    for item in value if key in LABEL_LISTS and isinstance(value, list) else [value]:
+    if key == "max_hops" and value == _NONE:
+        return None
+    if key not in TABLES:
+        _check_plain(key, value if key in LABEL_LISTS and isinstance(value, list) else [value])
+        return _checked(key, value)
+    if not isinstance(value, dict):
+        raise InputError(
+            f'{key} takes a table such as {{ann = 0.5, "b.o" = 1}}, not {_typed(value)}. '
+            f"For a file, set {key}_file."
+        )
+    _check_plain(key, value.values())
+    return tuple((_checked(key, value) or {}).items())
+
+
+def _as_pairs(key: str, value: Any) -> Any:
+    """In a sweep file a pair is one text, such as "a->b"."""
+    if isinstance(value, InFile) or not value:
+        return value
+    return Typed(tuple(f"{pair}={n!r}" for pair, n in value) if key in TABLES else value)
+
+
+def _check_plain(key: str, items: Iterable[Any]) -> None:
+    for item in items:
         if type(item) not in (str, int, float):  # The model would take true for 1.
             raise InputError(f"{key} takes numbers or text in quotes, not {_typed(item)}.")
+
+
+def _checked(key: str, value: Any) -> Any:
     try:
-        return getattr(Parameters.checked({key: value}), key)
+        return getattr(Parameters.checked(on_its_own(key, value)), key)
     except InputError as error:
         raise InputError(str(error) if str(error).startswith(key) else f"{key}: {error}") from None
 
@@ -228,12 +273,14 @@ def _time_limit(value: Any) -> float:
     return float(value)
 
 
-def _path(key: str, value: Any, folder: Path) -> Path:
+def _file(key: str, value: Any, folder: Path) -> InFile | tuple[()]:
+    if value == _NONE:
+        return ()
     if not isinstance(value, str):
         raise InputError(f"{key} must be a path in quotes, not {_typed(value)}.")
     if not (path := folder / value).is_file():
         raise InputError(f"{key}: There is no file {str(path)!r}. Paths start at the sweep file.")
-    return path
+    return InFile(path)
 
 
 def _graph_entry(item: Any) -> GraphEntry:

@@ -35,7 +35,7 @@ def cached_jobs(to_do: Sequence[Job]) -> list[Job]:
     """An estimate: it takes the work of earlier runs to be still stored and still valid."""
     plans = [job.parameters.stages(evaluate=False)[1:] for job in to_do]
     stages = {stage for plan in plans for stage in plan}
-    defaults = Parameters.checked({}).model_dump(mode="json")
+    defaults = Parameters.checked({}).brief()
     done = {
         _work(run["dataset_digest"], defaults | run["parameters"], stage)
         for name in {job.dataset.name for job in to_do if job.dataset}
@@ -46,7 +46,7 @@ def cached_jobs(to_do: Sequence[Job]) -> list[Job]:
     cached = []
     for job, plan in zip(to_do, plans, strict=True):
         graph = job.dataset.digest if job.dataset else job.grid["dataset"]
-        asked = job.parameters.model_dump(mode="json")
+        asked = job.parameters.brief()
         work = {_work(graph, asked, stage) for stage in plan}
         if work & done:
             cached.append(job)

@@ -11,7 +11,7 @@ from prefect.logging import get_run_logger
 
 from flows.markdown import markdown_table, markdown_text
 from flows.ui.chart import bounds_chart
-from imin_core.running.problem_wording import describe_problem
+from imin_core.running.problem_wording import blocked_noun, describe_problem, has_values
 from imin_core.running.result import Result
 from imin_core.running.wording import accounts, describe
 
@@ -86,12 +86,15 @@ def _summary(run_id: int, dataset: str, result: Result) -> str:
 
 
 def _blockers(result: Result) -> str:
-    picks = list(zip(result.blockers, result.saved_by_prefix, strict=True))
+    names = result.blockers or [" → ".join(ends) for ends in result.blocked_arcs]
+    picks = list(zip(names, result.saved_by_prefix, strict=True))
     rows = (
         (str(number), label, accounts(saved))
         for number, (label, saved) in enumerate(picks[:_MOST_ROWS], 1)
     )
-    table = markdown_table(("Pick", "Account", "Accounts saved so far"), rows)
+    saved = "Value" if has_values(result.parameters) else "Accounts"
+    titles = ("Pick", blocked_noun(result.parameters).capitalize(), f"{saved} saved so far")
+    table = markdown_table(titles, rows)
     if len(picks) > _MOST_ROWS:
         return f"{table}\n\n`imin export` writes all {len(picks):,}."
     return table if picks else "Nobody is blocked."

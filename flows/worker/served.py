@@ -17,10 +17,12 @@ from flows.ingest.origins import DEMO, find_origin
 from flows.listener import Listener
 from flows.orchestration import as_served, current_flow_run, word
 from flows.runs.flow import perform_run
+from flows.runs.inheriting import cleared
 from flows.runs.preparing import prepare_run
-from flows.runs.requests import Options, RunRequest, rerun_request
+from flows.runs.requests import RunRequest, rerun_request
 from flows.ui import forms, run_form
 from flows.ui.run_name import entitle, typed_name
+from flows.unread import Options
 from flows.urls import is_url
 from flows.watch import Cancellation
 from imin_core.reading import ReadOptions
@@ -95,6 +97,12 @@ def run(**form: Any) -> State:
         "keep its values.",
         "last",
     ),
+    forms.FormField(
+        "keep_blockers",
+        {"type": "boolean", "description": "Take its answer as already blocked, and find more."},
+        False,
+    ),
+    forms.text_field("without", "Options that are not to keep its values, such as costs, scale."),
     *run_form.main_fields(blank=True),
     *run_form.other_fields(blank=True),
     forms.choice_field("force", "Compute this stage and those after it even if cached.", _STAGES),
@@ -105,7 +113,9 @@ def rerun(**form: Any) -> State:
 
     def prepare(options: Options) -> RunRequest:
         force = [form["force"]] if form["force"] else []
-        return rerun_request(find_run(form["run"].strip()), options, _name_in(form), force)
+        old, changes = find_run(form["run"].strip()), cleared([form["without"] or ""], options)
+        keep = bool(form["keep_blockers"])
+        return rerun_request(old, changes, _name_in(form), force, keep_blockers=keep)
 
     return _run_or_retry(form, prepare, blank=True)
 

@@ -25,6 +25,13 @@ def _new_columns() -> dict[str, list[sa.Column[Any]]]:
         "run": [
             sa.Column("tags", sa.ARRAY(sa.Text()), server_default="{}", nullable=False),
             sa.Column("note", sa.Text()),
+            sa.Column("blocked_arcs", sa.ARRAY(sa.Text())),
+            sa.Column("cost", sa.Double()),
+            sa.Column("budget_needed_at_least", sa.Double()),
+        ],
+        "result_blocker": [
+            sa.Column("source", sa.Text()),
+            sa.Column("target", sa.Text()),
         ],
         "sample_chunk": [
             sa.Column("sampler", sa.Text()),
@@ -46,6 +53,12 @@ def upgrade() -> None:
         sa.Column("shields", sa.JSON(), nullable=False),
         sa.ForeignKeyConstraint(["key"], ["imin_store.stage_result.key"], ondelete="CASCADE"),
         sa.PrimaryKeyConstraint("key", "position"),
+        schema=STORE,
+    )
+    op.create_table(
+        "account_table",
+        sa.Column("digest", sa.Text(), primary_key=True),
+        sa.Column("entries", sa.JSON(), nullable=False),
         schema=STORE,
     )
     # These go on naming a run after it was removed.

@@ -13,6 +13,7 @@ import pytest
 
 from cli.main import main
 from db.postgres.connection import transaction
+from db.store.account_tables import tables_of
 from db.store.datasets import store_dataset
 from db.store.runs import start_run
 from db.store.stages import Computed, run_stage
@@ -36,11 +37,13 @@ def stored(name="tiny", arcs=ARCS):
     return store_dataset(name, graph, origin="a test", summary={}, repeats=0)[0], graph
 
 
+def start(dataset, parameters, **details):
+    return start_run(dataset, parameters.brief(), account_tables=tables_of(parameters), **details)
+
+
 def begin(dataset, name=None, **options):
     parameters = Parameters.checked({"k": 2, "sources": ["s"], "delta": 0.01, **options})
-    return start_run(
-        dataset, parameters.model_dump(mode="json"), name=name, versions={"imin": "1.2.3"}
-    )
+    return start(dataset, parameters, name=name, versions={"imin": "1.2.3"})
 
 
 def finished_run(
@@ -86,7 +89,7 @@ def finished_run(
         ),
         "certify": Outcome({"certified_ratio": certified, "optimum_bound": 4.0, "stop": "plateau"}),
     }
-    with start_run(dataset, parameters.model_dump(mode="json"), name=name, versions={}) as run:
+    with start(dataset, parameters, name=name, versions={}) as run:
         for stage, outcome in outcomes.items():
             key = repr((stage, graph.digest, outcome))
             run_stage(run.id, stage, key, {}, gives(outcome), labels=graph.labels)

@@ -1,11 +1,11 @@
 """Runs the real engine into the database, without Prefect."""
 
-from db.store.runs import start_run
 from db.store.stages import Computed, run_stage
 from imin_core.running.engine import Engine
 from imin_core.running.parameters import Parameters
 from imin_core.running.resolve import resolve
 from imin_core.running.result import assemble
+from tests.database.made_up import start
 
 
 def real_run(dataset, graph, options, store=None, force=False):
@@ -13,7 +13,7 @@ def real_run(dataset, graph, options, store=None, force=False):
     parameters, outcomes = resolve(graph, Parameters.checked(options)), {}
     with (
         Engine(graph, parameters) as engine,
-        start_run(dataset, parameters.model_dump(mode="json"), versions={}) as run,
+        start(dataset, parameters, versions={}) as run,
     ):
         for stage in parameters.stages():
 

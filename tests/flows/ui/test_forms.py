@@ -1,5 +1,6 @@
 """What a submitted form asks for."""
 
+from itertools import pairwise
 from typing import Literal
 
 import pytest
@@ -9,9 +10,12 @@ from pydantic import Field
 from flows.ui import run_form
 from flows.ui.forms import UNLISTED
 from flows.ui.run_name import is_made_up
+from flows.unread import read_against
 from imin_core.errors import InputError
 from imin_core.graphs.labels import Labels
 from imin_core.running.parameters import Parameters
+
+LABELS = ["1", "2", "=x", "a->b", "ann", "bo, jr", 'say "hi"']
 
 
 def fields(blank=False):
@@ -21,8 +25,7 @@ def fields(blank=False):
 def asked(blank=False, **typed):
     form = {field.name: field.default for field in fields(blank)} | typed
     options = run_form.options_of(form, blank=blank)
-    labels = Labels.of(["ann", "bo, jr"])
-    return {name: value(labels) if callable(value) else value for name, value in options.items()}
+    return read_against(options, Labels.of(LABELS), options.get("block", "nodes"))
 
 
 def test_every_option_has_one_field_and_what_is_prefilled_asks_for_nothing():
@@ -40,6 +43,8 @@ def test_every_option_has_one_field_and_what_is_prefilled_asks_for_nothing():
         ({"probability": "constant"}, {"probability": 0.1}),
         ({"probability": "constant", "constant": 0}, {"probability": 0}),
         ({"blank": True, "constant": 0.3}, {"probability": 0.3}),
+        ({"probability": "per-contact", "constant": 0.02}, {"probability": "per-contact:0.02"}),
+        ({"accounts": {"values": "ann=2, 1=0"}}, {"values": [["ann", 2], ["1", 0]]}),
         ({"sources": "ann"}, {"sources": ["ann"]}),
         ({"budget_or_target": {"budget": 5}}, {"budget": 5}),
         # The request refuses these two together.
@@ -56,8 +61,34 @@ def test_a_constant_is_neither_ignored_nor_guessed(typed):
         asked(**typed)
 
 
-def test_a_commands_form_asks_for_its_parameters():
-    options = {"k": 3, "sources": ["bo, jr", "ann"], "probability": 0.25, "max_memory": "1GB"}
+def test_a_table_comes_from_its_box_or_from_a_file(tmp_path):
+    (path := tmp_path / "costs.csv").write_text("ann,2\n")
+    assert asked(costs_file=str(path)) == {"costs": {"ann": 2}}
+    with pytest.raises(InputError, match="not both"):
+        asked(costs_file=str(path), costs="ann=1")
+    with pytest.raises(InputError, match="not an absolute path"):
+        asked(costs_file="costs.csv")
+
+
+def test_a_long_table_is_left_out_of_a_form_and_never_taken_for_none():
+    form = run_form.form_values(Parameters.checked({"values": dict.fromkeys(range(5000), 2)}))
+    assert len(str(form)) < 1000
+    with pytest.raises(InputError):
+        asked(**form)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"k": 3, "sources": ["bo, jr", "ann"], "probability": 0.25, "max_memory": "1GB"},
+        {"probability": "per-contact:0.02", "until_saved": "50%", "suspects": {"1": 1e-9}},
+        {"values": dict.fromkeys(LABELS, 1.25), "costs": {"1": 2}, "until_saved": 1.5},
+        {"model": "threshold", "scale": 0.5, "max_hops": 2, "already_blocked": LABELS},
+        {"block": "ties", "budget": 2.5, "protect": [*pairwise(LABELS)], "default_value": 0},
+        {"block": "arcs", "budget": 0, "costs": dict.fromkeys(pairwise(LABELS), 1.125)},
+    ],
+)
+def test_a_commands_form_asks_for_its_parameters(options):
     parameters = Parameters.checked(options)
     assert Parameters.checked(asked(**run_form.form_values(parameters))) == parameters
 
