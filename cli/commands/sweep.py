@@ -88,7 +88,7 @@ def _count(study: Study, graphs: StudyGraphs, output: Format) -> None:
         groups.setdefault((job.grid["dataset"], job.grid["method"]), []).append(done)
     rows = [{"dataset": d, "method": m, **_counts(done)} for (d, m), done in groups.items()]
     total = _counts([done for group in groups.values() for done in group])
-    for sentence in changes(jobs, stored):
+    for sentence in changes(study.name, jobs):
         note(sentence)
     for sentence in cache_warning([j for j in jobs if not j.is_answered_by(stored.get(j.key))]):
         note(sentence)

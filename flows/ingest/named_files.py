@@ -6,6 +6,7 @@ from pathlib import Path
 
 from db.store.datasets import Dataset, find_dataset
 from flows.ingest.origins import DEMO, Origin
+from imin_core.errors import option
 from imin_core.reading import ReadOptions
 
 
@@ -44,8 +45,12 @@ def options_for(origin: Origin) -> tuple[ReadOptions, list[str]]:
     options = earlier.read_options
     if options is None:
         options = {"undirected": True} if earlier.summary.get("undirected") else {}
-        how = f"How it was read for {earlier.name!r} is not stored, but for its direction."
-        return ReadOptions.checked(options), [f"{how} `imin ingest` takes other options."]
+        unknown = (
+            f"imin 0.1 did not store the options with which {earlier.name!r} was read. The file is "
+            f"now read {'as undirected' if options else 'with none'}; if it needs others, such as "
+            f"{option('reverse')}, ingest it under a new name."
+        )
+        return ReadOptions.checked(options), [unknown]
     how = ", ".join(name if value is True else f"{name} {value}" for name, value in options.items())
     return ReadOptions.checked(options), [f"Read as {earlier.name!r} was: {how}."] * bool(options)
 

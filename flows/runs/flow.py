@@ -70,6 +70,8 @@ def perform_run(request: RunRequest, listener: Listener, part_of: str = "") -> i
             with signal_as_cancellation():
                 watch.run_started(run.id, str(watch.flow_run_id))
                 retitle(_title(request, run.id, part_of))
+                for sentence in request.notes:
+                    watch.note(sentence)
                 result = _run_stages(request, run.id, watch)
                 run.finish(result, seconds=time.perf_counter() - start)
         except BaseException as error:

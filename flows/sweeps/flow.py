@@ -137,7 +137,8 @@ def _perform(study: Study, graphs: StudyGraphs, scheduler: str, listener: Listen
 
 
 def _store(study: Study, jobs: Sequence[Job], listener: Listener) -> tuple[int, list[Assignment]]:
-    sentences = changes(jobs, cells_by_key(study.name))
+    for sentence in changes(study.name, jobs):
+        listener.note(sentence)
     sweep_id = store_sweep(study.name, study.document, [(j.key, j.repeat, j.grid) for j in jobs])
     cells = cells_by_key(study.name)
     to_do = [
@@ -146,7 +147,7 @@ def _store(study: Study, jobs: Sequence[Job], listener: Listener) -> tuple[int, 
         if not job.is_answered_by(cells[job.key])
     ]
     counts = f"Sweep {sweep_id}, {study.name!r}: {len(to_do):,} of {len(jobs):,} cells to run."
-    for sentence in (counts, *sentences, *cache_warning([one.job for one in to_do])):
+    for sentence in (counts, *cache_warning([one.job for one in to_do])):
         listener.note(sentence)
     return sweep_id, to_do
 

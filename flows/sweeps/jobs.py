@@ -10,7 +10,7 @@ from typing import Any
 
 from db.queries.settings import defaults
 from db.store.datasets import Dataset
-from db.store.sweeps import Cell
+from db.store.sweeps import Cell, cells_by_key, earlier_table
 from db.store.values import plain
 from flows.runs.code_digest import code_of, digest_of
 from flows.sweeps.graphs import StudyGraph
@@ -77,8 +77,9 @@ def expand(study: Study, graphs: Mapping[GraphEntry, StudyGraph]) -> list[Job]:
     return list(jobs.values())
 
 
-def changes(jobs: Sequence[Job], stored: Mapping[str, Cell]) -> list[str]:
-    """Sentences on why completed cells are to be run again."""
+def changes(name: str, jobs: Sequence[Job]) -> list[str]:
+    """Sentences on what running these jobs does to the finished cells of the sweep `name`."""
+    stored = cells_by_key(name)
     done = {key.partition(":")[0] for key, cell in stored.items() if cell.status == "completed"}
     stale = sum(job.key not in stored and job.key.partition(":")[0] in done for job in jobs)
     untimed = sum(
@@ -87,9 +88,15 @@ def changes(jobs: Sequence[Job], stored: Mapping[str, Cell]) -> list[str]:
         if (cell := stored.get(job.key))
     )
     reasons = {"another version of the engine": stale, "the cache switched on": untimed}
-    return [
+    sentences = [
         f"Cells to run again, as they ran with {why}: {n:,}." for why, n in reasons.items() if n
     ]
+    if earlier := earlier_table(name, [job.key for job in jobs]):
+        sentences.append(
+            f"Finished cells that leave the table of {name!r}: {earlier.leaving:,}. The table as "
+            f"it was is kept as the sweep {earlier.name!r}, for `imin sweeps` and `imin report`."
+        )
+    return sentences
 
 
 def _request(parameters: Parameters) -> dict[str, Any]:
