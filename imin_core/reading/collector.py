@@ -99,16 +99,19 @@ class Collector:
         return max((len(distinct(part.ends.copy())) for part in self._arcs[:3]), default=0) // 2
 
     def place(self, row: int) -> str:
+        return f"{self.unit} {self.position(row)}"
+
+    def position(self, row: int) -> int:
         starts = np.cumsum([0, *(len(part.positions) for part in self._arcs)]).tolist()
         index = bisect_right(starts, row) - 1
-        return f"{self.unit} {self._arcs[index].positions[row - starts[index]]}"
+        return int(self._arcs[index].positions[row - starts[index]])
 
     def first_row_is_apart(self) -> bool:
         """Whether the first row shares no label with another, though nearly all others do."""
         labels, ends = self._number()
         uses = np.bincount(ends.ravel(), minlength=len(labels))
         apart = (uses[ends[0]] == 1) & (uses[ends[1]] == 1)
-        return bool(apart[0] and self.rows > 3 and apart[1:].mean() < 0.1)
+        return bool(self.rows > 3 and apart[0] and apart[1:].mean() < 0.1)
 
     def build(self, undirected: bool = False) -> tuple[Graph, Tally]:
         labels, ends = self._number()

@@ -82,7 +82,7 @@ def _bar(values: Values, taken: tuple[int, int], pair: tuple[int, int]) -> float
     if overlap < 0.25 or len(one) < TELLING_ROWS:
         # As in a star, only their kind speaks for them: enough if the result has no path.
         mixed = _kind(first) != _kind(second)
-        words = _kind(one) == "word" and (overlap or richer)
+        words = _kind(one) == "word" and (overlap or (richer and pair[0] == taken[0]))
         return 0 if (mixed or words) and _kind(one) != "text" and pair[0] in taken else None
     if pair[0] not in taken:  # Attributes of the two ends, such as their ages, overlap too.
         return 0.1

@@ -2,7 +2,7 @@
 
 import re
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import asdict, replace
 from functools import partial
@@ -33,6 +33,8 @@ _XML_FORMATS = {"graphml": "GraphML", "gexf": "GEXF"}
 _JSON = r"""\{\s*["'][^\n]*["']\s*:|\{\s*\}|\[\s*[\[{\]]|\[\s*\(|\[\s*\n"""
 _GML = r"((Creator|Version|comment)\s.*\n\s*)*graph\s*\["
 _PAJEK = r"(?im)^\s*\*vertices\s+\d"
+_OF_TABLES = ("input_format", "header", "delimiter")
+_OF_TEXT = (*_OF_TABLES, "encoding")
 _COLUMNAR = {rb"PAR1[\x00-\x1f]": "Parquet", rb"ARROW1\x00|\xff{4}...\x00": "Arrow"}
 
 
@@ -94,9 +96,11 @@ def _skipping_advised(options: ReadOptions) -> Iterator[None]:
         raise InputError(f"{error} {skip_them()}") from None
 
 
-def _note_idle(options: ReadOptions, findings: Findings, *names: str) -> Findings:
+def _note_idle(
+    options: ReadOptions, findings: Findings, names: Sequence[str] = _OF_TABLES
+) -> Findings:
     """Say which options of text tables were given for a format that has no use for them."""
-    for name in ("input_format", "header", "delimiter", *names):
+    for name in names:
         if getattr(options, name) != ReadOptions.model_fields[name].default:
             findings.arcs.notes.append(f"It is {findings.format}, so {option(name)} had no effect.")
     return findings
@@ -129,7 +133,9 @@ def _read_content(content: Content, options: ReadOptions) -> Findings:
         with sheet_as_csv(content.workbook, content.member, content.notes) as stream:
             as_csv = options.model_copy(update={"delimiter": ",", "encoding": "utf-8"})
             findings = _read_text(stream, as_csv, content.notes)
-        return replace(findings, format="an xlsx workbook")
+        return _note_idle(
+            options, replace(findings, format="an xlsx workbook"), ("delimiter", "encoding")
+        )
     if content.member:
         raise InputError(
             f"it holds no file or sheet {shown(content.member)}. Leave out {option('member')}."
@@ -137,12 +143,12 @@ def _read_content(content: Content, options: ReadOptions) -> Findings:
     stream = content.stream
     if content.name == AUTHORS_BINARY and b"\x00" in stream.head:
         _refuse_label_attribute(options)
-        return _note_idle(options, columnar.read_authors_binary(stream, options), "encoding")
+        return _note_idle(options, columnar.read_authors_binary(stream, options), _OF_TEXT)
     for magic, format in _COLUMNAR.items():
         if re.match(magic, stream.head, re.DOTALL):
             _refuse_label_attribute(options)
             return _note_idle(
-                options, columnar.read_columnar(content.parts(), format, options), "encoding"
+                options, columnar.read_columnar(content.parts(), format, options), _OF_TEXT
             )
     return _read_text(stream, options, content.notes)
 
@@ -154,7 +160,7 @@ def _read_text(stream: Stream, options: ReadOptions, notes: list[str]) -> Findin
     if start.startswith("<") and (root := re.search(r"<(?:\w+:)?(graphml|gexf)[\s>]", start)):
         chunks = iter(partial(stream.read, 2**20), b"")
         return _note_idle(
-            options, xml_graphs.read_xml(chunks, _XML_FORMATS[root[1]], options), "encoding"
+            options, xml_graphs.read_xml(chunks, _XML_FORMATS[root[1]], options), _OF_TEXT
         )
     notes += said
     if kind := foreign_kind(stream.head, start, delimited=bool(options.delimiter)):

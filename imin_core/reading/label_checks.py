@@ -138,7 +138,7 @@ def _check_words(words: list[str], numbers: int, places: Places, notes: list[str
 
 
 def _check_missing(words: list[str], folded: list[str], places: Places, notes: list[str]) -> None:
-    """Among names, NA may be a name. Many rows that all end in it speak against that."""
+    """Among names, NA may be a name. One that is never a source, or never a target, is suspect."""
     for marker in sorted(notation.MISSING.intersection(folded)):
         word = words[folded.index(marker)]
         if marker in notation.NEVER_NAMES:
@@ -146,7 +146,7 @@ def _check_missing(words: list[str], folded: list[str], places: Places, notes: l
                 f"{places.first(word)} has {shown(word)}, which stands for a missing value. Fill "
                 f"it in or remove the row.{_keep()}"
             )
-        if places.count(word) > 1 and places.on_one_side([word]):
+        if places.on_one_side([word]):
             notes.append(
                 f"{shown(word)} was taken as an account, in {counted(places.count(word), 'row')} "
                 f"from {places.first(word)}. If it stands for a missing value, remove those rows."

@@ -17,7 +17,8 @@ def check_result(arcs: Collector, columns: Columns, undirected: bool) -> str:
     if arcs.rows < 2:
         return ""
     labels, ends = arcs.labels(), arcs.ends()
-    _refuse_leading_nodes(arcs)
+    if columns.rivals is not None:
+        _refuse_leading_nodes(arcs)
     rivals = columns.rivals or []
     # One path among the first rows is enough, unless columns are to be compared.
     overlap = (not rivals and _overlap(ends[:, :_FIRST_ROWS], len(labels))) or _overlap(
@@ -36,14 +37,20 @@ def check_result(arcs: Collector, columns: Columns, undirected: bool) -> str:
         )
     if arcs.rows < TELLING_ROWS:
         return ""
+    few = f"{taken} give only {counted(len(labels), 'node')} in {arcs.rows:,} rows"
+    # Columns of a matrix hold few values, which often agree.
+    most_nodes = arcs.rows // 2 if len(columns.names) > 4 else 2 * (len(columns.names) > 2)
+    if (
+        columns.rivals is not None
+        and len(labels) <= most_nodes
+        and np.mean(ends[0] == ends[1]) >= 0.2
+    ):
+        raise InputError(
+            f"{few}, so they hardly hold the arcs. {name_the_columns()}, or give a row for each "
+            "arc."
+        )
     if len(labels) <= 2:
-        fault = f"{taken} give only {counted(len(labels), 'node')} in {arcs.rows:,} rows"
-        if columns.rivals is not None and len(columns.names) > 2 and (ends[0] == ends[1]).any():
-            raise InputError(
-                f"{fault}, so they hardly hold the arcs. {name_the_columns()}, or give a row for "
-                "each arc."
-            )
-        return f"{fault.capitalize()}. Check that they are the right ones."
+        return f"{few.capitalize()}. Check that they are the right ones."
     if overlap or undirected or arcs.options.undirected or arcs.has_undirected_rows:
         return ""
     return (
@@ -72,8 +79,10 @@ def _refuse_leading_nodes(arcs: Collector) -> None:
     if listed < 2 or not (each_once and joins[listed:].all()):
         return
     numbered = [any(map(str.isdigit, labels[node])) for node in (tails[0], heads[0], heads[1])]
-    if numbered == [True, False, False]:
+    before, last, after = map(arcs.position, (listed - 2, listed - 1, listed))
+    if listed >= TELLING_ROWS or after - last > last - before or numbered == [True, False, False]:
         raise InputError(
             f"{arcs.place(0)} to {arcs.place(listed - 1)} list nodes with their names, and only "
-            "the rest are arcs. Remove those rows."
+            "the rest are arcs. Remove those rows, or head the columns source and target if they "
+            "are arcs."
         )

@@ -24,6 +24,12 @@ class Known:
         """Whether all are labels just as they stand."""
         return bool(texts) and bool((self.labels.find_all(texts) >= 0).all())
 
+    def look_up(self, texts: list[str]) -> None:
+        """Prepare `spelling` for many texts at once."""
+        nodes = self.labels.find_all(texts).tolist()
+        found = (text for text, node in zip(texts, nodes, strict=True) if node >= 0)
+        self._spellings |= {text: text for text in found if not text.startswith("'")}
+
     def spelling(self, text: str) -> str | None:
         """The graph's label that `text` stands for, if there is one."""
         if text not in self._spellings:

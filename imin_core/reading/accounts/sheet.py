@@ -131,6 +131,7 @@ def split(lines: Lines, known: Known, shape: Shape) -> Sheet:
     if (literal := _literal_rows(lines, known, shape)) is not None:
         return Sheet([], literal)
     if shape.width == 1:  # A line that is a label is not split, whatever it holds.
+        known.look_up([line.strip() for _, line in lines])
         lines = [(n, quoted(line.strip()) if line.strip() in known else line) for n, line in lines]
     elif known.typed or len(lines) == 1:
         lines = _entry_by_entry(lines, known, shape)
@@ -138,6 +139,7 @@ def split(lines: Lines, known: Known, shape: Shape) -> Sheet:
     rows = list(rows_of(lines, dialect))
     if len(rows) > 1 and max(len(row.cells) for row in rows) > size_limits.COLUMNS:
         size_limits.refuse("the table", size_limits.COLUMNS, "columns", "Give one entry a line.")
+    known.look_up([cell for row in rows for cell in row.cells[:3]])
     if known.typed and shape.width == 1:
         return Sheet([], rows)
     return _below_header(rows, dialect, known, shape)

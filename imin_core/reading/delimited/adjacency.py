@@ -3,12 +3,14 @@
 import re
 from collections.abc import Iterator
 from itertools import chain, islice
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from imin_core.errors import InputError, option
 from imin_core.reading import arrow, counts, notation, size_limits
-from imin_core.reading.collector import Collector
+from imin_core.reading.collector import Collector, Numbers
 from imin_core.reading.delimited.comments import without_comment
 from imin_core.reading.delimited.fields import Dialect, Row, rows_of
 from imin_core.reading.delimited.matrices import entry, is_numbering, labels_of, without_frame
@@ -63,21 +65,35 @@ def read_adjacency_list(head: Head, options: ReadOptions) -> Findings:
         held and re.fullmatch(r"\d{1,18}\s+\d{1,18}", held[0].text)
     ):
         rows, held = chain(held, rows), []
-    starts: list[str] = []
+    sample: list[Row] = []
     while batch := list(islice(rows, _ROWS_IN_A_BATCH)):
-        starts = starts or [row.cells[0] for row in batch + held[:1]]
+        sample = sample or batch
         _add_lists(arcs, batch)
     if held and not counts.take_as_counts(held, arcs, could_be_arc=True):
         _add_lists(arcs, held)
-    else:
-        starts = starts[: len(starts) - len(held)]
-    suspicion = ""
-    if repeats := len(starts) - len(set(starts)):
-        suspicion = (
+        sample += held
+    return Findings("an adjacency list", arcs, suspicion=_suspicion(sample))
+
+
+def _suspicion(rows: list[Row]) -> str:
+    starts = {row.cells[0] for row in rows}
+    if repeats := len(rows) - len(starts):
+        return (
             f"An adjacency list has one line for each node, but {counted(repeats, 'line')} began "
             "as an earlier one did. Check that it is one."
         )
-    return Findings("an adjacency list", arcs, suspicion=suspicion)
+    longer = [row.cells for row in rows if len(row.cells) > 1]
+    seconds = {cells[1] for cells in longer}
+    if (
+        len(seconds) < len(longer)
+        and all(len(cells) > 2 for cells in longer)
+        and not seconds & starts
+    ):
+        return (
+            f"Each line's second field, such as {shown(longer[0][1])}, was taken as a node. Check "
+            "that it is no relation."
+        )
+    return ""
 
 
 def refuse_metis(head: Head) -> None:
@@ -132,6 +148,14 @@ def _joined(rows: Iterator[Row]) -> Iterator[Row]:
         )
 
 
+class _Entries(NamedTuple):
+    """Those of one row that are not 0."""
+
+    line: int
+    columns: NDArray[np.int32]
+    numbers: Numbers
+
+
 def read_matrix(head: Head, options: ReadOptions) -> Findings:
     """Row i, column j holds the arc from i to j. Without labels, nodes are numbered from 0."""
     arcs = Collector(options)
@@ -155,8 +179,8 @@ def read_matrix(head: Head, options: ReadOptions) -> Findings:
     ):
         labels = first[1:]
     sides: list[str] = []
-    filled: list[Row] = []  # Of each row, the cells that are not 0.
-    places: list[list[int]] = []
+    entries: list[_Entries] = []
+    total = 0
     for index, row in enumerate(body):
         named = (headed or sided) and len(row.cells) == len(labels) + 1
         if len(row.cells) != len(labels) + named or index == len(labels):
@@ -165,19 +189,20 @@ def read_matrix(head: Head, options: ReadOptions) -> Findings:
                 f"Check the file, or use {option('header')} if its first line holds the labels."
             )
         sides += row.cells[:named]
-        places.append(_filled(row.cells[named:], index, row.line))
-        filled.append(Row(row.line, [row.cells[named + place] for place in places[-1]], ""))
-    if len(filled) < len(labels):
+        entries.append(_entries(row._replace(cells=row.cells[named:]), index, options))
+        size_limits.check_size(arcs=(total := total + len(entries[-1].columns)))
+    if len(entries) < len(labels):
         raise InputError(
-            f"it has {counted(len(labels), 'column')} but {counted(len(filled), 'row')}, so it is "
+            f"it has {counted(len(labels), 'column')} but {counted(len(entries), 'row')}, so it is "
             "no adjacency matrix. Check that the file is whole."
         )
-    hollow = not any(index in columns for index, columns in enumerate(places))
+    hollow = not any(index in of_row.columns for index, of_row in enumerate(entries))
     sources, targets = labels_of(
         labels, sides if len(sides) == len(labels) else [], hollow, arcs.notes
     )
-    for source, columns, row in zip(sources, places, filled, strict=True):
-        _add_entries(arcs, source, [targets[column] for column in columns], row)
+    for source, (line, columns, given) in zip(sources, entries, strict=True):
+        heads = [targets[column] for column in columns.tolist()]
+        arcs.add([source] * len(heads), heads, np.full(len(heads), line), given)
     arcs.add_nodes(targets)
     numbers = dict.fromkeys(options.number_columns, "the matrix's entries")
     return Findings("an adjacency matrix, from row to column", arcs, numbers=numbers)
@@ -198,21 +223,19 @@ def _has_corner(corner: str, below: str, beside: list[str]) -> bool:
     return not corner or entry(below, True) is None or [below] == beside != ["1"]
 
 
-def _filled(cells: list[str], diagonal: int, line: int) -> list[int]:
+def _entries(row: Row, diagonal: int, options: ReadOptions) -> _Entries:
+    cells = row.cells
     if entry(cells[diagonal], True) == 0:
         cells[diagonal] = ""
     values = {cell: entry(cell, False) for cell in dict.fromkeys(cells)}
     for cell, value in values.items():
         if value is None:
-            raise InputError(f"line {line} has {shown(cell)}, not a number. Correct it.")
-    return [index for index, cell in enumerate(cells) if values[cell]]
-
-
-def _add_entries(arcs: Collector, source: str, targets: list[str], row: Row) -> None:
-    numbers = {
-        measure: arrow.as_numbers(
-            arrow.strings_of(row.cells), measure, "the matrix", lambda _: f"line {row.line}"
+            raise InputError(f"line {row.line} has {shown(cell)}, not a number. Correct it.")
+    columns = [index for index, cell in enumerate(cells) if values[cell]]
+    numbers = {}
+    for measure in options.number_columns:
+        texts = arrow.strings_of([cells[index] for index in columns])
+        numbers[measure] = arrow.as_numbers(
+            texts, measure, "the matrix", lambda _: f"line {row.line}"
         )
-        for measure in arcs.options.number_columns
-    }
-    arcs.add([source] * len(targets), targets, np.full(len(targets), row.line), numbers)
+    return _Entries(row.line, np.array(columns, np.int32), numbers)

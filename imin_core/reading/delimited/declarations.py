@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from imin_core.errors import InputError, option
 from imin_core.reading.collector import Collector
-from imin_core.reading.delimited.sniffing import Head
+from imin_core.reading.delimited.sniffing import MARK, Head
 from imin_core.reading.phrases import counted, shown
 from imin_core.reading.read_options import ReadOptions
 
@@ -35,7 +35,7 @@ class Declared:
 
 def declared_by(head: Head, options: ReadOptions) -> Declared:
     declared = Declared()
-    first_arc = next((number for number, line in head.lines if line.lstrip()[:1] not in "#%"), 0)
+    first_arc = next((number for number, line in head.lines if not MARK.match(line)), 0)
     for number, line in head.comments:
         if first_arc and number > first_arc:
             break

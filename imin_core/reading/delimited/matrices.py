@@ -10,6 +10,7 @@ from imin_core.reading.delimited.fields import Row
 from imin_core.reading.phrases import Undecided, shown
 
 _LOOKED_AT = 40  # Rows and columns.
+_MARKS: dict[str, float | None] = {"true": 1, "false": 0, "x": 1}
 
 
 def without_frame(rows: Iterator[Row], notes: list[str]) -> Iterator[Row]:
@@ -75,7 +76,7 @@ def _is_matrix(entries: list[list[str]], labelled: bool, matching: bool) -> bool
 def entry(cell: str, on_diagonal: bool) -> float | None:
     """The number in a cell. An empty one is 0, as is NA or a dash on the diagonal."""
     blank = not cell or (on_diagonal and cell.lower() in (*notation.MISSING, "x", "–", "—"))
-    return 0 if blank else notation.number(cell)
+    return 0 if blank else _MARKS.get(cell.lower(), notation.number(cell))
 
 
 def is_numbering(names: list[str]) -> bool:

@@ -23,7 +23,7 @@ _PLAIN_COMMENT = r"(?:(?:[#%]++|//++)(?:[ \t]|$)|##|%%|```)"
 PLAIN_COMMENT = re.compile(rf"[ \t]*+{_PLAIN_COMMENT}")
 # What looks like a comment may be the end of a quoted field.
 _CONTENT = re.compile(rf'(?m)^[ \t]*+(?!{_PLAIN_COMMENT}[^"\n]*+$)\S.*'.encode())
-_COMMENT = re.compile(rb"(?m)^[ \t]*+[#%].*")
+_COMMENT = re.compile(rb"(?m)^[ \t]*+(?:[#%]|//).*")
 _BRACES = re.compile(r"""[\s,;|]\{(?:\}$|['"])""")
 _SINGLE_QUOTES = re.compile(r"'(?:\\'|''|[^'])*+'[\s,;|][^']*+'[^']*+'")
 _DECIMAL_COMMA = re.compile(r'"?[01],\d++"?')
