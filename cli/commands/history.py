@@ -10,7 +10,7 @@ import typer
 from cli.commands.filters import LARGEST, run_filter, with_filters
 from cli.output.formats import counted, local_time, proved, three_places
 from cli.output.render import Column, Format, FormatOption, note, render, render_record
-from cli.output.run_view import print_in_full, problem_words, run_time
+from cli.output.run_view import print_in_full, print_source, problem_words, run_time
 from db.queries.ratios import RATIOS, SHARE, ratio_summary
 from db.queries.run_queries import Json, RunFilter, list_runs, run_json
 from db.queries.settings import kind_of_problem
@@ -119,12 +119,20 @@ def _print_history(runs: list[Json], *, timed: bool, empty: str) -> None:
         note(f"{RATIO_CAVEAT}\nRank runs of one problem by what they save.")
 
 
-def show(run: RunArgument = "last", output: FormatOption = Format.TABLE) -> None:
+def show(
+    run: RunArgument = "last",
+    source: Annotated[
+        bool, typer.Option("--source", help="Print the file of your own method, as the run had it.")
+    ] = False,
+    output: FormatOption = Format.TABLE,
+) -> None:
     """Show a run in full: answer, proof, stages, candidates and bounds.
 
     Example: imin show last
     """
-    if output == Format.TABLE:
+    if source:
+        print_source(run, output)
+    elif output == Format.TABLE:
         print_in_full(run_json(run))
     else:
         render_record(run_json(run), output)

@@ -11,6 +11,7 @@ from typer.core import TyperCommand
 from flows.ui.run_form import default_text
 from flows.unread import NAMING_ACCOUNTS, InFile, Typed
 from imin_core.errors import InputError, as_flag, option
+from imin_core.own.method import FORM
 from imin_core.reading import ReadOptions
 from imin_core.running.parameters import OF_ELEMENTS, TABLES, Parameters
 from imin_core.running.plan import METHODS
@@ -86,7 +87,7 @@ def _help(name: str, show_default: bool) -> str:
     field = Parameters.model_fields[name]
     text = field.description or ""
     if name == "method":
-        text += f" One of {', '.join(METHODS)}."
+        text += f" One of {', '.join(METHODS)}; or your own, as {FORM}."
     if name in OF_ELEMENTS:
         text += " For arcs and ties, write A->B in place of A."
     if show_default and field.default not in (None, ()):

@@ -18,7 +18,7 @@ _WAITING = [
     Column("run", "run", str),
     Column("dataset", "data set"),
     Column("status", "status"),
-    Column("error", "error"),
+    Column("error", "error", lambda error: error.partition("\n")[0]),
 ]
 _RERUNS = [Column("repeats", "run", str), Column("run", "new run", str), *_WAITING[2:]]
 

@@ -1,5 +1,6 @@
 """Prints one run: in a few sentences after it has finished, or in full for `imin show`."""
 
+import sys
 from collections.abc import Mapping
 from typing import Any
 
@@ -15,8 +16,11 @@ from cli.output.render import (
     say,
     size,
 )
+from db.queries.lookup import find_run
+from db.queries.method_sources import stored_method
 from db.queries.run_queries import run_json
 from db.queries.settings import kind_of_problem
+from imin_core.errors import InputError
 from imin_core.running.parameters import LIMITS
 from imin_core.running.problem_wording import budget_words, departures, describe_problem, has_values
 from imin_core.running.wording import accounts, describe, printable
@@ -107,6 +111,22 @@ def print_in_full(run: Run) -> None:
     render_record(record_words(run), Format.TABLE)
 
 
+def print_source(reference: str, output: Format) -> None:
+    run = find_run(reference)
+    if (method := stored_method(run.id)) is None:
+        raise InputError(
+            f"Run {run.id} used {run.parameters['method']}, which is built in. Only a method of "
+            "your own has a stored source."
+        )
+    if output != Format.TABLE:
+        record = {"run_id": run.id, "method": method.name, "file": method.path}
+        render_record(record | {"source": method.source}, output)
+    elif sys.stdout.isatty():
+        say(method.source.expandtabs().removesuffix("\n"))
+    else:
+        sys.stdout.buffer.write(method.to_bytes())
+
+
 def lacks(run: Run, what: str) -> str:
     """A word on what a run of release 0.1.0 did not store."""
     return (
@@ -170,7 +190,8 @@ def _print_answer(run: Run, *, in_full: bool = False) -> None:
     for sentence in run["notes"]:
         paragraph(f"Note: {sentence}")
     if run["error"]:
-        paragraph(f"Error: {run['error']}")
+        # A traceback keeps its lines.
+        (say if "\n" in run["error"] else paragraph)(f"Error: {run['error']}")
     if run["note"]:
         paragraph(f"Your note: {run['note']}")
     if run["replaced_by"]:
@@ -229,6 +250,8 @@ def record_words(run: Run) -> dict[str, Any]:
         "repeats run": run["repeats"] and str(run["repeats"]),
         "sweep": run["sweep"],
         "tags": run.get("tags"),
+        "method's file": run["method_file"],
+        "method's digest": run["method_digest"],
         "graph digest": run["dataset_digest"],
         "flow run": run["flow_run_id"],
         "versions": run["versions"],

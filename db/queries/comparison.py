@@ -38,6 +38,7 @@ def _differences(runs: Sequence[Json]) -> dict[str, list[Any]]:
             "dataset": run["dataset"],
             "dataset_digest": run["dataset_digest"],
             **with_defaults(run["parameters"]),
+            "method_digest": run["method_digest"],
             "sources": run["sources"],  # Whether they were named or drawn.
             **{f"{name} version": number for name, number in run["versions"].items()},
         }

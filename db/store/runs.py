@@ -15,6 +15,7 @@ from db.store.references import check_run_name
 from db.store.values import plain, storable
 from imin_core.errors import IminError
 from imin_core.model.account_table import AccountTable
+from imin_core.own.method import OwnFile
 
 if TYPE_CHECKING:
     from imin_core.running.result import Result
@@ -57,6 +58,8 @@ def start_run(
     parameters: Mapping[str, Any],
     *,
     account_tables: Collection[AccountTable] = (),
+    own_method: OwnFile | None = None,
+    own_digest: str | None = None,
     name: str | None = None,
     versions: Mapping[str, Any],
     flow_run_id: str | None = None,
@@ -83,6 +86,9 @@ def start_run(
         "k": parameters["k"] or 0,  # Under a budget or a target, `finish` gives the number blocked.
         **{key: plain(parameters.get(key)) for key in ("delta", "sources")},
     }
+    if own_method is not None:
+        values |= {"method_file": storable(own_method.path), "method_digest": own_digest}
+        values |= {"method_source": own_method.source}
     # The lock comes first, so that nobody sees the row without it.
     lock = HeldLock.of_run(run_id)
     try:

@@ -22,6 +22,7 @@ from imin_core.records import Outcome
 
 _run, _stage = tables.run, tables.stage_run
 _POLL_SECONDS = 0.2
+_A_BUG = "Compare the two runs' library versions with `imin compare`, and report this as a bug."
 
 
 @dataclass(frozen=True)
@@ -50,14 +51,15 @@ def run_stage(
     samples: StoredSamples | None = None,
     force: bool = False,
     on_wait: Callable[[], None] | None = None,
+    if_it_differs: str | None = None,
 ) -> StageDone:
     """Return the outcome stored under `key`, or compute and store it.
 
     While another process computes the same key, this waits and keeps calling `on_wait`, which may
-    raise. `force` computes in any case, and fails if a stored outcome differs. `samples` is the
-    store that `compute` uses.
+    raise. `force` computes in any case, and fails if a stored outcome differs, with the advice
+    `if_it_differs`. `samples` is the store that `compute` uses.
     """
-    execution = _Execution(run_id, name, key)
+    execution = _Execution(run_id, name, key, if_it_differs or _A_BUG)
     lock = HeldLock(lock_key("stage", key))
     try:
         execution.begin(parts)
@@ -115,6 +117,7 @@ class _Execution:
     run_id: int
     name: str
     key: str
+    if_it_differs: str
 
     @retrying
     def begin(self, parts: Mapping[str, Any]) -> None:
@@ -168,8 +171,7 @@ class _Execution:
             elif fingerprint(stored[0]) != fingerprint(computed.outcome):
                 raise IminError(
                     f"Stage {self.name} gave another result than in run {stored[1]}, with the "
-                    "same inputs and code. The stored result was kept. Compare the two runs' "
-                    "library versions with `imin compare`, and report this as a bug."
+                    f"same inputs and code. The stored result was kept. {self.if_it_differs}"
                 )
             elif samples:
                 link_streams(connection, self.key, computed.outcome, samples.key_of)

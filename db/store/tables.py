@@ -151,6 +151,10 @@ run = Table(
     Column("blocked_arcs", ARRAY(Text)),  # Rows of two labels. Like `cost`, null in older runs.
     Column("cost", Double),
     Column("budget_needed_at_least", Double),
+    # Null unless the method is the user's own.
+    Column("method_file", Text),
+    Column("method_digest", Text),
+    Column("method_source", Text),
     Index("run_name", "name", "id"),
     Index("run_dataset", "dataset_id", "id"),
     Index("run_flow_run", "flow_run_id"),
@@ -273,13 +277,14 @@ runs_view = _view(
     saved_high simulations paper_ratio certified_ratio optimum_bound delta certificate_stop
     lsbm_ratio gsbm_ratio notes error started_at finished_at seconds used_cache dataset_digest
     problem parameters versions flow_run_id repeats sweep tags note blocked_arcs cost
-    budget_needed_at_least""",
+    budget_needed_at_least method_file method_digest""",
 )
 stages_view = _view(
     "stages",
     """run_id position name status seconds peak_memory cached_from reused_chunks samples figures
     error""",
 )
+method_sources_view = _view("method_sources", "run_id method file digest source")
 rounds_view = _view("rounds", "run_id stage round samples lower upper ratio")
 candidates_view = _view("candidates", "run_id stage position label gain source target")
 blockers_view = _view(

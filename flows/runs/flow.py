@@ -13,6 +13,7 @@ from db.store.account_tables import tables_of
 from db.store.runs import LiveRun, start_run
 from flows.listener import Listener
 from flows.orchestration import as_flow, as_task, retitle, word
+from flows.runs.keys import own_digest
 from flows.runs.measure import versions
 from flows.runs.requests import RunRequest
 from flows.runs.stage_runner import StageRunner
@@ -59,6 +60,8 @@ def perform_run(request: RunRequest, listener: Listener, part_of: str = "") -> i
             request.dataset,
             request.parameters.brief(),
             account_tables=tables_of(request.parameters),
+            own_method=request.parameters.own_file,
+            own_digest=own_digest(request.parameters),
             name=request.name,
             versions=versions(),
             flow_run_id=str(watch.flow_run_id),

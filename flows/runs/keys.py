@@ -5,7 +5,6 @@ from typing import Any
 
 from flows.runs.code_digest import code_of, digest_of, syntax_digest
 from imin_core.errors import InputError, did_you_mean
-from imin_core.own.method import OwnFile
 from imin_core.records import StreamId
 from imin_core.running.parameters import Parameters
 from imin_core.running.plan import SOURCES, Stage
@@ -20,8 +19,8 @@ def parts_of(stage: Stage, parameters: Parameters, subject: str, keys: Mapping[s
     place of that stage's key, so drawn and typed sources share them.
     """
     code = {name: code for module in stage.modules for name, code in code_of(module).items()}
-    if stage.calls_own:
-        code[f"the file of {parameters.method}"] = own_digest(parameters)
+    if stage.calls_own and (digest := own_digest(parameters)):
+        code[f"the file of {parameters.method}"] = digest
     return {
         "stage": stage.name,
         "graph" if stage == SOURCES else "problem": subject,
@@ -32,10 +31,9 @@ def parts_of(stage: Stage, parameters: Parameters, subject: str, keys: Mapping[s
     }
 
 
-def own_digest(parameters: Parameters) -> str:
-    """Of the file of the user's method; empty if the method is built in."""
-    method = parameters.method
-    return syntax_digest(method.source) if isinstance(method, OwnFile) else ""
+def own_digest(parameters: Parameters) -> str | None:
+    """Of the file of the user's method, if there is one."""
+    return syntax_digest(parameters.own_file.source) if parameters.own_file else None
 
 
 def key_of(parts: Parts) -> str:

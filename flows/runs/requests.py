@@ -12,6 +12,7 @@ from db.store.references import check_run_name
 from db.store.stages import stage_parts
 from flows.runs.inheriting import answer_of, block_of, freed_by, inherited, sources_of
 from flows.runs.keys import parts_of, with_dependents
+from flows.runs.own_method import with_own_method
 from flows.unread import Options, read_against, with_stand_ins
 from imin_core.errors import InputError, option
 from imin_core.graphs.graph import Graph
@@ -82,6 +83,7 @@ def rerun_request(
     _refuse_needless_draw(changes)
     dataset = dataset_of(old)
     labels, block = load_labels(dataset), block_of(old, changes)
+    changes, on_the_method = with_own_method(old, changes)
     options = inherited(old, read_against(changes, labels, block))
     if keep_blockers:
         if options.get("blockers") is not None:
@@ -99,7 +101,7 @@ def rerun_request(
             check_roles(parameters, sources)
             parameters = parameters.model_copy(update={"sources": sources})
     forced = with_dependents(force, parameters.stages())
-    notes = freed_by(old, parameters)
+    notes = [*on_the_method, *freed_by(old, parameters)]
     return RunRequest(dataset, labels, parameters, name or old.name, old.id, forced, notes=notes)
 
 

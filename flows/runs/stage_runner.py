@@ -20,6 +20,11 @@ from imin_core.running.plan import SOURCES, Stage
 if TYPE_CHECKING:
     from imin_core.running.engine import Engine
 
+_OWN_ADVICE = (
+    "Have your function draw only from its argument's `rng`. If a module or data that it reads "
+    "has changed, change its file too, for instance a line VERSION = 2."
+)
+
 
 class StageRunner:
     """Runs the stages of one run in order. The engine and the arcs load only if one is missing."""
@@ -58,6 +63,7 @@ class StageRunner:
             samples=samples,
             force=forced,
             on_wait=lambda: waiting(stage.name, "waiting for another run to finish it"),
+            if_it_differs=_OWN_ADVICE if stage.calls_own else None,
         )
         self.outcomes[stage.name] = done.outcome
         return done

@@ -8,6 +8,7 @@ from db.store.sweeps import get_cell
 from flows.listener import Listener
 from flows.orchestration import word
 from flows.runs.flow import execute
+from flows.runs.own_method import is_edited
 from flows.runs.requests import RunRequest, rerun_request
 from flows.sweeps.cell import Assignment, run_cell
 from flows.sweeps.jobs import Job
@@ -27,7 +28,12 @@ def rerun_failure(failed: FailedRun, changes: Options, listener: Listener) -> Re
     try:
         request = rerun_request(find_run(failed.id), changes)
         if failed.cell_id is not None and changes.keys() <= {"threads"}:
-            return _rerun_cell(failed, request, listener)
+            if not is_edited(failed.id, request.parameters.method):
+                return _rerun_cell(failed, request, listener)
+            listener.note(
+                f"The table of the sweep {failed.sweep!r} holds one version of your method. "
+                "Run its file with `imin sweep` to put the new one there."
+            )
         return Rerun(failed.id, execute(request, listener), "completed", None)
     except BrokenPipeError:
         raise

@@ -13,12 +13,13 @@ from db.store.datasets import Dataset
 from db.store.sweeps import Cell, cells_by_key, earlier_table
 from db.store.values import plain
 from flows.runs.code_digest import code_of, digest_of
+from flows.runs.keys import own_digest
 from flows.sweeps.graphs import StudyGraph
 from flows.sweeps.resolving import parameters_at
 from flows.sweeps.study import OPTIONS, GraphEntry, Study
 from flows.unread import InFile, Options
 from imin_core.running.parameters import TABLES, Parameters
-from imin_core.running.plan import stages_of
+from imin_core.running.plan import Stage
 
 # Those of release 0.1.0.
 _FIRST_OPTIONS = (
@@ -68,7 +69,8 @@ def expand(study: Study, graphs: Mapping[GraphEntry, StudyGraph]) -> list[Job]:
                 continue
             parameters = first.model_copy(update={"random_seed": first.random_seed + repeat - 1})
             request = digest_of([graph.digest, repeat, _request(parameters)])
-            key = f"{request[:32]}:{_code_of_method(parameters.method)}"
+            key = f"{request[:32]}:{_code_of_stages(parameters.stages())}"
+            key += own_digest(parameters) or ""
             words = (_worded(name, point[name]) for name in varying if point[name] is not None)
             title = ", ".join([graph.name, *words])
             title += f", repeat {repeat}" if grid.repeats > 1 else ""
@@ -81,13 +83,18 @@ def changes(name: str, jobs: Sequence[Job]) -> list[str]:
     """Sentences on what running these jobs does to the finished cells of the sweep `name`."""
     stored = cells_by_key(name)
     done = {key.partition(":")[0] for key, cell in stored.items() if cell.status == "completed"}
-    stale = sum(job.key not in stored and job.key.partition(":")[0] in done for job in jobs)
+    stale = [job for job in jobs if job.key not in stored and job.key.partition(":")[0] in done]
+    own = sum(job.parameters.own_file is not None for job in stale)
     untimed = sum(
         cell.status == "completed" and not job.is_answered_by(cell)
         for job in jobs
         if (cell := stored.get(job.key))
     )
-    reasons = {"another version of the engine": stale, "the cache switched on": untimed}
+    reasons = {
+        "another version of the engine": len(stale) - own,
+        "other code of your own method or of the engine": own,
+        "the cache switched on": untimed,
+    }
     sentences = [
         f"Cells to run again, as they ran with {why}: {n:,}." for why, n in reasons.items() if n
     ]
@@ -111,6 +118,8 @@ def _request(parameters: Parameters) -> dict[str, Any]:
 def _shown(name: str, point: Options, parameters: Parameters, folder: Path) -> Any:
     """A value in a cell's grid. A table is called after its file, and a pair reads a->b."""
     value = getattr(parameters, name)
+    if name == "method":
+        return str(value)
     if name not in TABLES:
         value = plain(value)
         is_list = isinstance(value, list)
@@ -121,8 +130,8 @@ def _shown(name: str, point: Options, parameters: Parameters, folder: Path) -> A
 
 
 @cache
-def _code_of_method(method: str) -> str:
-    return digest_of([code_of(stage.module) for stage in stages_of(method)])[:16]
+def _code_of_stages(stages: tuple[Stage, ...]) -> str:
+    return digest_of([code_of(module) for stage in stages for module in stage.modules])[:16]
 
 
 def _worded(name: str, value: Any) -> str:

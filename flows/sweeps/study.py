@@ -15,6 +15,7 @@ from flows.runs.requests import check_options
 from flows.unread import NAMING_ACCOUNTS, InFile, Typed, takes_pairs
 from flows.urls import is_url, without_secrets
 from imin_core.errors import InputError, did_you_mean
+from imin_core.own.method import OwnFile, names_a_file, read_method
 from imin_core.reading import ReadOptions
 from imin_core.running.parameters import LABEL_LISTS, LIMITS, TABLES, Parameters
 from imin_core.running.plan import DEFAULT_METHOD
@@ -117,6 +118,7 @@ def parse_study(text: str, default_name: str, label: str, folder: Path) -> Study
             raise InputError(f"bypass_cache must be true or false, not {bypass!r}.")
         labels = top.pop("labels", {})
         grids = tuple(_grids(top, folder))
+        _refuse_namesakes(grids)
         with naming("labels"):
             _check_labels(labels, grids)
         if (cells := sum(grid.size for grid in grids)) > _MOST_CELLS:
@@ -149,8 +151,8 @@ def _check_labels(labels: Any, grids: Iterable[Grid]) -> None:
     """Reports call methods by these. FILE.py:FUNCTION may be given by its function's name."""
     if not isinstance(labels, dict):
         raise InputError('It must be a table, such as labels = {gr = "Greedy"}.')
-    typed = (str(method) for grid in grids for method in grid.axes.get("method", [DEFAULT_METHOD]))
-    methods = list(dict.fromkeys(method.rpartition(":")[2] for method in typed))
+    names = (str(method) for grid in grids for method in grid.axes.get("method", [DEFAULT_METHOD]))
+    methods = list(dict.fromkeys(names))
     for key, label in labels.items():
         if key.rpartition(":")[2] not in methods:
             hint = did_you_mean(key, methods) or f" Its methods are {', '.join(methods)}."
@@ -195,6 +197,9 @@ def _settings(table: Mapping[str, Any], folder: Path) -> dict[str, Any]:
                 settings[key] = tuple(dict.fromkeys(map(_graph_entry, items)))
         elif key in _FILES:
             settings[_FILES[key]] = tuple(_file(key, v, folder) for v in _listed(key, value))
+        elif key == "method":
+            methods = (_method(v, folder) for v in _listed(key, value))
+            settings[key] = tuple(dict.fromkeys(methods))
         else:
             settings[key] = tuple(dict.fromkeys(_option(key, v) for v in _listed(key, value)))
     return settings
@@ -239,6 +244,25 @@ def _option(key: str, value: Any) -> Any:
         )
     _check_plain(key, value.values())
     return tuple((_checked(key, value) or {}).items())
+
+
+def _method(value: Any, folder: Path) -> Any:
+    if not (isinstance(value, str) and names_a_file(value)):
+        return _option("method", value)
+    with naming("method"):
+        method = read_method(value, folder)
+    return _checked("method", method)
+
+
+def _refuse_namesakes(grids: Iterable[Grid]) -> None:
+    """Tables know a method of the user's by its function's name alone."""
+    known: dict[str, OwnFile] = {}
+    for method in (method for grid in grids for method in grid.axes.get("method", ())):
+        if isinstance(method, OwnFile) and known.setdefault(method.name, method) != method:
+            raise InputError(
+                f"method: {known[method.name].path} and {method.path} both name their function "
+                f"{method}. Rename one of the two."
+            )
 
 
 def _as_pairs(key: str, value: Any) -> Any:

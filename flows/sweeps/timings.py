@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from db.queries.run_queries import RunFilter, list_runs
+from flows.runs.keys import own_digest
 from flows.sweeps.jobs import Job
 from imin_core.running.parameters import Parameters
 from imin_core.running.plan import SOURCES, Stage
@@ -37,7 +38,7 @@ def cached_jobs(to_do: Sequence[Job]) -> list[Job]:
     stages = {stage for plan in plans for stage in plan}
     defaults = Parameters.checked({}).brief()
     done = {
-        _work(run["dataset_digest"], defaults | run["parameters"], stage)
+        _work(run["dataset_digest"], defaults | run["parameters"], stage, run["method_digest"])
         for name in {job.dataset.name for job in to_do if job.dataset}
         for run in list_runs(RunFilter(dataset=name, status="completed"))
         for stage in stages
@@ -47,7 +48,7 @@ def cached_jobs(to_do: Sequence[Job]) -> list[Job]:
     for job, plan in zip(to_do, plans, strict=True):
         graph = job.dataset.digest if job.dataset else job.grid["dataset"]
         asked = job.parameters.brief()
-        work = {_work(graph, asked, stage) for stage in plan}
+        work = {_work(graph, asked, stage, own_digest(job.parameters)) for stage in plan}
         if work & done:
             cached.append(job)
         done |= work
@@ -58,7 +59,7 @@ def _kind(stage: str) -> str:
     return _SAMPLES.get(stage, stage)
 
 
-def _work(graph: str, asked: Mapping[str, Any], stage: Stage) -> str:
+def _work(graph: str, asked: Mapping[str, Any], stage: Stage, own_code: str | None) -> str:
     """What a stage stores: its samples, or else only its outcome."""
     reads = (*SOURCES.reads, *(() if stage.name in _SAMPLES else stage.reads))
-    return repr([graph, _kind(stage.name), *map(asked.get, reads)])
+    return repr([graph, _kind(stage.name), own_code, *map(asked.get, reads)])

@@ -22,6 +22,7 @@ from flows.ui.forms import (
 from flows.unread import NAMING_ACCOUNTS, InFile, Typed, takes_pairs
 from imin_core.errors import InputError
 from imin_core.model.probabilities import NUMBERED
+from imin_core.own.method import FORM, read_method
 from imin_core.reading.account_tables import pairs_text
 from imin_core.running.parameters import OF_ELEMENTS, PROBABILITY_MODELS, TABLES, Parameters
 from imin_core.running.plan import METHODS
@@ -31,7 +32,8 @@ _CONSTANT, _USUAL_CONSTANT = "constant", 0.1
 _NUMBERED = {way or _CONSTANT: way for way in NUMBERED}
 _FILES = {f"{name}_file": name for name in ("already_blocked", *TABLES)}
 _MOST_IN_A_BOX = 2_000
-_MAIN = ("k", "sources", "protect", "method", "probability")
+_OWN = "own_method"
+_MAIN = ("k", "sources", "protect", "method", _OWN, "probability")
 # Folded away. Options that are named nowhere here join the last group.
 _GROUPS = {
     "budget_or_target": ("budget", "costs", "costs_file", "until_saved"),
@@ -100,6 +102,11 @@ def options_of(form: Mapping[str, Any], *, blank: bool = False) -> dict[str, Any
                 raise InputError(f"Fill in the field {name} or {box}, not both.")
             require_absolute(path := str(options.pop(box)).strip())
             options[name] = InFile(Path(path).expanduser())
+    if _OWN in options:
+        if "method" in options:
+            raise InputError(f"Choose a method or fill in the field {_OWN}, not both.")
+        require_absolute(typed := str(options.pop(_OWN)).strip())
+        options["method"] = read_method(typed)
     if "sources" in options and _is_prefilled("draw_sources", options.get("draw_sources")):
         del options["draw_sources"]
     return options | _constant_of(form)
@@ -111,6 +118,9 @@ def form_values(parameters: Parameters) -> dict[str, Any]:
     form = parameters.model_dump(mode="json", exclude_none=True, exclude=unused)
     form |= {n: _as_typed(n, form[n], parameters.block) for n in NAMING_ACCOUNTS if n in form}
     form |= {name: str(form[name]) for name in form if _is_text(name)}
+    if parameters.own_file:
+        del form["method"]
+        form[_OWN] = parameters.own_file.typed
     if parameters.probability not in PROBABILITY_MODELS:
         way, _, number = str(parameters.probability).rpartition(":")
         form |= {"probability": way or _CONSTANT, _CONSTANT: float(number)}
@@ -161,7 +171,7 @@ def _groups() -> dict[str, list[str]]:
 
 
 def _is_option(name: str) -> bool:
-    return name in Parameters.model_fields or name in _FILES
+    return name in Parameters.model_fields or name in (*_FILES, _OWN)
 
 
 def _is_prefilled(name: str, value: object) -> bool:
@@ -175,6 +185,9 @@ def _is_text(name: str) -> bool:
 def _field(name: str, blank: bool) -> FormField:
     if name in _FILES:
         description = f"In place of {_FILES[name]}, the absolute path of a file on the worker."
+        return replace(text_field(name, description), default=None if blank else "")
+    if name == _OWN:
+        description = f"In place of method: {FORM}, with the file's absolute path on the worker."
         return replace(text_field(name, description), default=None if blank else "")
     option = Parameters.model_fields[name]
     description, annotation = option.description or "", option.annotation

@@ -13,7 +13,7 @@ _SHARE_OF_THE_BUDGET_TO_PROVE = 0.9
 
 
 def least_budget(
-    context: Context, budget: Budget, target: Target, aim: Aim, evidence: float
+    context: Context, stream: str, budget: Budget, target: Target, aim: Aim, evidence: float
 ) -> float:
     """No set that costs less reaches the target. It is at most `budget`, the answer's own."""
     is_whole, hope = budget.costs is None, _SHARE_OF_THE_BUDGET_TO_PROVE
@@ -21,7 +21,7 @@ def least_budget(
     # Paths are named to refute the budget that the proof hopes to.
     limit = max(hope * budget.limit - is_whole, 1) if is_whole else hope * budget.limit
     bound = OptimumBound(budget, context.workers, limit)
-    rounds, _ = Proof(context, Tries(context, "least-budget", aim), claim, bound, hope).run()
+    rounds, _ = Proof(context, Tries(context, stream, aim), claim, bound, hope).run()
     # A target is above 0, so it takes a blocker.
     cheapest = 1.0 if budget.costs is None else float(budget.costs[budget.nodes].min())
     return max(rounds[-1].lower, cheapest)

@@ -11,7 +11,7 @@ from dataclasses import replace
 from multiprocessing.connection import Connection
 from pathlib import Path
 from types import ModuleType
-from typing import Any
+from typing import Any, NoReturn
 
 from imin_core.errors import IminError, InputError
 from imin_core.own.instance import answer_of
@@ -19,6 +19,10 @@ from imin_core.own.method import OwnFile
 
 DONE, FAILED = "done", "failed"  # Any other message from here is a question.
 _ENGINE = str(Path(__file__).parents[1]) + os.sep
+_STAYS_HERE = (
+    "An Instance works only in the method's own process, where `spread` uses all threads. "
+    "Pass other processes plain data."
+)
 
 
 def send(connection: Connection, message: object) -> None:
@@ -48,6 +52,9 @@ class _Run:
     def __init__(self, connection: Connection) -> None:
         self._connection, self._lock, self._pid = connection, threading.Lock(), os.getpid()
 
+    def __reduce__(self) -> NoReturn:
+        raise IminError(_STAYS_HERE)
+
     def next_job(self) -> Any:
         with self._lock, suppress(EOFError, ConnectionError):
             return self._connection.recv()
@@ -59,10 +66,7 @@ class _Run:
 
     def ask(self, question: str, *details: object) -> Any:
         if os.getpid() != self._pid:
-            raise IminError(
-                "An Instance works only in the method's own process, where `spread` uses all "
-                "cores. Pass other processes plain data."
-            )
+            raise IminError(_STAYS_HERE)
         with self._lock:
             send(self._connection, (question, details))
             answer = self._connection.recv()
@@ -100,4 +104,5 @@ def _worded(error: BaseException, method: OwnFile) -> str:
     report.stack[:] = [frame for frame in report.stack if not frame.filename.startswith(_ENGINE)]
     if isinstance(error, IminError) and not report.stack:
         return str(error)
-    return f"The method {method.name} failed.\n{''.join(report.format()).rstrip()}"
+    headline = f"The method {method.name} failed with {type(error).__name__}."
+    return f"{headline}\n{''.join(report.format())}Mend {Path(method.path).name} and try again."

@@ -1,6 +1,7 @@
 """A user's function, or the text of its file. Nothing here executes it."""
 
 import ast
+import io
 import symtable
 import tokenize
 import warnings
@@ -47,6 +48,11 @@ class OwnFile(OwnMethod):
     @property
     def typed(self) -> str:
         return f"{self.path}:{self.name}"
+
+    def to_bytes(self) -> bytes:
+        """As a file that Python reads as this text: in the encoding that it declares, if any."""
+        encoding, _ = tokenize.detect_encoding(io.BytesIO(self.source.encode()).readline)
+        return self.source.encode(encoding)
 
 
 def names_a_file(text: str) -> bool:

@@ -16,6 +16,7 @@ from multiprocessing.connection import Connection, Pipe
 from typing import Any
 
 from imin_core.errors import IminError, InputError
+from imin_core.graphs.graph import Graph
 from imin_core.model.account_table import Name
 from imin_core.own import host
 from imin_core.own.instance import Instance
@@ -46,7 +47,9 @@ class MethodProcess:
         self._is_idle = False
 
     def __call__(self, instance: Instance) -> list[Name]:
-        names: list[Name] = self.do(replace(instance, _ask=None), instance._answer)
+        # Loading the public class, with its readers, would count as the method's time.
+        graph = Graph.from_arrays(instance.graph.to_arrays())
+        names: list[Name] = self.do(replace(instance, graph=graph, _ask=None), instance._answer)
         return names
 
     def do(self, job: object, answer: Callable[..., Any] | None = None) -> Any:

@@ -17,7 +17,7 @@ from imin_core.model.budget import Budget
 from imin_core.model.elements import Arcs
 from imin_core.model.network import Network
 from imin_core.own.instance import Instance, answer_of
-from imin_core.own.method import OwnFile, OwnFunction
+from imin_core.own.method import OwnFunction
 from imin_core.own.process import started
 from imin_core.records import OnProgress, Outcome, Progress, SampleStore
 from imin_core.running.parameters import Parameters
@@ -67,8 +67,8 @@ class Engine:
         """
         for module in stage.modules:
             import_module(module)
-        method = self._parameters.method
-        if not (stage.calls_own and isinstance(method, OwnFile)):
+        method = self._parameters.own_file
+        if method is None or not stage.calls_own:
             yield None
             return
         working = Progress(stage.name, "running your function")

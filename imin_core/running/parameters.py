@@ -18,7 +18,7 @@ from imin_core.model.account_table import AccountTable, Name
 from imin_core.model.probabilities import NAMED, PerContact, probabilities_of
 from imin_core.model.problem import PROBLEM_OPTIONS, Problem
 from imin_core.option_model import Options
-from imin_core.own.method import FORM, OwnFunction, OwnMethod, names_a_file, read_method
+from imin_core.own.method import FORM, OwnFile, OwnFunction, OwnMethod, names_a_file, read_method
 from imin_core.reading.measures import CHANCE, COST, VALUE
 from imin_core.running import conversions
 from imin_core.running.plan import DEFAULT_METHOD, GIVEN, METHODS, Stage, cannot_serve, stages_of
@@ -186,6 +186,10 @@ class Parameters(Options):
     def needs_arcs(self) -> bool:
         """Whether `resolve` reads the graph's arcs, and not its labels alone."""
         return self.block != "nodes" or self.model == "threshold"
+
+    @property
+    def own_file(self) -> OwnFile | None:
+        return self.method if isinstance(self.method, OwnFile) else None
 
     def stages(self, *, evaluate: bool = True) -> tuple[Stage, ...]:
         return stages_of(self.method, evaluate=evaluate, searching=self.until_saved is not None)

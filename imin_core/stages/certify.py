@@ -34,14 +34,14 @@ def run(context: Context, given: Given) -> Certificate:
         return _certify(context, given, budget, aim, 1.0)
     found = _certify(context, given, budget, aim, 1 - _PART_FOR_THE_LEAST_BUDGET)
     evidence = evidence_for(given.settings.delta, _PART_FOR_THE_LEAST_BUDGET)
-    least = least_budget(context, budget, Target.of(until_saved), aim, evidence)
+    stream = _stream_for("least-budget", given)
+    least = least_budget(context, stream, budget, Target.of(until_saved), aim, evidence)
     return replace(found, budget_needed_at_least=least)
 
 
 def _certify(context: Context, given: Given, budget: Budget, aim: Aim, part: float) -> Certificate:
     network, settings, blockers = context.network, given.settings, given.answer.blockers
-    name = _private_stream(blockers) if given.answer_is_users else "certify"
-    tries = Tries(context, name, aim, [network.mask(blockers)])
+    tries = Tries(context, _stream_for("certify", given), aim, [network.mask(blockers)])
     paper = _paper_ratio(tries, given, budget)
     everything = float(target_values(network).sum())
     claim = NearlyBest(budget.limit, aim.scale, everything, settings.delta, part)
@@ -78,6 +78,9 @@ def _paper_ratio(tries: Tries, given: Given, budget: Budget) -> PaperRatio | Non
     return PaperRatio(tries, upper_set, share, settings.gamma, settings.delta)
 
 
-def _private_stream(blockers: tuple[int, ...]) -> str:
-    """Given blockers may have been fitted to exported cones, but not to those that they name."""
-    return f"certify-{hashlib.sha256(repr(sorted(blockers)).encode()).hexdigest()[:32]}"
+def _stream_for(purpose: str, given: Given) -> str:
+    """A user's blockers may have been fitted to known cones, but not to those that they name."""
+    if not given.answer_is_users:
+        return purpose
+    blockers = sorted(given.answer.blockers)
+    return f"{purpose}-{hashlib.sha256(repr(blockers).encode()).hexdigest()[:32]}"

@@ -28,6 +28,9 @@ def _new_columns() -> dict[str, list[sa.Column[Any]]]:
             sa.Column("blocked_arcs", sa.ARRAY(sa.Text())),
             sa.Column("cost", sa.Double()),
             sa.Column("budget_needed_at_least", sa.Double()),
+            sa.Column("method_file", sa.Text()),
+            sa.Column("method_digest", sa.Text()),
+            sa.Column("method_source", sa.Text()),
         ],
         "result_blocker": [
             sa.Column("source", sa.Text()),

@@ -17,7 +17,8 @@ SELECT r.id, r.name,
        r.tags, r.note,
        -- Runs of the first schema blocked no arcs, and each of their blockers cost 1.
        CASE WHEN r.blockers IS NOT NULL THEN coalesce(r.blocked_arcs, '{}') END AS blocked_arcs,
-       coalesce(r.cost, cardinality(r.blockers)) AS cost, r.budget_needed_at_least
+       coalesce(r.cost, cardinality(r.blockers)) AS cost, r.budget_needed_at_least,
+       r.method_file, r.method_digest
 FROM imin_store.run AS r
 JOIN imin_store.dataset AS d ON d.id = r.dataset_id
 LEFT JOIN imin_store.sweep AS s ON s.id = r.sweep_id;
@@ -74,3 +75,8 @@ FROM imin_store.run AS r
 CROSS JOIN unnest(ARRAY['suspects', 'values', 'costs']) AS kinds (kind)
 JOIN imin_store.account_table AS t ON t.digest = r.parameters -> kinds.kind ->> 'digest',
      json_array_elements(t.entries) AS entry;
+
+CREATE VIEW public.method_sources AS
+SELECT id AS run_id, method, method_file AS file, method_digest AS digest, method_source AS source
+FROM imin_store.run
+WHERE method_source IS NOT NULL;

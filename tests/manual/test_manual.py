@@ -3,6 +3,7 @@
 import re
 import shlex
 import shutil
+from pathlib import Path
 
 import pytest
 
@@ -45,16 +46,22 @@ def test_the_readme_runs(newcomer):
 
 
 def test_the_first_study_runs(newcomer):
-    (study,) = blocks("docs/first-study.md", "toml")
+    study, own_study = blocks("docs/first-study.md", "toml")
+    (own_method,) = blocks("docs/first-study.md", "python")
     (newcomer.folder / "study.toml").write_text(study)
+    for name, printed in (("mine.py", own_method), ("mine.toml", own_study)):
+        shipped = shutil.copy(ROOT / "examples" / name, newcomer.folder)
+        assert Path(shipped).read_text().endswith(printed)
     for _, *words in commands("docs/first-study.md"):
         newcomer(*words)
     runs = newcomer.json("history", "--dataset", "email-Eu-core")
-    assert [run["status"] for run in runs] == ["completed"] * 12
+    assert [run["status"] for run in runs] == ["completed"] * 13
+    pages = [path.read_text() for path in newcomer.folder.rglob("*.html")]
+    assert any("betweenness" in page and "p-value" in page for page in pages)
     assert {path.suffix for path in newcomer.folder.rglob("*")} >= {".html", ".tex"}
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/python.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/python.md", "docs/own-method.md"])
 def test_the_python_examples_run(page, capsys):
     for example in blocks(page, "python"):
         exec(example, {})

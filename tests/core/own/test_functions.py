@@ -86,7 +86,7 @@ def test_the_proof_reads_samples_that_the_answer_names(limit):
         return {use.stream.name for use in found["certify"].streams}
 
     first, second = streams(lambda p: [1]), streams(lambda p: [2])
-    assert first - second and "certify" in streams("degree") - first
+    assert first and not first & second and not first & streams("degree")
 
 
 def test_the_graph_comes_with_the_runs_probabilities():
