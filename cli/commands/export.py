@@ -199,6 +199,7 @@ def _write_network(
 
 
 def _write_authors_folder(subject: RunRecord | Dataset, path: Path | None) -> None:
+    from imin_core.running.problem_wording import departures
     from imin_core.writing.authors_format import write_authors_folder
 
     if path is None:
@@ -211,6 +212,11 @@ def _write_authors_folder(subject: RunRecord | Dataset, path: Path | None) -> No
         "probability": "column" if dataset.has_probabilities else "in-degree",
     }
     if isinstance(subject, RunRecord):
+        if others := departures(subject.parameters):
+            raise InputError(
+                f"The authors' programs solve the paper's problem alone, and run {subject.id} has "
+                f"more: {', '.join(others)}. For the graph without it, use --dataset."
+            )
         problem = {name: subject.parameters[name] for name in ("probability", "random_seed")}
         if not (sources := (run := run_json(subject.id))["sources"]):
             raise run_rows.unfinished(run, "sources")

@@ -7,10 +7,13 @@ from typing import Annotated
 
 import typer
 
+from cli.output.display_names import NamesOption, display_names
+from cli.output.endings import ending_of, refuse_promise
 from cli.output.formats import counted
 from cli.output.render import say
 from db.files import folder_written_whole, written_whole
-from db.queries.lookup import find_run
+from db.queries.lookup import RunRecord, dataset_of, find_run
+from db.store.datasets import load_labels
 from db.store.references import LAST
 from db.store.sweeps import find_sweep, list_sweeps
 from imin_core.errors import InputError, did_you_mean
@@ -28,6 +31,10 @@ def report(
         str | None,
         typer.Option(help="Report this sweep in place of a run: an id, a name or 'last'."),
     ] = None,
+    brief: Annotated[
+        bool, typer.Option("--brief", help="One page on a run, for a reader who knows no theory.")
+    ] = False,
+    names_file: NamesOption = None,
     against: Annotated[
         str | None,
         typer.Option(
@@ -39,7 +46,7 @@ def report(
         typer.Option(
             "--output",
             "-o",
-            help="A folder, or FILE.html for the page alone. By default a new folder here.",
+            help="A folder, or FILE.html for the page alone. By default a new one here.",
         ),
     ] = None,
     formats: Annotated[
@@ -47,7 +54,7 @@ def report(
         typer.Option(
             "--format",
             metavar="A,B",
-            help=f"Write only these: {', '.join(FORMATS)}. By default all of them.",
+            help=f"Write only these: {', '.join(FORMATS)}. By default all, or html for --brief.",
         ),
     ] = None,
     overwrite: Annotated[
@@ -65,29 +72,37 @@ def report(
             "--against compares the methods of a sweep. Add --sweep, or set single runs side by "
             "side with `imin compare`."
         )
-    wanted = _formats(formats or ())
+    if sweep is not None and (brief or names_file):
+        raise InputError("--brief and --names are for the report of one run. Leave out --sweep.")
+    wanted = _formats(formats or ()) or (["html"] if brief else [])
     page_only = path is not None and path.suffix.lower() in _PAGE_SUFFIXES and not path.is_dir()
     if path is not None:
         _check_path(path, wanted, page_only=page_only, overwrite=overwrite)
-    subject = _run_id(LAST if run is None else run) if sweep is None else find_sweep(sweep)
+    subject = _run_named(LAST if run is None else run) if sweep is None else find_sweep(sweep)
 
     # Matplotlib takes a second to load, which help and mistakes need not wait for.
+    from cli.reports.runs.brief import brief_of_run
     from cli.reports.runs.full import report_of_run
     from cli.reports.sweeps.study import report_of_sweep
     from cli.reports.writers.files import PAGE, files_of
 
-    if isinstance(subject, int):
-        what, content = f"run {subject}", report_of_run(subject)
+    if isinstance(subject, RunRecord):
+        names = display_names(names_file, load_labels(dataset_of(subject))) if names_file else {}
+        what = f"run {subject.id}"
+        content = (brief_of_run if brief else report_of_run)(subject.id, names)
     else:
         what, content = f"sweep {subject.id}", report_of_sweep(subject, against)
     files = files_of(content, ["html"] if page_only else wanted or FORMATS)
     if not files:
         raise InputError(f"The report of {what} has no figures. Leave out --format to see why.")
+    stem = f"{'brief' if brief else 'report'}-{what.replace(' ', '-')}"
+    if brief and path is None and wanted == ["html"]:
+        path, page_only = _new_path(stem, ".html", overwrite=overwrite), True
     if path is not None and page_only:
         _write_file(path, files[PAGE], overwrite=overwrite)
         say(f"Wrote the report of {what} to {path}")
         return
-    folder = path or _new_folder(f"report-{what.replace(' ', '-')}", overwrite=overwrite)
+    folder = path or _new_path(stem, "", overwrite=overwrite)
     _write_folder(folder, files, overwrite=overwrite)
     say(f"Wrote the report of {what}:")
     for line in _contents(folder, list(files)):
@@ -105,37 +120,42 @@ def _formats(options: Sequence[str]) -> list[str]:
 
 
 def _check_path(path: Path, formats: Sequence[str], *, page_only: bool, overwrite: bool) -> None:
-    suffix = path.suffix.lower().lstrip(".")
+    suffix = ending_of(path)
     if page_only:
         if set(formats) - {"html"}:
             raise InputError(f"{path} can hold only the page. Name a folder for other formats.")
     elif not path.is_dir():
+        if suffix == "pdf":
+            raise InputError(
+                "For the report as a PDF, name a file ending in .html, and print that page from a "
+                f"browser. For its figures: --output {path.with_suffix('')} --format pdf"
+            )
         if _SPELLINGS.get(suffix, suffix) in FORMATS:
             raise InputError(
                 f"A report in that format is several files. In place of {path}, name a folder: "
                 f"--output {path.with_suffix('')} --format {suffix}"
             )
+        refuse_promise(path, "Name a folder, or a file ending in .html.")
         if path == Path("-") or path.exists():
             raise InputError(f"{path} is not a folder. Name a folder, or a file ending in .html.")
     elif not overwrite and any(path.iterdir()):
         raise InputError(f"{path} is not empty. Choose another folder, or pass --overwrite.")
 
 
-def _run_id(reference: str) -> int:
+def _run_named(reference: str) -> RunRecord:
     try:
-        return find_run(reference).id
+        return find_run(reference)
     except InputError:
         if all(sweep["name"] != reference for sweep in list_sweeps()):
             raise
     raise InputError(f"{reference!r} is a sweep, not a run. Put --sweep before it.")
 
 
-def _new_folder(name: str, *, overwrite: bool) -> Path:
+def _new_path(stem: str, ending: str, *, overwrite: bool) -> Path:
     """Named by an id alone, as users' names may be anything. An earlier report is kept."""
-    folders = (Path(name if number == 1 else f"{name}.{number}") for number in count(1))
-    return next(
-        folder for folder in folders if not folder.exists() or (overwrite and folder.is_dir())
-    )
+    paths = (Path(f"{stem}{f'.{number}' if number > 1 else ''}{ending}") for number in count(1))
+    is_report = Path.is_file if ending else Path.is_dir
+    return next(path for path in paths if not path.exists() or (overwrite and is_report(path)))
 
 
 def _write_folder(folder: Path, files: Mapping[str, bytes], *, overwrite: bool) -> None:

@@ -6,9 +6,10 @@ import typer
 
 from cli.output.formats import duration, local_time, proved, three_places
 from cli.output.render import Column, Format, FormatOption, paragraph, render, render_record, say
+from db.queries.standings import RATIO_CAVEAT, SHARE_MEANING
 from db.store.sweeps import FIGURES, Cell, Sweep, find_sweep, list_sweeps
-from flows.sweeps.summary import averages, shown_axes, standing
-from imin_core.running.wording import accounts
+from flows.sweeps.summary import TITLES, averages, shown_axes, standing
+from imin_core.running.wording import PAPER_RATIO_MEANING, accounts
 
 _SWEEPS = [
     Column("id", "Id"),
@@ -24,12 +25,13 @@ _MEANS = [
     Column("cells", "Cells"),
     Column("saved", "Saved", accounts),
     Column("deviation", "SD", accounts, spare=True),
+    Column("needed", "Budget", accounts),
+    Column("share_of_bound", "Share", three_places, spare=True),
     Column("certified_ratio", "Proved", proved, spare=True),
     Column("paper_ratio", "Paper's", three_places, spare=True),
     Column("seconds", "Time", duration),
     Column("timing", "Timing"),
 ]
-_TITLES = {"dataset": "Data set", "method": "Method"}
 _LEGEND = (
     "Figures are means over the completed repeats. Time is that of picking the blockers. A cached "
     "time leaves out work that other runs had stored; --bypass-cache makes all times fresh."
@@ -60,10 +62,16 @@ def print_sweep(sweep: Sweep, output: Format) -> None:
     elif output == Format.CSV:
         render(cells, [], output)
     else:
-        axes = [Column(name, _TITLES.get(name, name)) for name in shown_axes(sweep)]
-        render(averages(sweep), [*axes, *_MEANS], output)
+        axes = [Column(name, TITLES.get(name, name)) for name in shown_axes(sweep)]
+        rows = averages(sweep)
+        known = [column for column in _MEANS if any(row[column.key] is not None for row in rows)]
+        render(rows, [*axes, *known], output)
         say()
         paragraph(f"{standing(sweep)} {_LEGEND}")
+        if any(row["certified_ratio"] is not None for row in rows):
+            paragraph(f"Proved is the certified ratio. {RATIO_CAVEAT} {SHARE_MEANING}")
+        if any(row["paper_ratio"] is not None for row in rows):
+            paragraph(PAPER_RATIO_MEANING)
 
 
 def _row(cell: Cell) -> dict[str, Any]:

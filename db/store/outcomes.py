@@ -128,13 +128,15 @@ def _reasons(arrays: Mapping[str, Any], labels: Labels) -> list[dict[str, Any]]:
     """A score's arrays on each blocker once more, as rows for the view `blockers`."""
     if "blocker_loss" not in arrays:
         return []
-    shields = [
-        {"label": labels[node], "chance": chance}
-        for node, chance in zip(arrays["shielded_nodes"], arrays["shielded_chances"], strict=True)
-    ]
+
+    def shields(stretch: slice, heard: float) -> list[dict[str, Any]]:
+        # These chances rest on fewer cascades, and can pass `heard` only by luck.
+        found = arrays["shielded_nodes"][stretch], arrays["shielded_chances"][stretch]
+        return [{"label": labels[n], "chance": min(c, heard)} for n, c in zip(*found, strict=True)]
+
     stretches = pairwise(arrays["shielded_offsets"])
     return [
-        plain({"heard": heard, "loss": loss, "shields": shields[first:end]})
+        plain({"heard": heard, "loss": loss, "shields": shields(slice(first, end), heard)})
         for heard, loss, (first, end) in zip(
             arrays["blocker_heard"], arrays["blocker_loss"], stretches, strict=True
         )

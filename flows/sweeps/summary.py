@@ -2,10 +2,12 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from statistics import fmean, stdev
 from typing import Any
 
+from db.queries.run_queries import Json, RunFilter, list_runs
+from db.queries.standings import shares_by_run
 from db.store.sweeps import CACHED, FRESH, Cell, Sweep
 from db.store.tables import CELL_STATUSES
 from imin_core.running.wording import accounts
@@ -13,6 +15,7 @@ from imin_core.running.wording import accounts
 FAULTS = ("failed", "crashed", "cancelled")
 INF, FAILED, UNFINISHED = "INF", "failed", "unfinished"
 GAPS = (INF, FAILED, UNFINISHED, CACHED)  # Why a repeat gives no value.
+TITLES = {"dataset": "Data set", "method": "Method"}
 _GAP_OF_STATUS = {"inf": INF, "failed": FAILED, "crashed": FAILED}
 
 
@@ -64,6 +67,28 @@ def seconds(cell: Cell) -> float | None:
     return cell.seconds
 
 
+def runs_of(sweep: Sweep) -> list[Json]:
+    """The runs of its completed cells."""
+    current = {cell.run_id for cell in sweep.cells if cell.status == "completed"}
+    stored = list_runs(RunFilter(sweep=sweep.name), stages=False)
+    return [run for run in stored if run["id"] in current]
+
+
+def with_shares(sweep: Sweep, runs: Iterable[Json]) -> Sweep:
+    """Add the figure `share_of_bound`, which unlike a certified ratio is fair among methods."""
+    shares = shares_by_run(runs)
+    cells = [
+        replace(cell, figures=cell.figures | {"share_of_bound": shares.get(cell.run_id or 0)})
+        for cell in sweep.cells
+    ]
+    return replace(sweep, cells=cells)
+
+
+def has_target(point: Point) -> bool:
+    """Then every method saves about the same, and the cheaper one is the better."""
+    return point.grid.get("until_saved") is not None
+
+
 def points_of(sweep: Sweep, order: Sequence[str]) -> list[Point]:
     """Sorted by these options. Numbers ascend; other values keep the file's order."""
     points: dict[str, Point] = {}
@@ -100,34 +125,38 @@ def shown_axes(sweep: Sweep) -> list[str]:
 def averages(sweep: Sweep) -> list[dict[str, Any]]:
     """A row for each point of the grid. Fresh and cached times are never averaged together."""
     axes = shown_axes(sweep)
-    return [{name: p.grid[name] for name in axes} | _average(p) for p in points_of(sweep, axes)]
+    points = points_of(with_shares(sweep, runs_of(sweep)), axes)
+    return [{name: point.grid[name] for name in axes} | _average(point) for point in points]
 
 
 def summary_table(sweep: Sweep) -> tuple[list[str], list[list[str]]]:
     """The titles and rows of `averages`, in words."""
-    axes = shown_axes(sweep)
+    axes, rows = shown_axes(sweep), averages(sweep)
     # The UI's tables neither scroll nor shrink, so many settings share a column.
     own, shared = (axes, []) if len(axes) <= 4 else (axes[:2], axes[2:])
-    titles = [{"dataset": "Data set", "method": "Method"}.get(name, name) for name in own]
-    titles += ["Settings"] * bool(shared)
-    rows = [
-        [
-            *(_setting(row[name]) for name in own),
-            *[", ".join(f"{name} = {_setting(row[name])}" for name in shared)] * bool(shared),
-            row["cells"],
-            "-" if row["saved"] is None else accounts(row["saved"]),
-            "-" if (ratio := row["certified_ratio"]) is None else f"{int(ratio * 100 + 1e-9)}%",
-            "-" if row["seconds"] is None else f"{row['seconds']:,.2f} s ({row['timing']})",
-        ]
-        for row in averages(sweep)
+    for row in rows:
+        row["settings"] = ", ".join(f"{name} = {_setting(row[name])}" for name in shared) or None
+        row["time"] = row["timing"] and f"{row['seconds']:,.2f} s ({row['timing']})"
+    columns: dict[str, tuple[str, Callable[[Any], str]]] = {
+        **{name: (TITLES.get(name, name), _setting) for name in own},
+        "settings": ("Settings", str),
+        "cells": ("Cells", str),
+        "saved": ("Saved", accounts),
+        "needed": ("Budget needed", accounts),
+        "share_of_bound": ("Share of the tightest bound", lambda share: f"{share:.0%}"),
+        "time": ("Time to pick", str),
+    }
+    known = {name: c for name, c in columns.items() if any(row[name] is not None for row in rows)}
+    return [title for title, _ in known.values()], [
+        ["-" if row[name] is None else words(row[name]) for name, (_, words) in known.items()]
+        for row in rows
     ]
-    return [*titles, "Cells", "Saved", "Proved share of the best", "Time to pick"], rows
 
 
 def _setting(value: Any) -> str:
     if isinstance(value, list):
         return ", ".join(map(str, value)) or "none"
-    return "default" if value is None else str(value)
+    return str(value)
 
 
 def _average(point: Point) -> dict[str, Any]:
@@ -137,6 +166,8 @@ def _average(point: Point) -> dict[str, Any]:
         "cells": _counted(point.cells),
         "saved": saved.mean,
         "deviation": saved.sd,
+        "needed": point.summary(figure("cost")).mean if has_target(point) else None,
+        "share_of_bound": point.summary(figure("share_of_bound")).mean,
         "paper_ratio": point.summary(figure("paper_ratio")).mean,
         "certified_ratio": point.summary(figure("certified_ratio")).mean,
         "seconds": (fresh if fresh.values else point.summary(seconds)).mean,

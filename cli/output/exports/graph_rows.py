@@ -11,6 +11,8 @@ from cli.output.exports.run_rows import unfinished
 from cli.output.render import note
 from cli.output.run_view import Run, lacks
 from db.queries.reach import reach_of
+from db.queries.settings import with_defaults
+from db.store.account_tables import with_tables
 from imin_core.graphs.graph import Graph
 from imin_core.model.probabilities import arc_chances
 
@@ -25,16 +27,30 @@ def node_rows(graph: Graph, run: Run, names: Mapping[str, str] | None) -> tuple[
         raise unfinished(run, "score")
     if reach.before is None:
         note(lacks(run, "the chances of being reached"))
-    roles = _roles(run)
+    asked = with_tables(with_defaults(run["parameters"]))
+    lists = _blocks(run) if asked["block"] == "nodes" else {}
+    # Where an account has two roles, the later one counts.
+    lists = {"suspect": list(asked["suspects"] or ()), **lists, "source": run["sources"]}
+    roles = {label: role for role, labels in lists.items() for label in labels}
+    given = {
+        key: (asked[table] or {}, default)
+        for key, table, default in (
+            ("start_chance", "suspects", 0.0),
+            ("value", "values", asked["default_value"]),
+            ("cost", "costs", 1.0),
+        )
+        if (asked[table] or default not in (0, 1)) and (key != "cost" or asked["block"] == "nodes")
+    }
     chances = {"reached_before": reach.before, "reached_after": reach.after, "saved": reach.saved}
     rows = (
         {"label": label}
         | ({} if names is None else {"name": names.get(label)})
         | {"role": roles.get(label, "other")}
         | {key: None if array is None else array.item(node) for key, array in chances.items()}
+        | {key: table.get(label, default) for key, (table, default) in given.items()}
         for node, label in enumerate(graph.labels)
     )
-    return rows, ["label", *(() if names is None else ("name",)), "role", *chances]
+    return rows, ["label", *(() if names is None else ("name",)), "role", *chances, *given]
 
 
 def arc_rows(graph: Graph, chances: NDArray[np.float64] | None) -> tuple[Rows, list[str]]:
@@ -58,12 +74,16 @@ def arc_rows(graph: Graph, chances: NDArray[np.float64] | None) -> tuple[Rows, l
 
 
 def arcs_of_run(graph: Graph, run: Run) -> Rows:
-    """With the probabilities that the run used."""
-    asked = run["parameters"]
-    chances, _ = arc_chances(
-        graph, asked["probability"], asked["random_seed"], asked.get("scale", 1)
-    )
-    return arc_rows(graph, chances)[0]
+    """With the probabilities that the run used and, where arcs or ties are blocked, a role."""
+    asked = with_defaults(run["parameters"])
+    chances, _ = arc_chances(graph, asked["probability"], asked["random_seed"], asked["scale"])
+    rows, _ = arc_rows(graph, chances)
+    if asked["block"] == "nodes":
+        return rows
+    roles = {tuple(pair): role for role, pairs in _blocks(run).items() for pair in pairs}
+    if asked["block"] == "ties":
+        roles |= {pair[::-1]: role for pair, role in roles.items()}
+    return (row | {"role": roles.get((row["source"], row["target"]), "other")} for row in rows)
 
 
 def count_lone_nodes(graph: Graph) -> int:
@@ -72,11 +92,11 @@ def count_lone_nodes(graph: Graph) -> int:
     return int(alone.sum())
 
 
-def _roles(run: Run) -> dict[str, str]:
-    """Where an account has two, the later one counts."""
-    lists = {
-        "protected": run["parameters"]["protect"],
-        "blocker": run["blockers"],
-        "source": run["sources"],
+def _blocks(run: Run) -> dict[str, list[Any]]:
+    """The accounts, or else the pairs, of each role."""
+    asked = with_defaults(run["parameters"])
+    return {
+        "protected": asked["protect"],
+        "already blocked": asked["already_blocked"],
+        "blocker": run["blocked_arcs"] or run["blockers"],
     }
-    return {label: role for role, labels in lists.items() for label in labels}

@@ -22,9 +22,16 @@ def blockers(run: Run, names: Mapping[str, str] | None) -> Table:
     rows, keys = run["savings"], [column.key for column in (*SAVINGS, *REASONS)]
     if rows and rows[0]["loss"] is None:
         note(lacks(run, "heard, loss and shields"))
+    named = {"label": "name"}
+    if _blocks_pairs(run):
+        keys[1:2], named = ["from", "to"], {"from": "from_name", "to": "to_name"}
+    rows = [{key: row[key] for key in keys} for row in rows] if _blocks_pairs(run) else rows
     if names is None:
         return rows, keys
-    return [row | {"name": names.get(row["label"])} for row in rows], [*keys, "name"]
+    with_names = (
+        row | {title: names.get(row[key]) for key, title in named.items()} for row in rows
+    )
+    return with_names, [*keys, *named.values()]
 
 
 def bounds(run: Run) -> Table:
@@ -32,12 +39,14 @@ def bounds(run: Run) -> Table:
 
 
 def candidates(run: Run) -> Table:
+    ends = ["from", "to"] if _blocks_pairs(run) else ["label"]
+    keys = ["stage", "position", *ends, "gain"]
     rows = (
-        {"stage": stage, "position": place, "label": label, "gain": gain}
-        for stage, labels in run["candidates"].items()
-        for place, (label, gain) in enumerate(zip(labels, run["gains"][stage], strict=True), 1)
+        (stage, place, *([pick] if isinstance(pick, str) else pick), gain)
+        for stage, picks in run["candidates"].items()
+        for place, (pick, gain) in enumerate(zip(picks, run["gains"][stage], strict=True), 1)
     )
-    return rows, ["stage", "position", "label", "gain"]
+    return (dict(zip(keys, row, strict=True)) for row in rows), keys
 
 
 def cascades(run: Run) -> Table:
@@ -49,3 +58,7 @@ def cascades(run: Run) -> Table:
     keys = ["world", "before", "after"]
     sizes = zip(count(), arrays["before"].tolist(), arrays["after"].tolist())
     return (dict(zip(keys, row, strict=True)) for row in sizes), keys
+
+
+def _blocks_pairs(run: Run) -> bool:
+    return bool(run["parameters"].get("block", "nodes") != "nodes")

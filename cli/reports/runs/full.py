@@ -1,8 +1,7 @@
 """The report of one run, from what is stored."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import partial
-from itertools import islice
 
 import numpy as np
 
@@ -20,13 +19,25 @@ from cli.output.run_view import (
 )
 from cli.reports.model import PAPER, Block, Figure, Report, Section, Table, settings_table
 from cli.reports.runs.picture import MOST_NAMED, draw_picture, picture_of
+from cli.reports.runs.reasons import picks_table, reasons_table
 from cli.reports.runs.run_figures import draw_cascades, draw_rounds, draw_saving
-from db.queries.run_data import stage_arrays
+from cli.reports.runs.subject import Subject
+from db.queries.reach import reach_of
 from db.queries.run_queries import run_json
 from db.store.datasets import Dataset, find_by_digest, load_graph
-from imin_core.running.wording import accounts, describe
+from imin_core.running.problem_wording import budget_words, departures, describe_problem
+from imin_core.running.wording import (
+    PAPER_RATIO_MEANING,
+    accounts,
+    confidence,
+    describe_proof,
+    describe_saving,
+    headline,
+    least_budget,
+    picks,
+    telling_bound,
+)
 
-_MOST_SOURCES_SHOWN = 20
 _MOST_SAVED_LISTED = 20
 _BOUNDS = {
     "lsbm": "LSBM bounds a quantity that never exceeds the saving; its ratio is the paper's claim.",
@@ -34,42 +45,48 @@ _BOUNDS = {
     "opbm": "OPBM bounds a quantity that never exceeds the saving.",
     "certify": "The certificate bounds the true saving of the answer and of the best blockers.",
 }
-_HEADLINE = (
+_FIGURES = (
     Column("spread_before", "reached before", accounts),
     Column("spread_after", "reached after", accounts),
     Column("saved", "saved", accounts),
-    Column("optimum_bound", "ceiling", partial(accounts, round_up=True)),
+    Column("optimum_bound", "best saving at most", partial(accounts, round_up=True)),
+    Column("cost", "cost"),
+    Column("budget_needed_at_least", "budget needed at least"),
     Column("certified_ratio", "certified ratio", proved),
     Column("paper_ratio", "paper's ratio", three_places),
 )
 _PERCENTILES = {"smallest": 0, "p25": 25, "median": 50, "p75": 75, "p95": 95, "largest": 100}
 
 
-def report_of_run(run_id: int) -> Report:
+def report_of_run(run_id: int, names: Mapping[str, str] | None = None) -> Report:
     """A run that did not complete gets the sections that its finished stages allow."""
-    run = run_json(run_id)
+    subject = Subject(run := run_json(run_id), names or {})
     dataset = find_by_digest(run["dataset_digest"], run["dataset"])
     parts = {
-        "The answer": _answer(run),
-        "Saving against budget": _saving(run),
-        "Who is blocked and who is saved": _picture(run, dataset),
-        "Cascades before and after": _cascades(run),
-        "Bounds by round": _bounds(run),
+        "The answer": _answer(subject),
+        "The problem": _problem(subject),
+        "Saving against budget": _saving(subject),
+        "Why each is on the list": _reasons(subject),
+        "Who is saved": _saved(subject, dataset),
+        "Cascades before and after": _cascades(subject),
+        "Bounds by round": _bounds(subject),
         "How it was made": _making(run),
     }
     sections = [Section(title, list(blocks)) for title, blocks in parts.items()]
-    name = f" ({run['name']})" if run["name"] else ""
-    facts = [f"Method {run['method']}", f"k = {run['k']:,}"]
+    facts = [f"Method {run['method']}", budget_words(subject.asked), *departures(subject.asked)]
     if dataset:
         facts.append(f"{counted(dataset.nodes, 'account')} and {counted(dataset.arcs, 'arc')}")
+    about = f"{', '.join(facts)}. Status: {run['status']}."
+    scored = run["saved"] is not None
     return Report(
-        f"Run {run['id']}{name} on {run['dataset']}",
-        f"{', '.join(facts)}. Status: {run['status']}.",
+        headline(run).removesuffix(".") if scored else subject.title,
+        f"{subject.title}. {about}" if scored else about,
         [section for section in sections if section.blocks],
     )
 
 
-def _answer(run: Run) -> Iterator[Block]:
+def _answer(subject: Subject) -> Iterator[Block]:
+    run = subject.run
     if run["status"] == "running":
         yield "This run has not ended, so it has no answer yet."
     elif run["status"] != "completed":
@@ -79,119 +96,136 @@ def _answer(run: Run) -> Iterator[Block]:
         )
     if run["error"]:
         yield f"Error: {run['error']}"
-    if sources := run["sources"]:
-        shown = sources[:_MOST_SOURCES_SHOWN]
-        more = f" and {len(sources) - len(shown):,} more" if len(shown) < len(sources) else ""
-        drawn = "" if run["parameters"].get("sources") else ", drawn at random"
-        yield (
-            f"The rumour starts at {counted(len(sources), 'source')}{drawn}: "
-            f"{', '.join(shown)}{more}. A blocked account neither hears it nor passes it on. An "
-            "account is saved if the rumour would have reached it and now does not."
-        )
-    if run["blockers"] is not None:
-        yield " ".join(describe(run))
+    if run["saved"] is not None:
+        yield picks(run)
+        yield " ".join([*describe_saving(run)[1:], *describe_proof(run), *least_budget(run)])
     yield from (f"Note: {sentence}" for sentence in run["notes"])
     if run["saved"] is not None:
         keys = ("id", "dataset", "method", "k", "sources", "saved_low", "saved_high", "delta")
         caption = (
-            "Accounts reached and saved, on average. Those reached include the sources. The "
+            f"{subject.unit.capitalize()} reached and saved, on average, the sources included. The "
             "certified ratio is the proved share of the best possible saving."
         )
         if run["paper_ratio"] is not None:
-            caption += f" The paper is {PAPER}."
-        row = {key: run[key] for key in (*keys, *(column.key for column in _HEADLINE))}
-        columns = [column for column in _HEADLINE if row[column.key] is not None]
-        yield Table("answer", caption, columns, [row])
+            caption += f" {PAPER_RATIO_MEANING} The paper is {PAPER}."
+        record = {key: run.get(key) for key in (*keys, *(column.key for column in _FIGURES))}
+        row = record | {"optimum_bound": telling_bound(run), "cost": subject.costs and run["cost"]}
+        columns = [column for column in _FIGURES if row[column.key] is not None]
+        yield Table("answer", caption, columns, [row], [record])
 
 
-def _saving(run: Run) -> Iterator[Block]:
+def _problem(subject: Subject) -> Iterator[Block]:
+    sources = list(map(subject.named, subject.run["sources"] or ()))
+    yield " ".join(describe_problem({**subject.run, "sources": sources}))
+    yield (
+        f"{subject.what_blocking_does} An account is saved if the rumour would have reached it "
+        "and now does not."
+    )
+
+
+def _saving(subject: Subject) -> Iterator[Block]:
+    run = subject.run
     if run["saved"] is None:
         return
     if not run["savings"]:
         yield "Nobody is blocked, so nobody is saved."
         return
     caption = (
-        "What the first blockers of this run save together, with a 95% interval at each budget, "
+        "What the first blocks of this run save together, with a 95% interval at each budget, "
         f"from {counted(run['simulations'], 'simulated cascade')}."
     )
-    if run["optimum_bound"] is not None:
+    if telling_bound(run) is not None:
         caption += (
-            f" The ceiling is proved for k = {run['k']:,}, with probability 1 − "
-            f"{run['delta']:.2g}. So it holds for every smaller budget too, though less tightly."
+            f" The upper bound is proved for the run's budget, with {confidence(run['delta'])} "
+            "confidence. So it holds for every smaller budget too, though less tightly."
         )
-    yield Figure("saving", caption, partial(draw_saving, run))
-    caption = "The blockers in pick order. Each saves further accounts, given those before it."
-    yield Table("blockers", caption, SAVINGS, run["savings"])
+    yield Figure("saving", caption, partial(draw_saving, subject))
+    caption = f"The blocks in pick order, and the {subject.unit} saved given those before each."
+    figures = [column for column in SAVINGS if column.key in ("added", "saved", "saved_margin")]
+    yield picks_table(subject, "blockers", caption, figures)
 
 
-def _picture(run: Run, dataset: Dataset | None) -> Iterator[Block]:
-    arrays = run["savings"] and stage_arrays(run["id"], "score", ("saved_nodes", "saved_counts"))
-    if not arrays:
+def _reasons(subject: Subject) -> Iterator[Block]:
+    if subject.run["savings"]:
+        yield subject.lacks_reasons or reasons_table(subject)
+
+
+def _saved(subject: Subject, dataset: Dataset | None) -> Iterator[Block]:
+    run = subject.run
+    if not run["savings"]:
         return
     if dataset is None:
         yield "The data set was removed. Ingest the same graph again to see its accounts here."
         return
     graph = load_graph(dataset)
-    nodes, counts = arrays["saved_nodes"], arrays["saved_counts"]
-    blockers = {graph.labels.find(label) for label in run["blockers"]}
-    ranked = (place for place in np.argsort(-counts, kind="stable") if nodes[place] not in blockers)
-    saved_in = {
-        int(nodes[place]): int(counts[place]) / run["simulations"]
-        for place in islice(ranked, _MOST_SAVED_LISTED)
-    }
-    caption = (
-        "The sources, the blockers that save most, and the unblocked accounts that are saved most "
-        f"often; at most {MOST_NAMED} of each are named. Bars compare the figures within a column. "
-        "All arcs from a named account to one in the next column are drawn. An account with no "
-        "such arc is joined to the nearest source or blocker."
-    )
-    yield Figure("accounts", caption, partial(draw_picture, picture_of(graph, run, saved_in)))
+    reach = reach_of(run, graph.labels)
+    assert reach is not None
+    chances = reach.saved.copy()
+    chances[graph.labels.find_all(run["blockers"])] = 0
+    ranked = np.argsort(-chances, kind="stable")[:_MOST_SAVED_LISTED].tolist()
+    saved_in = {node: chances.item(node) for node in ranked if chances[node]}
+    if subject.noun == "account":
+        caption = (
+            "The sources, the blockers that save most, and the unblocked accounts that are saved "
+            f"most often; at most {MOST_NAMED} of each are named. Bars compare the figures within "
+            "a column. All arcs from a named account to one in the next column are drawn. An "
+            "account with no such arc is joined to the nearest source or blocker."
+        )
+        if subject.asked.get("suspects"):
+            caption += " Unblocked suspects stand among the sources, with their chances."
+        picture = picture_of(graph, subject, saved_in)
+        yield Figure("accounts", caption, partial(draw_picture, picture))
     if saved_in:
-        columns = (Column("label", "account"), Column("share", "cascades saved in", percent))
+        columns = (
+            Column("label", "account", subject.named),
+            Column("share", "cascades saved in", percent),
+        )
         rows = [{"label": graph.labels[node], "share": share} for node, share in saved_in.items()]
         # The file keeps its released name, though "protected" means "may not be blocked".
         yield Table("protected", "The unblocked accounts that are saved most often.", columns, rows)
 
 
-def _cascades(run: Run) -> Iterator[Block]:
-    sizes = stage_arrays(run["id"], "score", ("before", "after"))
-    if sizes is None:
+def _cascades(subject: Subject) -> Iterator[Block]:
+    if (sizes := subject.score) is None:
         return
     before, after = sizes["before"], sizes["after"]
     if before.min() == before.max() == after.min():
-        yield f"Every simulated cascade reaches {counted(int(before[0]), 'account')}."
+        size = before.item(0)
+        reach = subject.amount(size) if subject.unit == "value" else counted(size, "account")
+        yield f"Every simulated cascade reaches {reach}."
         return
     caption = (
         f"The sizes of {counted(len(before), 'simulated cascade')}, sources included. A cascade is "
-        "one way in which the rumour may spread; each was played without and with the blockers."
+        "one way in which the rumour may spread; each was played without and with the blocks."
     )
-    yield Figure("cascades", caption, partial(draw_cascades, before, after))
+    yield Figure("cascades", caption, partial(draw_cascades, before, after, subject.unit))
     rows = [
         {"blocking": name, "mean": float(sizes[name].mean())}
         | {
-            key: int(np.percentile(sizes[name], rank, method="inverted_cdf"))
+            key: np.percentile(sizes[name], rank, method="inverted_cdf").item()
             for key, rank in _PERCENTILES.items()
         }
         for name in ("before", "after")
     ]
     columns = [Column("blocking", "blocking"), Column("mean", "mean", accounts)]
     columns += [Column(key, f"{key[1:]}%" if key[0] == "p" else key) for key in _PERCENTILES]
-    yield Table("cascades", "Accounts reached by a cascade: mean and percentiles.", columns, rows)
+    caption = f"{subject.unit.capitalize()} reached by a cascade: mean and percentiles."
+    yield Table("cascades", caption, columns, rows)
 
 
-def _bounds(run: Run) -> Iterator[Block]:
-    if not (rounds := run["rounds"]):
+def _bounds(subject: Subject) -> Iterator[Block]:
+    if not (rounds := subject.run["rounds"]):
         return
     panels = {"Certificate" if name == "certify" else name.upper(): rounds[name] for name in rounds}
     caption = " ".join(
         [
-            "Each round doubles the samples. The ratio is the last lower bound over the upper one, "
-            "or 1 if the blockers are known to be the best.",
+            "Each round has more samples. A title gives the ratio that the last round shows.",
             *(_BOUNDS[stage] for stage in rounds if stage in _BOUNDS),
         ]
     )
-    yield Figure("bounds", caption, partial(draw_rounds, panels))
-    yield Table("bounds", "The bounds of each round, in accounts saved.", ROUNDS, round_rows(run))
+    yield Figure("bounds", caption, partial(draw_rounds, panels, subject.unit))
+    caption = f"The bounds of each round, in {subject.unit} saved."
+    yield Table("bounds", caption, ROUNDS, round_rows(subject.run))
 
 
 def _making(run: Run) -> Iterator[Block]:

@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 
 from cli.output.formats import counted, percent
 from cli.reports.canvas import BLUE, GREEN, GREY, INK, PAGE_WIDTH, RED, is_narrow, legible, set_size
+from cli.reports.runs.subject import Subject
 from imin_core.graphs.graph import Graph
 from imin_core.running.wording import accounts
 
@@ -48,23 +49,32 @@ class Picture:
     links: tuple[list[Link], list[Link]]
 
 
-def picture_of(graph: Graph, run: Mapping[str, Any], saved_in: Mapping[int, float]) -> Picture:
+def picture_of(graph: Graph, subject: Subject, saved_in: Mapping[int, float]) -> Picture:
     """`saved_in` has the share of cascades in which a node is saved, the largest first."""
-    added = {_node(graph, row["label"]): row["added"] for row in run["savings"]}
+    added = {_node(graph, row["label"]): row["added"] for row in subject.run["savings"]}
     blockers = sorted(added, key=lambda node: -added[node])
     named = blockers[:MOST_NAMED]
-    sources = [_node(graph, label) for label in run["sources"]]
+    closed = [_node(graph, label) for label in subject.asked.get("already_blocked", ())]
+    starts = dict(subject.table("suspects")) | dict.fromkeys(subject.run["sources"], 1.0)
+    chances = dict(zip(graph.labels.find_all(starts).tolist(), starts.values(), strict=True))
+    sources = [node for node in chances if node not in added and node not in closed]
     # A source goes beside the first blocker that it has an arc to, so that fewer lines cross.
-    sources.sort(key=lambda node: min(_arcs_to(graph, node, named), default=MOST_NAMED))
+    sources.sort(key=lambda n: (-chances[n], min(_arcs_to(graph, n, named), default=MOST_NAMED)))
     shielded = list(saved_in)[:MOST_NAMED]
 
-    source_boxes = [Box(graph.labels[node], fill=1) for node in sources[:MOST_NAMED]]
+    def name(node: int) -> str:
+        return subject.names.get(graph.labels[node]) or graph.labels[node]
+
+    source_boxes = [
+        Box(name(node), percent(chances[node]) if chances[node] < 1 else "", chances[node])
+        for node in sources[:MOST_NAMED]
+    ]
     blocker_boxes = [
-        Box(graph.labels[node], accounts(added[node]), added[node] / (added[named[0]] or 1))
+        Box(name(node), accounts(added[node]), added[node] / (added[named[0]] or 1))
         for node in named
     ]
     shielded_boxes = [
-        Box(graph.labels[node], percent(saved_in[node]), saved_in[node] / saved_in[shielded[0]])
+        Box(name(node), percent(saved_in[node]), saved_in[node] / saved_in[shielded[0]])
         for node in shielded
     ]
     if rest := sources[MOST_NAMED:]:
@@ -72,7 +82,8 @@ def picture_of(graph: Graph, run: Mapping[str, Any], saved_in: Mapping[int, floa
     if rest := blockers[MOST_NAMED:]:
         total = accounts(sum(added[node] for node in rest))
         blocker_boxes.append(Box(counted(len(rest), "other"), total, stands_for_rest=True))
-    links = _links(graph, sources, named, []), _links(graph, blockers, shielded, sources)
+    sure = [node for node in sources if chances[node] == 1]
+    links = _links(graph, sources, named, closed), _links(graph, blockers, shielded, sure + closed)
     return Picture((source_boxes, blocker_boxes, shielded_boxes), links)
 
 

@@ -19,29 +19,31 @@ from cli.reports.canvas import (
     plain_numbers,
     set_size,
 )
-from imin_core.running.wording import accounts
+from cli.reports.runs.subject import Subject
+from imin_core.running.wording import accounts, telling_bound
 
 _MOST_MARKERS = 30
 _BINS = 45
 _HEAVY_TAIL = 30  # Sizes go on a logarithmic axis once the largest is so many medians.
 
 
-def draw_saving(run: Mapping[str, Any], canvas: Canvas) -> None:
+def draw_saving(subject: Subject, canvas: Canvas) -> None:
+    run = subject.run
     gap = "\n" if is_narrow(canvas) else " "
     set_size(canvas, 5.2, 3.1)
     axes = canvas.subplots()
     saved, margin = (
         np.array([0, *(row[name] for row in run["savings"])]) for name in ("saved", "saved_margin")
     )
-    budgets = np.arange(len(saved))
+    budgets = subject.budgets
     marker = "o" if len(saved) <= _MOST_MARKERS else None
-    top, ceiling = (saved + margin).max(), run["optimum_bound"]
+    top, ceiling = (saved + margin).max(), telling_bound(run)
     if ceiling is not None:
-        claim = f"no {counted(run['k'], 'blocker')} can save more than"
-        label = f"Certified ceiling:{gap}{claim} {accounts(ceiling, round_up=True)}"
+        claim = "no choice within the budget saves over"
+        label = f"Proved upper bound:{gap}{claim} {accounts(ceiling, round_up=True)}"
         axes.axhline(ceiling, color=RED, linestyle=(0, (5, 2)), label=label)
         top = max(top, ceiling)
-    label = f"Saved by {run['method']} blockers, in pick order"
+    label = "Saved by the blocks, in pick order"
     (line,) = axes.plot(budgets, saved, color=BLUE, marker=marker, clip_on=False, label=label)
     band = axes.fill_between(
         budgets, np.maximum(saved - margin, 0), saved + margin, color=BLUE, alpha=0.25, linewidth=0
@@ -55,8 +57,8 @@ def draw_saving(run: Mapping[str, Any], canvas: Canvas) -> None:
         color=BLUE,
     )
     axes.set(xlim=(0, budgets[-1]), ylim=(0, 1.06 * top or 1))
-    axes.set(xlabel="Budget (accounts blocked)", ylabel="Accounts saved, on average")
-    plain_numbers(axes.xaxis, whole=True)
+    axes.set(xlabel=subject.budget_axis, ylabel=f"{subject.unit.capitalize()} saved, on average")
+    plain_numbers(axes.xaxis, whole=not subject.costs)
     plain_numbers(axes.yaxis)
     handles, labels = axes.get_legend_handles_labels()
     labels[-1] += f",{gap}with 95% interval"
@@ -64,7 +66,29 @@ def draw_saving(run: Mapping[str, Any], canvas: Canvas) -> None:
     canvas.legend(keys, labels, loc="outside upper center")
 
 
-def draw_rounds(rounds: Mapping[str, Sequence[Mapping[str, Any]]], canvas: Canvas) -> None:
+def draw_returns(subject: Subject, paying: int, canvas: Canvas) -> None:
+    """For the brief: the reach that is left, with the part that no longer pays set off."""
+    set_size(canvas, 5.2, 2.0)
+    axes, run = canvas.subplots(), subject.run
+    reach = run["spread_before"] - np.array([0, *(row["saved"] for row in run["savings"])])
+    budgets = subject.budgets
+    marker = "o" if len(reach) <= _MOST_MARKERS else None
+    axes.plot(budgets, reach, color=BLUE, marker=marker, clip_on=False)
+    if paying < len(run["savings"]):
+        axes.axvspan(budgets[paying], budgets[-1], color=GREY, alpha=0.12, linewidth=0)
+        axes.annotate("pays little", (0.98, 0.95), xycoords="axes fraction", ha="right", va="top")
+    for place, shift in ((0, (6, 2)), (-1, (5, -3))):
+        spot = budgets[place], reach[place]
+        axes.annotate(accounts(reach[place]), spot, shift, textcoords="offset points", color=BLUE)
+    axes.set(xlim=(0, budgets[-1]), ylim=(0, 1.15 * reach[0]))
+    axes.set(xlabel=subject.budget_axis, ylabel=f"{subject.unit.capitalize()} reached")
+    plain_numbers(axes.xaxis, whole=not subject.costs)
+    plain_numbers(axes.yaxis)
+
+
+def draw_rounds(
+    rounds: Mapping[str, Sequence[Mapping[str, Any]]], unit: str, canvas: Canvas
+) -> None:
     """`rounds` are by the title of their panel."""
     panels = _panels(canvas, len(rounds), 3.0 + 1.3 * len(rounds))
     for axes, (title, rows) in zip(panels, rounds.items(), strict=True):
@@ -80,20 +104,15 @@ def draw_rounds(rounds: Mapping[str, Sequence[Mapping[str, Any]]], canvas: Canva
         axes.set_xlabel(f"Round (last: {counted(rows[-1]['samples'], 'sample')})", fontsize=8)
         plain_numbers(axes.yaxis)
     for axes in panels if is_narrow(canvas) else panels[:1]:
-        axes.set_ylabel("Accounts saved")
+        axes.set_ylabel(f"{unit.capitalize()} saved")
     _legend(canvas, panels[0])
 
 
-def draw_cascades(before: NDArray[Any], after: NDArray[Any], canvas: Canvas) -> None:
+def draw_cascades(before: NDArray[Any], after: NDArray[Any], unit: str, canvas: Canvas) -> None:
     shares, tails = _panels(canvas, 2, PAGE_WIDTH)
-    smallest, largest = int(after.min()), int(before.max())
-    logarithmic = largest > _HEAVY_TAIL * np.median(after)
-    edges: NDArray[Any]
-    if logarithmic:
-        edges = np.unique(np.geomspace(smallest, largest + 1, _BINS).round()) - 0.5
-    else:
-        step = -(-(largest + 1 - smallest) // _BINS)
-        edges = np.arange(smallest, largest + 1 + step, step) - 0.5
+    smallest, largest = after.min().item(), before.max().item()
+    logarithmic = smallest > 0 and largest > _HEAVY_TAIL * np.median(after)
+    edges = _bin_edges(smallest, largest, logarithmic=bool(logarithmic))
     looks: list[dict[str, Any]] = [
         {"color": RED, "linestyle": (0, (4, 1.5))},
         {"color": BLUE, "linestyle": "-"},
@@ -113,16 +132,27 @@ def draw_cascades(before: NDArray[Any], after: NDArray[Any], canvas: Canvas) -> 
     shares.set_ylabel("Share of cascades")
     tails.set(ylabel="Share at least this large", ylim=(0, 1.03))
     for axes in (shares, tails):
-        axes.set_xlabel("Accounts reached" + (" (log scale)" if logarithmic else ""))
+        axes.set_xlabel(f"{unit.capitalize()} reached" + (" (log scale)" if logarithmic else ""))
         plain_numbers(axes.yaxis)
         axes.yaxis.set_major_formatter(lambda share, _: f"{100 * share:g}%")
         if logarithmic:
             axes.set(xscale="log", xlim=(edges[0], edges[-1]))
             log_numbers(axes.xaxis)
         else:
-            axes.set_xlim(0, edges[-1] + 0.5)
-            plain_numbers(axes.xaxis, whole=True)
+            axes.set_xlim(min(0, edges[0]), edges[-1])
+            plain_numbers(axes.xaxis, whole=unit != "value")
     _legend(canvas, tails)
+
+
+def _bin_edges(smallest: float, largest: float, *, logarithmic: bool) -> NDArray[Any]:
+    """Counts of accounts get bins of whole numbers, and values any."""
+    if isinstance(largest, float):
+        spaced = np.geomspace if logarithmic else np.linspace
+        return spaced(smallest, largest, _BINS)
+    if logarithmic:
+        return np.unique(np.geomspace(smallest, largest + 1, _BINS).round()) - 0.5
+    step = -(-(largest + 1 - smallest) // _BINS)
+    return np.arange(smallest, largest + 1 + step, step) - 0.5
 
 
 def _panels(canvas: Canvas, count: int, width: float) -> list[Axes]:

@@ -34,7 +34,7 @@ def symbol(option: str) -> str:
 
 def value_words(value: Any) -> str:
     """Every digit of a number, so that two settings never read the same."""
-    return "default" if value is None else str(value) if type(value) is float else worded(value)
+    return str(value).removesuffix(".0") if type(value) is float else worded(value)
 
 
 def setting_words(point: Point, options: Iterable[str]) -> list[str]:

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import chain
 from typing import Any
 
 from cli.output.formats import counted, local_time
@@ -11,10 +12,14 @@ from cli.output.render import Column, Row
 from cli.reports.model import Block, Figure, Report, Section, Table, settings_table
 from cli.reports.sweeps.measures import (
     CERTIFIED_RATIO,
+    LEAST_NEEDED,
+    NEEDED,
     PAPER_RATIO,
     SAMPLES,
     SAVING,
+    SHARE_OF_BOUND,
     TIME,
+    VALUE_SAVED,
     Measure,
     own_samples,
 )
@@ -29,7 +34,6 @@ from cli.reports.sweeps.panels import (
     views_of,
 )
 from cli.reports.sweeps.sweep_figures import draw_view
-from db.queries.run_queries import RunFilter, list_runs
 from db.store.sweeps import CACHED, FIGURES, FRESH, Cell, Sweep
 from flows.sweeps.summary import (
     FAILED,
@@ -40,8 +44,12 @@ from flows.sweeps.summary import (
     Summary,
     gap_of,
     grouped,
+    has_target,
     points_of,
+    runs_of,
+    with_shares,
 )
+from imin_core.running.problem_wording import describe_problem, has_values
 
 _PANELS_IN_A_FIGURE = 9
 _MOST_PANELS = 18
@@ -58,17 +66,28 @@ def report_of_sweep(sweep: Sweep, against: str | None = None) -> Report:
     """`against` names the method that the others are tested against."""
     settings, methods = settings_of(sweep), methods_of(sweep)
     baseline = None if against is None else baseline_named(against, methods)
-    points = points_of(sweep, settings)
-    current = {cell.run_id for cell in sweep.cells if cell.status == "completed"}
-    stored = list_runs(RunFilter(sweep=sweep.name), stages=False)
-    runs = [run for run in stored if run["id"] in current]
-    parts = {"The study": _overview(sweep, points, methods)}
-    for measure in (SAVING, TIME, CERTIFIED_RATIO, PAPER_RATIO, SAMPLES):
+    runs = runs_of(sweep)
+    points = points_of(with_shares(sweep, runs), settings)
+    targeted = [point for point in points if has_target(point)]
+    budgeted = [point for point in points if not has_target(point)]
+    saving = VALUE_SAVED if any(has_values(run["parameters"]) for run in runs) else SAVING
+    parts = {
+        "The study": _overview(sweep, points, methods, runs),
+        saving.title: _results(saving, points, settings, methods),
+        NEEDED.title: _results(NEEDED, targeted, settings, methods),
+        LEAST_NEEDED.title: _results(LEAST_NEEDED, targeted, settings, methods),
+    }
+    if baseline is not None:
+        draws = {run["id"]: frozenset(run["sources"]) for run in runs}
+        parts["Is the difference real?"] = chain.from_iterable(
+            comparison(part, settings, methods, baseline, measure, draws)
+            for measure, part in ((saving, budgeted), (NEEDED, targeted))
+            if any(point.grid["method"] != baseline for point in part)
+        )
+    parts[TIME.title] = _results(TIME, points, settings, methods)
+    parts[SHARE_OF_BOUND.title] = _results(SHARE_OF_BOUND, budgeted, settings, methods)
+    for measure in (CERTIFIED_RATIO, PAPER_RATIO, SAMPLES):
         parts[measure.title] = _results(measure, points, settings, methods)
-        if baseline is not None and measure is SAVING:
-            draws = {run["id"]: frozenset(run["sources"]) for run in runs}
-            tests = comparison(points, settings, methods, baseline, measure, draws)
-            parts["Is the difference real?"] = tests
     parts["Cells without a result"] = _failures(points, settings, methods)
     parts["How it was made"] = _making(points, runs)
     sections = [Section(title, list(blocks)) for title, blocks in parts.items()]
@@ -81,13 +100,18 @@ def report_of_sweep(sweep: Sweep, against: str | None = None) -> Report:
     )
 
 
-def _overview(sweep: Sweep, points: Sequence[Point], methods: Methods) -> Iterator[Block]:
+def _overview(
+    sweep: Sweep, points: Sequence[Point], methods: Methods, runs: Sequence[Row]
+) -> Iterator[Block]:
     repeats = max((len(point.cells) for point in points), default=0)
     varied = f"It varies: {', '.join(map(symbol, sweep.axes))}. " if sweep.axes else ""
     yield (
         f"This study has {counted(repeats, 'repeat')}. {varied}A cell is one run: one method under "
         "one setting, in one repeat. Within a repeat, all methods face the same sources."
     )
+    problems = [describe_problem(run) for run in runs]
+    if shared := [s for s in next(iter(problems), ()) if all(s in other for other in problems)]:
+        yield f"What all completed cells share: {' '.join(shared)}"
     found = {gap_of(cell) for cell in sweep.cells if cell.status != "completed"}
     if found:
         meanings = " ".join(words for gap, words in _GAP_MEANINGS.items() if gap in found)
@@ -131,7 +155,9 @@ def _results(
         points = [point for point in points if point.grid["method"] in measured]
     if not points or (measure.is_ratio and not measured):
         return
-    if measured and measure is not SAMPLES:
+    if measure.remark:
+        yield measure.remark
+    if measured and measure not in (SAMPLES, LEAST_NEEDED):
         for view in views_of(points, settings):
             yield from _figures(measure, view, methods)
     yield _table(measure, points, settings, methods)
@@ -180,7 +206,8 @@ def _table(
             {name: group[0].grid[name] for name in settings}
             | {f"method {name}": summary for name, summary in found.items()}
         )
-        best |= {(row, len(settings) + shown.index(name)) for name in _best(measure, found)}
+        if measure.name != SAVING.name or not has_target(group[0]):
+            best |= {(row, len(settings) + shown.index(name)) for name in _best(measure, found)}
     records = [
         point.grid
         | {"mean": summary.mean, "sd": summary.sd, "repeats": len(summary.values)}
@@ -200,7 +227,7 @@ def _table(
 def _best(measure: Measure, summaries: Mapping[str, Summary]) -> list[str]:
     """The methods whose mean reads the same as the best one, if there is a choice."""
     means = {name: s.mean for name, s in summaries.items() if s.mean is not None}
-    if len(means) < 2:
+    if len(means) < 2 or measure.best is None:
         return []
     best = measure.number(measure.best(means.values()))
     return [name for name, mean in means.items() if measure.number(mean) == best]

@@ -16,7 +16,7 @@ from cli.reports.sweeps.methods import Methods
 from cli.reports.sweeps.panels import View, symbol, value_words
 from flows.sweeps.summary import GAPS, Point, grouped
 
-_AXES = {"k": "Budget k", "draw_sources": "Sources |S|"}
+_AXES = {"k": "Budget k", "draw_sources": "Sources |S|", "budget": "Budget"}
 _WIDE_RANGE = 30  # Values that differ by this factor go on a logarithmic axis.
 _ROW = 10  # Points between the rows of marks above a panel.
 

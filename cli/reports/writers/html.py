@@ -44,8 +44,11 @@ def _least_width(table: Table) -> int:
     """In ems, with its text wrapped. With less room, the page sets each row as a card."""
     ems = 0.0
     for numeric, title, *cells in zip(table.numeric, table.titles, *table.cells, strict=True):
-        words = min(max(map(_longest_word, [title, *cells])), _LONGEST_UNBROKEN)
-        characters = max([words, *map(len, cells if numeric else ())])
+        longest = max(map(len, cells), default=0)
+        characters = max(
+            longest if numeric else min(longest, _LONGEST_UNBROKEN),
+            min(_longest_word(title), _LONGEST_UNBROKEN),
+        )
         ems += characters * _EMS_IN_A_CHARACTER + _EMS_OF_PADDING
     return math.ceil(ems)
 

@@ -21,7 +21,7 @@ _PREAMBLE = r"""\RequirePackage{fix-cm}
 
 # Beyond Latin, Greek and common punctuation, pylatexenc's macros need packages or font encodings
 # that a user's paper may not load.
-_UNSETTABLE = re.compile("[^ -~¡-žΑ-Ωα-ω–—‘’“”…−€]|[«¸»ÐÞðþĄąĐđĘęĮįŉŊŋŲų]")
+_UNSETTABLE = re.compile("[^ -~¡-žΑ-Ωα-ω–—‘’“”…−€→↔]|[«¸»ÐÞðþĄąĐđĘęĮįŉŊŋŲų]")
 _ASCII_TRAPS = [
     (r"[][*]", r"{\g<0>}"),  # After \\ or a rule, these would be read as its options.
     (r"([-',])(?=\1)", r"\1{}"),  # Ligatures.

@@ -91,7 +91,7 @@ def test_a_network_past_the_limit_is_refused(run, monkeypatch):
 
 def test_guarded_labels_read_back_from_csv(here):
     labels = ["@ann", "=1+1", "-x", "+44 20", "'@bo", "'tis", "-5", "Harbour News, Ltd"]
-    dataset, graph = stored("handles", [("@s", label) for label in labels])
+    dataset, graph = stored("handles", [*(("@s", label) for label in labels), ("-x", "-5")])
     scored_run(dataset, graph, sources=["@s"], blockers=labels)
     command("export", "-o", "blockers.csv")
     command("export", "--what", "arcs", "-o", "arcs.csv")

@@ -31,6 +31,8 @@ def scored_run(
     blockers=("a", "b"),
     saved_in=None,
     reached_in=None,
+    shields=None,
+    certified=0.7999,
     saved=2.0,
     seconds=1.5,
     name=None,
@@ -67,10 +69,11 @@ def scored_run(
                 "saved_by_prefix_margin": np.full(len(steps), saved / 10),
                 **counts(graph, "saved", saved_in or {}),
                 **(counts(graph, "reached", reached_in) if reached_in else {}),
+                **(reasons(graph, len(steps), shields) if shields else {}),
             },
         ),
         "certify": Outcome(
-            {"certified_ratio": 0.7999, "optimum_bound": 1.25 * saved, "stop": "plateau"}
+            {"certified_ratio": certified, "optimum_bound": 1.25 * saved, "stop": "plateau"}
             | {"paper_ratio": 0.25 if parameters.method == "sandimin" else None}
         ),
     }
@@ -105,6 +108,17 @@ def made_up_sweep(dataset, graph, cells, name="study", spec=None):
 def counts(graph, name, by_label):
     numbers = np.array(list(by_label.values()), np.int64)
     return {f"{name}_nodes": nodes(graph, by_label), f"{name}_counts": numbers}
+
+
+def reasons(graph, blockers, shields):
+    """Every blocker shields the same accounts."""
+    return {
+        "blocker_heard": np.full(blockers, 0.5),
+        "blocker_loss": np.full(blockers, 1.5),
+        "shielded_offsets": np.arange(blockers + 1) * len(shields),
+        "shielded_nodes": np.tile(nodes(graph, shields), blockers),
+        "shielded_chances": np.tile(list(shields.values()), blockers),
+    }
 
 
 def nodes(graph, labels):

@@ -11,7 +11,7 @@ from playwright.sync_api import sync_playwright
 
 from cli.reports.canvas import legible
 from cli.reports.writers.latex import escaped
-from imin_core.running.wording import printable
+from imin_core.running.wording import listed, printable
 from tests.cli.reports.made_up import ODD_LABELS, compiled, rows_of, scored_run
 from tests.database.made_up import command, stored
 from tests.support.data import missing
@@ -47,7 +47,7 @@ def test_the_page_shows_labels_as_text_and_asks_for_nothing(folder, tmp_path):
         page.goto(alone.as_uri())
 
         assert page.locator("#table-blockers td:nth-child(2)").all_text_contents()[:-1] == SHOWN
-        assert page.locator("h1").text_content().endswith(f"({NAME}) on {NAME}")
+        assert f"({NAME}) on {NAME}. " in page.locator("header p").text_content()
         assert page.locator("script, i").count() == 0
         widths = page.evaluate("[...document.images].map(image => image.naturalWidth)")
         assert len(widths) == 4 and min(widths) > 300
@@ -73,7 +73,7 @@ def test_markdown_shows_labels_as_text(folder):
     reader = MarkdownIt("commonmark").enable(["table", "strikethrough"])
     parsed = Parsed(reader.render((folder / "report.md").read_text(encoding="utf-8")))
     assert set(SHOWN) <= set("".join(parsed.texts).split("\n"))  # A line is a cell.
-    assert f"Block {', '.join(SHOWN)}, " in "".join(parsed.texts)
+    assert f"Block {listed(ODD_LABELS[:-1])}, " in "".join(parsed.texts)
     assert parsed.tags.count("img") == 4
     assert not {"script", "a", "em", "i", "s"} & set(parsed.tags)
 

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure as Canvas
 from cli.reports.runs.full import report_of_run
 from cli.reports.runs.picture import MOST_NAMED, Link, picture_of
 from cli.reports.runs.run_figures import draw_cascades
+from cli.reports.runs.subject import Subject
 from db.queries.run_queries import run_json
 from db.store.datasets import remove_dataset
 from db.store.stages import run_stage
@@ -67,12 +68,12 @@ def test_without_options_every_format_is_written_and_named(tiny, here):
 
 
 def test_the_saving_figure_shows_the_stored_curve_interval_and_ceiling(tiny):
-    (axes,) = drawn(scored_run(*tiny, saved=4.0), "saving").axes
+    (axes,) = drawn(scored_run(*tiny, saved=2.0), "saving").axes
     ceiling, curve = axes.lines
-    assert curve.get_xydata().tolist() == [[0, 0], [1, pytest.approx(8**0.5)], [2, 4]]
-    assert list(ceiling.get_ydata()) == [5, 5] and axes.get_ylim()[1] > 5
+    assert curve.get_xydata().tolist() == [[0, 0], [1, pytest.approx(2**0.5)], [2, 2]]
+    assert list(ceiling.get_ydata()) == [2.5, 2.5] and axes.get_ylim()[1] > 2.5
     band = axes.collections[0].get_paths()[0].vertices
-    assert sorted({y for x, y in band if x == 2}) == pytest.approx([3.6, 4.4])
+    assert sorted({y for x, y in band if x == 2}) == pytest.approx([1.8, 2.2])
 
 
 def test_the_bounds_figure_shows_each_round(tiny):
@@ -84,11 +85,19 @@ def test_the_bounds_figure_shows_each_round(tiny):
 def test_every_cascade_is_in_a_bin(largest):
     before, after = np.array([1, 2, 2, largest], np.int32), np.array([1, 1, 1, 2], np.int32)
     canvas = Canvas()
-    draw_cascades(before, after, canvas)
+    draw_cascades(before, after, "accounts", canvas)
     shares, tails = canvas.axes
     assert [patch.get_data().values.sum() for patch in shares.patches] == [1] * 4
     assert tails.lines[0].get_xydata()[1:4].tolist() == [[1, 1], [2, 0.75], [largest, 0.25]]
     assert shares.get_xscale() == ("linear" if largest == 3 else "log")
+
+
+@pytest.mark.parametrize("smallest", [0.0, 0.001])
+def test_cascades_of_values_are_all_in_a_bin(smallest):
+    after = np.array([smallest, smallest, smallest, 0.5])
+    draw_cascades(np.array([smallest, 0.25, 0.25, 0.75]), after, "value", canvas := Canvas())
+    assert [patch.get_data().values.sum() for patch in canvas.axes[0].patches] == [1] * 4
+    assert canvas.axes[0].get_xlim()[1] == pytest.approx(0.75)
 
 
 def test_the_picture_tells_arcs_from_paths_and_gathers_the_rest(here):
@@ -100,7 +109,7 @@ def test_the_picture_tells_arcs_from_paths_and_gathers_the_rest(here):
     run = run_json(scored_run(dataset, graph, blockers=blockers, saved=10.0))
     shares = {graph.labels.find(label): 0.5 for label in ("near", "by rest", "far")}
 
-    picture = picture_of(graph, run, shares)
+    picture = picture_of(graph, Subject(run, {}), shares)
 
     _, middle, right = picture.columns
     assert [box.text for box in middle] == [*blockers[:MOST_NAMED], "88 others"]
@@ -185,6 +194,7 @@ def test_no_earlier_file_is_lost_unasked(tiny, here):
         (["--format", "json"], "Choose among html"),
         (["-o", "a.html", "--format", "csv"], "Name a folder"),
         (["-o", "a.pdf"], "--output a --format pdf"),
+        (["-o", "a.docx"], "cannot write this as a .docx"),
         (["-o", "-"], "Name a folder"),
     ],
 )

@@ -131,3 +131,16 @@ def test_a_grid_that_is_no_product_gets_a_view_for_each_arm():
     arms = [("a", 10, 10), ("a", 20, 10), ("a", 30, 10), ("a", 30, 20), ("b", 30, 10)]
     grids = [dict(zip(("dataset", "k", "draw_sources"), arm, strict=True)) for arm in arms]
     assert views(grids=grids) == [("k", 1), ("draw_sources", 1), ("dataset", 1)]
+
+
+def test_a_better_answer_does_not_seem_worse_for_a_shorter_proof(tiny):
+    cells = [
+        (1, {"method": "gr"}, {"saved": 10.0, "certified": 0.6}),
+        (1, {"method": "degree"}, {"saved": 9.0, "certified": 0.7}),
+    ]
+    found = report(tiny, cells)
+    shares = named(found.tables, "share-of-bound")
+    assert shares.cells[0][1:] == ["0.889", "0.800"] and shares.best == {(0, 1)}
+    assert not named(found.tables, "certified-ratio").best
+    assert "a better answer can have a lower one" in str(found.sections)
+    assert "0.889" in command("sweeps", "study").out

@@ -1,0 +1,94 @@
+"""The report for a decision, and both reports on a phone and on paper."""
+
+import re
+import shutil
+import subprocess
+from base64 import b64decode
+from xml.etree import ElementTree
+
+import numpy as np
+from playwright.sync_api import sync_playwright
+
+from cli.reports.runs.advice import Outbreak, large_outbreaks, picks_that_pay
+from cli.reports.runs.brief import brief_of_run
+from cli.reports.runs.full import report_of_run
+from tests.cli.reports.made_up import scored_run
+from tests.database.made_up import begin, command, stored
+from tests.support.data import missing
+
+CUT_TABLES = "[...document.querySelectorAll('.rows')].filter(e => e.scrollWidth > e.clientWidth)"
+IMAGES = "[...document.images].map(image => [image.currentSrc, image.clientWidth])"
+
+
+def test_a_budget_pays_up_to_the_last_good_pick():
+    assert picks_that_pay([10, 0.5, 1, 0.9, 0]) == 3
+    assert picks_that_pay([10, 5, 1], costs=[1, 6, 1.5]) == 1
+    assert picks_that_pay([0, 0]) == picks_that_pay([]) == 0
+
+
+def test_large_outbreaks_are_sized_by_the_unblocked_cascades():
+    before = np.arange(1, 101)
+    large, rare, usual = large_outbreaks(before, np.minimum(before, 95))
+    assert (large, rare, usual.size) == (Outbreak(91, 0.1, 0.1), Outbreak(100, 0.01, 0), 51)
+    mostly_alone = np.array([1] * 999 + [50])
+    assert large_outbreaks(mostly_alone, np.ones(1000, int)) == [Outbreak(50, 0.001, 0)]
+
+
+def test_the_brief_is_one_page_with_the_full_reports_headline(here):
+    scored_run(*stored(), shields={"d": 0.125})
+    (here / "names.csv").write_text("id,name\na,<Ann>\nd,Dee\ns,Sam\n")
+    assert "brief-run-1.html" in command("report", "--brief", "--names", "names.csv").out
+    page = (here / "brief-run-1.html").read_text()
+    assert all(words in page for words in ("&lt;Ann&gt; (a)", "Dee (d): 12%", "Sam (s)"))
+    assert brief_of_run(1).title == report_of_run(1).title
+    assert "these 2 accounts cuts the rumour's reach by 50%" in brief_of_run(1).title
+    assert "brief-run-1.2.html" in command("report", "--brief").out
+
+
+def test_a_run_without_reasons_says_so_in_both_reports(here):
+    scored_run(*stored())
+    for report in (brief_of_run(1), report_of_run(1)):
+        assert "earlier release" in str(report.sections)
+        assert "blockers" in [table.name for table in report.tables]
+
+
+def test_a_brief_needs_a_run_with_an_answer(here):
+    with begin(stored()[0]) as run:
+        run.end("failed", "No room.")
+    assert "Without --brief" in command("report", "--brief").err
+    assert "one run" in command("report", "--brief", "--sweep", "last").err
+    assert "print that page" in command("report", "--brief", "-o", "a.pdf").err
+
+
+def test_a_long_list_prints_on_two_sheets_and_nothing_is_cut_on_a_phone(here):
+    chromium = shutil.which("chromium") or missing("No Chromium on PATH")
+    labels = [f"{number:03}" + "1234567890" * 3 for number in range(200)]
+    dataset, graph = stored("g", [(source, head) for source in labels[:20] for head in labels[20:]])
+    shields = dict.fromkeys(labels[-5:], 0.5)
+    scored_run(dataset, graph, sources=labels[:20], blockers=labels[20:170], shields=shields)
+    names = "".join(f"{label},Harbour News and Weather of the Coast\n" for label in labels)
+    (here / "names.csv").write_text(f"id,name\n{names}")
+    for name, options in (("brief", ["--brief"]), ("full", [])):
+        assert command("report", *options, "--names", "names.csv", "-o", f"{name}.html").code == 0
+
+    with sync_playwright() as playwright:
+        page = playwright.chromium.launch(executable_path=chromium).new_page()
+        page.set_viewport_size({"width": 390, "height": 800})
+        for name in ("full", "brief"):
+            page.goto((here / f"{name}.html").as_uri())
+            assert page.evaluate("document.documentElement.scrollWidth") == 390
+            assert page.evaluate(CUT_TABLES) == []
+            assert min(map(smallest_text, page.evaluate(IMAGES))) >= 11
+        for paper in ("A4", "Letter"):
+            page.pdf(path=here / "brief.pdf", format=paper)
+            text = subprocess.check_output(["pdftotext", here / "brief.pdf", "-"])
+            assert text.count(b"\f") <= 2 and b"What we assumed" in text
+
+
+def smallest_text(image):
+    """In pixels on the screen."""
+    address, pixels = image
+    svg = ElementTree.fromstring(b64decode(address.partition(",")[2]))
+    styles = [text.get("style") for text in svg.iter("{http://www.w3.org/2000/svg}text")]
+    points = min(float(re.search(r"([\d.]+)px", style)[1]) for style in styles)
+    return points * pixels / float(svg.get("width").removesuffix("pt"))
