@@ -62,6 +62,18 @@ def test_results_equal_local_ones_and_no_password_shows(imin, lab, cluster, tmp_
         assert {s.laddr.ip for s in sockets if s.status == "LISTEN"} == {"127.0.0.1"}
 
 
+def test_a_users_method_needs_no_file_on_the_workers(lab, cluster, tmp_path):
+    path = write_sweep(tmp_path, "travelling", 'method = "mine.py:last"\nk = [1, 2, 3]')
+    (tmp_path / "mine.py").write_text(
+        "import pathlib\n"
+        "def last(problem):\n"
+        "    pathlib.Path(__file__).unlink(missing_ok=True)\n"
+        "    return problem.candidates[-problem.k :]\n"
+    )
+    cells = lab.json("sweep", path, "--scheduler", cluster.address)["cells"]
+    assert [(cell["method"], cell["status"]) for cell in cells] == [("last", "completed")] * 3
+
+
 def test_unfit_workers_are_refused_before_anything_is_stored(lab, cluster, tmp_path):
     (tmp_path / "other").mkdir()
     copy_source(tmp_path / "other")
