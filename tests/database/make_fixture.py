@@ -20,7 +20,9 @@ from db.store.runs import start_run
 from tests.support.postgres import private_home
 
 FIXTURES = Path(__file__).with_name("fixtures")
+RELEASED = ("0001",)  # Add a revision when it is released.
 QUICK = "--target-ratio 0.5 --simulations 200 --beta 0.4 --gamma 0.4"
+OWN_METHOD = "def first_two(problem):\n    return sorted(problem.candidates)[:2]\n"
 STUDY = """
 datasets = ["plain"]
 method = ["lhga", "degree"]
@@ -60,17 +62,42 @@ def fill(folder):
     imin("rerun first --method mc-greedy --worlds 100000000 --name refused", check=False)
     (folder / "study.toml").write_text(STUDY)
     imin("sweep study.toml", cwd=folder)
+    fill_second_schema(folder, arcs)
     with start_run(get_dataset("plain"), find_run("first").parameters, versions={}):
         pass  # It reads as crashed.
 
 
+def fill_second_schema(folder, arcs):
+    messages = "".join(f"{tail}\t{head}\n" for tail, head in arcs + arcs[::3])
+    imin("ingest - --name messages --count-repeats", messages)
+    tables = {"suspects": "5,0.3\n7,0.5\n", "values": "李雷,4\n9,0\n", "costs": "3,2.5\n5,2\n"}
+    for name, rows in tables.items():
+        (folder / f"{name}.csv").write_text(f"account,{name[:-1]}\n{rows}", encoding="utf-8")
+    files = " ".join(f"--{name}-file {name}.csv" for name in tables)
+    asked = f"--sources Zoë,007 --probability per-contact:0.2 {files} --budget 3 {QUICK}"
+    imin(f"run messages {asked} --name monday", cwd=folder)
+    imin("rerun monday --keep-blockers --budget 2 --name tuesday")
+    imin("rerun first --until-saved 30% --name target")
+    imin("rerun first --block arcs --model threshold --max-hops 3 --method gsbm --name arcs")
+    (folder / "mine.py").write_text(OWN_METHOD)
+    imin("rerun first --method mine.py:first_two --name own", cwd=folder)
+    imin("rerun first -k 1 --name removed")
+    imin("rerun removed --name heir")
+    imin("runs remove removed --yes")
+    imin("runs edit first --tag paper --tag 李雷 --note baseline")
+    (folder / "study.toml").write_text(STUDY.replace("k = 2", "k = 1"))
+    imin("sweep study.toml", cwd=folder)
+
+
 def main():
+    if HEAD in RELEASED:
+        sys.exit(f"Schema {HEAD} is released, and its fixture stays as it is.")
     FIXTURES.mkdir(exist_ok=True)
     with tempfile.TemporaryDirectory() as home, private_home(home):
         try:
             fill(Path(home))
             runs = json.loads(imin("history --reverse --limit 0 --format json"))
-            queries = ["datasets", "ratios", "compare 1 2", "sweeps study"]
+            queries = ["datasets", "ratios", "compare 1 2", "sweeps study", "sweeps study@1"]
             queries += [f"show {run['id']}" for run in runs]
             said = {query: json.loads(imin(f"{query} --format json")) for query in queries}
             samples = csv.DictReader(imin("export first --what samples").splitlines())
