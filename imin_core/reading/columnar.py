@@ -14,7 +14,7 @@ from imin_core.errors import InputError
 from imin_core.reading import arrow, counts, size_limits
 from imin_core.reading.collector import Collector
 from imin_core.reading.columns import Columns, choose_columns
-from imin_core.reading.findings import Findings, add_rows
+from imin_core.reading.file_contents import FileContents, add_rows
 from imin_core.reading.phrases import cause, choose_one
 from imin_core.reading.read_options import ReadOptions
 from imin_core.reading.unpack.metered import ENDS_EARLY, Stream
@@ -46,12 +46,12 @@ def _texts(column: Any) -> list[str]:
 
 def read_columnar(
     files: Iterable[tuple[str, IO[bytes]]], format: str, options: ReadOptions
-) -> Findings:
+) -> FileContents:
     """`files` are the parts of one table, each with its path in the folder."""
     arcs = Collector(options, "row")
     batches = _batches(files, format)
     if (first := next(batches, None)) is None:
-        return Findings(format, arcs)
+        return FileContents(format, arcs)
     names = first.schema.names
 
     def alike(batch: Any) -> list[Any]:
@@ -59,7 +59,7 @@ def read_columnar(
             raise InputError(f"its parts have different columns. {choose_one('')}")
         return list(batch.columns)
 
-    return Findings.of_table(
+    return FileContents.of_table(
         format, arcs, add_table(arcs, names, map(alike, chain([first], batches)))
     )
 
@@ -110,7 +110,7 @@ def _feather(file: IO[bytes]) -> Iterator[Any]:
         yield batch
 
 
-def read_authors_binary(stream: Stream, options: ReadOptions) -> Findings:
+def read_authors_binary(stream: Stream, options: ReadOptions) -> FileContents:
     """graph_ic.inf holds a tail, a head and a probability for each arc, in 16 bytes."""
     arcs = Collector(options, "record")
     asked = options.model_copy(update={"columns": options.columns or "1,2"})
@@ -121,7 +121,7 @@ def read_authors_binary(stream: Stream, options: ReadOptions) -> Findings:
         records = np.frombuffer(data, _AUTHORS_RECORD)
         cells = [pa.array(records[name]) for name in _AUTHORS_RECORD.names or ()]
         add_rows(arcs, columns, cells, range(arcs.rows + 1, arcs.rows + 1 + len(records)))
-    return Findings.of_table("binary records", arcs, columns)
+    return FileContents.of_table("binary records", arcs, columns)
 
 
 def check_authors_counts(arcs: Collector, attributes: bytes) -> bool:

@@ -17,7 +17,7 @@ from imin_core.reading.delimited import adjacency
 from imin_core.reading.delimited.edge_lists import read_edge_list
 from imin_core.reading.delimited.sniffing import MARK, Head, read_head
 from imin_core.reading.documents import pajek, parsed, xml_graphs
-from imin_core.reading.findings import Findings
+from imin_core.reading.file_contents import FileContents
 from imin_core.reading.measures import PROBABILITY, WEIGHT
 from imin_core.reading.phrases import FORMATS, MissingEnd, Undecided, shown, skip_them
 from imin_core.reading.read_options import ReadOptions
@@ -97,8 +97,8 @@ def _skipping_advised(options: ReadOptions) -> Iterator[None]:
 
 
 def _note_idle(
-    options: ReadOptions, findings: Findings, names: Sequence[str] = _OF_TABLES
-) -> Findings:
+    options: ReadOptions, findings: FileContents, names: Sequence[str] = _OF_TABLES
+) -> FileContents:
     """Say which options of text tables were given for a format that has no use for them."""
     for name in names:
         if getattr(options, name) != ReadOptions.model_fields[name].default:
@@ -128,7 +128,7 @@ def _reporter(source: Path | BinaryIO, progress: OnProgress | None) -> Callable[
     return report
 
 
-def _read_content(content: Content, options: ReadOptions) -> Findings:
+def _read_content(content: Content, options: ReadOptions) -> FileContents:
     if content.workbook:
         with sheet_as_csv(content.workbook, content.member, content.notes) as stream:
             as_csv = options.model_copy(update={"delimiter": ",", "encoding": "utf-8"})
@@ -153,7 +153,7 @@ def _read_content(content: Content, options: ReadOptions) -> Findings:
     return _read_text(stream, options, content.notes)
 
 
-def _read_text(stream: Stream, options: ReadOptions, notes: list[str]) -> Findings:
+def _read_text(stream: Stream, options: ReadOptions, notes: list[str]) -> FileContents:
     said: list[str] = []  # XML names its own encoding.
     text = Text(stream, options.encoding, said)
     start = text.start.lstrip()
@@ -185,7 +185,7 @@ def _read_text(stream: Stream, options: ReadOptions, notes: list[str]) -> Findin
         raise InputError(f"{doubt} {next(ways, doubt.otherwise)}") from None
 
 
-def _read_table(head: Head, options: ReadOptions) -> Findings:
+def _read_table(head: Head, options: ReadOptions) -> FileContents:
     readers = {"adjacency": adjacency.read_adjacency_list, "matrix": adjacency.read_matrix}
     return readers.get(options.input_format, read_edge_list)(head, options)
 

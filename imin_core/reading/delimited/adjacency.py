@@ -15,7 +15,7 @@ from imin_core.reading.delimited.comments import without_comment
 from imin_core.reading.delimited.fields import Dialect, Row, rows_of
 from imin_core.reading.delimited.matrices import entry, is_numbering, labels_of, without_frame
 from imin_core.reading.delimited.sniffing import MARK, PLAIN_COMMENT, Head, without_sep_line
-from imin_core.reading.findings import Findings
+from imin_core.reading.file_contents import FileContents
 from imin_core.reading.phrases import FORMATS, counted, shown
 from imin_core.reading.read_options import BLANKS, ReadOptions
 
@@ -51,7 +51,7 @@ def _rows(head: Head, options: ReadOptions) -> Iterator[Row]:
     return rows_of(lines(), dialect)
 
 
-def read_adjacency_list(head: Head, options: ReadOptions) -> Findings:
+def read_adjacency_list(head: Head, options: ReadOptions) -> FileContents:
     if asked := [option("columns")] * bool(options.columns) + [
         *map(options.column_option, options.number_columns)
     ]:
@@ -72,7 +72,7 @@ def read_adjacency_list(head: Head, options: ReadOptions) -> Findings:
     if held and not counts.take_as_counts(held, arcs, could_be_arc=True):
         _add_lists(arcs, held)
         sample += held
-    return Findings("an adjacency list", arcs, suspicion=_suspicion(sample))
+    return FileContents("an adjacency list", arcs, suspicion=_suspicion(sample))
 
 
 def _suspicion(rows: list[Row]) -> str:
@@ -156,7 +156,7 @@ class _Entries(NamedTuple):
     numbers: Numbers
 
 
-def read_matrix(head: Head, options: ReadOptions) -> Findings:
+def read_matrix(head: Head, options: ReadOptions) -> FileContents:
     """Row i, column j holds the arc from i to j. Without labels, nodes are numbered from 0."""
     arcs = Collector(options)
     rows = without_frame(_rows(head, options), arcs.notes)
@@ -205,7 +205,7 @@ def read_matrix(head: Head, options: ReadOptions) -> Findings:
         arcs.add([source] * len(heads), heads, np.full(len(heads), line), given)
     arcs.add_nodes(targets)
     numbers = dict.fromkeys(options.number_columns, "the matrix's entries")
-    return Findings("an adjacency matrix, from row to column", arcs, numbers=numbers)
+    return FileContents("an adjacency matrix, from row to column", arcs, numbers=numbers)
 
 
 def _is_header(first: list[str], below: list[str]) -> bool:

@@ -18,12 +18,12 @@ from imin_core.reading.delimited.declarations import (
 from imin_core.reading.delimited.layout import Layout, find_layout, uneven
 from imin_core.reading.delimited.rows import RowReader
 from imin_core.reading.delimited.sniffing import Head
-from imin_core.reading.findings import Findings, add_rows
+from imin_core.reading.file_contents import FileContents, add_rows
 from imin_core.reading.phrases import counted, shown
 from imin_core.reading.read_options import ReadOptions
 
 
-def read_edge_list(head: Head, options: ReadOptions) -> Findings:
+def read_edge_list(head: Head, options: ReadOptions) -> FileContents:
     arcs = Collector(options)
     arcs.guarded = True
     declared = declared_by(head, options)
@@ -50,7 +50,7 @@ def read_edge_list(head: Head, options: ReadOptions) -> Findings:
         _settle_counts(layout, reader, arcs)
     undirected = bool(declared.undirected_on) and options.input_format == "auto"
     kind = declared.format or f"an edge list split at {layout.dialect}"
-    findings = Findings.of_table(kind, arcs, layout.columns, undirected)
+    findings = FileContents.of_table(kind, arcs, layout.columns, undirected)
     if not (layout.header or any(layout.columns.names)) and options.header == "auto":
         _check_first_row(layout, arcs)
     if entries and arcs.rows:

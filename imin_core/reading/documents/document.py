@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from imin_core.errors import InputError, did_you_mean, option
 from imin_core.reading import arrow, size_limits
 from imin_core.reading.collector import Collector
-from imin_core.reading.findings import Findings
+from imin_core.reading.file_contents import FileContents
 from imin_core.reading.measures import Measure
 from imin_core.reading.phrases import counted, listed, shown
 from imin_core.reading.read_options import ReadOptions
@@ -57,7 +57,7 @@ class Document:
             found = (text for name, text in values.items() if name.casefold() == wanted.casefold())
             self.values[measure].append(next(found, ""))
 
-    def findings(self, format: str, unit: str, *, named_by: Sequence[str] = ()) -> Findings:
+    def findings(self, format: str, unit: str, *, named_by: Sequence[str] = ()) -> FileContents:
         """`named_by` are the attributes that the format keeps labels in, the first by choice."""
         if self.options.columns:
             raise InputError(
@@ -81,7 +81,7 @@ class Document:
         left_out = [name for name in self.attributes if name.casefold() not in taken]
         others = tuple(f"the attribute {shown(name)}" for name in left_out[:20])
         countlike = next((name for name in left_out if name.lower() in ("weight", "value")), "")
-        return Findings(format, arcs, numbers=titles, left_out=others, countlike=countlike)
+        return FileContents(format, arcs, numbers=titles, left_out=others, countlike=countlike)
 
     def _numbers(self, measure: Measure, title: str, unit: str) -> NDArray[np.float64]:
         wanted, known = self.options.number_columns[measure], list(self.attributes)

@@ -9,7 +9,7 @@ from imin_core.reading import notation, size_limits
 from imin_core.reading.delimited.fields import Dialect
 from imin_core.reading.delimited.sniffing import MARK
 from imin_core.reading.documents.document import Document
-from imin_core.reading.findings import Findings
+from imin_core.reading.file_contents import FileContents
 from imin_core.reading.phrases import listed, shown
 from imin_core.reading.read_options import BLANKS, ReadOptions
 from imin_core.reading.unpack.text import Block
@@ -18,7 +18,7 @@ from imin_core.reading.unpack.text import Block
 _OTHER_OBJECTS = ("*partition", "*vector", "*permutation", "*cluster", "*hierarchy")
 
 
-def read_pajek(blocks: Iterator[Block], options: ReadOptions) -> Findings:
+def read_pajek(blocks: Iterator[Block], options: ReadOptions) -> FileContents:
     """Ours, as NetworkX's reader misreads files that have both *Arcs and *Edges."""
     third = [
         name for name in ("probability_column", "weight_column") if getattr(options, name) == "3"

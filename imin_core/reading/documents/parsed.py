@@ -8,7 +8,7 @@ from typing import Any
 from imin_core.errors import InputError, option
 from imin_core.reading import size_limits
 from imin_core.reading.documents.document import Document
-from imin_core.reading.findings import Findings
+from imin_core.reading.file_contents import FileContents
 from imin_core.reading.phrases import FORMATS, cause, listed
 from imin_core.reading.read_options import ReadOptions
 from imin_core.reading.unpack.text import Block
@@ -40,7 +40,7 @@ def _document(graph: Any, options: ReadOptions) -> Document:
     return document
 
 
-def read_gml(blocks: Iterator[Block], options: ReadOptions) -> Findings:
+def read_gml(blocks: Iterator[Block], options: ReadOptions) -> FileContents:
     import networkx as nx
 
     # NetworkX refuses repeated edges unless the file says that it has them.
@@ -61,7 +61,7 @@ def read_gml(blocks: Iterator[Block], options: ReadOptions) -> Findings:
     return _document(graph, options).findings("GML", "edge", named_by=("label", "name"))
 
 
-def read_json(blocks: Iterator[Block], options: ReadOptions) -> Findings:
+def read_json(blocks: Iterator[Block], options: ReadOptions) -> FileContents:
     """Node-link JSON, as NetworkX, D3 and Cytoscape write it."""
     import networkx as nx
 

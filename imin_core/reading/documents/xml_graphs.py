@@ -8,7 +8,7 @@ from xml.sax.handler import ContentHandler
 from imin_core.errors import InputError
 from imin_core.reading import size_limits
 from imin_core.reading.documents.document import Document
-from imin_core.reading.findings import Findings
+from imin_core.reading.file_contents import FileContents
 from imin_core.reading.phrases import cause
 from imin_core.reading.read_options import ReadOptions
 
@@ -87,7 +87,7 @@ class _XmlGraph(ContentHandler):
             self.document.add(source, target, both_ways, line, self._defaults | weight | values)
 
 
-def read_xml(chunks: Iterator[bytes], format: str, options: ReadOptions) -> Findings:
+def read_xml(chunks: Iterator[bytes], format: str, options: ReadOptions) -> FileContents:
     from xml.sax.expatreader import ExpatLocator
 
     from defusedxml import DefusedXmlException

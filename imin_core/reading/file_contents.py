@@ -15,7 +15,7 @@ from imin_core.reading.plausibility import check_result
 
 
 @dataclass(frozen=True)
-class Findings:
+class FileContents:
     format: str
     arcs: Collector
     undirected: bool = False  # The file says so itself.
@@ -28,7 +28,7 @@ class Findings:
     @classmethod
     def of_table(
         cls, format: str, arcs: Collector, columns: Columns, undirected: bool = False
-    ) -> "Findings":
+    ) -> "FileContents":
         """Raises if the result shows that other columns may hold the arcs."""
         ends = columns.title(columns.source), columns.title(columns.target)
         numbers = {measure: columns.title(index) for measure, index in columns.numbers.items()}
