@@ -33,10 +33,10 @@ demo: .venv/.product
 test: install
 	$(PYTEST) $(ARGS)
 
-# The engine, the readers and the store, with no Prefect server, browser or real graph.
+# No Prefect server, browser or real graph, and none of the long comparisons with exact answers.
 quick: install
-	$(PYTEST) tests/core tests/database/store tests/database/queries tests/release/test_library.py \
-		--ignore-glob '*real_graphs*' $(ARGS)
+	$(PYTEST) tests/release/test_answers.py tests/release/test_library.py tests/core/graphs \
+		tests/core/reading tests/core/running tests/core/sampling tests/database/store $(ARGS)
 
 lint: install
 	$(RUN) ruff check .
