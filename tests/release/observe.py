@@ -99,7 +99,9 @@ def commands(command=""):
                 flags[flag]["choices"] = choices[1].split("|")
     usage = text.partition("\n\n")[0].partition("[OPTIONS]")[2].split()
     seen = {command or "imin": {"arguments": usage, "flags": flags}}
-    for name in re.findall(r"^  (\w+)", text.partition("\nCommands:")[2], re.M):
+    # Commands may stand under any headings, after the options.
+    after_options = text.partition("\nOptions:")[2].partition("\n\n")[2]
+    for name in re.findall(r"^  (\w+)  ", after_options, re.M):
         seen |= commands(f"{command} {name}".strip())
     return seen
 
