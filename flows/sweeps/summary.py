@@ -161,13 +161,14 @@ def _setting(value: Any) -> str:
 
 def _average(point: Point) -> dict[str, Any]:
     saved, fresh = point.summary(figure("saved")), point.summary(seconds, fresh_only=True)
+    share = point.summary(figure("share_of_bound"))
     timing = f"{len(fresh.values)} {FRESH}" if fresh.values else CACHED
     return {
         "cells": _counted(point.cells),
         "saved": saved.mean,
         "deviation": saved.sd,
         "needed": point.summary(figure("cost")).mean if has_target(point) else None,
-        "share_of_bound": point.summary(figure("share_of_bound")).mean,
+        "share_of_bound": None if has_target(point) else share.mean,
         "paper_ratio": point.summary(figure("paper_ratio")).mean,
         "certified_ratio": point.summary(figure("certified_ratio")).mean,
         "seconds": (fresh if fresh.values else point.summary(seconds)).mean,

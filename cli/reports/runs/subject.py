@@ -99,8 +99,9 @@ class Subject:
     def listed(self, names: Sequence[Any], room: int, longest: int) -> str:
         """As many as fit into about `room` characters, and the number of the rest."""
         shown: list[str] = []
-        while len(shown) < len(names) and sum(len(words) + 2 for words in shown) < room:
-            shown.append(self.named(names[len(shown)], longest))
+        while len(shown) < len(names) and sum(len(item) + 2 for item in shown) < room:
+            words = self.named(names[len(shown)], longest)
+            shown.append(f"“{words}”" if ";" in words else words)
         rest = len(names) - len(shown)
         return "; ".join(shown) + (f"; and {rest:,} more" if rest else "")
 

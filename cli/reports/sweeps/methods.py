@@ -27,12 +27,14 @@ class Method:
 
     def look(self, **changes: Any) -> dict[str, Any]:
         """As keywords of a matplotlib line."""
+        # Drawn small and with an edge, these would all read as blots.
+        is_fine = self.marker in ("*", "X", "P") or not isinstance(self.marker, str)
         return {
             "color": self.colour,
             "marker": self.marker,
             "linestyle": _DASHES[self.dashes % len(_DASHES)],
-            "markersize": 7 if self.marker == "*" or not isinstance(self.marker, str) else 4.5,
-            "markeredgewidth": 1 if isinstance(self.marker, str) else 0.3,
+            "markersize": 7 if is_fine else 4.5,
+            "markeredgewidth": 0.2 if is_fine else 1,
             "linewidth": 1.1,
             **changes,
         }

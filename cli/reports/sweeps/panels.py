@@ -41,6 +41,7 @@ def setting_words(point: Point, options: Iterable[str]) -> list[str]:
     return [
         ("" if option == "dataset" else f"{symbol(option)} = ") + value_words(point.grid[option])
         for option in options
+        if point.grid[option] is not None
     ]
 
 

@@ -1,7 +1,11 @@
+import json
+
 import pytest
 
+from flows.runs.keys import parts_of
+from imin_core.running.parameters import Parameters
 from tests.cli.reports.made_up import scored_run
-from tests.database.made_up import command, stored
+from tests.database.made_up import command, sql, stored
 
 
 @pytest.fixture
@@ -21,10 +25,16 @@ def test_cells_that_share_samples_are_foreseen(warning):
     assert "4 of these 12 cells" in (said := warning(grid)) and "times of sandimin will" in said
     assert warning(grid, "--bypass-cache") == ""
     assert warning('method = ["sandimin", "gr", "degree"]\nrepeats = 3') == ""
+    targets = 'method = ["lsbm", "degree"]\nuntil_saved = ["10%", "20%"]'
+    assert "1 of these 4 cells" in warning(targets)
 
 
 def test_earlier_runs_count_if_they_solved_the_same_problem(warning):
     scored_run(*warning.graph, method="degree")
+    assert warning('method = "degree"\nk = 2') == ""  # It ran with other code.
+    parameters = Parameters.checked({"method": "degree"})
+    parts = json.dumps(parts_of(parameters.stages(evaluate=False)[-1], parameters, "", {}))
+    sql(f"UPDATE imin_store.stage_run SET parts = '{parts}'")
     assert "1 of these 1 cells" in warning('method = "degree"\nk = 2')
     assert warning('method = "degree"\nk = 3') == ""
     assert warning('method = "degree"\nk = 2\nprobability = 0.5') == ""
