@@ -12,6 +12,7 @@ from imin_core.workers import Workers
 
 # A stage holds at most two shares of samples, and an index.
 _SHARES_OF_MEMORY = 3
+_SMALLER_FOR_ARCS = 3  # With a node for each arc, the tables take the room.
 _MOST_BYTES_IN_A_STREAM = 15 * 10**9  # Entries are numbered in 32 bits.
 _SECONDS_BETWEEN_REPORTS = 0.1
 _MOST_STEPS_IN_VAIN = 2**25
@@ -41,8 +42,10 @@ class Context:
     def ceilings(self) -> Ceilings:
         """For each stream that takes one share of the memory."""
         assert self.max_work is not None and self.max_memory is not None
-        nbytes = min(self.max_memory // _SHARES_OF_MEMORY, _MOST_BYTES_IN_A_STREAM)
-        return Ceilings(self.max_work, nbytes)
+        nbytes = self.max_memory // _SHARES_OF_MEMORY
+        if self.network.problem.block != "nodes":
+            nbytes //= _SMALLER_FOR_ARCS
+        return Ceilings(self.max_work, min(nbytes, _MOST_BYTES_IN_A_STREAM))
 
     def holds_two_streams(self, nbytes: int) -> bool:
         """Whether a stage with a stream of this size keeps a second one.

@@ -16,6 +16,7 @@ from imin_core.sampling.streams import Piece, Sampler, Stream, ceiling_note
 from imin_core.selection.greedy import Cover, Picks, max_coverage
 
 GREEDY_SHARE = 1 - 1 / math.e
+_NEARLY = 0.9
 _MOST_ROUNDS = 64  # No ceiling allows so many doublings.
 
 
@@ -48,6 +49,11 @@ class Schedule:
         """i_max, one more than the paper's so that the last round has θ_max samples."""
         doublings = min(math.log2(self.enough / self.first), _MOST_ROUNDS - 1)
         return max(math.ceil(doublings), 0) + 1
+
+    @property
+    def best_ratio(self) -> float:
+        """Without a θ_max, only the ratio ends the doubling, and β keeps that below this."""
+        return 1 if math.isfinite(self.enough) else _NEARLY * (1 - self.beta) / (1 + self.beta)
 
     def lower(self, coverage: int, samples: int) -> float:
         """σ^L, in accounts."""
@@ -132,7 +138,8 @@ def maximise(
         ratio = max(lower / upper, aim if is_enough and budget.costs is None else 0)
         answer = replace(_answer(picks, schedule, samples, ratio), rounds=tuple(rounds))
         in_vain = picks.ceiling == 0 and context.searched_in_vain(selection)
-        if ratio >= aim * _share_in_reach(picks, budget) or is_enough or in_vain:
+        in_reach = min(aim, schedule.best_ratio) * _share_in_reach(picks, budget)
+        if ratio >= in_reach or is_enough or in_vain:
             return answer
         if not picks.exact:
             selection.ceiling = "max_memory"

@@ -223,3 +223,11 @@ def test_kept_worlds_give_exact_gains_and_losses_through_swaps(seed):
         kept.change(free=[leaving], block=[newcomer])
         blockers = [*staying, newcomer]
         assert kept.gains[everyone].tolist() == gains(blockers)
+
+
+def test_a_beta_that_puts_the_ratio_out_of_reach_still_ends_the_doubling():
+    graph = random_network(0, nodes=30).graph
+    options = {"probability": "column", "block": "arcs", "beta": 0.4, "max_work": 10**8}
+    result = solve(graph, ["0"], 1, "lsbm", evaluate=False, **options)
+    assert 0.9 * 0.6 / 1.4 <= result.lsbm_ratio < 0.6 / 1.4
+    assert not result.notes
