@@ -7,7 +7,7 @@ import sys
 from collections.abc import Callable
 from pathlib import Path
 
-from benchmarks import hard_cases, orchestration, problems, quality, sampling, scale, speed
+from benchmarks import hard_cases, orchestration, problems, proofs, quality, sampling, scale, speed
 from benchmarks.cases import CASES, Settings
 from imin_core import IminError
 from imin_core.workers import usable_cores
@@ -16,6 +16,8 @@ SUITES: dict[str, Callable[[Settings], None]] = {
     "sampling": sampling.run,
     "speed": speed.run,
     "quality": quality.run,
+    "proof": proofs.run,
+    "proof-limits": proofs.run_demanding,
     "gr": quality.run_against_gr,
     "options": problems.run_options,
     "models": problems.run_models,
@@ -40,6 +42,7 @@ def main() -> None:
     add("--sandimin", type=Path, help="the authors' program, built by you")
     add("--gr", type=Path, help="the published GreedyReplace program, built by you")
     add("--ag", type=Path, help="the published AdvancedGreedy program, built by you")
+    add("--release", type=Path, help="a checkout of an earlier imin")
     add("--peer-limit", type=float, default=3600, help="seconds, after which a peer is stopped")
     given = parser.parse_args()
     if unknown := set(given.suites) - set(SUITES):
@@ -49,7 +52,14 @@ def main() -> None:
             parser.error(f"{program} is not a program that can be run")
     cases = tuple(given.cases)
     settings = Settings(
-        given.data, cases, given.repeats, given.sandimin, given.gr, given.ag, given.peer_limit
+        given.data,
+        cases,
+        given.repeats,
+        given.sandimin,
+        given.gr,
+        given.ag,
+        given.peer_limit,
+        given.release,
     )
     print(f"{platform.machine()}, {usable_cores()} cores, Python {platform.python_version()}")
     try:

@@ -48,6 +48,7 @@ class Settings:
     gr: Path | None
     ag: Path | None
     peer_limit: float
+    release: Path | None = None
 
     def load(self, name: str) -> tuple[Graph, tuple[int, ...]]:
         case = CASES[name]

@@ -21,6 +21,7 @@ _UNNAMED = Charges(np.empty(0, np.uint32), np.empty(0, np.uint32))
 _FEWEST_CONES_IN_A_BATCH = 16
 _BATCHES = 4.0  # In a pass, for the square root of the cones for a blocker.
 _FEWEST_BATCHES, _MOST_BATCHES = 16, 64
+_NODES_WORTH_A_RENEWAL, _NODES_WORTH_A_PAIR = 150_000, 15
 _ROWS = 300
 _LEAST_SHARE_OF_A_PASS = 0.3
 
@@ -69,6 +70,10 @@ class OptimumBound:
         self._until_renewal = _FEWEST_CONES_IN_A_BATCH
 
     @property
+    def has_pairs(self) -> bool:
+        return len(self._slots.paired) > 0
+
+    @property
     def level(self) -> float:
         return self._weigher.level
 
@@ -110,7 +115,7 @@ class OptimumBound:
 
     def with_pairs(self) -> Self | None:
         """A copy that may name two paths of a cone, or None if that would change nothing."""
-        if not self._forks or len(self._slots.paired) or self._weigher.is_whole:
+        if not self._forks or self.has_pairs or self._weigher.is_whole:
             return None
         twin, singles = copy.copy(self), self._charged[: self._slots.outright]
         nodes = np.flatnonzero(singles)
@@ -147,14 +152,22 @@ class OptimumBound:
             if self._until_renewal == 0:
                 typical = self._square_prices / self._total_price
                 self._weigher.renew(self._charged, typical, self._total_price)
-                # A batch should move a node's charges by no more than their standard error.
-                batches = min(max(_BATCHES * math.sqrt(self.level), _FEWEST_BATCHES), _MOST_BATCHES)
-                batches = _FEWEST_BATCHES if self._weigher.is_whole else batches
-                self._until_renewal = max(int(self.cones / batches), _FEWEST_CONES_IN_A_BATCH)
+                self._until_renewal = self._batch_size(parcel)
             stop = min(start + self._until_renewal, len(parcel.prices))
             self._until_renewal -= stop - start
             yield parcel.part(start, stop)
             start = stop
+
+    def _batch_size(self, parcel: _Parcel) -> int:
+        """A batch should move a node's charges by no more than their standard error.
+
+        Smaller ones are better still, where renewing the weights costs little beside the naming.
+        """
+        level = 0 if self._weigher.is_whole else self.level
+        batches = min(max(_BATCHES * math.sqrt(level), _FEWEST_BATCHES), _MOST_BATCHES)
+        worth = _NODES_WORTH_A_RENEWAL + _NODES_WORTH_A_PAIR * len(self._slots.paired) ** 2
+        cheap = worth * len(parcel.prices) / parcel.size(parcel.cones.first_node)
+        return max(int(min(self.cones / batches, cheap)), _FEWEST_CONES_IN_A_BATCH)
 
     def _name_shared(self, batch: _Parcel) -> list[tuple[_Parcel, Charges]]:
         threads = self._workers.threads_for(batch.size(batch.cones.first_node))

@@ -16,7 +16,7 @@ from imin_core.sampling.context import Context
 
 _LOOKS_IN_A_ROUND = 4
 
-_FIRST_STAKE = 0.09
+_FIRST_STAKE = 0.08
 _CAUTION = 2.5  # Stakes fall as cones come in, so each is below what would be best for them all.
 
 # Endless tries would add about these, over √(cones cut / evidence) and √(cones for a blocker).
@@ -26,7 +26,7 @@ _HOPE = 1.3  # Estimates of gains may be low by this factor.
 _LEFT_NEAR_THE_TARGET, _LEFT_AT_FIRST, _LEFT_AT_MOST = 0.005, 0.01, 0.03
 _LEFT_FOR_THE_WHOLE_LIMIT = 0.25
 
-_FEWEST_PASSES, _MOST_PASSES = 2, 8
+_FEWEST_PASSES, _MOST_PASSES, _PASSES_WITH_PAIRS = 4, 8, 2
 _LEAST_GAIN_OF_TWO_PASSES = 0.001
 
 _LEVEL_FOR_PAIRS = 25  # With fewer cones for a blocker, the table of pairs is mostly noise.
@@ -99,9 +99,9 @@ class Proof:
 
         Discord is the share of U that comes from cones which the answer does not cut.
         """
-        discord = min(0.1 + 2 * (1 - self._in_reach), 0.5)
+        discord = min(0.12 + 1.3 * (1 - self._in_reach), 0.4)
         best = math.sqrt(self._claim.evidence / (discord * self._cones_in_u))
-        best_at_the_limit = best * math.sqrt(self._tries.share_used / 2)
+        best_at_the_limit = best * math.sqrt(self._tries.share_used)
         stake = max(min(best / math.sqrt(_CAUTION), _FIRST_STAKE), best_at_the_limit)
         return self._claim.hits.bet_for(stake)
 
@@ -126,7 +126,8 @@ class Proof:
     def _tighten(self, passes: int | None = None) -> None:
         """By default, with more passes where they are cheap beside the drawing."""
         use = self._tries.stream.use
-        passes = passes or min(_FEWEST_PASSES + use.steps // (2 * use.nbytes), _MOST_PASSES)
+        fewest = _PASSES_WITH_PAIRS if self._bound.has_pairs else _FEWEST_PASSES
+        passes = passes or min(fewest + use.steps // (3 * use.nbytes), _MOST_PASSES)
         ratio, trail = self._limits.ratio, [math.inf, self._most]
         for _ in range(passes):
             if self._limits.ratio >= self._target:

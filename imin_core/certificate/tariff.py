@@ -14,8 +14,8 @@ from imin_core.kernels.naming import FORBIDDEN, NO_ROW, Tariff
 
 _SHARPNESS = 0.6
 _ROW_SHARPNESS = 1.0
-_MEMORY = 0.5  # The share of a pass's charges that later passes count.
-_SURCHARGE_ON_PAIRS = 1.4  # A row's smoothed weights understate its few largest entries.
+_MEMORY = 0.3  # The share of a pass's charges that later passes count.
+_SURCHARGE_ON_PAIRS = 1.05  # A row's smoothed weights understate its few largest entries.
 _CONTENDERS_FOR_A_BLOCKER = 10
 _FEWEST_CONTENDERS = 1000
 _SLIGHT = 1e-4
