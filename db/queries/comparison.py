@@ -1,6 +1,5 @@
 """Sets stored runs side by side."""
 
-import math
 from collections.abc import Mapping, Sequence
 from itertools import combinations
 from typing import Any
@@ -12,10 +11,10 @@ from db.queries.run_data import stage_arrays
 from db.queries.run_queries import Json, run_json
 from db.queries.settings import with_defaults
 from db.queries.standings import shares_by_run
+from imin_core.certificate.intervals import margin
 from imin_core.running.plan import SCORE
 
 _Worlds = Mapping[str, NDArray[Any]]
-_Z = 1.959963984540054
 
 
 def compare_runs(references: Sequence[str]) -> Json:
@@ -83,8 +82,8 @@ def _difference(first: Json, second: Json, ours: _Worlds | None, theirs: _Worlds
     low = high = None
     if count > 1:
         # With the smaller sample's degrees of freedom, an unpaired interval errs on the wide side.
-        margin = _student_quantile(count - 1) * math.sqrt(variance)
-        low, high = float(difference - margin), float(difference + margin)
+        width = margin(variance, count, 0 if variance else _swing(first, second, savings, paired))
+        low, high = float(difference - width), float(difference + width)
     return {
         "difference": float(difference),
         "low": low,
@@ -94,11 +93,12 @@ def _difference(first: Json, second: Json, ours: _Worlds | None, theirs: _Worlds
     }
 
 
-def _student_quantile(freedom: int) -> float:
-    """The 97.5% point of Student's t. Its series spares the import of SciPy in the usual case."""
-    if freedom >= 100:
-        first, second = (_Z**3 + _Z) / 4, (5 * _Z**5 + 16 * _Z**3 + 3 * _Z) / 96
-        return _Z + first / freedom + second / freedom**2
-    from scipy.special import stdtrit
-
-    return float(stdtrit(freedom, 0.975))
+def _swing(first: Json, second: Json, savings: Sequence[NDArray[Any]], paired: bool) -> float:
+    """How much a world that was not drawn might differ, where those drawn are all alike."""
+    lists = [
+        {*run["blockers"], *map(tuple, run.get("blocked_arcs") or ())} for run in (first, second)
+    ]
+    are_exact = all(run["saved_low"] == run["saved_high"] for run in (first, second))
+    if are_exact or (paired and lists[0] == lists[1]):
+        return 0.0
+    return max(float(saving.max()) for saving in savings) or 1.0

@@ -23,6 +23,7 @@ _BATCHES = 4.0  # In a pass, for the square root of the cones for a blocker.
 _FEWEST_BATCHES, _MOST_BATCHES = 16, 64
 _NODES_WORTH_A_RENEWAL, _NODES_WORTH_A_PAIR = 150_000, 15
 _ROWS = 300
+_MOST_BLOCKERS_FOR_PAIRS = 75  # Beyond it, a row has room for all of its node's usual partners.
 _LEAST_SHARE_OF_A_PASS = 0.3
 
 
@@ -114,8 +115,10 @@ class OptimumBound:
         self._mean += np.ceil((self._charged - self._mean) * share).astype(np.int64)
 
     def with_pairs(self) -> Self | None:
-        """A copy that may name two paths of a cone, or None if that would change nothing."""
+        """A copy that may name two paths of a cone, or None if that would gain nothing."""
         if not self._forks or self.has_pairs or self._weigher.is_whole:
+            return None
+        if self._weigher.tariff.singles.sum() > _MOST_BLOCKERS_FOR_PAIRS:
             return None
         twin, singles = copy.copy(self), self._charged[: self._slots.outright]
         nodes = np.flatnonzero(singles)

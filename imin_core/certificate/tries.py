@@ -15,7 +15,7 @@ from imin_core.records import Chunk
 from imin_core.sampling.cones import ConeSampler, cones_of, judge, span_of
 from imin_core.sampling.context import Context
 
-_FEWEST_TRIES = 2048
+_STEPS_IN_ROUND_ONE = 2**17
 _SHARE_OF_LIMITS_IN_ROUND_ONE = 1 / 64
 # Of a stage's three. Charges for pairs can take 1.6 times the memory of their cones.
 _SHARES_OF_MEMORY, _SHARES_BESIDE_PAIRS = 1.5, 0.6
@@ -51,7 +51,7 @@ class Tries:
     def first_round(self) -> int:
         cost = self._sampler.cost
         affordable = min(self._limits.steps / cost.steps, self._limits.nbytes / cost.nbytes)
-        wanted = max(_FEWEST_TRIES, len(self._aim.targets))
+        wanted = max(int(_STEPS_IN_ROUND_ONE / cost.steps), len(self._aim.targets))
         return max(1, min(wanted, int(affordable * _SHARE_OF_LIMITS_IN_ROUND_ONE)))
 
     @property

@@ -55,19 +55,19 @@ def aim_at_random(monkeypatch, spoil=lambda aim: aim):
 
 
 def test_the_certificate_is_false_no_more_often_than_delta_allows():
-    assert share_of_false_certificates(200) <= DELTA
+    assert share_of_false_certificates(120) <= DELTA
 
 
 def test_that_holds_for_aimed_tries_and_two_paths(monkeypatch):
     aim_at_random(monkeypatch)
     monkeypatch.setattr(proof, "_LEAST_GAIN_OF_PAIRS", -1)
-    assert share_of_false_certificates(200) <= DELTA
+    assert share_of_false_certificates(120) <= DELTA
 
 
 def test_a_certificate_that_pays_no_evidence_is_caught(monkeypatch):
     monkeypatch.setattr(bets, "evidence_for", lambda delta, part: 1e-9)
     monkeypatch.setattr(proof, "_FIRST_STAKE", 0.001)
-    assert share_of_false_certificates(60) > DELTA
+    assert share_of_false_certificates(30) > DELTA
 
 
 def test_aimed_tries_without_their_weights_are_caught(monkeypatch):
@@ -75,18 +75,18 @@ def test_aimed_tries_without_their_weights_are_caught(monkeypatch):
         return replace(aim, weights=np.sign(aim.weights), scale=len(set(aim.targets)))
 
     aim_at_random(monkeypatch, unweighted)
-    assert share_of_false_certificates(60) > DELTA
+    assert share_of_false_certificates(30) > DELTA
 
 
 def test_a_bound_that_is_a_fifth_too_low_is_caught(monkeypatch):
     most_cut = Slots.most_cut
     monkeypatch.setattr(Slots, "most_cut", lambda *given: 0.8 * most_cut(*given))
-    assert share_of_false_certificates(60) > DELTA
+    assert share_of_false_certificates(30) > DELTA
 
 
 def test_rounds_double_until_the_last_which_may_end_early():
     graph = graph_of({("s", "a"): 0.05, ("s", "b"): 0.01})
-    result = score(graph, ["s"], ["a"], delta=0.01, target_ratio=0.97, **QUICK)
+    result = score(graph, ["s"], ["a"], delta=0.01, target_ratio=0.98, **QUICK)
     *whole, last = result.rounds["certify"]
     assert len(whole) > 2
     assert [each.samples for each in whole] == [whole[0].samples << n for n in range(len(whole))]

@@ -1,8 +1,10 @@
 """A result never contradicts itself, and a sampled interval never has zero width by luck."""
 
 import pytest
+from scipy import stats
 
 from imin_core import score, solve
+from imin_core.certificate.intervals import margin
 from tests.core.tools import graph_of
 
 COLUMN = {"probability": "column", "threads": 1}
@@ -34,3 +36,8 @@ def test_a_saving_without_luck_is_exact():
     result = score(graph_of({("s", "a"): 1, ("a", "b"): 1, ("s", "c"): 1}), ["s"], ["a"], **COLUMN)
     assert (result.saved_low, result.saved_high, result.notes) == (2, 2, [])
     assert "(exactly)" in repr(result)
+
+
+@pytest.mark.parametrize("freedom", [1, 5, 99, 100, 10**6])
+def test_the_margin_is_students(freedom):
+    assert margin(1.0, freedom + 1, 0.0) == pytest.approx(stats.t.ppf(0.975, freedom), abs=1e-5)

@@ -11,7 +11,6 @@ from scipy import stats
 from cli.main import COMMANDS, build_app
 from cli.output.render import csv_cell, size
 from db.postgres.connection import transaction
-from db.queries.comparison import _student_quantile
 from tests.database.made_up import BEFORE, begin, command, finished_run, python, sql, stored
 
 FIELDS = """id status dataset method k sources blockers spread_before spread_after saved saved_low
@@ -144,9 +143,12 @@ def test_compare_pairs_only_the_same_worlds(tiny):
     assert len(command("compare", 1, 2, 3, "--format", "csv").csv) == 3
 
 
-@pytest.mark.parametrize("freedom", [1, 5, 99, 100, 10**6])
-def test_student_quantile(freedom):
-    assert _student_quantile(freedom) == pytest.approx(stats.t.ppf(0.975, freedom), abs=1e-5)
+def test_lists_that_save_the_same_by_luck_get_an_interval(tiny):
+    for blockers in (("a", "b"), ("a", "c"), ("b", "a")):
+        finished_run(*tiny, blockers=blockers)
+    other, same, _ = command("compare", 1, 2, 3, "--format", "json").json["pairs"]
+    assert other["low"] < other["difference"] == 0 < other["high"]
+    assert same["low"] == same["high"] == 0
 
 
 def test_users_text_stays_text_and_tables_fit_80_columns(database):
