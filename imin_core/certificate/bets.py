@@ -16,7 +16,7 @@ from imin_core.kernels.jit import Reals
 MostCut = Callable[[float], float]  # U, for the sets that cost at most so much.
 
 _LARGEST_BET = 0.7
-_PART_FOR_THE_RATIO, _PART_FOR_A_LIMIT = 1 / 2, 1 / 4
+_PART_FOR_THE_RATIO, _PART_FOR_A_LIMIT = 4 / 5, 1 / 10
 
 
 def evidence_for(delta: float, part: float) -> float:

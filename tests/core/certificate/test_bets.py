@@ -73,7 +73,7 @@ def shares_ever_false(choose_bet, delta=0.4, runs=100):
 
 def test_limits_hold_at_every_look_with_bets_that_follow_earlier_tries():
     false = shares_ever_false(lambda claim, _: 0.5 / math.sqrt(1 + claim.won))
-    assert np.all(false <= [0.1, 0.1, 0.2])
+    assert np.all(false <= [0.04, 0.04, 0.32])
     assert false.any()  # Limits that were never wrong would show nothing.
 
 
@@ -88,7 +88,7 @@ def test_a_bet_that_sees_its_own_tries_is_caught(limit, gain):
 
 
 def test_limits_stay_in_order_among_billions_of_tries():
-    claim = NearlyBest(1, 2**27, 2**27, 4e-6)
+    claim = NearlyBest(1, 2**27, 2**27, 1e-5)
     most = claim.place(0.15, Drawn(2**27, None, 0, np.ones(1000), [np.full(1000, CUT)])).sum()
     lower, upper, ratio = claim.limits(lambda _: most)
     # The exact binomial limits at this risk are 857 and 1,159, and nothing valid is tighter.
