@@ -17,13 +17,13 @@ from imin_core.sampling.context import Context
 _LOOKS_IN_A_ROUND = 4
 
 _FIRST_STAKE = 0.08
+_MOST_DISCORD = 0.4  # More is mostly the overfit of the first rounds.
 _CAUTION = 2.5  # Stakes fall as cones come in, so each is below what would be best for them all.
 
-# Endless tries would add about these, over √(cones cut / evidence) and √(cones for a blocker).
-_NOISE, _OVERFIT = 1.1, 0.25
+_OVERFIT = 0.25  # Endless tries would add about this, over √(cones for a blocker).
 _HOPE = 1.3  # Estimates of gains may be low by this factor.
 # What may be left to gain at a plateau: near the target, after little work, and after much.
-_LEFT_NEAR_THE_TARGET, _LEFT_AT_FIRST, _LEFT_AT_MOST = 0.005, 0.01, 0.03
+_LEFT_NEAR_THE_TARGET, _LEFT_AT_FIRST, _LEFT_AT_MOST = 0.007, 0.01, 0.03
 _LEFT_FOR_THE_WHOLE_LIMIT = 0.25
 
 _FEWEST_PASSES, _MOST_PASSES, _PASSES_WITH_PAIRS = 4, 8, 2
@@ -94,12 +94,14 @@ class Proof:
         """U fits the cones' noise: among nodes that are nearly as good, it takes the lucky ones."""
         return _OVERFIT * self._in_reach / math.sqrt(self._bound.level)
 
-    def _bet(self) -> float:
-        """A stake s costs the ratio about evidence / (s · cones cut) + s · discord.
+    @property
+    def _discord(self) -> float:
+        """Roughly, the share of U that comes from cones which the answer does not cut."""
+        return min(0.12 + 1.3 * (1 - self._in_reach), 1)
 
-        Discord is the share of U that comes from cones which the answer does not cut.
-        """
-        discord = min(0.12 + 1.3 * (1 - self._in_reach), 0.4)
+    def _bet(self) -> float:
+        """A stake s costs the ratio about evidence / (s · cones cut) + s · discord."""
+        discord = min(self._discord, _MOST_DISCORD)
         best = math.sqrt(self._claim.evidence / (discord * self._cones_in_u))
         best_at_the_limit = best * math.sqrt(self._tries.share_used)
         stake = max(min(best / math.sqrt(_CAUTION), _FIRST_STAKE), best_at_the_limit)
@@ -115,13 +117,14 @@ class Proof:
     def _is_plateau(self) -> bool:
         if self._most == 0:
             return self._tries.is_in_vain
-        evidence = self._claim.evidence
-        noise = math.sqrt(evidence * (self._claim.hits.count + evidence)) / self._cones_in_u
-        left = max(_NOISE * noise, self._overfit)
+        evidence, hits = self._claim.evidence, self._claim.hits.count
+        noise = 2 * math.sqrt(self._discord * evidence * (hits + evidence)) / self._cones_in_u
+        left = max(noise, self._overfit)
         if self._limits.ratio + _HOPE * left >= self._target:
             return left <= _LEFT_NEAR_THE_TARGET
         effort = 1 if self._tries.stream.ceiling else self._tries.effort
-        return left <= min(max(_LEFT_FOR_THE_WHOLE_LIMIT * effort, _LEFT_AT_FIRST), _LEFT_AT_MOST)
+        share = min(_LEFT_FOR_THE_WHOLE_LIMIT * effort, _LEFT_AT_MOST)
+        return left <= max(share * self._in_reach, _LEFT_AT_FIRST)
 
     def _tighten(self, passes: int | None = None) -> None:
         """By default, with more passes where they are cheap beside the drawing."""

@@ -18,7 +18,7 @@ from imin_core.sampling.context import Context
 _STEPS_IN_ROUND_ONE = 2**17
 _SHARE_OF_LIMITS_IN_ROUND_ONE = 1 / 64
 # Of a stage's three. Charges for pairs can take 1.6 times the memory of their cones.
-_SHARES_OF_MEMORY, _SHARES_BESIDE_PAIRS = 1.5, 0.6
+_SHARES_OF_MEMORY, _SHARES_BESIDE_PAIRS = 1.8, 0.6
 
 
 class Drawn(NamedTuple):

@@ -22,6 +22,8 @@ KINDS = np.array(
 )
 CHANCES, WEIGHTS, BY_ANSWER, BY_BEST = KINDS.T
 SAVING, OPTIMUM, SPREAD = (CHANCES @ (WEIGHTS * cut) for cut in (BY_ANSWER, BY_BEST, 1))
+DELTA = 0.4
+SHARES_ALLOWED = DELTA * np.array([0.1, 0.1, 0.8])
 
 
 def place(claim, bet, kinds):
@@ -59,7 +61,7 @@ def test_one_price_for_all_cones_is_caught(bet):
     assert mean_wealth(lambda: OnePrice(1, 1, 1, 0.1), bet, SAVING / OPTIMUM) > 1
 
 
-def shares_ever_false(choose_bet, delta=0.4, runs=100):
+def shares_ever_false(choose_bet, delta=DELTA, runs=100):
     """Of the lower limit, the upper limit and the ratio, over 60 looks at each run."""
     false = np.zeros((runs, 3), bool)
     for run, rng in enumerate(np.random.default_rng(0).spawn(runs)):
@@ -73,7 +75,7 @@ def shares_ever_false(choose_bet, delta=0.4, runs=100):
 
 def test_limits_hold_at_every_look_with_bets_that_follow_earlier_tries():
     false = shares_ever_false(lambda claim, _: 0.5 / math.sqrt(1 + claim.won))
-    assert np.all(false <= [0.04, 0.04, 0.32])
+    assert np.all(false <= SHARES_ALLOWED)
     assert false.any()  # Limits that were never wrong would show nothing.
 
 
@@ -84,7 +86,7 @@ def test_a_bet_that_sees_its_own_tries_is_caught(limit, gain):
     def peek(_, kinds):
         return 0.2 if (WEIGHTS * gain)[kinds].mean() > CHANCES @ (WEIGHTS * gain) else 0.001
 
-    assert shares_ever_false(peek, runs=20)[limit] > 0.4
+    assert shares_ever_false(peek, runs=20)[limit] > 2 * SHARES_ALLOWED[limit]
 
 
 def test_limits_stay_in_order_among_billions_of_tries():

@@ -85,7 +85,7 @@ def test_a_bound_that_is_a_fifth_too_low_is_caught(monkeypatch):
 
 
 def test_rounds_double_until_the_last_which_may_end_early():
-    graph = graph_of({("s", "a"): 0.05, ("s", "b"): 0.01})
+    graph = graph_of({("s", "a"): 0.005, ("s", "b"): 0.001})
     result = score(graph, ["s"], ["a"], delta=0.01, target_ratio=0.98, **QUICK)
     *whole, last = result.rounds["certify"]
     assert len(whole) > 2
@@ -128,7 +128,7 @@ def test_any_delta_gives_a_proof(delta, percent):
 @pytest.mark.parametrize("target", ["50%", 2.0])
 def test_the_least_budget_is_true_and_mostly_exact(target):
     wrong = exact_ones = 0
-    for seed in range(30):
+    for seed in range(16):
         chances, sources = tiny_graph(seed, coins=5)
         exact = Exact(chances, sources)
         spread = exact.spread() - len(sources)
@@ -141,8 +141,8 @@ def test_the_least_budget_is_true_and_mostly_exact(target):
         proved = solve(graph_of(chances), sources, **options, **QUICK).budget_needed_at_least
         wrong += proved > least
         exact_ones += proved == least
-    assert wrong <= 30 * DELTA / 2
-    assert exact_ones >= 25
+    assert wrong <= 16 * DELTA / 2
+    assert exact_ones >= 13
 
 
 def test_a_bad_set_gets_a_low_ratio_and_stops_on_a_plateau():

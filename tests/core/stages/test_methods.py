@@ -232,7 +232,7 @@ def test_at_a_ceiling_the_run_ends_with_an_answer_and_a_note(method, probability
     one_chunk = 10**6
     for use in (use for outcome in outcomes.values() for use in outcome.streams):
         thirds = 2 if use.stream.name.endswith(("-selection", "-validation")) else 1
-        thirds = 1.5 if use.stream.name.startswith("certify") else thirds
+        thirds = 1.8 if use.stream.name.startswith("certify") else thirds
         assert use.nbytes <= thirds * options.get("max_memory", 10**10) / 3 + one_chunk
         assert use.steps <= options.get("max_work", 10**10) + one_chunk
 
