@@ -56,8 +56,8 @@ def test_the_first_study_runs(newcomer):
         newcomer(*words)
     runs = newcomer.json("history", "--dataset", "email-Eu-core")
     assert [run["status"] for run in runs] == ["completed"] * 13
-    pages = [path.read_text() for path in newcomer.folder.rglob("*.html")]
-    assert any("betweenness" in page and "p-value" in page for page in pages)
+    (against,) = newcomer.folder.rglob("against.csv")
+    assert "demo,betweenness,sandimin,5," in against.read_text()
     assert {path.suffix for path in newcomer.folder.rglob("*")} >= {".html", ".tex"}
 
 
