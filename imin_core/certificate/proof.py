@@ -22,8 +22,8 @@ _CAUTION = 2.5  # Stakes fall as cones come in, so each is below what would be b
 
 _OVERFIT = 0.25  # Endless tries would add about this, over √(cones for a blocker).
 _HOPE = 1.3  # Estimates of gains may be low by this factor.
-# What may be left to gain at a plateau: near the target, after little work, and after much.
-_LEFT_NEAR_THE_TARGET, _LEFT_AT_FIRST, _LEFT_AT_MOST = 0.007, 0.01, 0.03
+# What may be left to gain at a plateau. After much work it is more, unless the target is near.
+_LEFT_AT_FIRST, _LEFT_AT_MOST = 0.01, 0.03
 _LEFT_FOR_THE_WHOLE_LIMIT = 0.25
 
 _FEWEST_PASSES, _MOST_PASSES, _PASSES_WITH_PAIRS = 4, 8, 2
@@ -121,7 +121,7 @@ class Proof:
         noise = 2 * math.sqrt(self._discord * evidence * (hits + evidence)) / self._cones_in_u
         left = max(noise, self._overfit)
         if self._limits.ratio + _HOPE * left >= self._target:
-            return left <= _LEFT_NEAR_THE_TARGET
+            return left <= _LEFT_AT_FIRST
         effort = 1 if self._tries.stream.ceiling else self._tries.effort
         share = min(_LEFT_FOR_THE_WHOLE_LIMIT * effort, _LEFT_AT_MOST)
         return left <= max(share * self._in_reach, _LEFT_AT_FIRST)
