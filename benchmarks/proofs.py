@@ -41,8 +41,8 @@ _DEMANDING = [
         for k in (10, 100)
     ),
     *(
-        Trial(*problem, method)
-        for problem in (
+        Trial(case, p, k, method)
+        for case, p, k in (
             ("ego-Facebook", "in-degree", 100),
             ("email-Eu-core", 0.05, 30),
             ("email-Eu-core", 0.1, 100),

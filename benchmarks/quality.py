@@ -32,8 +32,6 @@ def _rows(settings: Settings) -> Iterator[dict[str, Any]]:
                 "k": k,
                 "SandIMIN saves": mean(saved),
                 "Seed 0 saves": saved[0],
-                "Certified": whole.certified_ratio,
-                "Stop": whole.certificate_stop,
                 "Paper's ratio": whole.paper_ratio,
                 "Refined saves": _scored(graph, sources, refined.blockers).saved,
             }
