@@ -40,7 +40,7 @@ class Options(BaseModel):
     @classmethod
     def _allowed_range(cls, name: str) -> str:
         return " and ".join(
-            f"{word} {limit:,}" if isinstance(limit, int) else f"{word} {limit:.3f}"
+            f"{word} {limit:,}" if isinstance(limit, int) else f"{word} {limit:.3g}"
             for rule in cls.model_fields[name].metadata
             for bound, word in _BOUNDS.items()
             if (limit := getattr(rule, bound, None)) is not None

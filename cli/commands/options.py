@@ -89,7 +89,7 @@ def _help(name: str, show_default: bool) -> str:
     if name == "method":
         text += f" One of {', '.join(METHODS)}; or your own, as {FORM}."
     if name in OF_ELEMENTS:
-        text += " For arcs and ties, write A->B in place of A."
+        text += " For arcs and ties, write 'A->B', in quotes, in place of A."
     if show_default and field.default not in (None, ()):
         text += f" [default: {default_text(name)}]"
     return text

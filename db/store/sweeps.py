@@ -21,6 +21,7 @@ FRESH, CACHED = "fresh", "cached"
 FIGURES = (
     *("spread_before", "spread_after", "saved", "saved_low", "saved_high"),
     *("paper_ratio", "certified_ratio", "optimum_bound", "lsbm_ratio", "gsbm_ratio"),
+    *("cost", "budget_needed_at_least"),
 )
 _NOT_SELECTION = (SOURCES.name, SCORE.name, CERTIFY.name)
 _FINISHED = ("completed", "inf")

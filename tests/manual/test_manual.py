@@ -18,7 +18,9 @@ def blocks(page, language):
 
 
 def commands(page):
-    lines = (line for block in blocks(page, "sh") for line in block.splitlines())
+    lines = (
+        line for block in blocks(page, "sh") for line in block.replace("\\\n", "").splitlines()
+    )
     return [words for line in lines if (words := shlex.split(line, comments=True))]
 
 
@@ -59,6 +61,29 @@ def test_the_first_study_runs(newcomer):
     (against,) = newcomer.folder.rglob("against.csv")
     assert "demo,betweenness,sandimin,5," in against.read_text()
     assert {path.suffix for path in newcomer.folder.rglob("*")} >= {".html", ".tex"}
+
+
+def test_your_own_problem_runs(newcomer):
+    page = "docs/your-problem.md"
+    hasty = ["--target-ratio", 0.05, "--simulations", 1000]  # Reruns and scores take these over.
+    shutil.copy(snap_file("CollegeMsg.txt.gz"), newcomer.folder)
+    names = re.findall(r"`(\w+\.csv)`:", (ROOT / page).read_text())
+    for name, table in zip(names, blocks(page, "csv"), strict=True):
+        (newcomer.folder / name).write_text(table)
+    for _, *words in commands(page):
+        newcomer(*words, *hasty * (words[0] == "run"))
+        if "monday" in words:
+            for name in names:
+                (newcomer.folder / name).unlink(missing_ok=True)
+    runs = {run["name"]: run for run in newcomer.json("history", "--dataset", "messages")}
+    monday, tuesday, half = runs["monday"], runs["tuesday"], runs["half"]
+    assert len(runs) == 8 and all(run["certified_ratio"] > 0 for run in runs.values())
+    assert monday["cost"] <= 25 and tuesday["cost"] <= 10
+    assert tuesday["spread_before"] == pytest.approx(monday["spread_after"], rel=0.05)
+    assert half["budget_needed_at_least"] <= half["k"]
+    assert half["saved_high"] >= (half["spread_before"] - 2) / 2
+    assert runs["milder"]["blockers"] == monday["blockers"]
+    assert runs["fiercer"]["blocked_arcs"] == runs["ties"]["blocked_arcs"] != []
 
 
 @pytest.mark.parametrize("page", ["README.md", "docs/python.md", "docs/own-method.md"])

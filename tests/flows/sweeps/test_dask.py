@@ -74,6 +74,20 @@ def test_a_users_method_needs_no_file_on_the_workers(lab, cluster, tmp_path):
     assert [(cell["method"], cell["status"]) for cell in cells] == [("last", "completed")] * 3
 
 
+def test_workers_need_no_file_of_a_table(lab, cluster, tmp_path):
+    text = 'method = "lhga"\nsources = ["n1"]\nvalues_file = "values.csv"\nbudget = 2\n'
+    path = write_sweep(tmp_path, "valued", text + "[[grid]]\n[[grid]]\nuntil_saved = 1")
+    values = tmp_path / "values.csv"
+    values.write_text("n1,1000.5\n")
+    with started(lab, cluster, path) as process:
+        wait_for(lambda: cells_of(lab, "valued"))
+        values.unlink()
+        cells = json.loads(finish(process).stdout)["cells"]
+    assert [cell["values"] for cell in cells] == ["values.csv"] * 2
+    assert all(cell["spread_after"] >= 1000.5 for cell in cells)
+    assert cells[0]["cost"] == 2 and cells[1]["budget_needed_at_least"] == 1
+
+
 def test_unfit_workers_are_refused_before_anything_is_stored(lab, cluster, tmp_path):
     (tmp_path / "other").mkdir()
     copy_source(tmp_path / "other")

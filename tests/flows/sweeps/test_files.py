@@ -71,6 +71,13 @@ def cell(status, *, bypassed=False, time_limit=None):
         (DEMO + "random_seed = [0, 1]\nrepeats = 2", "random_seed: each repeat adds 1"),
         (DEMO + "[[grid]]\n[[grid]]\nbeta = 2", "[[grid]] number 2: beta must be"),
         (DEMO + "[[grid]]\nbypass_cache = true", "bypass_cache is for the whole sweep"),
+        (DEMO + "k = 5\nbudget = 5", "Set k or budget, not both"),
+        (DEMO + "costs = {a = 2}", "Costs do not go with k"),
+        (DEMO + "costs = {a = 0}\nbudget = 1", "costs has 0 for 'a'"),
+        (DEMO + 'values = "audience.csv"', "For a file, set values_file"),
+        (DEMO + "values = {a = true}", "values takes numbers"),
+        (DEMO + "suspects = {a = 1}\ndraw_sources = 10", "no sources are drawn"),
+        (DEMO + 'method = ["lsbm", "ag"]\nmax_hops = ["", 2]', "ag cannot serve"),
         (DEMO + "grid = 3", "grid must be a table"),
         ("datasets = [3]", "datasets: Each item is a name or a path"),
         ('datasets = [{source = "a", undirectd = true}]', "Did you mean 'undirected'"),
@@ -118,6 +125,18 @@ def test_grids_add_up_and_share_their_overlap():
     assert [(job.repeat, job.grid["k"]) for job in jobs] == [(1, 1), (1, 2), (1, 3), (2, 2), (2, 3)]
 
 
+def test_a_cell_has_the_key_that_the_first_release_gave_it():
+    (job,) = jobs_of(parse(DEMO + "k = 5\nsources = [1, 2]\nprobability = 0.1\nprotect = [3]"))
+    assert job.key.startswith("71738bdce7823dac403af1817ac60d90:")
+
+
+def test_a_grids_limit_replaces_the_one_at_the_top():
+    jobs = jobs_of(parse(DEMO + 'k = 3\n[[grid]]\n[[grid]]\nuntil_saved = ["50%", 4]'))
+    assert [job.title.split(", ")[-1] for job in jobs] == [
+        *("k = 3", "until_saved = 50%", "until_saved = 4.0")
+    ]
+
+
 def test_a_cell_keeps_its_key_through_edits():
     (before,) = jobs_of(parse(DEMO + "k = 5"))
     after = jobs_of(parse(DEMO + "epsilon = [0.3, 0.2]\nk = [9, 5]\nrepeats = 2\ntime_limit = 1"))
@@ -142,11 +161,16 @@ def test_which_cells_count_as_done(text, stored, answered):
     assert job.is_answered_by(stored) == answered
 
 
-def test_cells_of_another_engine_are_announced():
+def test_cells_of_another_engine_are_announced(monkeypatch):
+    def changes_to(stored):
+        monkeypatch.setattr("flows.sweeps.jobs.cells_by_key", lambda name: stored)
+        return changes("study", [job])
+
+    monkeypatch.setattr("flows.sweeps.jobs.earlier_table", lambda name, keys: None)
     (job,) = jobs_of(parse(DEMO))
     old_key = f"{job.key.partition(':')[0]}:older"
-    assert "another version of the engine: 1" in changes([job], {old_key: cell("completed")})[0]
-    assert changes([job], {job.key: cell("completed")}) == []
+    assert "another version of the engine: 1" in changes_to({old_key: cell("completed")})[0]
+    assert changes_to({job.key: cell("completed")}) == []
 
 
 def test_time_left_follows_each_method_and_the_workers():

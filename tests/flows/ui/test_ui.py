@@ -123,6 +123,46 @@ def test_the_ingest_form_takes_options_and_labels_stay_text_on_the_page(imin, pa
     assert page.locator("a[href*='f.invalid']").count() == 0
 
 
+def test_the_forms_take_tables_pairs_and_a_budget_and_keep_blockers(imin, page, tmp_path):
+    (imin.folder / "log.txt").write_text("s a\ns a\ns b\na c\nb c\nc d\n")
+    imin("ingest", "log.txt", "--count-repeats")
+    (costs := tmp_path / "costs.csv").write_text("from,to,cost\ns,b,9\n")
+    open_form(imin, page, "run")
+    field(page, "textbox", "dataset").fill("log")  # Waits for the form.
+    for tab in page.get_by_role("tab", name="Set", exact=True).all():
+        tab.click()
+    texts = {"sources": "s", "values": "a\t4\nd\t0.5", "costs_file": costs}
+    for name, text in texts.items():
+        field(page, "textbox", name).fill(str(text))
+    for name, number in {"constant": 0.5, "budget": 1.5, "target_ratio": 0.3}.items():
+        field(page, "spinbutton", name).fill(str(number))
+    for name, choice in {"probability": "per-contact", "block": "arcs", "method": "lsbm"}.items():
+        page.get_by_role("button", name=f"Select {name}", exact=True).click()
+        page.get_by_role("option", name=choice, exact=True).click()
+    page.screenshot(path=tmp_path / "problem.png", full_page=True)
+
+    completed(imin, submit(page))
+
+    first = shown(imin)
+    assert (first["blocked_arcs"], first["cost"]) == ([["s", "a"]], 1)
+    asked = first["parameters"]
+    assert (asked["probability"], asked["values"]["rows"]) == ("per-contact:0.5", 2)
+    open_form(imin, page, "rerun")
+    field(page, "switch", "keep_blockers").click()
+    field(page, "textbox", "without").fill("costs")
+    completed(imin, submit(page))
+    second = shown(imin)
+    assert second["parameters"]["already_blocked"] == [["s", "a"]]
+    assert second["blocked_arcs"] == [["s", "b"]]
+
+    scored = imin.json("score", first["id"], "--scale", 0.5)
+    imin.api.set_state(scored["flow_run_id"], type="FAILED")
+    choose_in_menu(page, scored["flow_run_id"], "Retry", "Retry")
+    wait_for(lambda: shown(imin)["id"] != scored["id"])
+    completed(imin, scored["flow_run_id"])
+    assert shown(imin)["parameters"] == scored["parameters"] and computed(shown(imin)) == []
+
+
 def test_retry_of_a_failed_run_does_only_the_unfinished_stages(imin, page):
     options, results = quick_options(), "ALTER TABLE imin_store.stage_result"
     imin.sql(f"{results} ADD CONSTRAINT refusal CHECK (stage <> 'choose') NOT VALID")
