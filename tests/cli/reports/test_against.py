@@ -122,3 +122,20 @@ def test_a_method_may_have_any_name(graph):
     assert report.tables[1].cells[0] == ["g", "1", "1.00", "1.00"]
     report.figures[0].draw(canvas := Canvas())
     assert [text.get_text() for text in canvas.legends[0].texts] == ["dataset", "_mine"]
+
+
+def test_under_a_target_the_cheaper_method_wins(graph):
+    picks = {"lsbm": ["ab", "ab", "a"], "gr": ["a", "a", "a"]}
+    grid = [
+        (
+            repeat + 1,
+            {"method": method, "k": None, "until_saved": "50%"},
+            {"blockers": blockers, "sources": [f"s{repeat}"], "k": None, "until_saved": "50%"},
+        )
+        for method, lists in picks.items()
+        for repeat, blockers in enumerate(map(list, lists))
+    ]
+    _, (row,) = against(graph, grid)
+    assert (row["wins"], row["ties"], row["difference"]) == (2, 1, pytest.approx(-2 / 3))
+    tables = {table.name: table for table in report_of_sweep(find_sweep("study")).tables}
+    assert tables["budget-needed"].best == {(0, 2)} and not tables["saving"].best
