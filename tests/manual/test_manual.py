@@ -83,7 +83,7 @@ def test_your_own_problem_runs(newcomer):
     assert half["budget_needed_at_least"] <= half["k"]
     assert half["saved_high"] >= (half["spread_before"] - 2) / 2
     assert runs["milder"]["blockers"] == monday["blockers"]
-    assert runs["fiercer"]["blocked_arcs"] == runs["ties"]["blocked_arcs"] != []
+    assert runs["calmer"]["blocked_arcs"] == runs["ties"]["blocked_arcs"] != []
 
 
 @pytest.mark.parametrize("page", ["README.md", "docs/python.md", "docs/own-method.md"])
