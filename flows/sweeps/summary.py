@@ -135,7 +135,8 @@ def summary_table(sweep: Sweep) -> tuple[list[str], list[list[str]]]:
     # The UI's tables neither scroll nor shrink, so many settings share a column.
     own, shared = (axes, []) if len(axes) <= 4 else (axes[:2], axes[2:])
     for row in rows:
-        row["settings"] = ", ".join(f"{name} = {_setting(row[name])}" for name in shared) or None
+        settings = (f"{name} = {_setting(row[name])}" for name in shared if row[name] is not None)
+        row["settings"] = ", ".join(settings) or None
         row["time"] = row["timing"] and f"{row['seconds']:,.2f} s ({row['timing']})"
     columns: dict[str, tuple[str, Callable[[Any], str]]] = {
         **{name: (TITLES.get(name, name), _setting) for name in own},
