@@ -69,7 +69,7 @@ def test_telemetry_is_off_before_prefect_loads_whichever_module_comes_first():
     done = python(FIRST_IMPORTS, *names)
     found = dict(line.split() for line in done.stdout.splitlines())
     assert done.returncode == 0, done.stderr
-    assert {"flows.watch", "flows.runs.flow"} <= found.keys() and set(found.values()) == {"1"}
+    assert {"flows.watch", "flows.runs.run_flow"} <= found.keys() and set(found.values()) == {"1"}
 
 
 def test_without_posix_the_library_imports_and_the_command_asks_for_wsl():

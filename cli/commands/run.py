@@ -179,7 +179,7 @@ def ingest(
         check_name(name)
     ensure_ready()
     connect()
-    from flows.ingest.flow import ingest
+    from flows.ingest.ingest_flow import ingest
 
     with TerminalListener() as listener:
         ingested = ingest(origin, checked, name, listener)
@@ -194,13 +194,13 @@ def connect() -> Address:
     """Start the service if need be. Import no flow before this."""
     address = control.connect(note)
     with loading_code():
-        import_module("flows.runs.flow")
+        import_module("flows.runs.run_flow")
     return address
 
 
 def _execute(request: RunRequest, output: Format) -> None:
     address = connect()
-    from flows.runs.flow import execute
+    from flows.runs.run_flow import execute
 
     listener = TerminalListener()
     try:

@@ -62,7 +62,7 @@ def sweep(
         _count(study, graphs, output)
         return
     connect()
-    from flows.sweeps.flow import CellsFailed, run_sweep
+    from flows.sweeps.sweep_flow import CellsFailed, run_sweep
     from flows.watch import Cancellation
 
     again = "Run the sweep again to do only what is left."

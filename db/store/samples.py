@@ -40,7 +40,8 @@ class StoredSamples:
         self, dataset: Dataset, code_of: Callable[[StreamId], str], *, reuse: bool = True
     ) -> None:
         self._reuse = reuse
-        self.loaded = self.saved = self.damaged = 0  # Chunks.
+        self.loaded = self.saved = self.damaged = 0  # Chunks. Its own do not count as loaded.
+        self._own: set[tuple[str, int]] = set()
         self._graph = dataset.digest
         self._code_of = code_of
         self._keys: dict[StreamId, str] = {}
@@ -61,7 +62,7 @@ class StoredSamples:
             return None
         chunk, damaged = _fetch(key, index)
         with self._guard:
-            self.loaded += chunk is not None and self._reuse
+            self.loaded += chunk is not None and self._reuse and (key, index) not in self._own
             self.damaged += damaged
             if chunk is None:
                 present.discard(index)
@@ -77,6 +78,7 @@ class StoredSamples:
         _insert(key, index, *origin, FORMAT, header, _checksum(key, index, header, data), data)
         with self._guard:
             self.saved += 1
+            self._own.add((key, index))
             present.add(index)
 
     def _positions(self, key: str) -> set[int]:

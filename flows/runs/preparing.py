@@ -41,7 +41,7 @@ def prepare_run(
     if origin.kind == "snap" and (stored := find_dataset(origin.text)):
         return new_request(stored, options, name)
     before_ingest()
-    from flows.ingest.flow import ingest  # Imports Prefect.
+    from flows.ingest.ingest_flow import ingest  # Imports Prefect.
 
     resolved = []
 

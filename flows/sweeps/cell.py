@@ -12,8 +12,8 @@ from db.queries.lookup import find_run
 from db.store.sweeps import Cell, cell_lock, get_cell, mark_cell, reset_cell
 from flows.listener import Listener
 from flows.orchestration import word
-from flows.runs.flow import execute
 from flows.runs.requests import new_request
+from flows.runs.run_flow import execute
 from flows.sweeps.jobs import Job
 from flows.watch import Cancellation
 from imin_core.errors import IminError

@@ -7,9 +7,9 @@ from db.queries.replacements import FailedRun
 from db.store.sweeps import get_cell
 from flows.listener import Listener
 from flows.orchestration import word
-from flows.runs.flow import execute
 from flows.runs.own_method import is_edited
 from flows.runs.requests import RunRequest, rerun_request
+from flows.runs.run_flow import execute
 from flows.sweeps.cell import Assignment, run_cell
 from flows.sweeps.jobs import Job
 from flows.unread import Options

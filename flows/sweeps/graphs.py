@@ -68,7 +68,7 @@ class StudyGraphs:
             return self._stored | {e: self._ingest(e, listener) for e in self._origins}
 
     def _ingest(self, entry: GraphEntry, listener: Listener) -> StudyGraph:
-        from flows.ingest.flow import ingest  # Imports Prefect.
+        from flows.ingest.ingest_flow import ingest  # Imports Prefect.
 
         resolved: Resolved = {}
 

@@ -24,7 +24,7 @@ from flows.orchestration import DEPLOYMENT, PROCESS_LABEL
 from flows.runs.measure import versions
 from flows.service.processes import find_process
 from flows.service.settings import state_folder
-from flows.sweeps.flow import sweep
+from flows.sweeps.sweep_flow import sweep
 from flows.ui.forms import UNLISTED
 from flows.worker import served
 

@@ -12,14 +12,14 @@ from db.queries.lookup import find_run, run_of_flow
 from db.store.datasets import check_name, find_dataset
 from db.store.runs import end_run
 from flows.ingest.catalogue import CATALOGUE, entry_named
-from flows.ingest.flow import perform_ingest
+from flows.ingest.ingest_flow import perform_ingest
 from flows.ingest.origins import DEMO, find_origin
 from flows.listener import Listener
 from flows.orchestration import as_served, current_flow_run, word
-from flows.runs.flow import perform_run
 from flows.runs.inheriting import cleared
 from flows.runs.preparing import prepare_run
 from flows.runs.requests import RunRequest, rerun_request
+from flows.runs.run_flow import perform_run
 from flows.ui import forms, run_form
 from flows.ui.run_name import entitle, typed_name
 from flows.unread import Options

@@ -44,7 +44,7 @@ class Arcs(Accounts):
     @cached_property
     def back_arcs(self) -> Numbers:
         """For each element, its arc in the other direction, or MISSING."""
-        return np.full(self.count, MISSING)
+        return np.broadcast_to(MISSING, self.count)
 
     @cached_property
     def of_arc(self) -> NDArray[np.int32]:

@@ -2,9 +2,10 @@
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from imin_core.graphs.graph import Graph
 from imin_core.kernels.arcs import mark_reachable
@@ -20,6 +21,12 @@ from imin_core.model.wiring import Wiring, arcs_of, subdivided, with_suspects
 from imin_core.workers import Workers
 
 Made = TypeVar("Made")
+
+
+class _Reach(NamedTuple):
+    starts: NDArray[np.int32]
+    hops: int
+    reached: Mask  # In any world, the starts included.
 
 
 class Network:
@@ -39,8 +46,8 @@ class Network:
         self._workers = workers or Workers(1)
         self._shared: dict[Callable[[Network], Any], Any] = {}
 
-    @cached_property
     def wiring(self) -> Wiring:
+        """Made anew each time, as for arcs it is half as large as the tables that it is for."""
         graph, (chances, by_head) = self.graph, self._chances
         # No path has more hops than the graph has nodes.
         hops = hops if (hops := self.problem.max_hops) and hops < graph.nodes else None
@@ -52,26 +59,31 @@ class Network:
         return wiring.read_only()
 
     @property
+    def starts(self) -> NDArray[np.int32]:
+        """The nodes that the root stands for."""
+        return self._reach.starts
+
+    @property
     def hops(self) -> int:
-        """The most arcs of the wiring on a path that counts."""
-        return self.wiring.hops or NO_LIMIT
+        """The most arcs of the wiring on a path that counts, or NO_LIMIT."""
+        return self._reach.hops
 
     @cached_property
     def forward(self) -> Table:
-        table = self._diffusion.forward(self.graph, self.wiring, self._workers)
+        table = self._diffusion.forward(self.graph, self.wiring(), self._workers)
         return table._replace(hops=self.hops)
 
     @cached_property
     def backward(self) -> Table:
         """Without the nodes that the rumour never reaches; with all, if it has no start."""
-        kept = (self._reached | (len(self.wiring.starts) == 0))[: self.root]
-        table = self._diffusion.backward(self.graph, self.wiring, kept, self._workers)
+        kept = (self._reach.reached | (len(self.starts) == 0))[: self.root]
+        table = self._diffusion.backward(self.graph, self.wiring(), kept, self._workers)
         return table._replace(hops=self.hops)
 
     @cached_property
     def reachable(self) -> Mask:
         """V′: the nodes that the rumour can reach, without the sources."""
-        return self._reached & ~self.mask(self.sources) & ~self.mask(self.wiring.starts)
+        return self._reach.reached & ~self.mask(self.sources) & ~self.mask(self.starts)
 
     @cached_property
     def already_blocked(self) -> Mask:
@@ -88,7 +100,9 @@ class Network:
     def values(self) -> Reals | None:
         """What it costs if a node of V′ is reached; 0 for all others. None if that is always 1."""
         own = self._account_values
-        counts_all = self.elements.first == 0 and not (self.problem.suspects and self.wiring.hops)
+        counts_all = self.elements.first == 0 and not (
+            self.problem.suspects and self.hops < NO_LIMIT
+        )
         if counts_all and own is None:
             return None
         values = np.zeros(self.root + 1)
@@ -208,8 +222,9 @@ class Network:
         return (None, 1.0) if self.values is None else in_units(self.values)
 
     @cached_property
-    def _reached(self) -> Mask:
-        wiring, reached = self.wiring, self.mask(self.wiring.starts)
+    def _reach(self) -> _Reach:
+        wiring = self.wiring()
+        reached, hops = self.mask(wiring.starts), wiring.hops or NO_LIMIT
         queue = np.empty(len(reached), np.uint32)
-        mark_reachable(wiring.offsets, wiring.heads, wiring.chances, self.hops, reached, queue)
-        return reached
+        mark_reachable(wiring.offsets, wiring.heads, wiring.chances, hops, reached, queue)
+        return _Reach(wiring.starts, hops, reached)

@@ -12,7 +12,7 @@ from imin_core.workers import Workers
 
 # A stage holds at most two shares of samples, and an index.
 _SHARES_OF_MEMORY = 3
-_SMALLER_FOR_ARCS = 3  # With a node for each arc, the tables take the room.
+_SMALLER_FOR_ARCS = 4  # With a node for each arc, the tables take the room.
 _MOST_BYTES_IN_A_STREAM = 15 * 10**9  # Entries are numbered in 32 bits.
 _SECONDS_BETWEEN_REPORTS = 0.1
 _MOST_STEPS_IN_VAIN = 2**25

@@ -21,7 +21,7 @@ def whole_walk(table: Table) -> Walk:
 def forward_walk(network: Network) -> Walk:
     """Arcs to a source or to nobody lead back to the root, where they change nothing."""
     walk = whole_walk(network.forward)
-    walk.local[network.wiring.starts] = walk.local[network.root + 1] = 0
+    walk.local[network.starts] = walk.local[network.root + 1] = 0
     return walk
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from imin_core.kernels.cover import Greedy, count_entries
 from imin_core.kernels.cuts import MISSED, cover_sets, pick_on_sets
 from imin_core.kernels.jit import Counts, Ids, Mask
+from imin_core.kernels.table import NO_LIMIT
 from imin_core.sampling.cones import cones_of, judge, span_of
 from imin_core.sampling.context import Context
 from imin_core.sampling.streams import Piece
@@ -16,7 +17,7 @@ from imin_core.selection.greedy import Layout
 class ConeCover:
     def __init__(self, context: Context) -> None:
         self.gains = np.zeros(context.network.root + 1, np.int64)
-        self._has_copies = context.network.wiring.hops is not None
+        self._has_copies = context.network.hops != NO_LIMIT
         self._nodes = np.empty(0, np.uint32)
         self._first_node = np.zeros(1, np.int64)
         self._covered = np.empty(0, np.bool_)

@@ -52,7 +52,7 @@ def _simulate(
 
 def _swing(network: Network, blockers: tuple[int, ...], totals: Totals) -> float:
     """What a world that was not drawn might save, going by the others; 0 if there is no luck."""
-    chances = network.wiring.chances
+    chances = network.wiring().chances
     if not network.reachable[list(blockers)].any() or not np.any((chances > 0) & (chances < 1)):
         return 0.0
     one_account = 1.0 if network.values is None else float(network.values.max())

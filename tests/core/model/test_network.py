@@ -68,7 +68,7 @@ def test_every_sampler_estimates_what_enumeration_gives(seeds):
         trees = Trees(**TreeSampler(network).draw(KEY, 0, TRIES).arrays)
         lower = count_dominated(trees, network.mask(nodes), network.units) * network.unit / TRIES
         assert lower <= totals.means[-1] + 1e-6, seed
-        if network.wiring.hops is None:
+        if network.problem.max_hops is None:
             assert lower == near(exact.lower(names), whole), seed
             gains = GainSampler(network, ()).draw(KEY, 0, TRIES).arrays["gains"] * network.unit
             for name, node in zip(names, nodes, strict=True):
@@ -173,7 +173,7 @@ def test_probabilities_from_weights():
     graph = Graph.from_edges(edges, weights=[1, 3, 2, 0, 2, 0.5])
 
     def chances(probability, **options):
-        return network_of(graph, "s", probability, **options).wiring.chances.tolist()
+        return network_of(graph, "s", probability, **options).wiring().chances.tolist()
 
     # In the graph's order: b→a, b→c, s→a, s→b.
     assert chances("weight-share") == [3 / 8, 1, 3 / 8, 0]

@@ -118,6 +118,12 @@ def test_a_stage_that_reused_samples_says_so(tiny):
     assert shown["used_cache"] and shown["stages"][0]["reused_chunks"] == 1
 
 
+def test_a_run_that_reads_its_own_samples_again_used_no_cache(tiny):
+    store = store_of(tiny[0])
+    store.save(STREAM, 0, CHUNK)
+    assert store.load(STREAM, 0).count == 32 and store.loaded == 0
+
+
 def test_prune_frees_the_disk_and_keeps_results(tiny):
     other = stored("other", [("x", "y")])[0]
     before = run_json(finished_run(*tiny))
