@@ -27,7 +27,7 @@ def test_help_shows_every_keyword_with_its_type_and_meaning(function, lacks):
 
 
 def test_stages_see_the_types_that_the_model_holds():
-    # The engine turns labels into nodes, and δ is filled in.
-    converted = {"sources", "blockers", "delta"}
+    # The engine turns labels into nodes, δ is filled in, and a method is only named.
+    converted = {"sources", "blockers", "delta", "method"}
     for name, kind in get_type_hints(Settings).items():
         assert name in converted or kind == Parameters.model_fields[name].annotation

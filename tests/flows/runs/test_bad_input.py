@@ -45,7 +45,7 @@ def home(tmp_path_factory):
         ("run demo --method sandmin", "Did you mean 'sandimin'"),
         ("run demo --name last", "last"),
         ("rerun 99", "no runs yet"),
-        ("score last", "--blockers"),
+        ("score last", "no runs yet"),
         ("ingest absent.csv", "no data set or file 'absent.csv'"),
         ("ingest ftp://me:hush@127.0.0.1/a.txt", "(ftp://127.0.0.1/a.txt) is not a valid"),
         ("ingest demo --header maybe", "'auto', 'yes' or 'no'"),

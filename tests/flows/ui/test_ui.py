@@ -178,7 +178,8 @@ def test_retry_of_a_failed_run_does_only_the_unfinished_stages(imin, page):
     completed(imin, failed["flow_run_id"])
     retried = shown(imin, "retried")
     assert (failed["status"], statuses(failed)["choose"]) == ("failed", "failed")
-    assert retried["repeats"] == failed["id"] and shown(imin, failed["id"]) == failed
+    assert retried["repeats"] == failed["id"]
+    assert shown(imin, failed["id"]) == failed | {"replaced_by": retried["id"]}
     assert computed(retried) == STAGES[STAGES.index("choose") :]
     assert answer_of(retried) == solved(options)
 
