@@ -44,10 +44,6 @@ def backup(tiny, tmp_path):
         " VALUES (1, 'cell', 0, '{}', 'inf', 1)"
     )
     sql("INSERT INTO imin_store.account_table VALUES ('digest', '[[\"Zoë\", 0.5]]')")
-    sql(
-        "INSERT INTO imin_store.result_reason SELECT key, 1, 0.5, 1.5, '[]'"
-        " FROM imin_store.stage_result WHERE stage = 'score'"
-    )
     assert all(everything().values())
     assert command("db", "backup", tmp_path / "backup.zip").code == 0
     return tmp_path / "backup.zip"
