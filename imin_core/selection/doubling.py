@@ -16,6 +16,7 @@ from imin_core.sampling.streams import Piece, Sampler, Stream, ceiling_note
 from imin_core.selection.greedy import Cover, Picks, max_coverage
 
 GREEDY_SHARE = 1 - 1 / math.e
+_HOLDS_UP = 0.9  # Picks that keep this share of their coverage on fresh samples.
 _NEARLY = 0.9
 _MOST_ROUNDS = 64  # No ceiling allows so many doublings.
 
@@ -118,6 +119,9 @@ def maximise(
     aim = GREEDY_SHARE - schedule.epsilon
     rounds: list[Round] = []
     answer: Selection | None = None
+    # Arcs are many and nearly equal, so trees may show the ratio while picks still fit the noise.
+    is_cautious = sampler.kind == "trees" and budget.network.problem.block != "nodes"
+    is_shown = False
     for number in range(1, schedule.rounds + 1):
         samples = schedule.first << (number - 1)
         if not (selection.affords(samples) and validation.affords(samples)):
@@ -139,12 +143,16 @@ def maximise(
         answer = replace(_answer(picks, schedule, samples, ratio), rounds=tuple(rounds))
         in_vain = picks.ceiling == 0 and context.searched_in_vain(selection)
         in_reach = min(aim, schedule.best_ratio) * _share_in_reach(picks, budget)
-        if ratio >= in_reach or is_enough or in_vain:
+        was_shown, is_shown = is_shown, ratio >= in_reach or is_enough or in_vain
+        fits_noise = is_cautious and covered < _HOLDS_UP * sum(picks.gains)
+        if is_shown and (was_shown or not fits_noise):
             return answer
         if not picks.exact:
             selection.ceiling = "max_memory"
             break
     assert answer is not None
+    if is_shown:
+        return answer
     reached = answer.ratio or 0
     weaker = f"it shows a ratio of {reached:.3f} on its own objective, not the {aim:.3f} asked for"
     option = selection.ceiling or validation.ceiling or "max_work"

@@ -2,11 +2,11 @@
 
 Swaps cannot find blockers that only work together, so two more starts compete with SandIMIN's.
 One thins out the set of all the sources' out-neighbours, and one takes the nodes that the linear
-relaxation favours. Fresh worlds have the last word.
+relaxation favours. Fresh samples have the last word.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -14,13 +14,14 @@ import numpy as np
 
 from imin_core.certificate.optimum import OptimumBound
 from imin_core.findings import Selection, Spread
+from imin_core.kernels.cuts import CUT
 from imin_core.kernels.jit import Counts
 from imin_core.kernels.packed import Packed
 from imin_core.model.budget import Budget
-from imin_core.sampling.cones import ConeSampler, cones_of, span_of
+from imin_core.sampling.cones import ConeSampler, cones_of, judge, span_of
 from imin_core.sampling.context import Context
 from imin_core.sampling.packing import join
-from imin_core.sampling.streams import ceiling_note, stream_key
+from imin_core.sampling.streams import Piece, ceiling_note, stream_key
 from imin_core.sampling.worlds import CascadeSampler, WorldSampler
 from imin_core.selection.kept_worlds import KeptWorlds
 from imin_core.stages.contract import Given, method
@@ -30,7 +31,9 @@ _FEWEST_WORLDS = 2_000
 _MOST_ENTRIES = 16_000_000  # Large cascades say more each, so fewer of them do.
 _SHARE_OF_WORLDS_FOR_THINNING = 0.25
 _SHARE_DROPPED_AT_ONCE = 0.2
-_RELAXATION_CONES, _RELAXATION_PASSES = 5_000, 3
+_FEWEST_CONES, _MOST_CONES, _CONES_FOR_AN_ARC = 5_000, 600_000, 25
+_MOST_STEPS_FOR_MORE_CONES = 2**29
+_RELAXATION_PASSES = 3
 _MOST_PASSES = 4
 _NEGLIGIBLE_GAIN = 0.005  # Of the saving, in one pass.
 
@@ -39,16 +42,26 @@ _NEGLIGIBLE_GAIN = 0.005  # Of the saving, in one pass.
 def run(context: Context, given: Given, budget: Budget) -> Selection:
     kept, notes = _keep_worlds(context, given.finding("spread", Spread))
     chosen = given.finding("choose", Selection)
+    # A world shows few of the arcs that matter, so for them cones say more than kept worlds do.
+    on_cones = context.network.problem.block != "nodes"
+    cones = max(_FEWEST_CONES, min(_CONES_FOR_AN_ARC * len(budget.nodes), _MOST_CONES) * on_cones)
     starts = {
         "sandimin": chosen.blockers,
         "neighbours": _thin(context, kept, budget, budget.neighbours.tolist()),
-        "relaxation": _relaxation(context, budget),
+        "relaxation": _relaxation(context, budget, cones),
     }
     start = min(starts, key=lambda name: kept.spread(starts[name]))
-    blockers = _climb(context, kept, budget, starts[start])
-    fresh_spread = partial(_fresh_spread, context, worlds=kept.count)
-    if fresh_spread(blockers) > fresh_spread(chosen.blockers):
-        return replace(chosen, details={"start": "sandimin"}, notes=notes)
+    climbed = _climb(context, kept, budget, starts[start])
+    finalists: list[tuple[str, Sequence[int]]] = [(start, climbed), ("sandimin", chosen.blockers)]
+    if on_cones:
+        finalists.append(("relaxation", starts["relaxation"]))
+        merits = _fresh_cuts(context, [blockers for _, blockers in finalists], cones)
+    else:
+        merits = [-_fresh_spread(context, blockers, kept.count) for _, blockers in finalists]
+    start, best = finalists[merits.index(max(merits))]
+    if best is chosen.blockers:
+        return replace(chosen, details={"start": start}, notes=notes)
+    blockers = list(best)
     losses = kept.losses(blockers, kept.count)
     blockers = _most_missed_first(blockers, losses, budget)
     gains = tuple((losses[blockers] * context.network.unit / kept.count).tolist())
@@ -77,16 +90,23 @@ def _keep_worlds(context: Context, found: Spread) -> tuple[KeptWorlds, tuple[str
     return KeptWorlds(context.network, worlds, context.workers), notes
 
 
-def _relaxation(context: Context, budget: Budget) -> tuple[int, ...]:
+def _read_cones(context: Context, name: str, wanted: int) -> Iterator[Piece]:
+    stream, cones = context.stream(name, context.network.shared(ConeSampler)), 0
+    for piece in stream.read():
+        yield piece
+        cones += len(piece.chunk.arrays["tries"])
+        is_costly = stream.use.steps > _MOST_STEPS_FOR_MORE_CONES
+        if cones >= (_FEWEST_CONES if is_costly else wanted):
+            return
+        if not cones and context.searched_in_vain(stream):
+            return
+
+
+def _relaxation(context: Context, budget: Budget, cones: int) -> tuple[int, ...]:
     bound = OptimumBound(budget, context.workers)
-    cones = context.stream("refine-cones", context.network.shared(ConeSampler))
-    for piece in cones.read():
+    for piece in _read_cones(context, "refine-cones", cones):
         span = span_of(piece)
         bound.add(cones_of(piece.chunk), span.start, np.ones(span.stop - span.start))
-        if bound.cones >= _RELAXATION_CONES or (
-            not bound.cones and context.searched_in_vain(cones)
-        ):
-            break
     for _ in range(_RELAXATION_PASSES):
         bound.tighten()
     return budget.filled(bound.heaviest().tolist())
@@ -148,3 +168,11 @@ def _fresh_spread(context: Context, blockers: Sequence[int], worlds: int) -> int
     sampler = context.network.shared(CascadeSampler)
     reached = partial(sampler.reached, stream_key(context.seed, "refine-validation"), blockers)
     return sum(context.workers.map(reached, sampler.parts(worlds)))
+
+
+def _fresh_cuts(context: Context, finalists: list[Sequence[int]], cones: int) -> list[int]:
+    masks = [context.network.mask(blockers) for blockers in finalists]
+    cuts = np.zeros(len(masks), np.int64)
+    for piece in _read_cones(context, "refine-validation", cones):
+        cuts += [np.count_nonzero(judge(piece.chunk, blocked) == CUT) for blocked in masks]
+    return list(map(int, cuts))
