@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 import typer
 
-from cli.output.formats import counted, proved, three_places
+from cli.output.formats import proved, three_places
 from cli.output.render import (
     Column,
     Format,
@@ -20,7 +20,7 @@ from db.queries.settings import kind_of_problem
 from db.queries.standings import RATIO_CAVEAT, SHARE_MEANING
 from imin_core.errors import InputError
 from imin_core.running.problem_wording import blocked_noun
-from imin_core.running.wording import accounts
+from imin_core.running.wording import accounts, counted
 
 _RUNS_ABREAST = 4
 _MOST_LABELS_SHOWN = 10

@@ -5,13 +5,13 @@ from typing import Annotated, Any
 
 import typer
 
-from cli.output.formats import counted
 from cli.output.render import Format, FormatOption, render_record, say, size
 from db.admin import backup as backups
 from db.admin import upkeep
 from db.postgres.address import public_url
 from db.postgres.connection import ensure_ready
 from db.store.datasets import get_dataset
+from imin_core.running.wording import counted
 
 File = Annotated[Path, typer.Argument(metavar="FILE", help="The backup, a zip file.")]
 

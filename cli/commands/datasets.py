@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from cli.output.formats import counted, local_time
+from cli.output.formats import local_time
 from cli.output.questions import confirm_removal
 from cli.output.render import Column, Format, FormatOption, note, render
 from db.store.datasets import (
@@ -16,6 +16,7 @@ from db.store.datasets import (
     runs_using,
     sweeps_using,
 )
+from imin_core.running.wording import counted
 
 _MOST_RUNS_NAMED = 50
 _COLUMNS = (

@@ -8,14 +8,14 @@ from typing import Annotated, Any
 import typer
 
 from cli.commands.filters import LARGEST, run_filter, with_filters
-from cli.output.formats import counted, local_time, proved, three_places
+from cli.output.formats import local_time, proved, three_places
 from cli.output.render import Column, Format, FormatOption, note, render, render_record
 from cli.output.run_view import print_in_full, print_source, problem_words, run_time
 from db.queries.ratios import RATIOS, SHARE, ratio_summary
 from db.queries.run_queries import Json, RunFilter, list_runs, run_json
 from db.queries.settings import kind_of_problem
 from db.queries.standings import RATIO_CAVEAT, SHARE_MEANING, ratios_mislead, rivals_among
-from imin_core.running.wording import accounts
+from imin_core.running.wording import accounts, counted
 
 
 class Status(StrEnum):

@@ -9,7 +9,6 @@ import typer
 
 from cli.output.display_names import NamesOption, display_names
 from cli.output.endings import ending_of, refuse_promise
-from cli.output.formats import counted
 from cli.output.render import say
 from db.files import folder_written_whole, written_whole
 from db.queries.lookup import RunRecord, dataset_of, find_run
@@ -17,6 +16,7 @@ from db.store.datasets import load_labels
 from db.store.references import LAST
 from db.store.sweeps import find_sweep, list_sweeps
 from imin_core.errors import InputError, did_you_mean
+from imin_core.running.wording import counted
 
 FORMATS = ("html", "markdown", "latex", "csv", "pdf", "svg", "png")
 _SPELLINGS = {"md": "markdown", "tex": "latex"}

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import asdict
 
-from cli.output.formats import counted
 from cli.output.progress import TerminalListener
 from cli.output.render import Column, Format, note, render
 from db.queries.lookup import find_run
@@ -12,6 +11,7 @@ from db.store.sweeps import find_sweep
 from flows.runs.requests import check_options
 from flows.unread import Options, Unread
 from imin_core.errors import IminError, InputError, option
+from imin_core.running.wording import counted
 
 _NONE = "No failed or crashed run is left to rerun."
 _WAITING = [

@@ -5,12 +5,12 @@ from typing import Annotated, Any
 
 import typer
 
-from cli.output.formats import counted
 from cli.output.questions import confirm_removal
 from cli.output.render import note
 from db.queries.lookup import RunRecord, find_run
 from db.store.run_edits import cells_of_runs, check_removable, edit_run, remove_runs
 from imin_core.errors import InputError
+from imin_core.running.wording import counted
 
 
 def edit(

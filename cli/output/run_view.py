@@ -4,7 +4,7 @@ import sys
 from collections.abc import Mapping
 from typing import Any
 
-from cli.output.formats import counted, duration, local_time, percent, proved
+from cli.output.formats import duration, local_time, percent, proved
 from cli.output.render import (
     Column,
     Format,
@@ -23,7 +23,7 @@ from db.queries.settings import kind_of_problem
 from imin_core.errors import InputError
 from imin_core.running.parameters import LIMITS
 from imin_core.running.problem_wording import budget_words, departures, describe_problem, has_values
-from imin_core.running.wording import accounts, describe, printable
+from imin_core.running.wording import accounts, counted, describe, printable
 
 Run = Mapping[str, Any]
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from imin_core.model.probabilities import probabilities_of
 from imin_core.model.problem import Problem
-from imin_core.running.wording import listed
+from imin_core.running.wording import counted, listed
 
 Asked = Mapping[str, Any]  # A run's `parameters`, as `Parameters.brief` gives them.
 
@@ -41,7 +41,7 @@ def departures(asked: Asked) -> list[str]:
         "scale": f"scale {asked['scale']:g}",
         "model": asked["model"],
         "block": asked["block"],
-        "max_hops": _counted(asked["max_hops"] or 0, "hop"),
+        "max_hops": counted(asked["max_hops"] or 0, "hop"),
         "suspects": "suspects",
         "already_blocked": f"{len(asked['already_blocked']):,} already blocked",
         "values": "values",
@@ -63,12 +63,12 @@ def _start(asked: Asked, sources: Sequence[str] | None) -> str:
     if sources:
         drawn = "" if asked.get("sources") else ", drawn at random"
         parts.append(
-            f"{_counted(len(sources), 'source')}{drawn} ({listed(sources, _MOST_SOURCES_SHOWN)})"
+            f"{counted(len(sources), 'source')}{drawn} ({listed(sources, _MOST_SOURCES_SHOWN)})"
         )
     elif not asked["suspects"]:
         parts.append("sources that are yet to be drawn")
     if asked["suspects"]:
-        parts.append(f"{_counted(asked['suspects']['rows'], 'suspect')}, each with its own chance")
+        parts.append(f"{counted(asked['suspects']['rows'], 'suspect')}, each with its own chance")
     return f"The rumour starts at {', and at '.join(parts)}."
 
 
@@ -82,13 +82,11 @@ def _spreading(asked: Asked) -> str:
 def _counting(asked: Asked) -> list[str]:
     sentences = []
     if asked["max_hops"]:
-        sentences.append(
-            f"Only accounts reached within {_counted(asked['max_hops'], 'hop')} count."
-        )
+        sentences.append(f"Only accounts reached within {counted(asked['max_hops'], 'hop')} count.")
     if asked["values"]:
         sentences.append(
             f"Spreads and savings are sums of values: their own for "
-            f"{_counted(asked['values']['rows'], 'account')}, and {asked['default_value']:g} for "
+            f"{counted(asked['values']['rows'], 'account')}, and {asked['default_value']:g} for "
             "every other."
         )
     elif has_values(asked):
@@ -107,18 +105,14 @@ def _task(asked: Asked) -> list[str]:
     elif asked.get("budget") is not None:
         sentences = [f"The {noun}s blocked may cost {_number(asked['budget'])} in all."]
     else:
-        sentences = [f"At most {_counted(asked['k'], noun)} may be blocked."]
+        sentences = [f"At most {counted(asked['k'], noun)} may be blocked."]
     if asked.get("costs"):
-        own = _counted(asked["costs"]["rows"], noun)
+        own = counted(asked["costs"]["rows"], noun)
         sentences.append(f"Costs are given for {own}; every other costs 1.")
     for name, role in (("already_blocked", "already blocked"), ("protect", "protected")):
         if count := len(asked.get(name) or ()):
-            sentences.append(f"{_counted(count, noun)} {'is' if count == 1 else 'are'} {role}.")
+            sentences.append(f"{counted(count, noun)} {'is' if count == 1 else 'are'} {role}.")
     return sentences
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 def _number(number: float | str) -> str:

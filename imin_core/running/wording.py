@@ -152,7 +152,7 @@ def least_budget(run: Run) -> list[str]:
     is_share = isinstance(target, str)
     goal = f"{target} of the reach beyond the sources" if is_share else f"{target:,.6g}"
     if not _has_costs(run):
-        return [f"It takes at least {_counted(round(least), _element(run))} to save {goal}."]
+        return [f"It takes at least {counted(round(least), _element(run))} to save {goal}."]
     least = math.floor(round(least * 10 ** _decimals(least), 6)) / 10 ** _decimals(least)
     return [f"It takes a budget of at least {accounts(least)} to save {goal}."]
 
@@ -179,7 +179,7 @@ def _quoted(label: str) -> str:
     return printable(label if is_plain else '"{}"'.format(label.replace('"', '""')))
 
 
-def _counted(count: int, noun: str) -> str:
+def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 
 

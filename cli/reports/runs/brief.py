@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from functools import partial
 
-from cli.output.formats import counted, local_time, percent
+from cli.output.formats import local_time, percent
 from cli.output.render import Column, worded
 from cli.reports.model import Block, Figure, Report, Section, Table, shortened
 from cli.reports.runs.advice import large_outbreaks, picks_that_pay
@@ -15,6 +15,7 @@ from imin_core.errors import InputError
 from imin_core.running.problem_wording import describe_problem
 from imin_core.running.wording import (
     accounts,
+    counted,
     describe_proof,
     describe_saving,
     headline,

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from cli.output.formats import counted, duration, percent, proved, three_places
+from cli.output.formats import duration, percent, proved, three_places
 from cli.output.render import Column
 from cli.output.run_view import (
     ROUNDS,
@@ -30,6 +30,7 @@ from imin_core.running.wording import (
     PAPER_RATIO_MEANING,
     accounts,
     confidence,
+    counted,
     describe_proof,
     describe_saving,
     headline,

@@ -15,11 +15,11 @@ from matplotlib.patches import PathPatch, Rectangle
 from matplotlib.path import Path
 from numpy.typing import NDArray
 
-from cli.output.formats import counted, percent
+from cli.output.formats import percent
 from cli.reports.canvas import BLUE, GREEN, GREY, INK, PAGE_WIDTH, RED, is_narrow, legible, set_size
 from cli.reports.runs.subject import Subject
 from imin_core.graphs.graph import Graph
-from imin_core.running.wording import accounts
+from imin_core.running.wording import accounts, counted
 
 MOST_NAMED = 12
 _BOX, _GAP, _BOX_HEIGHT = 1.55, 0.85, 0.8  # Widths in inches on a page, the height in rows.

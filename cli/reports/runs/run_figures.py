@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure as Canvas
 from numpy.typing import NDArray
 
-from cli.output.formats import counted, proved
+from cli.output.formats import proved
 from cli.reports.canvas import (
     BLUE,
     GREY,
@@ -20,7 +20,7 @@ from cli.reports.canvas import (
     set_size,
 )
 from cli.reports.runs.subject import Subject
-from imin_core.running.wording import accounts, telling_bound
+from imin_core.running.wording import accounts, counted, telling_bound
 
 _MOST_MARKERS = 30
 _BINS = 45

@@ -7,7 +7,7 @@ from functools import partial
 from itertools import chain
 from typing import Any
 
-from cli.output.formats import counted, local_time
+from cli.output.formats import local_time
 from cli.output.render import Column, Row
 from cli.reports.model import Block, Figure, Report, Section, Table, settings_table
 from cli.reports.sweeps.measures import (
@@ -50,6 +50,7 @@ from flows.sweeps.summary import (
     with_shares,
 )
 from imin_core.running.problem_wording import describe_problem, has_values
+from imin_core.running.wording import counted
 
 _PANELS_IN_A_FIGURE = 9
 _MOST_PANELS = 18
