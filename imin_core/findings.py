@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from imin_core.graphs.labels import Labels
-from imin_core.records import Outcome, Round
+from imin_core.records import Note, Outcome, Round
 
 _OWN_PLACE = ("blockers", "gains", "rounds", "notes")  # In an Outcome.
 _ARRAY = {"is_array": True}
@@ -21,7 +21,7 @@ def _array() -> Any:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Finding:
-    notes: tuple[str, ...] = ()  # `$name` stands for an option, which each front end spells.
+    notes: tuple[Note, ...] = ()
     details: Mapping[str, Any] = field(default_factory=dict)  # Figures that no stage reads.
 
     def outcome(self) -> Outcome:
@@ -30,11 +30,13 @@ class Finding:
         arrays = {f.name: found.pop(f.name) for f in fields(self) if f.metadata == _ARRAY}
         arrays = {name: array for name, array in arrays.items() if array is not None}
         details = found.pop("details")
+        own["notes"] = tuple(note.as_json() for note in self.notes)
         return Outcome({**found, **details}, arrays=arrays, **own)
 
     @classmethod
     def of(cls, outcome: Outcome) -> Self:
         stored = {**outcome.figures, **outcome.arrays, **vars(outcome)}
+        stored["notes"] = tuple(map(Note.from_json, outcome.notes))
         return cls(**{f.name: stored[f.name] for f in fields(cls) if f.name in stored})
 
 

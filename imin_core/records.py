@@ -7,6 +7,31 @@ from typing import Any, Protocol
 from numpy.typing import NDArray
 
 
+@dataclass(frozen=True, init=False)
+class Note:
+    """What the engine has to say, without words: `wording.notes` has a sentence for each code."""
+
+    code: str
+    arguments: Mapping[str, Any]  # Plain numbers and text.
+
+    def __init__(self, code: str, /, **arguments: Any) -> None:
+        vars(self).update(code=code, arguments=arguments)
+
+    def as_json(self) -> list[Any]:
+        return [self.code, dict(self.arguments)]
+
+    @classmethod
+    def from_json(cls, stored: Any) -> "Note":
+        return cls(stored[0], **stored[1])
+
+
+class Refusal(Exception):
+    """The engine cannot answer this request. Whoever runs it words that as an `InputError`."""
+
+    def __init__(self, code: str, /, **arguments: Any) -> None:
+        self.note = Note(code, **arguments)
+
+
 @dataclass(frozen=True)
 class Progress:
     """A report from a running stage: `done` of `total` samples in its current round."""
@@ -89,5 +114,5 @@ class Outcome:
     gains: tuple[float, ...] | None = None  # Of each pick, on the method's own objective.
     rounds: tuple[Round, ...] = ()
     arrays: Mapping[str, NDArray[Any]] = field(default_factory=dict)  # Flat.
-    notes: tuple[str, ...] = ()
+    notes: tuple[Any, ...] = ()  # As JSON.
     streams: tuple[StreamUse, ...] = ()

@@ -135,7 +135,7 @@ class Proof:
         for _ in range(passes):
             if self._limits.ratio >= self._target:
                 return
-            self._context.report("tightening the bound")
+            self._context.report("tightening")
             self._bound.tighten()
             self._take_if_better()
             trail.append(self._most)
@@ -156,7 +156,7 @@ class Proof:
             return
         self._cones_for_pairs = bound.cones * _GROWTH_BEFORE_PAIRS_AGAIN
         for _ in range(_PASSES_TO_JUDGE_PAIRS):
-            self._context.report("naming two paths")
+            self._context.report("pairing")
             twin.tighten()
         if twin.most_cut() < self._most * (1 - _LEAST_GAIN_OF_PAIRS):
             self._bound = twin

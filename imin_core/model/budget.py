@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from imin_core.kernels.jit import Counts, Reals
 from imin_core.model.network import Network
+from imin_core.records import Note
 
 _ROUNDING = 1e-12  # Three costs of 0.1 fit a budget of 0.3.
 Nodes = Sequence[int] | Counts
@@ -112,26 +113,22 @@ class Budget:
     def saves_nothing(self) -> bool:
         return self.k == 0 or not len(self.network.targets)
 
-    def shortcut(self, *, by_neighbours: bool = True) -> tuple[tuple[int, ...], str] | None:
+    def shortcut(self, *, by_neighbours: bool = True) -> tuple[tuple[int, ...], Note] | None:
         """The best answer and why, if it is plain. Rivals and baselines lack the rule by ON."""
         neighbours, noun = self.network.neighbours, self.network.elements.noun
-        budget = "k" if self.costs is None else "The budget"
+        has_costs = self.costs is not None
         if not len(neighbours):
-            return (), "The sources reach nobody, so there is nothing to save."
+            return (), Note("nobody-reached")
         if not len(self.network.targets):
-            return (), "All whom the rumour can reach have a value of 0: nothing is blocked."
+            return (), Note("nothing-of-value")
         if not self._any_unprotected:
-            return (), f"Every {noun} that the rumour can reach is protected: nothing is blocked."
+            return (), Note("all-protected", noun=noun)
         if self.k == 0:
-            return (), f"{budget} is too small to block anything."
+            return (), Note("budget-too-small", has_costs=has_costs)
         if by_neighbours and self.allowed[neighbours].all() and self.fits(neighbours):
-            return self.nearest_first()[: len(neighbours)], (
-                f"{budget} is enough to block all {len(neighbours):,} {noun}s next to where the "
-                "rumour starts, which stops it outright."
-            )
+            why = Note("stopped-outright", count=len(neighbours), noun=noun, has_costs=has_costs)
+            return self.nearest_first()[: len(neighbours)], why
         if self.k == len(self.nodes):
-            return self.nearest_first(), (
-                f"{budget} is enough to block all {self.k:,} {noun}s that the rumour can reach and "
-                "that may be blocked."
-            )
+            why = Note("all-blocked", count=self.k, noun=noun, has_costs=has_costs)
+            return self.nearest_first(), why
         return None

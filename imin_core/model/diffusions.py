@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from imin_core.errors import InputError, option
 from imin_core.graphs.graph import Graph
 from imin_core.kernels import choices
 from imin_core.kernels.arcs import stack_weights
@@ -17,14 +16,9 @@ from imin_core.model.wiring import Wiring
 from imin_core.workers import Workers
 
 _DRAWS = 2**32
-_ROUNDING = 1e-6  # Weights saved with six or seven digits may pass 1 by so much.
 
 
 class Diffusion(ABC):
-    @abstractmethod
-    def check(self, graph: Graph, chances: Reals) -> None:
-        """Refuse probabilities that this model cannot have."""
-
     @abstractmethod
     def chance_of_any(self, heads: NDArray[Any], chances: Reals, nodes: int) -> Reals:
         """For each node, the chance that one of these arcs into it is live."""
@@ -38,9 +32,6 @@ class Diffusion(ABC):
 
 class Cascade(Diffusion):
     """Each arc is live with its probability, whatever the others are."""
-
-    def check(self, graph: Graph, chances: Reals) -> None:
-        """Any will do."""
 
     def chance_of_any(self, heads: NDArray[Any], chances: Reals, nodes: int) -> Reals:
         with np.errstate(divide="ignore"):
@@ -58,18 +49,6 @@ class Threshold(Diffusion):
 
     The arcs that the wiring adds keep coins of their own.
     """
-
-    def check(self, graph: Graph, chances: Reals) -> None:
-        into = np.bincount(graph.heads, chances, graph.nodes)
-        if len(heavy := np.flatnonzero(into > 1 + _ROUNDING)):
-            node = int(into.argmax())
-            others = f", and at {len(heavy) - 1:,} more accounts they pass 1" * (len(heavy) > 1)
-            raise InputError(
-                "Under the threshold model the weights into an account may sum to 1 at most. Into "
-                f"{graph.labels[node]!r} they sum to {into[node]:.7g}{others}. Use "
-                f"{option('probability', 'weight-share')} on a graph with weights, or in-degree, "
-                f"or lower {option('scale')}."
-            )
 
     def chance_of_any(self, heads: NDArray[Any], chances: Reals, nodes: int) -> Reals:
         return np.minimum(np.bincount(heads, chances, nodes), 1.0)

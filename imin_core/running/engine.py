@@ -19,12 +19,13 @@ from imin_core.model.network import Network
 from imin_core.own.instance import Instance, answer_of
 from imin_core.own.method import OwnFunction
 from imin_core.own.process import started
-from imin_core.records import OnProgress, Outcome, Progress, SampleStore
+from imin_core.records import Note, OnProgress, Outcome, Progress, SampleStore
 from imin_core.running.parameters import Parameters
 from imin_core.running.plan import BUDGET, METHODS, SAMPLING, SOURCES, Stage
 from imin_core.running.resolve import check_roles, find_elements, find_nodes
 from imin_core.sampling.context import Context
 from imin_core.stages.contract import Code, Given, Settings
+from imin_core.wording.notes import refusals_worded, worded
 from imin_core.workers import Workers
 
 
@@ -84,13 +85,17 @@ class Engine:
         if stage != SOURCES:
             self._start_from(Sources.of(earlier[SOURCES.name]))
         ceilings = {name: getattr(parameters, name) for name in SAMPLING if name in stage.reads}
-        context = Context(
-            stage.name, self._network, self._workers, store, self._progress, **ceilings
-        )
+
+        def report(note: Note, done: int, total: int) -> None:
+            if self._progress:
+                self._progress(Progress(stage.name, worded(note), done, total))
+
+        context = Context(stage.name, self._network, self._workers, store, report, **ceilings)
         context.report("starting")
         try:
             limit = parameters.budget if parameters.k is None else parameters.k
-            found = self._find(stage, context, earlier, limit)
+            with refusals_worded():
+                found = self._find(stage, context, earlier, limit)
         finally:
             self._workers.settle()
             streams = context.close()
@@ -109,7 +114,7 @@ class Engine:
             for inner in stages:
                 if inner.name not in wrapped or inner.inputs or _reads_budget(inner):
                     wrapped[inner.name] = self._find(inner, context, wrapped, limit).outcome()
-            notes = tuple(note for inner in stages for note in wrapped[inner.name].notes)
+            notes = tuple(n for inner in stages for n in Finding.of(wrapped[inner.name]).notes)
             return replace(Selection.of(wrapped[stages[-1].name]), notes=notes)
 
         def budget_of(limit: float) -> Budget:

@@ -4,6 +4,8 @@ import math
 from collections.abc import Collection, Iterable, Sequence
 from typing import Any
 
+import numpy as np
+
 from imin_core.errors import InputError, option
 from imin_core.graphs.graph import Graph
 from imin_core.graphs.labels import label_order
@@ -45,7 +47,7 @@ def resolve(graph: Graph, parameters: Parameters) -> Parameters:
     )
     check_roles(parameters, parameters.sources or ())
     if parameters.model != "cascade":
-        _check_diffusion(graph, parameters)
+        _check_thresholds(graph, parameters)
     return parameters if blockers is None else _with_room_for_blockers(parameters)
 
 
@@ -133,13 +135,20 @@ def _spelt_costs(elements: Accounts, costs: AccountTable) -> AccountTable:
     return AccountTable(spelt)
 
 
-def _check_diffusion(graph: Graph, parameters: Parameters) -> None:
-    from imin_core.model.diffusions import DIFFUSIONS  # Loads the kernels.
-
+def _check_thresholds(graph: Graph, parameters: Parameters) -> None:
     chances, _ = arc_chances(
         graph, parameters.probability, parameters.random_seed, parameters.scale
     )
-    DIFFUSIONS[parameters.model].check(graph, chances)
+    into = np.bincount(graph.heads, chances, graph.nodes)
+    if len(heavy := np.flatnonzero(into > 1 + 1e-6)):
+        node = int(into.argmax())
+        others = f", and at {len(heavy) - 1:,} more accounts they pass 1" * (len(heavy) > 1)
+        raise InputError(
+            "Under the threshold model the weights into an account may sum to 1 at most. Into "
+            f"{graph.labels[node]!r} they sum to {into[node]:.7g}{others}. Use "
+            f"{option('probability', 'weight-share')} on a graph with weights, or in-degree, "
+            f"or lower {option('scale')}."
+        )
 
 
 def _with_room_for_blockers(parameters: Parameters) -> Parameters:

@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from html import escape
-from string import Template
 from typing import Any, TypeVar
 
 from imin_core.certificate.intervals import reconciled
@@ -16,6 +15,7 @@ from imin_core.running.parameters import Parameters
 from imin_core.running.plan import CERTIFY, GSBM, LSBM, SCORE, SOURCES
 from imin_core.running.resolve import cost_of
 from imin_core.running.wording import describe, refuted_score, unconfirmed_claim
+from imin_core.wording.notes import worded
 
 Found = TypeVar("Found", bound=Finding)
 
@@ -99,7 +99,7 @@ def assemble(
     }
     answer = candidates[parameters.stages(evaluate=False)[-1].name]
     are_arcs = parameters.block != "nodes"
-    notes = [_spelt(note) for outcome in outcomes.values() for note in outcome.notes]
+    notes = [worded(note) for outcome in outcomes.values() for note in Finding.of(outcome).notes]
     notes += unconfirmed_claim(
         lsbm.ratio if lsbm else None, proof.certified_ratio if proof else None
     )
@@ -133,10 +133,6 @@ def assemble(
 
 def _figures(found: Finding | None, names: Iterable[str]) -> dict[str, Any]:
     return {name: getattr(found, name) if found else None for name in names}
-
-
-def _spelt(note: str) -> str:
-    return Template(note).safe_substitute({name: option(name) for name in Parameters.model_fields})
 
 
 def _shortfall(parameters: Parameters, score: Score | None) -> list[str]:

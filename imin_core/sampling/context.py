@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from imin_core.model.network import Network
-from imin_core.records import Chunk, OnProgress, Progress, SampleStore, StreamId, StreamUse
+from imin_core.records import Chunk, Note, SampleStore, StreamId, StreamUse
 from imin_core.sampling.streams import Ceilings, Sampler, Stream
 from imin_core.workers import Workers
 
@@ -26,7 +26,7 @@ class Context:
     network: Network
     workers: Workers
     store: SampleStore | None = None
-    progress: OnProgress | None = None
+    progress: Callable[[Note, int, int], None] | None = None
     random_seed: int | None = None
     max_work: int | None = None
     max_memory: int | None = None
@@ -81,7 +81,7 @@ class Context:
         """
 
         def report(done: int, total: int) -> None:
-            self.report(f"drawing {sampler.kind}", done, total)
+            self.report("drawing", done, total, kind=sampler.kind)
 
         identity = StreamId(self.network.problem.digest, self.seed, name, sampler.kind)
         nbytes = min(int(shares * self.ceilings.nbytes), _MOST_BYTES_IN_A_STREAM)
@@ -96,8 +96,12 @@ class Context:
         streams, self._streams = self._streams, []
         return tuple(stream.use for stream in streams)
 
-    def report(self, message: str, done: int = 0, total: int = 0) -> None:
+    def report(self, code: str, done: int = 0, total: int = 0, **arguments: Any) -> None:
         now = time.monotonic()
         if self.progress is not None and now - self._last_report >= _SECONDS_BETWEEN_REPORTS:
             self._last_report = now
-            self.progress(Progress(self.stage, message, done, total))
+            self.progress(Note(code, **arguments), done, total)
+
+    def at_ceiling(self, code: str, limit: str, **arguments: Any) -> Note:
+        """A note on what this stage gave up for the option `limit`."""
+        return Note(code, stage=self.stage, limit=limit, **arguments)

@@ -194,8 +194,3 @@ class Stream:
             chunk = draw()
             self._store.save(self._identity, index, chunk)
         return Piece(chunk, 0, count, self._inspect(chunk) if self._inspect else None)
-
-
-def ceiling_note(stage: str, option: str, weaker: str) -> str:
-    """Says which guarantee a ceiling weakened, and which option raises it."""
-    return f"The {stage} stage met its ceiling, so {weaker}. Raise ${option} to go further."

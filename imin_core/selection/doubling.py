@@ -12,7 +12,7 @@ from imin_core.findings import Selection
 from imin_core.model.budget import Budget
 from imin_core.records import Round
 from imin_core.sampling.context import Context
-from imin_core.sampling.streams import Piece, Sampler, Stream, ceiling_note
+from imin_core.sampling.streams import Piece, Sampler, Stream
 from imin_core.selection.greedy import Cover, Picks, max_coverage
 
 GREEDY_SHARE = 1 - 1 / math.e
@@ -153,10 +153,9 @@ def maximise(
     assert answer is not None
     if is_shown:
         return answer
-    reached = answer.ratio or 0
-    weaker = f"it shows a ratio of {reached:.3f} on its own objective, not the {aim:.3f} asked for"
-    option = selection.ceiling or validation.ceiling or "max_work"
-    return replace(answer, notes=(ceiling_note(context.stage, option, weaker),))
+    limit = selection.ceiling or validation.ceiling or "max_work"
+    note = context.at_ceiling("rough-selection", limit, shown=answer.ratio or 0, asked=aim)
+    return replace(answer, notes=(note,))
 
 
 def _share_in_reach(picks: Picks, budget: Budget) -> float:

@@ -90,7 +90,7 @@ def _pick(cover: Cover, layout: Layout, ranking: Counts, budget: Budget, report:
     )
     at_once = min(1 + _ENTRIES_IN_A_CALL // (1 + len(layout.nodes)), _MOST_PICKS_IN_A_CALL)
     while not cover.pick(greedy, at_once):
-        report("picking blockers", int(tally[PICKED]), k)
+        report("picking", int(tally[PICKED]), k)
     blockers = budget.filled(nodes[: tally[PICKED]].tolist())
     return Picks(blockers, tuple(node_gains.tolist()), int(tally[CEILING]), not tally[SHORT])
 
@@ -115,7 +115,7 @@ def _pick_by_cost(
         cover.cover(gains, index[node])
         if len(picks) % (1 + budget.k // _CEILINGS_WITH_COSTS) == 0:
             ceiling = min(ceiling, sum(picks.values()) + budget.best_sum(rivals, gains[rivals]))
-            report("picking blockers", len(picks), 0)
+            report("picking", len(picks), 0)
     exact &= bool(left < budget.costs[unlisted].min(initial=np.inf))
     if cover.gains[ranking].max(initial=0) > sum(picks.values()):
         node = int(ranking[cover.gains[ranking].argmax()])

@@ -5,14 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from imin_core.kernels.jit import Counts
+from imin_core.records import Note
 from imin_core.sampling.context import Context
-from imin_core.sampling.streams import ceiling_note
 from imin_core.sampling.worlds import GainSampler
 
 
 class Picker:
     def __init__(self, context: Context, worlds: int) -> None:
-        self.notes: tuple[str, ...] = ()
+        self.notes: tuple[Note, ...] = ()
         self._context = context
         self._worlds = worlds
         self._picks = 0
@@ -26,8 +26,7 @@ class Picker:
         for piece in stream.read(self._worlds):
             gains += piece.chunk.arrays["gains"]
         if stream.ceiling:
-            weaker = f"some picks rest on fewer than {self._worlds:,} cascades"
-            self.notes = (ceiling_note(context.stage, stream.ceiling, weaker),)
+            self.notes = (context.at_ceiling("rough-picks", stream.ceiling, worlds=self._worlds),)
         gains[list(blockers)] = -1
         best = int(candidates[np.argmax(gains[candidates])])
         return best, int(gains[best]) * network.unit / stream.samples

@@ -14,7 +14,6 @@ from imin_core.findings import Certificate, Selection
 from imin_core.model.budget import Budget
 from imin_core.model.target import Target
 from imin_core.sampling.context import Context
-from imin_core.sampling.streams import ceiling_note
 from imin_core.selection.doubling import GREEDY_SHARE
 from imin_core.stages.contract import Given, stage
 
@@ -52,11 +51,11 @@ def _certify(context: Context, given: Given, budget: Budget, aim: Aim, part: flo
         rounds, stop = Proof(context, tries, claim, bound, settings.target_ratio).run()
     last, notes = rounds[-1], []
     if stop == "ceiling":
-        weaker = f"its proof falls short of the target of {settings.target_ratio * 100:g}%"
-        notes.append(ceiling_note("certify", tries.stream.ceiling or "", weaker))
+        limit, percent = tries.stream.ceiling or "max_work", settings.target_ratio * 100
+        notes.append(context.at_ceiling("short-proof", limit, percent=percent))
     paper_ratio = paper.finish() if paper else None
     if paper and paper_ratio is None and tries.stream.ceiling:
-        notes.append(ceiling_note("certify", tries.stream.ceiling, "the paper's ratio is missing"))
+        notes.append(context.at_ceiling("no-paper-ratio", tries.stream.ceiling))
     return Certificate(
         certified_ratio=last.ratio,
         optimum_bound=last.upper,

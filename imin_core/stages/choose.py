@@ -9,7 +9,6 @@ from imin_core.records import Chunk
 from imin_core.sampling.cones import ConeSampler, judge
 from imin_core.sampling.context import Context
 from imin_core.sampling.stopping import hits_needed, race
-from imin_core.sampling.streams import ceiling_note
 from imin_core.stages.contract import Given, stage
 
 
@@ -28,10 +27,10 @@ def run(context: Context, given: Given) -> Selection:
     cones = context.stream("choose", network.shared(ConeSampler), cut_by_each)
     cuts, tries = race(context, cones, len(names), hits_needed(settings.gamma, settings.delta, 3))
     winner, savings = int(np.argmax(cuts)), (cuts * (network.draws.scale / tries)).tolist()
-    weaker = f"the winner cut only {cuts.max():,} cones and may not be the best to within γ"
+    rough = context.at_ceiling("rough-choice", cones.ceiling or "", cones=int(cuts.max()))
     return Selection(
         blockers=candidates[winner].blockers,
         gains=candidates[winner].gains,
         details={"winner": names[winner]} | {f"saved_{n}": savings[i] for i, n in enumerate(names)},
-        notes=(ceiling_note("choose", cones.ceiling, weaker),) if cones.ceiling else (),
+        notes=(rough,) if cones.ceiling else (),
     )

@@ -2,6 +2,7 @@
 
 from imin_core.findings import Selection
 from imin_core.model.network import Network
+from imin_core.records import Note
 from imin_core.sampling.context import Context
 from imin_core.stages.contract import Given, stage
 
@@ -12,7 +13,6 @@ def run(context: Context, given: Given) -> Selection:
     return Selection(blockers=blockers, notes=idle_notes(context.network, blockers))
 
 
-def idle_notes(network: Network, blockers: tuple[int, ...]) -> tuple[str, ...]:
+def idle_notes(network: Network, blockers: tuple[int, ...]) -> tuple[Note, ...]:
     idle = sum(not network.reachable[node] for node in blockers)
-    note = f"The rumour can never reach {idle:,} of the blockers, so they save nobody."
-    return (note,) if idle else ()
+    return (Note("idle-blockers", count=idle),) if idle else ()

@@ -2,9 +2,9 @@
 
 from functools import partial
 
-from imin_core.errors import InputError, option
 from imin_core.findings import Selection
 from imin_core.model.budget import Budget
+from imin_core.records import Refusal
 from imin_core.sampling.context import Context
 from imin_core.sampling.streams import stream_key
 from imin_core.sampling.worlds import CascadeSampler
@@ -17,11 +17,7 @@ def run(context: Context, given: Given, budget: Budget) -> Selection:
     sampler = CascadeSampler(context.network)
     steps = k * len(budget.nodes) * worlds * sampler.cost.steps
     if steps > context.ceilings.steps:
-        raise InputError(
-            f"mc-greedy would take about {steps:.1e} steps here, and {option('max_work')} allows "
-            f"{context.ceilings.steps:.1e}. Use {option('method', 'ag')}, which makes the same "
-            f"picks far faster, or refined; or lower {option('k')} or {option('worlds')}."
-        )
+        raise Refusal("too-slow", steps=steps, allowed=context.ceilings.steps)
     picks: dict[int, float] = {}
     for pick in range(k):
         # All candidates of a pick face the same worlds.
@@ -30,7 +26,7 @@ def run(context: Context, given: Given, budget: Budget) -> Selection:
         spreads = []
         for left in context.workers.map(spread, ([*picks, node] for node in candidates)):
             spreads.append(left)
-            context.report(f"pick {pick + 1} of {k}", len(spreads), len(candidates))
+            context.report("pick", len(spreads), len(candidates), number=pick + 1, k=k)
         gain = (spread(list(picks)) - min(spreads)) * context.network.unit / worlds
         picks[candidates[spreads.index(min(spreads))]] = gain
     return Selection(blockers=tuple(picks), gains=tuple(picks.values()))

@@ -107,7 +107,7 @@ class _Answers:
         reached = 0
         for units in context.workers.map(simulate, self._sampler.parts(self._worlds)):
             reached += units
-            context.report("simulating for your function")
+            context.report("simulating-own")
         return network.value_of_sources + reached * network.unit / self._worlds
 
     @cached_property

@@ -18,10 +18,11 @@ from imin_core.kernels.cuts import CUT
 from imin_core.kernels.jit import Counts
 from imin_core.kernels.packed import Packed
 from imin_core.model.budget import Budget
+from imin_core.records import Note
 from imin_core.sampling.cones import ConeSampler, cones_of, judge, span_of
 from imin_core.sampling.context import Context
 from imin_core.sampling.packing import join
-from imin_core.sampling.streams import Piece, ceiling_note, stream_key
+from imin_core.sampling.streams import Piece, stream_key
 from imin_core.sampling.worlds import CascadeSampler, WorldSampler
 from imin_core.selection.kept_worlds import KeptWorlds
 from imin_core.stages.contract import Given, method
@@ -68,7 +69,7 @@ def run(context: Context, given: Given, budget: Budget) -> Selection:
     return Selection(blockers=tuple(blockers), gains=gains, details={"start": start}, notes=notes)
 
 
-def _keep_worlds(context: Context, found: Spread) -> tuple[KeptWorlds, tuple[str, ...]]:
+def _keep_worlds(context: Context, found: Spread) -> tuple[KeptWorlds, tuple[Note, ...]]:
     network = context.network
     sampler = network.shared(WorldSampler)
     # A spread in values says nothing of a world's size, which is about half of its steps.
@@ -81,10 +82,10 @@ def _keep_worlds(context: Context, found: Spread) -> tuple[KeptWorlds, tuple[str
         nbytes += piece.chunk.nbytes
         if nbytes > context.ceilings.nbytes:
             break
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
     if stream.samples < wanted:
-        weaker = f"its swaps rest on {stream.samples:,} cascades"
-        notes = (ceiling_note("refine", stream.ceiling or "max_memory", weaker),)
+        limit = stream.ceiling or "max_memory"
+        notes = (context.at_ceiling("rough-swaps", limit, worlds=stream.samples),)
     worlds = join(parts)
     parts.clear()
     return KeptWorlds(context.network, worlds, context.workers), notes
@@ -121,7 +122,7 @@ def _thin(context: Context, kept: KeptWorlds, budget: Budget, nodes: list[int]) 
     """Drop the nodes that would be missed least, until the rest fit."""
     worlds = math.ceil(kept.count * _SHARE_OF_WORLDS_FOR_THINNING)
     while not budget.fits(nodes):
-        context.report("thinning a start")
+        context.report("thinning")
         nodes = _most_missed_first(nodes, kept.losses(nodes, worlds), budget)
         staying = nodes[: len(nodes) - math.ceil(len(nodes) * _SHARE_DROPPED_AT_ONCE)]
         if budget.fits(staying):
@@ -138,7 +139,7 @@ def _climb(context: Context, kept: KeptWorlds, budget: Budget, start: Sequence[i
     for _ in range(_MOST_PASSES):
         spread, losses = kept.gains[root], kept.losses(blockers, kept.count)
         for done, place in enumerate(np.argsort(losses[blockers], kind="stable")):
-            context.report("swapping blockers", done, len(blockers))
+            context.report("swapping", done, len(blockers))
             _swap(kept, budget, blockers, place)
         _spend_the_rest(kept, budget, blockers)
         if spread - kept.gains[root] <= _NEGLIGIBLE_GAIN * (unblocked_spread - spread):

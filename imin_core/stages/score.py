@@ -7,10 +7,10 @@ import numpy as np
 from imin_core.certificate.intervals import margin
 from imin_core.findings import Score
 from imin_core.model.network import Network
+from imin_core.records import Note
 from imin_core.sampling.context import Context
 from imin_core.sampling.reasons import losses_and_hearing, most_shielded
 from imin_core.sampling.savings import FEWEST_WORLDS, MOST_WORLDS, PRECISION, SavingSampler, Totals
-from imin_core.sampling.streams import ceiling_note
 from imin_core.stages.contract import Given, stage
 
 _STREAM = "score"
@@ -27,7 +27,7 @@ def run(context: Context, given: Given) -> Score:
 
 def _simulate(
     context: Context, blockers: tuple[int, ...], simulations: int | None, by_account: bool
-) -> tuple[Totals, tuple[str, ...]]:
+) -> tuple[Totals, tuple[Note, ...]]:
     network = context.network
     can_save = bool(network.reachable[list(blockers)].any())
     wanted = simulations or (MOST_WORLDS if can_save else FEWEST_WORLDS)
@@ -42,11 +42,11 @@ def _simulate(
             return totals, ()
         look = totals.next_look()
     if totals.worlds < wanted:
-        weaker = f"its interval rests on {totals.worlds:,} cascades"
-        return totals, (ceiling_note("score", worlds.ceiling or "max_memory", weaker),)
+        limit = worlds.ceiling or "max_memory"
+        return totals, (context.at_ceiling("rough-score", limit, worlds=totals.worlds),)
     if simulations is None and can_save:
-        weaker = f"{totals.worlds:,} cascades do not give the saving to ±{PRECISION:.0%}"
-        return totals, (ceiling_note("score", "simulations", weaker),)
+        figures = {"worlds": totals.worlds, "precision": PRECISION}
+        return totals, (context.at_ceiling("imprecise-score", "simulations", **figures),)
     return totals, ()
 
 
@@ -59,7 +59,7 @@ def _swing(network: Network, blockers: tuple[int, ...], totals: Totals) -> float
     return float((totals.before - totals.after).max()) or one_account
 
 
-def _score(network: Network, totals: Totals, swing: float, notes: tuple[str, ...]) -> Score:
+def _score(network: Network, totals: Totals, swing: float, notes: tuple[Note, ...]) -> Score:
     sources = network.value_of_sources
     before, after = totals.before + sources, totals.after + sources
     if network.counts_accounts:

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from imin_core.errors import InputError, option
 from imin_core.findings import Selection
 from imin_core.model.target import Target
+from imin_core.records import Note, Refusal
 from imin_core.sampling.context import Context
 from imin_core.sampling.savings import (
     FEWEST_WORLDS,
@@ -77,10 +77,7 @@ class _Search:
             limit = limit * _LEAST_GROWTH + self._least_cost
             trial = self._solve(limit)
         if trial.likely is None and not self._endless.is_surely_best(trial.answer.blockers):
-            raise InputError(
-                "The method misses the target even with a budget for all that may be blocked, "
-                f"which would reach it. Have it use its budget, or lower {option('until_saved')}."
-            )
+            raise Refusal("method-misses-target")
         if trial.surely is None:
             return self._all_that_helps(trial)
         # A prefix is a poor stand-in for the method's answer if it is short, or a small part.
@@ -98,7 +95,7 @@ class _Search:
 
     def _solve(self, limit: float, *, roughly: bool = False) -> _Trial:
         limit = min(limit, self._most)
-        self._context.report(f"trying a budget of {limit:,.0f}")
+        self._context.report("trying-budget", limit=limit)
         return self._try(self._method(limit, roughly=roughly), roughly=roughly)
 
     def _cost(self, trial: _Trial, count: int) -> float:
@@ -143,14 +140,11 @@ class _Search:
     def _all_that_helps(self, trial: _Trial) -> Selection:
         """The answer if even the best possible blockers do not clear the target by a margin."""
         if trial.likely is not None:
-            note = "The target is at the edge of what any budget can save."
+            note = Note("target-at-edge")
             return replace(trial.answer, notes=(*trial.answer.notes, note))
         saved, spread = trial.totals.means[-1], trial.totals.before.mean()
         share = math.floor(1000 * saved / spread) / 10 if spread else 0
-        raise InputError(
-            f"The target is out of reach. Blocking all that can help saves about {saved:,.5g}, or "
-            f"{share:g}% of the spread beyond the sources. Lower {option('until_saved')}."
-        )
+        raise Refusal("target-out-of-reach", saved=saved, percent=share)
 
 
 def _worlds_of_the_score(totals: Totals) -> int:

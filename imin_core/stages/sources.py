@@ -5,17 +5,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from imin_core.errors import InputError, option
 from imin_core.findings import Sources
 from imin_core.kernels.cascades import count_in_reverse_sets
 from imin_core.kernels.jit import Counts
 from imin_core.kernels.walk import Walk
 from imin_core.model.network import Network
 from imin_core.model.problem import Problem
-from imin_core.records import Chunk
+from imin_core.records import Chunk, Note, Refusal
 from imin_core.sampling.context import Context
 from imin_core.sampling.shuffle import shuffled
-from imin_core.sampling.streams import Sampler, ceiling_note
+from imin_core.sampling.streams import Sampler
 from imin_core.sampling.walk_scratch import whole_walk
 from imin_core.stages.contract import Given, stage
 
@@ -47,10 +46,8 @@ class ReverseSetSampler(Sampler[Walk]):
 
 @stage
 def run(context: Context, given: Given) -> Sources:
-    graph, problem, sources = context.network.graph, context.network.problem, given.settings.sources
-    notes: list[str] = []
-    if graph.probabilities is not None and problem.probability != "column":
-        notes.append("The graph's own probabilities were not used. Set $probability to column.")
+    problem, sources = context.network.problem, given.settings.sources
+    notes: list[Note] = []
     if sources is None:
         sources = () if problem.suspects else _draw(context, given.settings.draw_sources, notes)
     problem = replace(problem, source_nodes=tuple(sorted(sources)))
@@ -58,20 +55,18 @@ def run(context: Context, given: Given) -> Sources:
     return Sources(problem=problem.digest, sources=nodes, notes=tuple(notes))
 
 
-def _draw(context: Context, wanted: int, notes: list[str]) -> tuple[int, ...]:
+def _draw(context: Context, wanted: int, notes: list[Note]) -> tuple[int, ...]:
     graph, problem = context.network.graph, context.network.problem
     speakers = np.flatnonzero(np.diff(graph.offsets)) if graph.arcs else np.arange(graph.nodes)
     speakers = speakers[~context.network.already_blocked[speakers]]
     if not len(speakers):
-        raise InputError(
-            f"All who could be drawn are already blocked. Name the {option('sources')}."
-        )
+        raise Refusal("nobody-to-draw")
     count = min(wanted, len(speakers), max(1, graph.nodes // 2))
     if count < wanted:
-        notes.append(f"The graph is too small for {wanted:,} sources, so {count:,} were drawn.")
+        notes.append(Note("few-sources", wanted=wanted, drawn=count))
     size = max(POOL, count)
     if size > POOL:
-        notes.append(f"More than {POOL} sources: they are the {count:,} most influential accounts.")
+        notes.append(Note("many-sources", pool=POOL, drawn=count))
     if len(speakers) > size:
         # By the probabilities alone, so that runs under other assumptions draw the same sources.
         plain = Problem(problem.graph, (), problem.arc_seed, problem.probability)
@@ -81,7 +76,7 @@ def _draw(context: Context, wanted: int, notes: list[str]) -> tuple[int, ...]:
 
 
 def _most_influential(
-    context: Context, network: Network, nodes: Counts, size: int, notes: list[str]
+    context: Context, network: Network, nodes: Counts, size: int, notes: list[Note]
 ) -> Counts:
     stream = context.stream("influence", ReverseSetSampler(network), listed=False)
     found = np.zeros(network.graph.nodes, np.int64)
@@ -95,5 +90,5 @@ def _most_influential(
             break
         wanted = math.ceil(wanted * min(_SPARE * _TIMES_FOUND / max(last, 1), _MOST_GROWTH))
     if stream.ceiling:
-        notes.append(ceiling_note("sources", stream.ceiling, "its ranking by influence is rough"))
+        notes.append(context.at_ceiling("rough-influence", stream.ceiling))
     return nodes[np.argsort(-found[nodes], kind="stable")[:size]]

@@ -8,7 +8,6 @@ from imin_core.records import Chunk
 from imin_core.sampling.cones import ConeSampler
 from imin_core.sampling.context import Context
 from imin_core.sampling.stopping import hits_needed, race
-from imin_core.sampling.streams import ceiling_note
 from imin_core.stages.contract import Given, stage
 
 
@@ -19,10 +18,10 @@ def run(context: Context, given: Given) -> Spread:
         return Spread(spread=float(network.value_of_sources))
     cones = context.stream("spread", network.shared(ConeSampler), _every_cone)
     hits, tries = race(context, cones, 1, hits_needed(settings.beta, settings.delta, 6))
-    weaker = f"its estimate rests on {hits[0]:,} hits and may be off by more than β"
+    rough = context.at_ceiling("rough-spread", cones.ceiling or "", hits=int(hits[0]))
     return Spread(
         spread=network.value_of_sources + network.draws.scale * int(hits[0]) / tries,
-        notes=(ceiling_note("spread", cones.ceiling, weaker),) if cones.ceiling else (),
+        notes=(rough,) if cones.ceiling else (),
     )
 
 

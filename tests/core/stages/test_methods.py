@@ -228,7 +228,7 @@ def test_at_a_ceiling_the_run_ends_with_an_answer_and_a_note(method, probability
     *_, answer, _, certify = outcomes.values()
     assert len(answer.blockers) == 3
     assert certify.figures["stop"] == "ceiling"
-    assert f"Raise ${option}" in certify.notes[0]
+    assert certify.notes[0][1]["limit"] == option
     one_chunk = 10**6
     for use in (use for outcome in outcomes.values() for use in outcome.streams):
         thirds = 2 if use.stream.name.endswith(("-selection", "-validation")) else 1

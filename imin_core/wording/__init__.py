@@ -1,0 +1,1 @@
+"""All sentences about a run. No stage imports them, so rewording one leaves the cache as it is."""
