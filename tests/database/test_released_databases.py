@@ -15,6 +15,8 @@ from tests.database.older_schemas import load_as_it_was
 from tests.database.real_runs import real_run
 from tests.support.data import missing
 
+NAMES = (*REVISIONS, *(f"{revision}-rare" for revision in REVISIONS[1:]))
+
 
 def assert_still_says(now, then):
     """Later releases may add fields, but neither drop nor change one."""
@@ -28,43 +30,44 @@ def assert_still_says(now, then):
         assert now == (pytest.approx(then, rel=1e-12) if isinstance(then, float) else then)
 
 
-def fixture_of(revision):
-    if not (FIXTURES / f"{revision}.zip").exists():
-        missing(f"Schema {revision} has no fixture. Run `python -m tests.database.make_fixture`.")
-    return FIXTURES / f"{revision}.zip"
+def fixture_of(name):
+    if not (FIXTURES / f"{name}.zip").exists():
+        missing(f"There is no fixture {name}. Run `python -m tests.database.make_fixture`.")
+    return FIXTURES / f"{name}.zip"
 
 
 def everything():
     return {name: sorted(sql(f"TABLE {name}"), key=repr) for name in tables.metadata.tables}
 
 
-@pytest.mark.parametrize("revision", REVISIONS[:-1])
-def test_upgrading_and_restoring_give_the_same_rows_and_keep_a_users_view(outside, revision):
-    load_as_it_was(fixture_of(revision))
+@pytest.mark.parametrize("name", [name for name in NAMES if not name.startswith(HEAD)])
+def test_upgrading_and_restoring_give_the_same_rows_and_keep_a_users_view(outside, name):
+    load_as_it_was(fixture_of(name))
     with unchecked_transaction() as connection:
         connection.exec_driver_sql("CREATE VIEW mine AS SELECT * FROM runs")
         before = connection.exec_driver_sql("TABLE mine ORDER BY id").all()
     assert "imin db upgrade" in command("history").err
 
-    assert command("db", "upgrade", "--format", "json").json == {"before": revision, "after": HEAD}
+    assert command("db", "upgrade", "--format", "json").json == {"before": name[:4], "after": HEAD}
     upgraded = everything()
-    assert command("db", "restore", fixture_of(revision), "--overwrite").code == 0
+    assert command("db", "restore", fixture_of(name), "--overwrite").code == 0
 
     assert everything() == upgraded and sql("TABLE mine ORDER BY id") == before
 
 
-@pytest.mark.parametrize("revision", REVISIONS)
-def test_it_opens_reads_as_it_did_and_takes_a_new_run(database, revision):
-    assert command("db", "restore", fixture_of(revision)).code == 0
+@pytest.mark.parametrize("name", NAMES)
+def test_it_opens_reads_as_it_did_and_takes_a_new_run(database, name):
+    assert command("db", "restore", fixture_of(name)).code == 0
 
-    for query, said in json.loads((FIXTURES / f"{revision}.json").read_text()).items():
+    for query, said in json.loads((FIXTURES / f"{name}.json").read_text()).items():
         assert_still_says(command(*query.split(), "--format", "json").json, said)
         assert command(*query.split()).code == 0
-    assert {"completed", "failed", "crashed"} == {row[0] for row in sql("SELECT status FROM runs")}
+    statuses = {"completed", "failed", "crashed", *["cancelled"] * name.endswith("rare")}
+    assert statuses == {status for (status,) in sql("SELECT status FROM runs")}
     assert all(load_outcome(key) for (key,) in sql("SELECT key FROM imin_store.stage_result"))
     samples = command("export", "first", "--what", "samples").csv
     assert {row["stream"] for row in samples} >= {"trees-selection", "certify"}
-    assert samples_digest(samples) == (FIXTURES / f"{revision}.samples").read_text().strip()
+    assert samples_digest(samples) == (FIXTURES / f"{name}.samples").read_text().strip()
 
     first, last = find_run("first"), find_run("last")
     dataset = dataset_of(first)
