@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 from tests.support.data import ROOT, snap_file
+from tests.support.programs import program
 from tests.support.service import Imin
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -40,7 +41,7 @@ def test_the_readme_runs(newcomer):
             printed += newcomer(*words[1:]).stdout
         elif words == ["make", "demo"]:
             # The environment is the one that runs this test, so it is not made again.
-            demo = newcomer("demo", program=("make", "-C", ROOT, "-o", "install")).stdout
+            demo = newcomer("demo", program=(program("make"), "-C", ROOT, "-o", "install")).stdout
             assert re.search(r"cuts the .* of the\s+best.*http://127\.0\.0\.1", demo, re.S)
             printed += "make demo"
     assert printed.startswith("make demo")

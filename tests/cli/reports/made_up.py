@@ -1,7 +1,6 @@
 """Made-up runs and sweeps for reports, and ways to read a report's files back."""
 
 import csv
-import shutil
 import subprocess
 
 import numpy as np
@@ -15,6 +14,7 @@ from imin_core.running.resolve import resolve
 from imin_core.running.result import assemble
 from tests.database.made_up import gives
 from tests.support.data import missing
+from tests.support.programs import program
 
 ODD_LABELS = [
     *("灯台", "50%_a&b#\\x", "$x$", "$\\frac{$", "<script>alert(1)</script>", "=1+1", "[x]", "*b*"),
@@ -132,11 +132,11 @@ def rows_of(path):
 
 def compiled(folder, name="report"):
     """Compile a document, and return its log and its text without white space."""
-    for program in ("pdflatex", "pdftotext"):
-        if not shutil.which(program):
-            missing(f"No {program} on PATH")
+    pdflatex, pdftotext = program("pdflatex"), program("pdftotext")
+    if subprocess.run([program("kpsewhich"), "booktabs.sty"], capture_output=True).returncode:
+        missing("LaTeX's package booktabs is not installed")
     options = ["-interaction=nonstopmode", "-halt-on-error", "-no-shell-escape"]
-    done = subprocess.run(["pdflatex", *options, name], cwd=folder, capture_output=True)
+    done = subprocess.run([pdflatex, *options, name], cwd=folder, capture_output=True)
     assert done.returncode == 0, done.stdout.decode(errors="replace")[-2000:]
-    text = subprocess.check_output(["pdftotext", "-raw", f"{name}.pdf", "-"], cwd=folder).decode()
+    text = subprocess.check_output([pdftotext, "-raw", f"{name}.pdf", "-"], cwd=folder).decode()
     return (folder / f"{name}.log").read_text(errors="replace"), "".join(text.split())

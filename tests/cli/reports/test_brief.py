@@ -1,7 +1,6 @@
 """The report for a decision, and both reports on a phone and on paper."""
 
 import re
-import shutil
 import subprocess
 from base64 import b64decode
 from xml.etree import ElementTree
@@ -14,7 +13,7 @@ from cli.reports.runs.brief import brief_of_run
 from cli.reports.runs.full import report_of_run
 from tests.cli.reports.made_up import scored_run
 from tests.database.made_up import begin, command, stored
-from tests.support.data import missing
+from tests.support.programs import chromium, program
 
 CUT_TABLES = "[...document.querySelectorAll('.rows')].filter(e => e.scrollWidth > e.clientWidth)"
 IMAGES = "[...document.images].map(image => [image.currentSrc, image.clientWidth])"
@@ -61,7 +60,6 @@ def test_a_brief_needs_a_run_with_an_answer(here):
 
 
 def test_a_long_list_prints_on_two_sheets_and_nothing_is_cut_on_a_phone(here):
-    chromium = shutil.which("chromium") or missing("No Chromium on PATH")
     labels = [f"{number:03}" + "1234567890" * 3 for number in range(200)]
     dataset, graph = stored("g", [(source, head) for source in labels[:20] for head in labels[20:]])
     shields = dict.fromkeys(labels[-5:], 0.5)
@@ -72,7 +70,7 @@ def test_a_long_list_prints_on_two_sheets_and_nothing_is_cut_on_a_phone(here):
         assert command("report", *options, "--names", "names.csv", "-o", f"{name}.html").code == 0
 
     with sync_playwright() as playwright:
-        page = playwright.chromium.launch(executable_path=chromium).new_page()
+        page = playwright.chromium.launch(executable_path=chromium()).new_page()
         page.set_viewport_size({"width": 390, "height": 800})
         for name in ("full", "brief"):
             page.goto((here / f"{name}.html").as_uri())
@@ -81,7 +79,7 @@ def test_a_long_list_prints_on_two_sheets_and_nothing_is_cut_on_a_phone(here):
             assert min(map(smallest_text, page.evaluate(IMAGES))) >= 11
         for paper in ("A4", "Letter"):
             page.pdf(path=here / "brief.pdf", format=paper)
-            text = subprocess.check_output(["pdftotext", here / "brief.pdf", "-"])
+            text = subprocess.check_output([program("pdftotext"), here / "brief.pdf", "-"])
             assert text.count(b"\f") <= 2 and b"What we assumed" in text
 
 

@@ -14,8 +14,8 @@ from cli.reports.writers.latex import escaped
 from imin_core.running.wording import listed, printable
 from tests.cli.reports.made_up import ODD_LABELS, compiled, rows_of, scored_run
 from tests.database.made_up import command, stored
-from tests.support.data import missing
 from tests.support.postgres import environment
+from tests.support.programs import chromium
 
 NAME = "<i>$x$</i> 100%"
 SHOWN = [printable(label) for label in ODD_LABELS[:-1]]  # The last is shortened.
@@ -35,12 +35,10 @@ def folder(shared_home, tmp_path_factory):
 
 
 def test_the_page_shows_labels_as_text_and_asks_for_nothing(folder, tmp_path):
-    names = ("chromium", "chromium-browser", "google-chrome")
-    chromium = next(filter(None, map(shutil.which, names)), None) or missing("No Chromium on PATH")
     alone = shutil.copy(folder / "report.html", tmp_path / "alone.html")
     requests, complaints = [], []
     with sync_playwright() as playwright:
-        page = playwright.chromium.launch(executable_path=chromium).new_page()
+        page = playwright.chromium.launch(executable_path=chromium()).new_page()
         page.on("request", lambda request: requests.append(request.url))
         page.on("console", lambda message: complaints.append(message.text))
         page.set_viewport_size({"width": 400, "height": 800})

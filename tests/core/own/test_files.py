@@ -15,10 +15,10 @@ from imin_core.own.method import read_method
 GRAPH = Graph.from_edges([("s", "a"), ("s", "b"), ("a", "c"), ("a", "d")])
 # Starts a child, says who both are, and then holds the interpreter's lock inside C for ever.
 ENDLESS = """
-    import itertools, os, pathlib, signal, subprocess
+    import itertools, os, pathlib, signal, subprocess, sys
     def pick(problem):
         signal.signal(signal.SIGTERM, signal.SIG_IGN)
-        child = subprocess.Popen(["sleep", "600"])
+        child = subprocess.Popen([sys.executable, "-c", "import time; time.sleep(600)"])
         pathlib.Path(__file__).with_name("pids").write_text(f"{os.getpid()} {child.pid}.")
         while True:
             try:

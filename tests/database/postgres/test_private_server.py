@@ -22,6 +22,7 @@ from imin_core.errors import IminError
 from imin_core.records import Chunk, StreamId
 from tests.database.made_up import command, finished_run, python, sql, stored
 from tests.support.postgres import environment, private_home
+from tests.support.programs import program
 
 FIRST_USE = "from tests.database.made_up import *; stored({!r})"
 as_root = pytest.mark.skipif(os.geteuid() != 0, reason="only root needs another user")
@@ -81,7 +82,7 @@ def test_a_stranger_with_the_old_process_id_is_left_alone(tiny):
     record = cluster_folder() / "data" / "postmaster.pid"
     rest = record.read_text().partition("\n")[2]
     server.stop()
-    with subprocess.Popen(["sleep", "60"]) as stranger:
+    with subprocess.Popen([program("sleep"), "60"]) as stranger:
         record.write_text(f"{stranger.pid}\n{rest}")
         try:
             assert server.stop() is False
@@ -131,7 +132,8 @@ def test_the_wheel_serves_where_nothing_is_installed_and_keeps_its_cluster(tmp_p
 
 @as_root
 def test_root_without_namespaces_reaches_a_private_home(tmp_path, monkeypatch):
-    monkeypatch.setattr(programs, "_IN_NAMESPACE", ("false",))
+    program("setpriv")
+    monkeypatch.setattr(programs, "_IN_NAMESPACE", ("no-such-program",))
     tmp_path.chmod(0o700)
     with private_home(tmp_path / "home"):
         stored()
@@ -161,7 +163,7 @@ def test_root_with_no_helper_program_needs_a_reachable_home(tmp_path, monkeypatc
 
 @as_root
 def test_pruning_gets_out_of_a_full_disk(tmp_path):
-    mount = ["mount", "-t", "tmpfs", "-o", "size=90m", "tmpfs", tmp_path]
+    mount = [program("mount"), "-t", "tmpfs", "-o", "size=90m", "tmpfs", tmp_path]
     if subprocess.run(mount, capture_output=True).returncode:
         pytest.skip("this machine allows no small file system")
     try:
@@ -180,7 +182,7 @@ def test_pruning_gets_out_of_a_full_disk(tmp_path):
             assert command("db", "prune", "--format", "json").json["freed_bytes"] > 8e6
             assert run_json("last") == before
     finally:
-        subprocess.run(["umount", "--lazy", tmp_path], check=True)
+        subprocess.run([program("umount"), "--lazy", tmp_path], check=True)
 
 
 def test_variables_for_other_servers_are_ignored(tiny):
@@ -200,7 +202,7 @@ def test_a_running_home_can_be_copied_and_moved(name):
         homes.enter_context(private_home(old))
         stored()
         original = server.postmaster()
-        subprocess.run(["cp", "-a", old, copy], check=True)
+        subprocess.run([program("cp"), "-a", old, copy], check=True)
         with private_home(copy):
             assert server.stop() is False
             stored("only in the copy")

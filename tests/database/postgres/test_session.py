@@ -1,7 +1,6 @@
 """Outside servers with unusual defaults, and behind a real PgBouncer."""
 
 import os
-import shutil
 import socket
 import subprocess
 import tempfile
@@ -14,8 +13,8 @@ import pytest
 from db.admin.upkeep import upgrade
 from db.postgres.locks import HeldLock
 from tests.database.made_up import command, finished_run, sql, stored
-from tests.support.data import missing
 from tests.support.postgres import environment
+from tests.support.programs import program
 from tests.support.service import free_port, wait_for
 
 
@@ -33,8 +32,7 @@ def test_a_servers_own_styles_change_no_time_and_no_figure(outside):
 @contextmanager
 def pgbouncer(server, settings):
     """Yields the URL of the database in IMIN_DATABASE_URL, through the pooler."""
-    program = shutil.which("pgbouncer", path=f"{os.environ['PATH']}:/usr/sbin")
-    program, port = program or missing("PgBouncer is not installed"), free_port()
+    pooler, port = program("pgbouncer"), free_port()
 
     def listens():
         assert process.poll() is None
@@ -50,7 +48,7 @@ def pgbouncer(server, settings):
             f"auth_type = scram-sha-256\nauth_file = {folder}/users\n{settings}\n"
         )
         user = ["--user", "nobody"] * (os.geteuid() == 0)
-        with subprocess.Popen([program, "--quiet", *user, f"{folder}/ini"]) as process:
+        with subprocess.Popen([pooler, "--quiet", *user, f"{folder}/ini"]) as process:
             try:
                 wait_for(listens)
                 yield os.environ["IMIN_DATABASE_URL"].replace(f":{server.port}/", f":{port}/")

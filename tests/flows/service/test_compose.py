@@ -2,9 +2,10 @@
 
 import json
 import os
-import shutil
 import subprocess
 from contextlib import ExitStack
+from functools import cache
+from pathlib import Path
 
 import psycopg
 import pytest
@@ -12,24 +13,31 @@ import pytest
 from tests.flows.answers import answer_of, quick_options, solved
 from tests.support.data import ROOT, missing
 from tests.support.postgres import outside_postgres
+from tests.support.programs import program
 from tests.support.service import COMMAND, Imin, PrefectApi, free_port, wait_for
 
 PASSWORDS = {"IMIN_POSTGRES_PASSWORD": "for the database", "IMIN_UI_PASSWORD": "for/the@ui"}
 
 
+@cache
+def compose():
+    command = [program("docker-compose", "docker")]
+    command += ["compose"] * (Path(command[0]).name == "docker")
+    version = subprocess.run([*command, "version", "--short"], capture_output=True, text=True)
+    if version.returncode or version.stdout.startswith("1."):
+        missing("Docker Compose 2 is not installed")
+    return command
+
+
 def compose_config(**variables):
-    for command in (["docker", "compose"], ["docker-compose"]):
-        found = shutil.which(command[0])
-        if found and subprocess.run([*command, "version"], capture_output=True).returncode == 0:
-            inherited = {k: v for k, v in os.environ.items() if not k.startswith("IMIN_")}
-            return subprocess.run(
-                [*command, "--env-file", os.devnull, "config", "--format", "json"],
-                cwd=ROOT,
-                env=inherited | variables,
-                capture_output=True,
-                text=True,
-            )
-    return missing("Neither `docker compose` nor `docker-compose` is installed")
+    inherited = {k: v for k, v in os.environ.items() if not k.startswith("IMIN_")}
+    return subprocess.run(
+        [*compose(), "--env-file", os.devnull, "config", "--format", "json"],
+        cwd=ROOT,
+        env=inherited | variables,
+        capture_output=True,
+        text=True,
+    )
 
 
 @pytest.fixture(scope="module")
@@ -107,7 +115,7 @@ def test_the_commands_serve_a_lab_from_an_outside_database(config, tmp_path):
             stack.callback(process.wait, 60)
             stack.callback(process.terminate)
             kind, *check = map(local, services[name]["healthcheck"]["test"])
-            check = ["sh", "-c", *check] if kind == "CMD-SHELL" else check
+            check = [program("sh"), "-c", *check] if kind == "CMD-SHELL" else check
 
             def is_healthy():
                 assert process.poll() is None, (tmp_path / f"{name}.log").read_text()

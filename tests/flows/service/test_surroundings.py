@@ -1,7 +1,6 @@
 """What lies around a command, and is meant for other programs, changes nothing."""
 
 import os
-import shutil
 import ssl
 import subprocess
 import threading
@@ -12,7 +11,7 @@ from flows.service import control, settings
 from imin_core.errors import IminError
 from tests.flows.answers import flags, quick_options, shown
 from tests.flows.snap_site import Site
-from tests.support.data import missing
+from tests.support.programs import program
 
 
 def test_files_and_variables_for_other_programs_and_a_closed_pipe_do_not_stop_a_run(imin):
@@ -54,7 +53,7 @@ def test_daemons_get_no_folder_that_would_shadow_imin(tmp_path, monkeypatch):
 
 def test_the_health_check_trusts_what_prefect_is_told_to(tmp_path, monkeypatch):
     key, certificate = tmp_path / "key.pem", tmp_path / "certificate.pem"
-    openssl = shutil.which("openssl") or missing("OpenSSL is not installed")
+    openssl = program("openssl")
     request = "req -x509 -newkey rsa:2048 -nodes -subj /CN=lab -addext subjectAltName=IP:127.0.0.1"
     files = ["-keyout", key, "-out", certificate]
     subprocess.run([openssl, *request.split(), *files], check=True, capture_output=True)

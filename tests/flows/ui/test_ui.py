@@ -1,12 +1,10 @@
 """The Prefect UI in a real Chromium. Screenshots go to the test's folder."""
 
-import shutil
-
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from tests.flows.answers import STAGES, answer_of, flags, quick_options, shown, solved, statuses
-from tests.support.data import missing
+from tests.support.programs import chromium
 from tests.support.service import computed, finish, wait_for
 
 PATIENCE = 120_000  # Milliseconds.
@@ -14,11 +12,9 @@ PATIENCE = 120_000  # Milliseconds.
 
 @pytest.fixture(scope="module")
 def page(imin):
-    names = ("chromium", "chromium-browser", "google-chrome")
-    chromium = next(filter(None, map(shutil.which, names)), None) or missing("No Chromium on PATH")
     expect.set_options(timeout=PATIENCE)
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=chromium)
+        browser = playwright.chromium.launch(executable_path=chromium())
         page = browser.new_page(base_url=imin.ui_url, viewport={"width": 1280, "height": 900})
         page.set_default_timeout(PATIENCE)
         asked = []
