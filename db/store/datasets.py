@@ -1,7 +1,7 @@
 """Data sets: names for immutable graphs, which are stored once for each digest."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, fields, replace
 from datetime import datetime
 from typing import TYPE_CHECKING, Any
 
@@ -124,9 +124,14 @@ def store_dataset(
         if _read_graph(connection, digest) is None:
             _delete_arrays(connection, digest)
             write_arrays(connection, tables.graph_array, digest, graph.to_arrays())
+        reading = {"summary": plain(summary), "read_options": plain(read_options or {})}
+        if existing and existing.origin == storable(origin) and read_options:
+            # The same graph may have needed no answers when it was first stored.
+            connection.execute(update(_table).where(_table.c.id == existing.id).values(reading))
+            existing = replace(existing, **reading)
         if existing:
             return existing, False
-        values = {
+        values = reading | {
             "name": name,
             "digest": digest,
             "nodes": graph.nodes,
@@ -136,8 +141,6 @@ def store_dataset(
             "has_probabilities": graph.probabilities is not None,
             "has_weights": graph.weights is not None,
             "origin": storable(origin),
-            "summary": plain(summary),
-            "read_options": plain(read_options),
         }
         stored = insert(_table).values(values).returning(*_present().selected_columns)
         return Dataset(*connection.execute(stored).one()), True

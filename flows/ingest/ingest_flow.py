@@ -11,7 +11,14 @@ from prefect.client.schemas.objects import State
 
 from db.store.datasets import Dataset, find_dataset, store_dataset
 from flows.ingest.download import download
-from flows.ingest.origins import Origin, download_fix, locations_of, read_origin, scratch_file
+from flows.ingest.origins import (
+    Origin,
+    Reading,
+    download_fix,
+    locations_of,
+    read_origin,
+    scratch_file,
+)
 from flows.listener import Listener
 from flows.orchestration import as_flow, as_task
 from flows.ui import artifacts
@@ -36,7 +43,7 @@ class Ingested:
         stored = "Stored as {!r}." if self.created else "Already stored as {!r}; nothing changed."
         stored = stored.format(name)
         if self.taken:
-            stored += f" The data set {self.taken!r} is another graph, and stays with its runs."
+            stored += f" The data set {self.taken!r} is another graph or file, and stays as it is."
         return [*self.summary.sentences(), stored]
 
     def as_json(self) -> dict[str, Any]:
@@ -94,7 +101,7 @@ def perform_ingest(
         if check:
             check(reading.graph)
         wanted = name or reading.name
-        chosen = _free_name(wanted, reading.graph) if any_name and not name else wanted
+        chosen = _free_name(reading, options) if any_name and not name else wanted
         dataset, created = step(
             "store",
             lambda: store_dataset(
@@ -103,7 +110,7 @@ def perform_ingest(
                 origin=reading.origin,
                 summary=reading.summary.as_dict(),
                 repeats=reading.summary.repeats,
-                read_options=options.model_dump(exclude_defaults=True),
+                read_options=options.given,
             ),
         )
     ingested = Ingested(dataset, reading.summary, created, wanted if chosen != wanted else None)
@@ -111,7 +118,15 @@ def perform_ingest(
     return ingested
 
 
-def _free_name(wanted: str, graph: Graph) -> str:
-    """The first of `wanted`, `wanted-2` and so on that is free or has this very graph."""
-    names = chain([wanted], (f"{wanted}-{number}" for number in count(2)))
-    return next(n for n in names if not (known := find_dataset(n)) or known.digest == graph.digest)
+def _free_name(reading: Reading, options: ReadOptions) -> str:
+    """The first of its name, that name with -2 and so on, that is free or has this very graph."""
+
+    def serves(name: str) -> bool:
+        if (known := find_dataset(name)) is None:
+            return True
+        # Options are remembered by origin, so a copy of a file keeps them under its own name.
+        remembers = known.origin == reading.origin or not options.given
+        return known.digest == reading.graph.digest and remembers
+
+    names = chain([reading.name], (f"{reading.name}-{number}" for number in count(2)))
+    return next(filter(serves, names))

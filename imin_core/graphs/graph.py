@@ -4,14 +4,24 @@ import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, Literal, Self, get_args
 
 import numpy as np
 from numpy.typing import NDArray
 
 from imin_core.graphs.labels import Labels
 
-_OPTIONAL_ARRAYS = ("probabilities", "weights", "loop_weights")
+TimeKind = Literal["numbers", "dates", "zoned"]
+TIME_KINDS: tuple[TimeKind, ...] = get_args(TimeKind)  # Stored by position, so only append.
+_OPTIONAL_ARRAYS = (
+    "probabilities",
+    "weights",
+    "loop_weights",
+    "contact_offsets",
+    "contact_times",
+    "contact_weights",
+    "time_code",
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -29,6 +39,13 @@ class Graph:
     weights: NDArray[np.float64] | None = None  # Likewise. Finite, and 0 or more.
     # For each entry of `looped`, if there are weights. It counts in the weight into that node.
     loop_weights: NDArray[np.float64] | None = None
+    # If the input had times, arc a's contacts are contact_offsets[a] to contact_offsets[a + 1].
+    # Every arc has at least one, and its weight is the sum of theirs.
+    contact_offsets: NDArray[np.int64] | None = None
+    # Ascending within an arc, ties by weight. Dates are seconds since 1970, zoned ones in UTC.
+    contact_times: NDArray[np.float64] | None = None
+    contact_weights: NDArray[np.float64] | None = None  # None if each contact weighs 1.
+    time_code: NDArray[np.int32] | None = None  # One entry: the place in TIME_KINDS.
 
     def __post_init__(self) -> None:
         for array in self.to_arrays().values():
@@ -49,9 +66,20 @@ class Graph:
         """The number of nodes with a self-loop."""
         return len(self.looped)
 
+    @property
+    def time_kind(self) -> TimeKind | None:
+        """Whether times are numbers, plain dates or dates with a zone; None without times."""
+        return None if self.time_code is None else TIME_KINDS[int(self.time_code[0])]
+
+    @cached_property
+    def time_span(self) -> tuple[float, float] | None:
+        """The times of the first and the last contact; None without any."""
+        times = self.contact_times
+        return None if times is None or not len(times) else (float(times.min()), float(times.max()))
+
     @cached_property
     def digest(self) -> str:
-        """SHA-256 of the labels, arcs, self-loops, probabilities and weights."""
+        """SHA-256 of the labels, arcs, self-loops, probabilities, weights and times."""
         digest = hashlib.sha256()
         for name, array in self.to_arrays().items():
             digest.update(f"{name}:{len(array)}:".encode())

@@ -3,7 +3,7 @@
 import csv
 import io
 import numbers
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
@@ -92,6 +92,11 @@ class ReadOptions(Options):
                 f"Give {option('weight_column')} or {option('count_repeats', True)}, not both"
             )
         return self
+
+    @property
+    def given(self) -> dict[str, Any]:
+        """The options that are not at their default."""
+        return self.model_dump(exclude_defaults=True)
 
     @property
     def number_columns(self) -> dict[Measure, str]:
