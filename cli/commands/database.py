@@ -5,11 +5,14 @@ from typing import Annotated, Any
 
 import typer
 
-from cli.output.render import Format, FormatOption, render_record, say, size
-from db.admin import backup as backups
+from cli.output.render import Format, FormatOption, note, render_record, say, size
 from db.admin import upkeep
+from db.admin.backup import backup as write_backup
+from db.admin.restore import restore as restore_backup
+from db.admin.status import database_status
 from db.postgres.address import public_url
 from db.postgres.connection import ensure_ready
+from db.postgres.faults import explain
 from db.store.datasets import get_dataset
 from imin_core.running.wording import counted
 
@@ -25,7 +28,7 @@ def backup(
     output: FormatOption = Format.TABLE,
 ) -> None:
     """Write everything that is stored to one file. Runs may go on meanwhile."""
-    done = backups.backup(file, samples=samples, overwrite=overwrite)
+    done = write_backup(file, samples=samples, overwrite=overwrite)
     _report(done, output, f"Backed up {_content(done)} to {file} ({size(done['bytes'])}).")
 
 
@@ -37,7 +40,7 @@ def restore(
     output: FormatOption = Format.TABLE,
 ) -> None:
     """Fill an empty database from a backup, all or nothing."""
-    done = backups.restore(file, overwrite=overwrite)
+    done = restore_backup(file, overwrite=overwrite)
     _report(done, output, f"Restored {_content(done)} from {file}.")
 
 
@@ -71,7 +74,13 @@ def prune(
 
 def url() -> None:
     """Print the database's URL for psql or pandas. It never shows a password."""
-    ensure_ready()
+    try:
+        ensure_ready()
+    except Exception as error:
+        # The URL is the way in for mending whatever keeps imin from upgrading.
+        if not database_status()["running"]:
+            raise
+        note(explain(error) or f"The upgrade failed: {error!r}")
     say(public_url())
 
 

@@ -10,6 +10,7 @@ from cli.output.render import Format, FormatOption, note, render_record, say, si
 from db.admin.status import database_status
 from db.postgres import connection, server
 from db.postgres.home import home, logs_folder
+from db.postgres.schema import SPARE
 from flows.service import control, settings
 from flows.service.server import serve_shared
 from flows.worker.main import serve as serve_worker
@@ -67,15 +68,22 @@ def serve(
         serve_shared(host, port)
     else:
         connection.ensure_ready()
+        connection.close()
         serve_worker()
 
 
 def _database_lines(database: dict[str, Any]) -> dict[str, Any]:
     where = "private" if database["kind"] == "private" else database["location"]
-    if "runs" not in database:
-        return {"PostgreSQL": f"{database.get('error') or 'stopped'} ({where})"}
+    state = f"running, version {database['version']}" if "version" in database else "stopped"
+    if "error" in database:
+        reached = {"PostgreSQL": f"{state} ({where})"} if "version" in database else {}
+        return reached | {"Database": database["error"]}
+    if not database["running"]:
+        return {"PostgreSQL": f"{state} ({where})"}
+    moved = ", ".join(f"{SPARE}.{view}" for view in database["displaced_views"])
     return {
-        "PostgreSQL": f"running, version {database['version']} ({where})",
+        "PostgreSQL": f"{state} ({where})",
+        **({"Views": f"{moved} (the same name in `public` is yours)"} if moved else {}),
         "Data sets": f"{database['datasets']:,}, {size(database['graph_bytes'])}",
         "Runs": f"{database['runs']:,} ({database['running_runs']:,} running), "
         f"{size(database['result_bytes'])}",

@@ -26,9 +26,11 @@ def database_status() -> dict[str, Any]:
         status["running"] = True
         with unchecked_transaction() as connection:
             status["version"] = str(connection.scalar(text("SHOW server_version"))).split()[0]
-            if kind == "outside" or schema.current_revision(connection) == schema.HEAD:
-                schema.require_current(connection, may_upgrade=False)
-                status |= _counts(connection) | sizes(connection)
+            schema.refuse_other_encodings(connection)
+            if (revision := schema.current_revision(connection)) != schema.HEAD:
+                raise schema.needs_upgrade(revision)
+            status |= _counts(connection) | sizes(connection)
+            status["displaced_views"] = schema.displaced_views(connection)
     except Exception as error:
         if (message := explain(error)) is None:
             raise

@@ -7,7 +7,7 @@ import psycopg
 from sqlalchemy import ColumnElement, Connection, delete, func, select, text, tuple_
 
 from db.admin.status import sizes
-from db.postgres import disk, schema
+from db.postgres import disk, others, schema
 from db.postgres.connection import connect, retrying, transaction, unchecked_transaction
 from db.postgres.home import outside_url
 from db.store import samples, tables
@@ -42,7 +42,8 @@ def prune(
         if code_of is not None:
             doomed.append(~_usable(connection, code_of))
         if not doomed:
-            connection.execute(text(f"LOCK TABLE {chunks.fullname}"))
+            with others.naming_readers(connection, schema.STORE, "remove the samples"):
+                connection.execute(text(f"LOCK TABLE {chunks.fullname}"))
             removed = connection.scalar(text(f"SELECT count(*) FROM {chunks.fullname}"))
             # Unlike DELETE, this frees the files at once and needs no room on a full disk.
             connection.execute(text(f"TRUNCATE {chunks.fullname}"))
@@ -71,10 +72,11 @@ def _usable(connection: Connection, code_of: Callable[[str], str | None]) -> Col
 
 def _compact() -> None:
     with connect(autocommit=True) as connection:
-        for table in (tables.sample_chunk, tables.graph_array):
+        connection.execute(f"SET lock_timeout = {others.PATIENCE_SECONDS * 1000:.0f}")
+        for table in (tables.sample_chunk, tables.graph_array, tables.result_array):
             if connection.execute(_WASTE.format(table.fullname)).fetchone() == (True,):
-                # Without room for a copy, the waste is at least reused by later rows.
-                with suppress(psycopg.errors.DiskFull):
+                # Without room for a copy, or beside a reader, later rows at least reuse the waste.
+                with suppress(psycopg.errors.DiskFull, psycopg.errors.LockNotAvailable):
                     connection.execute(f"VACUUM FULL {table.fullname}")
         if not outside_url():
             connection.execute("CHECKPOINT")  # Frees the write-ahead log too.

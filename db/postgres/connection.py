@@ -1,4 +1,8 @@
-"""Connections and transactions. The first use starts the private server and checks the schema."""
+"""Connections and transactions. The first use starts the private server and checks the schema.
+
+Each connection keeps restores out, and the pools keep theirs open. So what a process has read
+stays true from its first query until it ends or calls `close`.
+"""
 
 import atexit
 import os
@@ -16,6 +20,7 @@ from db.postgres import schema
 from db.postgres.address import location
 from db.postgres.faults import DatabaseUnreachable, is_passing, unreachable
 from db.postgres.home import home_path, outside_url, pid_file
+from db.postgres.others import IN_USE
 from db.postgres.session import Session, open_session
 
 __all__ = [
@@ -58,7 +63,7 @@ class _Database:
             _connect_unflushed, pool_size=4, max_overflow=0, timeout=_POOL_WAIT_SECONDS
         )
         # A new connection costs more than a small stage, so those that held a lock are kept.
-        self.for_locks = QueuePool(_connect_for_lock, pool_size=4, max_overflow=-1)
+        self.for_locks = QueuePool(_open, pool_size=4, max_overflow=-1)
 
 
 _databases: dict[str, _Database] = {}
@@ -76,12 +81,12 @@ def _database() -> _Database:
 
 def connect(*, start: bool = True, autocommit: bool = False) -> Session:
     """A connection outside the pools. With `start`, a stopped private server is started."""
-    session = _starting_server(_open) if start else _open()
+    session: Session = _starting_server(_open) if start else _open()
     session.autocommit = autocommit
     return session
 
 
-def _open() -> Session:
+def _open() -> Any:
     database, outside = _database(), outside_url() is not None
     # The server of a home that was moved away may still listen under this home's name.
     if not outside and not pid_file().exists():
@@ -91,6 +96,13 @@ def _open() -> Session:
     except psycopg.Error as error:
         raise unreachable(error) from None
     database.reached = True
+    if session.execute(f"SELECT pg_try_advisory_lock_shared({IN_USE:d})").fetchone() != (True,):
+        session.close()
+        raise DatabaseUnreachable(
+            f"A backup is being restored into the database at {location()}. Try again when that "
+            "has ended.",
+            passing=True,
+        )
     return session
 
 
@@ -150,7 +162,14 @@ def unchecked_transaction() -> Iterator[Connection]:
 def ensure_ready() -> None:
     """Make sure that the database answers and has this release's schema."""
     with unchecked_transaction() as connection:
-        schema.require_current(connection, may_upgrade=outside_url() is None)
+        if outside_url():
+            schema.refuse_other_encodings(connection)
+        revision = schema.current_revision(connection)
+    if revision != schema.HEAD:
+        if outside_url():
+            raise schema.needs_upgrade(revision)
+        with unchecked_transaction() as connection:  # A new one, which holds up no other upgrade.
+            schema.migrate(connection)
     _database().checked = True
 
 
@@ -195,16 +214,6 @@ def lock_connection(*, start: bool) -> PoolProxiedConnection:
     return _starting_server(take) if start else take()
 
 
-def _connect_for_lock() -> Any:
-    session = _open()
-    # The server must keep an idle holder, and soon notice one whose machine has gone.
-    session.execute(
-        "SET idle_session_timeout = 0; SET tcp_keepalives_idle = 20;"
-        "SET tcp_keepalives_interval = 5; SET tcp_keepalives_count = 4"
-    )
-    return session
-
-
 def driver(connection: Connection) -> Session:
     """The same connection as psycopg's, for COPY and binary results."""
     return cast(Session, connection.connection.driver_connection)
@@ -212,11 +221,14 @@ def driver(connection: Connection) -> Session:
 
 @atexit.register
 def close() -> None:
-    """Drop the pooled connections. The next use opens new ones and checks the schema again."""
+    """Drop the idle connections. The next use opens new ones and checks the schema again.
+
+    A process that outlives its work calls this when it is idle, so that a restore can take place.
+    """
     with _guard:
-        while _databases:
-            database = _databases.popitem()[1]
-            for pool in (database.engine, database.unflushed, database.for_locks):
+        for database in _databases.values():
+            database.reached = database.checked = False
+            for pool in (database.engine.pool, database.unflushed, database.for_locks):
                 pool.dispose()
 
 

@@ -14,6 +14,8 @@ from imin_core.errors import IminError
 _PASSING_STATES = ("08", "57P01", "57P02", "57P03", "57P05", "53300", "40001", "40P01")
 # libpq gives a failed login no SQLSTATE.
 _REFUSALS = ("authentication failed", "no password", "does not exist", "pg_hba.conf", "denied")
+# What PostgreSQL answers if a view or a foreign key hangs on what is to be changed.
+_IN_THE_WAY = (psycopg.errors.DependentObjectsStillExist, psycopg.errors.FeatureNotSupported)
 _FULL_DISK = (
     "The disk is full{where}. What was stored before is safe. Free some space "
     "(`imin db prune` removes stored samples) and try again."
@@ -78,6 +80,12 @@ def explain(error: BaseException) -> str | None:
         return (
             f"The connection to the database at {location()} was lost: {_first_line(cause)}. "
             "What was stored before is safe. Check `imin status` and try again."
+        )
+    if isinstance(cause, _IN_THE_WAY) and (users := cause.diag.message_detail):
+        return (
+            f"Something of yours in the database at {location()} is in the way: "
+            f"{_first_line(cause)} ({'; '.join(users.rstrip('.').splitlines())}). Drop it, or base "
+            "it on imin's views and not on its tables, then try again. Nothing was changed."
         )
     return (
         f"The database at {location()} refused the request: {_first_line(cause)}. "

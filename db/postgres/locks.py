@@ -6,14 +6,13 @@ from contextlib import suppress
 from typing import cast
 
 import psycopg
-from sqlalchemy import Connection, PoolProxiedConnection, text
+from sqlalchemy import Connection, PoolProxiedConnection
 
 from db.postgres.connection import lock_connection, retrying
+from db.postgres.others import RUN_CLASS, SWEEP_CLASS, held_ids
 from db.postgres.session import Session
 from imin_core.errors import IminError
 
-_RUN_CLASS = 0x696D696E  # The view `runs` looks for this class in pg_locks.
-_SWEEP_CLASS = 0x696D6973
 _HEARTBEAT = 0.5
 
 
@@ -24,12 +23,7 @@ def lock_key(purpose: str, name: str) -> int:
 
 
 def running_sweep_ids(connection: Connection) -> set[int]:
-    held = text(
-        "SELECT objid::bigint FROM pg_locks JOIN pg_database d ON d.oid = database "
-        "WHERE datname = current_database() AND locktype = 'advisory' AND objsubid = 2 "
-        f"AND classid = {_SWEEP_CLASS:d}"
-    )
-    return set(connection.scalars(held))
+    return held_ids(connection, SWEEP_CLASS)
 
 
 class HeldLock:
@@ -44,12 +38,12 @@ class HeldLock:
 
     @classmethod
     def of_run(cls, run_id: int) -> "HeldLock":
-        return cls(_RUN_CLASS, run_id)
+        return cls(RUN_CLASS, run_id)
 
     @classmethod
     def of_sweep(cls, sweep_id: int) -> "HeldLock":
         """Every process that runs the sweep holds it."""
-        return cls(_SWEEP_CLASS, sweep_id, shared=True)
+        return cls(SWEEP_CLASS, sweep_id, shared=True)
 
     @retrying
     def try_acquire(self) -> bool:

@@ -1,29 +1,36 @@
 """Holds a database's schema against this release's. Alembic is imported only to change it."""
 
-from itertools import takewhile
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from sqlalchemy import Connection, text
+from sqlalchemy import Connection, event, text
 
 from db.postgres.address import location
+from db.postgres.others import naming_readers, refuse_while_running
 from imin_core.errors import IminError
 
 if TYPE_CHECKING:
     from alembic.config import Config
 
 STORE = "imin_store"  # The SQL schema of the tables. The documented views are in `public`.
+SPARE = "imin_views"  # That of the views whose names a user had taken in `public`.
 VERSION_TABLE = "alembic_version"
 REVISIONS = ("0001", "0002")  # Oldest first; a test holds them against migrations/versions.
 HEAD = REVISIONS[-1]
-ONLY_ADD = frozenset({"0002"})  # Rows of the revision before are valid in these as they are.
 _SCHEMA_LOCK = 0x696D696E_00000001
+_VIEW = re.compile(r"\bpublic\.(\w+)")  # As migrations write every view's name.
+_NAMES_IN = """
+    SELECT relname FROM pg_class WHERE relnamespace = to_regnamespace(:schema)
+    UNION SELECT typname FROM pg_type WHERE typnamespace = to_regnamespace(:schema)
+"""
 
 
 def current_revision(connection: Connection) -> str | None:
     """The database's revision, or None if it is empty. One from a later release is refused."""
-    exists = text("SELECT count(*) FROM pg_tables WHERE schemaname = :store AND tablename = :name")
-    if not connection.scalar(exists, {"store": STORE, "name": VERSION_TABLE}):
+    if VERSION_TABLE not in _names_in(connection, STORE):
         return None
     revision: str | None = connection.scalar(
         text(f"SELECT version_num FROM {STORE}.{VERSION_TABLE}")
@@ -36,38 +43,76 @@ def current_revision(connection: Connection) -> str | None:
     return revision
 
 
-def require_current(connection: Connection, *, may_upgrade: bool) -> None:
-    revision = current_revision(connection)
-    if revision == HEAD:
-        return
-    if not may_upgrade:
-        state = f"has the older schema {revision}" if revision else "has no imin tables yet"
-        raise IminError(f"The database at {location()} {state}. Run `imin db upgrade`.")
-    migrate(connection)
+def needs_upgrade(revision: str | None) -> IminError:
+    state = f"has the older schema {revision}" if revision else "has no imin tables yet"
+    return IminError(f"The database at {location()} {state}. Run `imin db upgrade`.")
 
 
-def lock_schema(connection: Connection) -> None:
-    """Keep other upgrades and restores out until this transaction ends."""
-    connection.execute(text("SELECT pg_advisory_xact_lock(:key)"), {"key": _SCHEMA_LOCK})
+def refuse_other_encodings(connection: Connection) -> None:
+    if (encoding := connection.scalar(text("SHOW server_encoding"))) != "UTF8":
+        raise IminError(
+            f"The database at {location()} has the encoding {encoding}, which cannot hold every "
+            "label. Make one with CREATE DATABASE ... ENCODING 'UTF8' TEMPLATE template0, and name "
+            "it in IMIN_DATABASE_URL. `imin db backup` and `imin db restore` move what is stored."
+        )
 
 
 def migrate(connection: Connection, target: str | None = None) -> str | None:
-    """Bring the schema to `target` or the newest, in this transaction. Return where it stood."""
+    """Bring the schema up to `target` or the newest, in this transaction. Return where it stood."""
     from alembic import command
 
     target = target or HEAD
-    lock_schema(connection)
+    refuse_other_encodings(connection)
+    connection.execute(text("SELECT pg_advisory_xact_lock(:key)"), {"key": _SCHEMA_LOCK})
     before = current_revision(connection)
-    if before != target:
-        backwards = before is not None and REVISIONS.index(before) > REVISIONS.index(target)
-        (command.downgrade if backwards else command.upgrade)(alembic_config(connection), target)
+    if before == target:
+        return before
+    action = "upgrade the database"
+    refuse_while_running(connection, action)  # It would go on to write rows of the older schema.
+    with naming_readers(connection, STORE, action), _around_users_names(connection, before):
+        if before is not None:  # A backup locks this table first, so it sees all or none.
+            connection.execute(text(f"LOCK TABLE {STORE}.{VERSION_TABLE}"))
+        command.upgrade(alembic_config(connection), target)
     return before
 
 
-def newest_that_takes(revision: str) -> str:
-    """The newest revision into which rows of this one can be loaded unchanged."""
-    later = REVISIONS[REVISIONS.index(revision) + 1 :]
-    return (revision, *takewhile(ONLY_ADD.__contains__, later))[-1]
+def displaced_views(connection: Connection) -> list[str]:
+    query = text("SELECT viewname FROM pg_views WHERE schemaname = :schema ORDER BY 1")
+    return list(connection.scalars(query, {"schema": SPARE}))
+
+
+@contextmanager
+def _around_users_names(connection: Connection, revision: str | None) -> Iterator[None]:
+    """Leave a name in `public` to the user who has it: migrations make that view in SPARE."""
+    taken = _names_in(connection, "public") & (_views_up_to(HEAD) - _views_up_to(revision))
+    displaced = taken.union(displaced_views(connection))
+    if taken:
+        connection.execute(text(f"CREATE SCHEMA IF NOT EXISTS {SPARE}"))
+
+    def place(view: re.Match[str]) -> str:
+        return f"{SPARE}.{view[1]}" if view[1] in displaced else view[0]
+
+    def redirect(statement: str, parameters: Any, **_: Any) -> tuple[str, Any]:
+        return _VIEW.sub(place, statement), parameters
+
+    event.listen(connection, "before_cursor_execute", redirect, retval=True, named=True)
+    try:
+        yield
+    finally:
+        event.remove(connection, "before_cursor_execute", redirect)
+
+
+def _names_in(connection: Connection, schema: str) -> set[str]:
+    return set(connection.scalars(text(_NAMES_IN), {"schema": schema}))
+
+
+def _views_up_to(revision: str | None) -> set[str]:
+    from alembic.script import ScriptDirectory
+
+    scripts = ScriptDirectory.from_config(alembic_config()).iterate_revisions(revision, "base")
+    files = (Path(script.path).with_suffix(end) for script in scripts for end in (".py", ".sql"))
+    sources = (file.read_text(encoding="utf-8") for file in files if file.exists())
+    return {name for source in sources for name in _VIEW.findall(source)}
 
 
 def alembic_config(connection: Connection | None = None) -> "Config":

@@ -10,14 +10,20 @@ import psycopg
 
 from db.postgres.address import connection_options, location
 from db.postgres.home import outside_url
+from db.postgres.schema import SPARE
 from imin_core.errors import IminError
 
 Session = psycopg.Connection[Any]
 
-# With other values, times cannot be read, figures come back rounded, or writers collide.
-_SETTINGS = """
+_SETTINGS = f"""
+    -- With other values, times cannot be read, figures come back rounded, or writers collide.
     SET DateStyle = ISO; SET IntervalStyle = postgres; SET extra_float_digits = 3;
-    SET standard_conforming_strings = on; SET default_transaction_isolation = 'read committed'
+    SET standard_conforming_strings = on; SET default_transaction_isolation = 'read committed';
+    -- A view's bare name means imin's view, even if a user has that name in `public`.
+    SET search_path = {SPARE}, public;
+    -- The server must keep an idle holder of locks, and soon notice one whose machine has gone.
+    SET idle_session_timeout = 0; SET tcp_keepalives_idle = 20;
+    SET tcp_keepalives_interval = 5; SET tcp_keepalives_count = 4
 """
 _environment_guard = threading.Lock()
 

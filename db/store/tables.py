@@ -268,7 +268,7 @@ sweep_cell = Table(
 
 
 def _view(name: str, columns: str) -> Any:
-    return table(name, *map(column, columns.split()), schema="public")
+    return table(name, *map(column, columns.split()))  # A session's search path finds it.
 
 
 runs_view = _view(

@@ -1,10 +1,21 @@
-"""Fills an empty database as an older imin left it, with nothing upgraded."""
+"""Fills an empty database as an older imin left it, and reads back all that one holds."""
 
 import json
 from zipfile import ZipFile
 
 from db.postgres import schema
 from db.postgres.connection import driver, unchecked_transaction
+from db.store import tables
+
+
+def everything():
+    """Every row, but for the mark that a restore puts on runs."""
+    found = {}
+    with unchecked_transaction() as connection:
+        for name in tables.metadata.tables:
+            rows = connection.exec_driver_sql(f"TABLE {name}").mappings()
+            found[name] = sorted(repr({**row, "came_from": None}) for row in rows)
+    return found
 
 
 def load_as_it_was(backup):

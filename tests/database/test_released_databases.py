@@ -5,13 +5,12 @@ import pytest
 from db.postgres.connection import unchecked_transaction
 from db.postgres.schema import HEAD, REVISIONS
 from db.queries.lookup import dataset_of, find_run
-from db.store import tables
 from db.store.datasets import load_graph
 from db.store.samples import StoredSamples
 from db.store.stages import load_outcome
 from tests.database.made_up import command, sql
 from tests.database.make_fixture import FIXTURES, samples_digest
-from tests.database.older_schemas import load_as_it_was
+from tests.database.older_schemas import everything, load_as_it_was
 from tests.database.real_runs import real_run
 from tests.support.data import missing
 
@@ -34,10 +33,6 @@ def fixture_of(name):
     if not (FIXTURES / f"{name}.zip").exists():
         missing(f"There is no fixture {name}. Run `python -m tests.database.make_fixture`.")
     return FIXTURES / f"{name}.zip"
-
-
-def everything():
-    return {name: sorted(sql(f"TABLE {name}"), key=repr) for name in tables.metadata.tables}
 
 
 @pytest.mark.parametrize("name", [name for name in NAMES if not name.startswith(HEAD)])

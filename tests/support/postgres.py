@@ -67,10 +67,10 @@ class OutsideServer:
     def url_of(self, database):
         return f"postgresql://lab:{self.password}@127.0.0.1:{self.port}/{database}"
 
-    def new_database(self):
+    def new_database(self, options=""):
         name = f"test{next(self._numbers)}"
         with psycopg.connect(self.url, autocommit=True) as admin:
-            admin.execute(f"CREATE DATABASE {name}")
+            admin.execute(f"CREATE DATABASE {name} {options}")
         return self.url_of(name)
 
     def start(self):

@@ -1,33 +1,16 @@
 import json
-import shutil
 import stat
 import zipfile
-from pathlib import Path
 
 import numpy as np
 import pytest
 
-from db.postgres import connection, programs, schema
-from db.store import tables
+from db.postgres import programs
 from db.store.samples import StoredSamples
 from imin_core.records import Chunk, StreamId
-from migrations import versions
-from tests.database.made_up import begin, command, finished_run, sql, stored
+from tests.database.made_up import command, finished_run, sql, stored
+from tests.database.older_schemas import everything
 from tests.support.postgres import environment, outside_postgres
-
-NEXT_REVISION = """
-from alembic import op
-revision, down_revision = "next", {head!r}
-def upgrade():
-    op.execute("ALTER TABLE imin_store.run ADD later integer")
-    op.execute("UPDATE imin_store.run SET later = k + 1")
-def downgrade():
-    op.execute("ALTER TABLE imin_store.run DROP later")
-"""
-
-
-def everything():
-    return {name: sorted(sql(f"TABLE {name}"), key=repr) for name in tables.metadata.tables}
 
 
 @pytest.fixture
@@ -73,8 +56,6 @@ def test_nothing_is_overwritten_unasked(backup, tiny):
         assert printed.code == 1 and "--overwrite" in printed.err
     assert backup.read_bytes() == content and everything() == before
     assert stat.S_IMODE(backup.stat().st_mode) == 0o600
-    with begin(tiny[0]):
-        assert "Run 3 is still running" in command("db", "restore", backup, "--overwrite").err
 
 
 def test_a_damaged_backup_changes_nothing(backup, tiny, tmp_path):
@@ -99,6 +80,7 @@ def test_a_damaged_backup_changes_nothing(backup, tiny, tmp_path):
         (content[:inside] + bytes([content[inside] ^ 1]) + content[inside + 1 :], "damaged"),
         (rebuilt({"sweep_cell.copy": None}), "damaged"),
         (rebuilt({"stage_run.copy": members["stage_run.copy"][:-40]}), "damaged"),
+        (rebuilt({"imin-backup.json": json.dumps(manifest | {"tables": {}})}), "damaged"),
         (rebuilt({"imin-backup.json": "[]"}), "not an imin backup"),
         (rebuilt({"imin-backup.json": json.dumps(manifest | {"schema": "9999"})}), "newer imin"),
     ]:
@@ -138,21 +120,3 @@ def test_samples_can_be_left_out(backup):
     command("db", "backup", backup, "--no-samples", "--overwrite")
     command("db", "restore", backup, "--overwrite")
     assert everything() == expected
-
-
-def test_a_later_release_upgrades_databases_and_backups(backup, tmp_path, monkeypatch):
-    head = schema.HEAD
-    later = shutil.copytree(Path(versions.__file__).parents[1], tmp_path / "migrations")
-    (later / "versions" / "next.py").write_text(NEXT_REVISION.format(head=head))
-    monkeypatch.setattr(versions, "__file__", str(later / "versions" / "__init__.py"))
-    monkeypatch.setattr(schema, "REVISIONS", (*schema.REVISIONS, "next"))
-    monkeypatch.setattr(schema, "HEAD", "next")
-    connection.close()
-    try:
-        assert sql("SELECT later FROM imin_store.run") == [(3,), (3,)]
-        sql("UPDATE imin_store.run SET later = 0")
-        assert command("db", "restore", backup, "--overwrite").code == 0
-        assert sql("SELECT later FROM imin_store.run") == [(3,), (3,)]
-    finally:
-        with connection.unchecked_transaction() as open_:
-            schema.migrate(open_, head)

@@ -18,11 +18,13 @@ from db.postgres.home import cluster_folder, socket_folder
 from db.queries.run_queries import run_json
 from db.store.datasets import dataset_names
 from db.store.samples import StoredSamples
+from flows.service.processes import birth, find_process
 from imin_core.errors import IminError
 from imin_core.records import Chunk, StreamId
 from tests.database.made_up import command, finished_run, python, sql, stored
 from tests.support.postgres import environment, private_home
 from tests.support.programs import program
+from tests.support.service import wait_for
 
 FIRST_USE = "from tests.database.made_up import *; stored({!r})"
 as_root = pytest.mark.skipif(os.geteuid() != 0, reason="only root needs another user")
@@ -202,6 +204,7 @@ def test_a_running_home_can_be_copied_and_moved(name):
         homes.enter_context(private_home(old))
         stored()
         original = server.postmaster()
+        born = birth(original)
         subprocess.run([program("cp"), "-a", old, copy], check=True)
         with private_home(copy):
             assert server.stop() is False
@@ -214,7 +217,7 @@ def test_a_running_home_can_be_copied_and_moved(name):
         with environment(IMIN_HOME=new):
             assert server.postmaster() == original and dataset_names() == ["tiny"]
             assert server.stop() is True
-        assert not original.is_running() or original.status() == psutil.STATUS_ZOMBIE
+        wait_for(lambda: find_process(original.pid, born) is None, seconds=5)
         assert dataset_names() == []
 
 
