@@ -60,14 +60,15 @@ def prune(
     ] = False,
     output: FormatOption = Format.TABLE,
 ) -> None:
-    """Free the disk space of stored samples. Every result stays."""
+    """Remove stored samples, and what removed runs and data sets left. Every run stays whole."""
     from flows.runs.code_digest import sampler_digest
 
     chosen = None if dataset is None else get_dataset(dataset)
     done = upkeep.prune(chosen, sampler_digest if keep_usable else None)
+    results = f" and {counted(done['results'], 'cached stage')} of removed runs,"
     sentence = (
-        f"Removed {counted(done['chunks'], 'chunk')} of samples and freed "
-        f"{size(done['freed_bytes'])}; {size(done['total_bytes'])} stays stored."
+        f"Removed {counted(done['chunks'], 'chunk')} of samples{results * bool(done['results'])} "
+        f"and freed {size(done['freed_bytes'])}; {size(done['total_bytes'])} stays stored."
     )
     _report(done, output, sentence)
 

@@ -1,4 +1,4 @@
-"""Upgrades the schema, and gives the space of samples back to the disk."""
+"""Upgrades the schema, and gives the space of samples and leftovers back to the disk."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -6,6 +6,7 @@ from contextlib import suppress
 import psycopg
 from sqlalchemy import ColumnElement, Connection, delete, func, select, text, tuple_
 
+from db.admin.leftovers import remove_leftovers
 from db.admin.status import sizes
 from db.postgres import disk, others, schema
 from db.postgres.connection import connect, retrying, transaction, unchecked_transaction
@@ -29,7 +30,7 @@ def upgrade() -> tuple[str | None, str]:
 def prune(
     dataset: Dataset | None = None, code_of: Callable[[str], str | None] | None = None
 ) -> dict[str, int]:
-    """Remove all samples, or those of one data set. Results stay; runs draw samples again.
+    """Remove all samples, or those of one data set, and all that nothing refers to any more.
 
     With `code_of`, which gives today's digest of a sampler's module, usable samples stay too.
     """
@@ -49,11 +50,14 @@ def prune(
             connection.execute(text(f"TRUNCATE {chunks.fullname}"))
         else:
             removed = connection.execute(delete(chunks).where(*doomed)).rowcount
+    with transaction() as connection:  # Only now, as it needs room on the disk.
+        results = remove_leftovers(connection)
     _compact()
     with transaction() as connection:
         after = sizes(connection)
     return {
         "chunks": removed,
+        "results": results,
         "freed_bytes": max(before - after["total_bytes"], 0),
         "sample_bytes": after["sample_bytes"],
         "total_bytes": after["total_bytes"],

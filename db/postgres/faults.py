@@ -17,9 +17,9 @@ _REFUSALS = ("authentication failed", "no password", "does not exist", "pg_hba.c
 # What PostgreSQL answers if a view or a foreign key hangs on what is to be changed.
 _IN_THE_WAY = (psycopg.errors.DependentObjectsStillExist, psycopg.errors.FeatureNotSupported)
 _FULL_DISK = (
-    "The disk is full{where}. What was stored before is safe. Free some space "
-    "(`imin db prune` removes stored samples) and try again."
+    "The disk is full{where}. What was stored before is safe. Free some space{how} and try again."
 )
+_BY_PRUNING = " (`imin db prune` removes stored samples)"
 
 
 class DatabaseUnreachable(IminError):
@@ -35,7 +35,7 @@ class DamagedData(IminError):
 
 
 def full_disk() -> str:
-    return _FULL_DISK.format(where=f" for the database at {location()}")
+    return _FULL_DISK.format(where=f" for the database at {location()}", how=_BY_PRUNING)
 
 
 def unreachable(error: psycopg.Error) -> DatabaseUnreachable:
@@ -71,7 +71,8 @@ def explain(error: BaseException) -> str | None:
     if isinstance(cause, IminError):
         return str(cause)
     if isinstance(cause, OSError) and cause.errno in (errno.ENOSPC, errno.EDQUOT):
-        return _FULL_DISK.format(where=f" at {cause.filename}" if cause.filename else "")
+        where = f" at {cause.filename}" if cause.filename else ""
+        return _FULL_DISK.format(where=where, how=_BY_PRUNING if disk.is_full() else "")
     if not isinstance(cause, psycopg.Error):
         return None
     if isinstance(cause, psycopg.errors.DiskFull) or disk.is_full():
