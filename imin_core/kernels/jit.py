@@ -3,6 +3,7 @@
 import hashlib
 import os
 from collections.abc import Callable
+from contextlib import ExitStack, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -55,17 +56,30 @@ class _Locator(caching.InTreeCacheLocator):  # type: ignore[misc]
     def get_cache_path(self) -> str:
         return str(cache_folder())
 
+    def ensure_cache_path(self) -> None:
+        """Numba would write a file to try the folder, and refuse the kernel on a full disk."""
+
 
 class _Cache(caching.FunctionCache):  # type: ignore[misc]
-    """Takes files that cannot be read, as a power cut leaves them, for missing ones."""
+    """It only saves time, so a file that cannot be read or written counts as a missing one."""
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
             return super().load_overload(signature, context)
         except Exception:  # Unpickling damaged bytes can raise anything.
-            for file in Path(self.cache_path).glob(f"{self._impl.filename_base}.*"):
-                file.unlink(missing_ok=True)
+            self._forget()
             return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        try:
+            super().save_overload(signature, compiled)
+        except OSError:
+            self._forget()  # The index may already name the file that is not there.
+
+    def _forget(self) -> None:
+        for file in Path(self.cache_path).glob(f"{self._impl.filename_base}.*"):
+            with suppress(OSError):
+                file.unlink()
 
 
 def kernel(function: Function) -> Function:
@@ -79,7 +93,7 @@ def kernel(function: Function) -> Function:
             dispatcher._cache = _Cache(function)
         finally:
             numba.config.CACHE_LOCATOR_CLASSES = users_locators
-        dispatcher.compile = _one_process_at_a_time(dispatcher.compile, folder / function.__name__)
+        _compile_in_turns(dispatcher, folder / f"{function.__name__}.lock")
     return cast(Function, dispatcher)
 
 
@@ -90,13 +104,19 @@ def helper(function: Function) -> Function:
     )
 
 
-def _one_process_at_a_time(build: Callable[[Any], Any], path: Path) -> Callable[[Any], Any]:
-    # Two processes that add signatures to one cache index can swap their machine code.
+def _compile_in_turns(dispatcher: Any, lock: Path) -> None:
+    """Two processes that add signatures to one cache index can swap their machine code."""
+    build = dispatcher.compile
+
     def locked(signature: Any) -> Any:
-        with FileLock(path.with_suffix(".lock")):
+        with ExitStack() as turn:
+            try:
+                turn.enter_context(FileLock(lock))
+            except OSError:
+                dispatcher._cache.disable()
             return build(signature)
 
-    return locked
+    dispatcher.compile = locked
 
 
 def _prefetch(_typing: Any, array: Any, index: Any) -> tuple[Any, Any]:

@@ -22,10 +22,10 @@ print(hashes[0], len(hash_labels.stats.cache_hits))
 def call(tmp_path):
     """Gives a kernel's value, and whether it came from the cache."""
 
-    def call(folder=ROOT):
+    def call(folder=ROOT, first=""):
         variables = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
         return subprocess.check_output(
-            [sys.executable, "-c", CALL], cwd=folder, env=variables
+            [sys.executable, "-c", first + CALL], cwd=folder, env=variables
         ).split()
 
     return call
@@ -48,3 +48,10 @@ def test_a_damaged_cache_is_compiled_again_and_then_serves(call, tmp_path):
         os.truncate(file, kept_bytes)
         assert call() == [value, b"0"]
     assert call() == [value, b"1"]
+
+
+def test_a_cache_that_cannot_be_written_only_costs_time(call):
+    # As on a full disk, the small index is written and the machine code is not.
+    no_room = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (4096, 4096))"
+    value, _ = call(first=no_room)
+    assert call() == [value, b"0"]
