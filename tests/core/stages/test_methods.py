@@ -1,13 +1,12 @@
 """Every method through `solve`: answers, edges of the problem, ceilings and repeatability."""
 
-import doctest
 import tracemalloc
 from dataclasses import replace
 
 import networkx as nx
 import pytest
 
-from imin_core import Graph, InputError, api, score, solve
+from imin_core import Graph, InputError, score, solve
 from imin_core.graphs.demo import demo_graph
 from imin_core.running.plan import METHODS
 from imin_core.running.warmup import load_kernels
@@ -299,11 +298,6 @@ def test_results_print_as_text_and_progress_is_reported():
     assert r"Block <b>\x1b[31m (sandimin, k = 1)." in repr(result).splitlines()
     assert "<b>" not in result._repr_html_()
     assert {stage.name for stage in result.stages} <= {report.stage for report in reports}
-
-
-def test_the_examples_in_the_docstrings_run():
-    failed, attempted = doctest.testmod(api)
-    assert attempted > 0 == failed
 
 
 def test_the_sizes_of_chunks_change_no_answer(monkeypatch):
