@@ -1,15 +1,14 @@
 """Plain functions as Prefect flow runs and tasks, with one wording for whatever goes wrong."""
 
 import logging
-import socket
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
+from contextlib import ExitStack, suppress
+from functools import partial
 from typing import Any, Generic, TypeVar
 
 import flows.telemetry  # noqa: F401
 
 import httpx
-import psutil
 from prefect import Flow, Task
 from prefect.cache_policies import NO_CACHE
 from prefect.client.orchestration import SyncPrefectClient
@@ -28,16 +27,18 @@ from prefect.logging import get_run_logger
 from prefect.states import Cancelled, Completed, Failed, Pending
 
 from db.postgres.faults import explain, is_passing
+from db.postgres.locks import database_id
+from flows.presence import DATABASE_LABEL, present
 from flows.service.control import refuse_full_disk
-from flows.service.processes import birth
 from flows.watch import Cancellation, Suspension, signal_as_cancellation
 from imin_core.errors import IminError, as_field, spelling
 
 T = TypeVar("T")
 
 DEPLOYMENT = "imin"  # Each flow has a deployment of this name.
-PROCESS_LABEL = "imin.process"
+PROCESS_LABEL = "imin.process"  # Marks the flow runs that a command started.
 _RETRY_SECONDS = [1.0, 5.0]
+_until_exit = ExitStack()  # The worker starts a process for each flow run.
 
 
 def word(error: BaseException) -> str:
@@ -101,7 +102,17 @@ def as_served(work: Callable[[], object]) -> State:
     """Do `work` as the body of a flow that the worker started from a form."""
     logging.getLogger("prefect.flow_runs").addFilter(_is_news)
     with spelling(as_field):
-        return Attempt(work).flow_state()
+        return Attempt(partial(_while_present, work, _until_exit)).flow_state()
+
+
+def _while_present(work: Callable[[], T], stay: ExitStack) -> T:
+    """`stay` must last until Prefect has the flow's last state, or that would look like a crash."""
+    flow_run, database = current_flow_run(), database_id()
+    stay.enter_context(present(flow_run.id))
+    if flow_run.labels.get(DATABASE_LABEL) != database:
+        with suppress(httpx.HTTPError), SyncClientContext.get_or_create() as context:
+            context.client.update_flow_run_labels(flow_run.id, {DATABASE_LABEL: database})
+    return work()
 
 
 def _is_news(record: logging.LogRecord) -> bool:
@@ -168,7 +179,8 @@ def as_flow(name: str, title: str, form: Mapping[str, Any], work: Callable[[], T
     The flow run belongs to the flow's deployment, with `form` as its parameters, so the UI can
     retry and cancel it like one of its own.
     """
-    attempt = Attempt(work)
+    stay = ExitStack()
+    attempt = Attempt(partial(_while_present, work, stay))
 
     def body() -> State:
         return attempt.flow_state()
@@ -183,11 +195,7 @@ def as_flow(name: str, title: str, form: Mapping[str, Any], work: Callable[[], T
                 flow_run = _create_flow_run(context.client, flow, title, form)
                 # Without a deployment the engine opens no websocket to listen for suspensions.
                 own = flow_run.model_copy(update={"parameters": {}, "deployment_id": None})
-                try:
-                    state = run_flow(flow, own, return_type="state")  # type: ignore[assignment]
-                except Pause:  # The worker resumes it, so the end of this process is no crash.
-                    context.client.update_flow_run_labels(flow_run.id, {PROCESS_LABEL: ""})
-                    raise
+                state = run_flow(flow, own, return_type="state")  # type: ignore[assignment]
         if not attempt.ended:
             raise IminError(f"Prefect did not start the flow: {state.message}")
     except (httpx.HTTPError, PrefectException, Abort, Pause) as error:
@@ -198,6 +206,8 @@ def as_flow(name: str, title: str, form: Mapping[str, Any], work: Callable[[], T
                 f"Lost the Prefect server ({type(error).__name__}). See `imin status`, "
                 "then try again."
             ) from None
+    finally:
+        stay.close()
     if isinstance(attempt.error, Cancellation) and not FlowRunContext.get():
         raise IminError(str(attempt.error))  # No flow is left for it to end.
     return attempt.value()
@@ -209,14 +219,13 @@ def _create_flow_run(
     with suppress(ObjectNotFound):
         deployment = client.read_deployment_by_name(f"{flow.name}/{DEPLOYMENT}")
         fields = (deployment.parameter_openapi_schema or {}).get("properties", {})
-        process = psutil.Process()
         try:
             return client.create_flow_run_from_deployment(
                 deployment.id,
                 parameters={name: value for name, value in form.items() if name in fields},
                 state=Pending(),  # The worker takes only scheduled runs.
                 name=title,
-                labels={PROCESS_LABEL: f"{socket.gethostname()} {process.pid} {birth(process)}"},
+                labels={PROCESS_LABEL: "command", DATABASE_LABEL: database_id()},
             )
         except httpx.HTTPStatusError as error:
             if not error.response.is_client_error:

@@ -2,18 +2,24 @@
 
 import hashlib
 import threading
+from collections.abc import Collection
 from contextlib import suppress
 from typing import cast
 
 import psycopg
-from sqlalchemy import Connection, PoolProxiedConnection
+from sqlalchemy import Connection, PoolProxiedConnection, text
 
-from db.postgres.connection import lock_connection, retrying
-from db.postgres.others import RUN_CLASS, SWEEP_CLASS, held_ids
+from db.postgres.connection import connect, lock_connection, retrying, unchecked_transaction
+from db.postgres.others import LOCKS, RUN_CLASS, SWEEP_CLASS, held_ids
 from db.postgres.session import Session
 from imin_core.errors import IminError
 
 _HEARTBEAT = 0.5
+_DATABASE_ID = """
+    SELECT system_identifier || '/' || oid FROM pg_control_system(), pg_database
+    WHERE datname = current_database()
+"""
+_HELD_KEYS = f"SELECT classid::bigint << 32 | objid::bigint FROM {LOCKS} AND objsubid = 1"
 
 
 def lock_key(purpose: str, name: str) -> int:
@@ -24,6 +30,20 @@ def lock_key(purpose: str, name: str) -> int:
 
 def running_sweep_ids(connection: Connection) -> set[int]:
     return held_ids(connection, SWEEP_CLASS)
+
+
+@retrying
+def database_id() -> str:
+    """Tells this database's locks from those of any other, whatever address reaches it."""
+    with unchecked_transaction() as connection:
+        return str(connection.execute(text(_DATABASE_ID)).scalar_one())
+
+
+def unheld(keys: Collection[int]) -> tuple[str, set[int]]:
+    """The database's id, and those of these locks that nobody holds. It starts no server."""
+    with connect(start=False) as session:
+        ((database,),) = session.execute(_DATABASE_ID)
+        return database, set(keys) - {key for (key,) in session.execute(_HELD_KEYS)}
 
 
 class HeldLock:

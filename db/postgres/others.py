@@ -15,13 +15,14 @@ SWEEP_CLASS = 0x696D6973
 IN_USE = 0x696D696E_00000002  # Every connection shares this lock, and a restore takes it alone.
 PATIENCE_SECONDS = 5.0
 
-_LOCKS = """
+# Those that other sessions hold in this database, for the end of a query.
+LOCKS = """
     pg_locks WHERE granted AND pid <> pg_backend_pid()
     AND database = (SELECT oid FROM pg_database WHERE datname = current_database())
 """
 _READERS = f"""
     SELECT pid, application_name, usename FROM pg_stat_activity WHERE pid IN (
-        SELECT pid FROM {_LOCKS} AND relation IN (
+        SELECT pid FROM {LOCKS} AND relation IN (
             SELECT oid FROM pg_class WHERE relnamespace = to_regnamespace(:schema)
         )
     ) ORDER BY xact_start
@@ -30,7 +31,7 @@ _READERS = f"""
 
 def held_ids(connection: Connection, lock_class: int) -> set[int]:
     """The runs or the sweeps whose locks are held."""
-    query = f"SELECT objid::bigint FROM {_LOCKS} AND objsubid = 2 AND classid = {lock_class:d}"
+    query = f"SELECT objid::bigint FROM {LOCKS} AND objsubid = 2 AND classid = {lock_class:d}"
     return set(connection.scalars(text(query)))
 
 

@@ -1,9 +1,10 @@
 import pytest
 
+from tests.database.conftest import database, outside, outside_server, shared_home
 from tests.flows.held import holder
 from tests.support.service import imin
 
-__all__ = ["imin"]
+__all__ = ["database", "imin", "outside", "outside_server", "shared_home"]
 
 
 @pytest.fixture

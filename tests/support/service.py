@@ -110,7 +110,9 @@ class PrefectApi:
         self._url, self._auth = f"{ui_url}/api", tuple(login.split(":", 1))
 
     def send(self, method, path, body=None):
-        with httpx.Client(base_url=self._url, auth=self._auth, trust_env=False, timeout=60) as api:
+        # Without certificates, which plain HTTP does not need and which are slow to load.
+        options = {"auth": self._auth, "trust_env": False, "verify": False, "timeout": 60}
+        with httpx.Client(base_url=self._url, **options) as api:
             client = str(uuid.uuid4())
             if method != "GET":
                 token = api.get("csrf-token", params={"client": client}).json()["token"]

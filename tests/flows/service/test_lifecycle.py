@@ -1,26 +1,29 @@
 """One home's service from its first start to `imin down`, and who may get in."""
 
-import os
 import shutil
-import signal
 import stat
 from contextlib import suppress
+from pathlib import Path
 
 import httpx
 import psutil
 import pytest
 
 from tests.flows.answers import flags, quick_options
-from tests.flows.copies import copy_source
+from tests.flows.copies import copy_source, edit
 from tests.support.service import Imin, finish, free_port, wait_for
+
+ENDLESS = {"method": "lhga", "simulations": 10**8, "max_work": 10**15, "threads": 1}
 
 
 @pytest.fixture(scope="module")
 def started(tmp_path_factory):
-    """Two first starts at once, behind a proxy that does not answer."""
+    """Two first starts at once, from a copy of the code, behind a proxy that does not answer."""
+    copy_source(source := tmp_path_factory.mktemp("source"))
     proxy = f"socks5://127.0.0.1:{free_port()}"
     names = ("http_proxy", "HTTP_PROXY", "ALL_PROXY")
     home = Imin(tmp_path_factory.mktemp("lifecycle"), **dict.fromkeys(names, proxy), no_proxy="")
+    home.variables["PYTHONPATH"] = str(source)
     try:
         commands = [home.start("up"), home.start("ingest", "demo")]
         yield home, [finish(command) for command in commands]
@@ -115,28 +118,31 @@ def test_the_password_is_in_one_private_file_and_nowhere_else(started):
         assert password not in str([process.cmdline(), process.environ()])
 
 
-def test_a_killed_worker_is_revived(home):
-    before = daemons(home)
-    os.kill(home.pid_of("worker"), signal.SIGKILL)
+def test_a_killed_worker_is_revived_and_ends_the_run_that_died_with_it(home):
+    before, worker = daemons(home), psutil.Process(home.pid_of("worker"))
+    flow_run_id = home.api.submit("run", **ENDLESS).raise_for_status().json()["id"]
+    wait_for(lambda: home.sql("SELECT FROM runs"))
+    for process in (worker, *worker.children(recursive=True)):
+        process.kill()
 
     home("up")
 
     after = daemons(home)
     assert after["server"] == before["server"]
     assert len(after["worker"]) == 1 and after["worker"] != before["worker"]
+    assert home.api.await_state(flow_run_id)["type"] == "CRASHED"
 
 
-def test_another_version_replaces_the_service_at_the_same_address(home, tmp_path):
-    copy_source(tmp_path)
+def test_an_edited_version_replaces_the_service_at_the_same_address(home):
     before, address = daemons(home), home.ui_url
+    edit(Path(home.variables["PYTHONPATH"], "flows/service/server.py"))
 
-    home.variables["PYTHONPATH"] = str(tmp_path)
     printed = home("up")
 
     after = daemons(home)
     assert "Replacing" in printed.stderr and address in printed.stdout
     assert all(len(after[role]) == 1 and after[role] != before[role] for role in before)
-    assert home.api.send("POST", "flow_runs/count", {}).json() == 1
+    assert home.api.send("POST", "flow_runs/count", {}).json() == 2
 
 
 def test_a_copy_of_the_home_leaves_its_service_alone(home, tmp_path):
@@ -152,10 +158,10 @@ def test_a_copy_of_the_home_leaves_its_service_alone(home, tmp_path):
 
 
 def test_down_cancels_runs_and_leaves_no_process(home):
-    endless = flags(quick_options(method="lhga", simulations=10**8, max_work=10**15, threads=1))
+    endless = flags(quick_options(**ENDLESS))
     running = home.start("run", "demo", *endless)
     try:
-        wait_for(lambda: home.sql("SELECT FROM stages WHERE name = 'score'"))
+        wait_for(lambda: home.sql("SELECT FROM stages WHERE name = 'score' AND status = 'running'"))
         assert home("down").stdout == "Stopped.\n"
         assert "cancelled by `imin down`" in finish(running, ok=False).stderr
     finally:
@@ -165,4 +171,4 @@ def test_down_cancels_runs_and_leaves_no_process(home):
     assert not status["prefect"]["running"] and not status["database"]["running"]
     assert home.processes() == []
     assert home("down").stdout == "Nothing was running.\n"
-    assert home.sql("SELECT status FROM runs") == [("cancelled",)]
+    assert home.sql("SELECT status FROM runs ORDER BY id") == [("crashed",), ("cancelled",)]

@@ -216,9 +216,7 @@ def test_pause_stops_a_commands_run_and_resume_goes_on(imin, page):
     try:
         choose_in_menu(page, flow_run_id, "Pause", "Pause Flow Run")
         assert "Paused in the Prefect UI" in finish(process, ok=False).stderr
-        paused = imin.api.get(f"flow_runs/{flow_run_id}")
-        # The worker would take the ended command for a crash of the resumed run.
-        assert (paused["state_name"], paused["labels"]["imin.process"]) == ("Suspended", "")
+        assert imin.api.get(f"flow_runs/{flow_run_id}")["state_name"] == "Suspended"
 
         choose_in_menu(page, flow_run_id, "Resume", "Resume")
         wait_for(lambda: len(imin.sql(attempts)) == 2)
