@@ -23,12 +23,28 @@ x-worker-environment: &worker-environment
   IMIN_SNAP_MIRROR: ${IMIN_SNAP_MIRROR:-}
 
 services:
+  # Compose takes a $ in .env for a variable, so `ab$cdef` would become the password `ab`.
+  passwords:
+    image: &postgres-image postgres:17.6-bookworm
+    network_mode: none
+    volumes:
+      - .:/project:ro
+    entrypoint:
+      - sh
+      - -c
+      - |
+        if grep -sqE "^[^#=]*IMIN_[A-Z]+_PASSWORD *[=:] *([^' ].*)?[$$]" /project/.env; then
+          echo 'A password in .env has a $$, which Compose expands. Put it in single quotes.' >&2
+          exit 1
+        fi
+    command: []
+
   postgres:
-    image: postgres:17.6-bookworm
+    image: *postgres-image
     user: postgres
     restart: unless-stopped
     shm_size: 256mb
-    # A run holds about six connections, so the image's 100 would last for 16 runs.
+    # A run holds about seven connections, so the image's 100 would last for 14 runs.
     command: [postgres, -c, "max_connections=${IMIN_POSTGRES_CONNECTIONS:-500}"]
     environment:
       POSTGRES_USER: imin
@@ -37,10 +53,13 @@ services:
     configs:
       - source: prefect-database
         target: /docker-entrypoint-initdb.d/prefect.sql
+        mode: 0444  # Without it, some versions of Compose let only root read the file.
     volumes:
       - postgres:/var/lib/postgresql/data
     ports:
       - ${IMIN_LAB_ADDRESS:-127.0.0.1}:${IMIN_POSTGRES_PORT:-5432}:5432
+    depends_on:
+      passwords: {condition: service_completed_successfully}
     healthcheck:
       # Over TCP, because the server that runs the first set-up listens only on its socket.
       test: [CMD, pg_isready, --host=127.0.0.1, --username=imin]
@@ -77,8 +96,6 @@ services:
   worker:
     <<: *imin
     command: [imin, serve, worker]
-    # It notices a killed command's run only if that was started under its own host name.
-    hostname: imin-worker
     environment: *worker-environment
     volumes:
       - worker:/home/imin  # Keeps the compiled kernels.

@@ -1,4 +1,4 @@
-"""URLs: keeping their secrets out of messages, and loopback traffic away from proxies."""
+"""URLs: keeping their secrets out of messages, and away from proxies."""
 
 import os
 import re
@@ -45,6 +45,11 @@ def is_loopback(url: str) -> bool:
         return ip_address(host).is_loopback
     except ValueError:
         return host == "localhost"
+
+
+def is_direct(api_url: str) -> bool:
+    """Whether to reach this server past any proxy. Without HTTPS, one could read the login."""
+    return is_loopback(api_url) or urlsplit(api_url).scheme != "https"
 
 
 def bypass_proxies() -> None:

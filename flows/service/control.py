@@ -24,7 +24,7 @@ from db.postgres.home import home_path, outside_url
 from flows.service import settings
 from flows.service.processes import Daemon
 from flows.service.settings import Address
-from flows.urls import proxy_for
+from flows.urls import is_direct, proxy_for
 from imin_core.errors import IminError, InputError
 from imin_launcher import source_root
 
@@ -33,6 +33,7 @@ _START_SECONDS = 300  # A first start migrates Prefect's database, perhaps on a 
 _ANSWER_SECONDS = 30
 _FAREWELL_SECONDS = 20  # For commands to record that `down` cancelled their runs.
 _YES = ("1", "on", "t", "true", "y", "yes")  # As Prefect reads a switch.
+_REFUSED = (HTTPStatus.UNAUTHORIZED, HTTPStatus.FORBIDDEN)
 
 Note = Callable[[str], None]
 
@@ -128,13 +129,24 @@ def check_outside(address: Address) -> None:
         raise IminError(
             f"Cannot reach the Prefect server at {address.api_url}: {error}. {fix}"
         ) from None
-    if code in (HTTPStatus.UNAUTHORIZED, HTTPStatus.FORBIDDEN):
+    if code in _REFUSED:
         raise IminError(
             f"The Prefect server at {address.api_url} refused the login. "
             "Set PREFECT_API_AUTH_STRING to its user:password."
         )
     if healthy.text.strip() != "true":
         raise IminError(f"{address.api_url} is no Prefect API (those end in /api). {fix}")
+
+
+def require_flow_run(address: Address, flow_run_id: str) -> None:
+    """Make sure that this is the server of a flow run, and that it takes the login."""
+    try:
+        code = _get(address, f"flow_runs/{flow_run_id}", _ANSWER_SECONDS).status_code
+    except httpx.HTTPError as error:
+        raise IminError(f"Cannot reach the Prefect server at {address.api_url}: {error}.") from None
+    if code != HTTPStatus.OK:
+        fault = "refused the login" if code in _REFUSED else "is another than that of the flow"
+        raise IminError(f"The Prefect server at {address.api_url} {fault}.")
 
 
 def refuse_full_disk() -> None:
@@ -180,7 +192,7 @@ def _get(address: Address, path: str, seconds: float) -> httpx.Response:
     user, _, password = address.login.partition(":")
     headers = {} if address.private else _headers_for_outside()
     transport = httpx.HTTPTransport(
-        proxy=proxy_for(address.api_url),
+        proxy=None if is_direct(address.api_url) else proxy_for(address.api_url),
         verify=address.api_url.startswith("https") and _trust(),  # Loading it takes a while.
     )
     with httpx.Client(transport=transport, timeout=seconds) as client:

@@ -20,6 +20,7 @@ def serve_shared(host: str, port: int) -> None:
     login = os.environ.get("PREFECT_API_AUTH_STRING", "")
     if not login.partition(":")[2]:
         raise InputError("The server needs a login. Set PREFECT_API_AUTH_STRING to user:password.")
+    settings.check_login(login, "PREFECT_API_AUTH_STRING")
     try:
         listener = socket.create_server((host, port))
     except OSError as error:

@@ -3,6 +3,7 @@
 import os
 import re
 import secrets
+import sys
 from contextlib import chdir
 from dataclasses import dataclass, field
 from importlib import import_module
@@ -14,7 +15,7 @@ from flows.telemetry import TELEMETRY_OFF
 from db.files import written_whole
 from db.postgres.home import private_folder
 from flows.loading import loading_code
-from flows.urls import bypass_proxies, is_loopback, is_url, split_url, without_secrets
+from flows.urls import bypass_proxies, is_direct, is_url, split_url, without_secrets
 from imin_core.errors import InputError
 from imin_launcher import PACKAGES, source_root
 
@@ -56,6 +57,7 @@ def outside_address() -> Address | None:
     login = os.environ.get("PREFECT_API_AUTH_STRING", "")
     if parts.password:
         login = f"{unquote(parts.username or '')}:{unquote(parts.password)}"
+    check_login(login, "PREFECT_API_AUTH_STRING")
     url = without_secrets(url)
     ui_url = os.environ.get("PREFECT_UI_URL") or url.removesuffix("/api")
     return Address(url, ui_url.rstrip("/"), private=False, login=login)
@@ -87,21 +89,34 @@ def remember_port(port: int) -> None:
 
 def private_login() -> str:
     path = password_file()
-    return path.read_text().strip() if path.exists() else ""
+    return path.read_text("utf-8-sig", errors="replace").strip() if path.exists() else ""
 
 
 def ensure_password() -> None:
     if not private_login():
         write_private(password_file(), f"imin:{secrets.token_urlsafe(24)}\n")
+    check_login(private_login(), str(password_file()))
+
+
+def check_login(login: str, place: str) -> None:
+    """Prefect's server compares only ASCII, and its login box takes a single line."""
+    if not (login.isascii() and login.isprintable()):
+        raise InputError(
+            f"The login in {place} has a character that Prefect cannot check, so nobody could log "
+            "in. Use only ASCII letters, digits and punctuation in the UI's password."
+        )
 
 
 def load_prefect(address: Address, **variables: str) -> None:
     """Import Prefect, with this process and its children pointed at the server."""
     _configure_client(address)
     os.environ.update(variables)
-    # On import it reads the working folder's .env, prefect.toml and pyproject.toml.
+    was_loaded = "prefect.context" in sys.modules  # As on a Dask worker, at its second sweep.
+    # With its settings it reads the working folder's .env, prefect.toml and pyproject.toml.
     with chdir(state_folder()), loading_code():
         import_module("prefect.main")
+        if was_loaded:
+            import_module("prefect.context").refresh_global_settings_context()
 
 
 def _configure_client(address: Address) -> None:
@@ -121,7 +136,7 @@ def _configure_client(address: Address) -> None:
         os.environ["PREFECT_API_AUTH_STRING"] = address.login
     if address.private:
         os.environ[_PRIVATE_URL] = address.api_url
-    if is_loopback(address.api_url):
+    if is_direct(address.api_url):
         bypass_proxies()
 
 

@@ -16,13 +16,13 @@ from typing import Any
 from distributed import Client, Future, get_worker
 from prefect import task
 from prefect.cache_policies import NO_CACHE
-from prefect.settings import get_current_settings
+from prefect.context import SettingsContext, get_settings_context
 from prefect_dask.client import PrefectDaskClient
 
 from db.postgres.locks import HeldLock
 from db.store.sweeps import get_cell, mark_cell
 from flows.listener import Listener
-from flows.orchestration import word
+from flows.orchestration import current_flow_run, word
 from flows.sweeps.cell import Assignment, Ending, run_cell
 from flows.sweeps.tally import Tally
 from flows.sweeps.worker_check import (
@@ -53,6 +53,13 @@ class _StopIfAbandoned(Listener):
     def progress(self, report: Progress) -> None:
         if self._task.state == "cancelled":
             raise Cancellation("The sweep that started this run was stopped.")
+
+
+class _UnsentSettings(SettingsContext):
+    """Prefect would send its settings, the login among them, with each task."""
+
+    def serialize(self, include_secrets: bool = True) -> dict[str, Any]:
+        return {}
 
 
 @task(name="cell", cache_policy=NO_CACHE, persist_result=False)
@@ -87,8 +94,8 @@ def connect_cluster(address: str) -> Iterator["Cluster"]:
             raise IminError(f"The scheduler cannot load imin ({error}). {_NO_IMIN}") from None
         if refusal:
             raise IminError(f"The Dask scheduler is refused. {refusal}")
-        api_url = get_current_settings().api.url or ""
-        cluster = Cluster(client, Demands(code_version(), python_version(), key, api_url))
+        demands = Demands(code_version(), python_version(), key, str(current_flow_run().id))
+        cluster = Cluster(client, demands)
         if refusals := cluster.look_for_workers():
             raise IminError(" ".join(refusals))
         yield cluster
@@ -148,7 +155,8 @@ class Cluster:
     def _submit(self, assignment: Assignment, worker: str) -> None:
         key = f"cell-{assignment.cell_id}-{secrets.token_hex(8)}"
         named = cell_task.with_options(task_run_name=f"cell {assignment.cell_id}")
-        future = self._client.submit(named, assignment, key=key, workers=[worker])
+        with _UnsentSettings(**dict(get_settings_context())):
+            future = self._client.submit(named, assignment, key=key, workers=[worker])
         self._running[worker] = assignment, future
 
     def _collect(self, worker: str, waiting: list[Assignment], tally: Tally) -> None:

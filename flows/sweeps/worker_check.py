@@ -21,7 +21,7 @@ class Demands:
     code: str
     python: str
     lock: int  # The sweep holds this advisory lock, so only in its database is it taken.
-    api_url: str
+    flow_run_id: str  # The sweep's, so only its Prefect server knows it.
 
 
 def check_scheduler(address: str) -> None:
@@ -63,14 +63,23 @@ def objection(demands: Demands) -> str | None:
             f"It runs imin {code_version()}, and this machine {demands.code}. "
             "Install the same version on both, and restart the worker."
         )
-    if problem := python_objection(demands.python) or _database_problem(demands.lock):
-        return problem
-    address = settings.Address(demands.api_url, demands.api_url.removesuffix("/api"), False, "")
-    if not control.is_healthy(address):
-        return (
-            f"It cannot reach the Prefect server at {demands.api_url}. "
-            "Start the sweep with a PREFECT_API_URL that every worker can reach."
-        )
+    return (
+        python_objection(demands.python)
+        or _database_problem(demands.lock)
+        or _server_problem(demands.flow_run_id)
+    )
+
+
+def _server_problem(flow_run_id: str) -> str | None:
+    """A worker has its own login, since Dask would carry the sweep's unencrypted."""
+    fix = "Start it with the sweep's server in PREFECT_API_URL, and PREFECT_API_AUTH_STRING."
+    try:
+        address = settings.current_address()
+        if address is None:
+            return f"It knows no Prefect server. {fix}"
+        control.require_flow_run(address, flow_run_id)
+    except IminError as error:
+        return f"{error} {fix}"
     settings.load_prefect(address)
     return None
 

@@ -7,15 +7,11 @@ from pathlib import Path
 
 import pytest
 
-from tests.support.data import ROOT, snap_file
+from tests.support.data import ROOT, blocks, snap_file
 from tests.support.programs import program
 from tests.support.service import Imin
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-
-
-def blocks(page, language):
-    return re.findall(rf"^```{language}\n(.*?)^```", (ROOT / page).read_text(), re.M | re.S)
 
 
 def commands(page):

@@ -1,6 +1,7 @@
-"""Where tests find real graphs, and what happens when something that they need is missing."""
+"""Where tests find real graphs and the manual, and what happens when something is missing."""
 
 import os
+import re
 from pathlib import Path
 
 import pytest
@@ -21,3 +22,8 @@ def snap_file(name):
     if not path.exists():
         missing(f"{name} is not here: set IMIN_TEST_DATA to a folder of SNAP's files")
     return path
+
+
+def blocks(page, language):
+    """The code blocks of a page of the manual."""
+    return re.findall(rf"^```{language}\n(.*?)^```", (ROOT / page).read_text(), re.M | re.S)

@@ -2,6 +2,7 @@
 
 import json
 import os
+import shlex
 import subprocess
 from contextlib import ExitStack
 from functools import cache
@@ -11,7 +12,8 @@ import psycopg
 import pytest
 
 from tests.flows.answers import answer_of, quick_options, solved
-from tests.support.data import ROOT, missing
+from tests.flows.snap_site import serving
+from tests.support.data import ROOT, blocks, missing
 from tests.support.postgres import outside_postgres
 from tests.support.programs import program
 from tests.support.service import COMMAND, Imin, PrefectApi, free_port, wait_for
@@ -29,10 +31,10 @@ def compose():
     return command
 
 
-def compose_config(**variables):
+def compose_config(env_file=os.devnull, **variables):
     inherited = {k: v for k, v in os.environ.items() if not k.startswith("IMIN_")}
     return subprocess.run(
-        [*compose(), "--env-file", os.devnull, "config", "--format", "json"],
+        [*compose(), "--env-file", env_file, "config", "--format", "json"],
         cwd=ROOT,
         env=inherited | variables,
         capture_output=True,
@@ -75,12 +77,61 @@ def test_a_lab_can_publish_its_servers_and_has_room_for_many_runs(config):
     assert ports == {("192.0.2.1", "4200"), ("192.0.2.1", "5432")}
     assert services["server"]["environment"]["PREFECT_UI_URL"] == "http://192.0.2.1:4200"
     assert "max_connections=500" in config["services"]["postgres"]["command"]
-    assert config["services"]["worker"]["hostname"] == "imin-worker"
 
 
-def test_the_commands_serve_a_lab_from_an_outside_database(config, tmp_path):
+def test_postgres_can_read_the_script_that_makes_prefects_database(config):
+    (script,) = config["services"]["postgres"]["configs"]
+    assert script["mode"] in ("0444", 0o444)
+
+
+@pytest.mark.parametrize(
+    ("typed", "password"),
+    [("ab$cd", None), ('"$ab"', None), ("$ab", None), ("'ab$cd'", "ab$cd"), ("ab#c", "ab#c")],
+)
+def test_a_password_arrives_whole_or_nothing_starts(tmp_path, typed, password):
+    env_file = tmp_path / ".env"
+    env_file.write_text(f"# $\nIMIN_POSTGRES_PASSWORD=x\nIMIN_UI_PASSWORD={typed}\n")
+    services = json.loads(compose_config(env_file, ab="x").stdout)["services"]
+    _, *check = services["passwords"]["entrypoint"]
+    check = [word.replace("$$", "$").replace("/project", str(tmp_path)) for word in check]
+
+    checked = subprocess.run([program("sh"), *check], capture_output=True, text=True)
+
+    if password is None:
+        assert checked.returncode == 1 and "single quotes" in checked.stderr
+    else:
+        login = services["server"]["environment"]["PREFECT_API_AUTH_STRING"]
+        assert (checked.returncode, login.replace("$$", "$")) == (0, f"imin:{password}")
+    waiting = services["postgres"]["depends_on"]["passwords"]
+    assert waiting["condition"] == "service_completed_successfully"
+
+
+@pytest.mark.parametrize(
+    "lines", ["", "IMIN_LAB_ADDRESS=192.0.2.1\nIMIN_UI_PORT=8080\nIMIN_POSTGRES_PORT=6543\n"]
+)
+def test_the_recipe_for_joining_leads_to_the_published_ports(tmp_path, lines):
+    (tmp_path / ".env").write_text(f"IMIN_POSTGRES_PASSWORD='a $b'\nIMIN_UI_PASSWORD=c\n{lines}")
+    services = json.loads(compose_config(tmp_path / ".env").stdout)["services"]
+    postgres, server = (
+        "{host_ip}:{published}".format(**services[name]["ports"][0])
+        for name in ("postgres", "server")
+    )
+    (recipe,) = (block for block in blocks("docs/operating.md", "sh") if "PGPASSWORD" in block)
+
+    shell = [program("sh"), "-c", f"{recipe}export -p"]
+    exported = shlex.split(subprocess.check_output(shell, cwd=tmp_path, env={}, text=True))
+
+    assert set(exported) >= {
+        f"IMIN_DATABASE_URL=postgresql://imin@{postgres}/imin",
+        f"PREFECT_API_URL=http://{server}/api",
+        *("PGPASSWORD=a $b", "PREFECT_API_AUTH_STRING=imin:c"),
+    }
+
+
+def test_the_commands_serve_a_lab_from_an_outside_database_and_past_its_proxy(config, tmp_path):
     services, port = config["services"], free_port()
     with ExitStack() as stack:
+        proxy = stack.enter_context(serving())  # Compose hands the host's to every container.
         postgres = stack.enter_context(outside_postgres(tmp_path / "postgres"))
         with psycopg.connect(postgres.url, autocommit=True) as admin:
             if not admin.execute(
@@ -97,13 +148,15 @@ def test_the_commands_serve_a_lab_from_an_outside_database(config, tmp_path):
         }
 
         def local(text):
-            text = text.replace("server:4200", "127.0.0.1:4200").replace("4200", str(port))
+            # 127.1 is this machine too, but imin takes it for the name of another.
+            text = text.replace("server:4200", "127.1:4200").replace("4200", str(port))
             for old, new in on_this_machine.items():
                 text = text.replace(old, new)
             return text
 
         def container(name):
             variables = {k: local(v) for k, v in services[name]["environment"].items() if v}
+            variables |= {"http_proxy": proxy.url, "HTTP_PROXY": proxy.url, "no_proxy": ""}
             path = f"{COMMAND.parent}{os.pathsep}{os.environ['PATH']}"
             return Imin(tmp_path / name, PATH=path, **variables)
 
@@ -139,7 +192,7 @@ def test_the_commands_serve_a_lab_from_an_outside_database(config, tmp_path):
         refused = worker("rerun", "last", env={"PREFECT_API_AUTH_STRING": "imin:no"}, ok=False)
         assert "refused the login" in refused.stderr
 
-        assert not (worker.home / "postgres").exists()
+        assert not (worker.home / "postgres").exists() and proxy.requests == []
         with psycopg.connect(postgres.url_of("prefect")) as prefect:
             assert prefect.execute("SELECT count(*) FROM flow_run").fetchone() == (3,)
     logs = "".join(path.read_text() for path in tmp_path.glob("*.log"))

@@ -9,9 +9,12 @@ import pytest
 
 from flows.service import control, settings
 from imin_core.errors import IminError
+from tests.database.made_up import command
 from tests.flows.answers import flags, quick_options, shown
 from tests.flows.snap_site import Site
+from tests.support.postgres import environment
 from tests.support.programs import program
+from tests.support.service import free_port
 
 
 def test_files_and_variables_for_other_programs_and_a_closed_pipe_do_not_stop_a_run(imin):
@@ -77,3 +80,22 @@ def test_the_health_check_trusts_what_prefect_is_told_to(tmp_path, monkeypatch):
             assert control.is_healthy(address)
         finally:
             site.shutdown()
+
+
+@pytest.mark.parametrize("words", ["up", "serve server --port {port}", "serve worker"])
+def test_a_password_that_nobody_could_log_in_with_is_refused(database, words):
+    port = free_port()
+    url, arguments = f"http://127.0.0.1:{port}/api", words.format(port=port).split()
+    with environment(PREFECT_API_URL=url, PREFECT_API_AUTH_STRING="imin:grüezi"):
+        printed = command(*arguments)
+    assert printed.code == 1 and "only ASCII" in printed.err and "grüezi" not in printed.err
+
+
+def test_a_password_file_may_be_saved_by_any_editor_but_must_be_ascii(tmp_path):
+    with environment(IMIN_HOME=tmp_path):
+        settings.password_file().write_bytes(b"\xef\xbb\xbfimin:plain\r\n")
+        assert settings.private_login() == "imin:plain"
+        for encoding in ("utf-8", "cp1252"):
+            settings.password_file().write_bytes("imin:grüezi\n".encode(encoding))
+            with pytest.raises(IminError, match=r"password has .* only ASCII"):
+                control.up(print)

@@ -2,16 +2,20 @@
 
 import json
 from contextlib import contextmanager
+from uuid import uuid4
 
+import cloudpickle
 import psutil
 import pytest
+from distributed import Client
 
 from benchmarks.local_cluster import LocalCluster
 from db.postgres import connection
-from flows.sweeps.worker_check import Demands, code_version, objection
-from tests.flows.copies import copy_source
+from db.postgres.locks import HeldLock
+from flows.sweeps.worker_check import Demands, code_version, objection, python_version
+from tests.flows.copies import copy_source, edit
 from tests.flows.sweeps.helpers import ENDLESS, await_cell, cells_of, run_statuses, write_sweep
-from tests.support.postgres import outside_postgres
+from tests.support.postgres import environment, outside_postgres
 from tests.support.service import Imin, finish, wait_for
 
 
@@ -27,8 +31,7 @@ def lab(imin, tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def cluster(lab):
-    variables = {name: v for name, v in lab.variables.items() if not name.startswith("PREFECT_")}
-    with LocalCluster(lab.folder / "cluster", variables) as cluster:
+    with LocalCluster(lab.folder / "cluster", lab.variables) as cluster:
         cluster.workers = [cluster.add_worker(), cluster.add_worker()]
         yield cluster
 
@@ -91,8 +94,7 @@ def test_workers_need_no_file_of_a_table(lab, cluster, tmp_path):
 def test_unfit_workers_are_refused_before_anything_is_stored(lab, cluster, tmp_path):
     (tmp_path / "other").mkdir()
     copy_source(tmp_path / "other")
-    with (tmp_path / "other" / "imin_core" / "greedy.py").open("a") as file:
-        file.write("EDITED = True\n")
+    edit(tmp_path / "other" / "imin_core" / "selection" / "greedy.py")
     unfit = [
         cluster.add_worker(PYTHONPATH=str(tmp_path / "other")),
         cluster.add_worker(IMIN_DATABASE_URL=lab.postgres.new_database()),
@@ -110,13 +112,38 @@ def test_unfit_workers_are_refused_before_anything_is_stored(lab, cluster, tmp_p
 
 
 def test_a_worker_on_another_python_is_refused():
-    demands = Demands(code_version(), "3.99", lock=0, api_url="")
+    demands = Demands(code_version(), "3.99", lock=0, flow_run_id="")
     assert "and this machine 3.99" in objection(demands)
 
 
-def test_a_killed_command_frees_the_workers(lab, cluster, tmp_path):
+@pytest.mark.parametrize(
+    ("variables", "words"),
+    [
+        ({"PREFECT_API_URL": None}, "knows no Prefect server"),
+        ({"PREFECT_API_AUTH_STRING": None}, "refused the login"),
+        ({}, "another than that of the flow"),
+    ],
+)
+def test_a_worker_needs_its_own_way_into_the_sweeps_server(imin, lab, variables, words):
+    with lab.inside(), environment(**imin.as_outside_server | variables):
+        lock = HeldLock(1)
+        assert lock.try_acquire()
+        refusal = objection(Demands(code_version(), python_version(), 1, str(uuid4())))
+        lock.release()
+    assert words in refusal and "PREFECT_API_AUTH_STRING" in refusal
+
+
+def test_no_login_travels_with_a_task_and_a_killed_command_frees_the_workers(
+    imin, lab, cluster, tmp_path
+):
+    def tasks(dask_scheduler):
+        return cloudpickle.dumps([task.run_spec for task in dask_scheduler.tasks.values()])
+
     with started(lab, cluster, write_sweep(tmp_path, "stopped", ENDLESS)):
         await_cell(lab, "stopped", 0, "running")
+        with Client(cluster.address, set_as_default=False) as client:
+            sent = client.run_on_scheduler(tasks)
+    assert b"stopped" in sent and imin.login.partition(":")[2].encode() not in sent
     assert "sweep that started this run" in await_cell(lab, "stopped", 0, "cancelled").error
 
 
