@@ -4,7 +4,7 @@ import subprocess
 import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import ProcessPoolExecutor
-from contextlib import suppress
+from contextlib import closing, suppress
 from multiprocessing import get_context
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
@@ -70,9 +70,9 @@ class Effort(NamedTuple):
 
 def selection_effort(graph: Graph, **options: Any) -> Effort:
     """Of the stages after `sources` and up to the answer."""
-    parameters = resolve(graph, Parameters.checked(options))
+    parameters = resolve(graph, Parameters.checked(options)).parameters
     first, *rest = parameters.stages(evaluate=False)
-    with Engine(graph, parameters) as engine:
+    with closing(Engine(graph, vars(parameters), for_reports=False)) as engine:
         outcomes: dict[str, Outcome] = {first.name: engine.run(first, {})}
         started = time.perf_counter()
         for stage in rest:

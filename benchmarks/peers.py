@@ -11,7 +11,6 @@ import psutil
 
 from benchmarks.measuring import peak_megabytes
 from imin_core import Graph, IminError
-from imin_core.running.resolve import find_nodes
 
 
 class PeerRun(NamedTuple):
@@ -78,7 +77,7 @@ def run_greedy(
             folder.mkdir()
         # It draws its own sources, always the same for a size. Ours take their numbers.
         (data / "graph").write_text(f"{graph.nodes} 0\n")
-        ours = find_nodes(graph, list(map(str, sources)), "source")
+        ours = graph.labels.find_all(list(map(str, sources))).tolist()
         _write_renumbered(graph, ours, _drawn_sources(program, data, answers), data / "graph")
         try:
             subprocess.run(

@@ -41,7 +41,7 @@ def _solved(repeats: int, graph: Graph, sources: Any, **options: Any) -> tuple[f
 
 
 def _selection_share(result: Result) -> float:
-    seconds = {stage.name: stage.seconds for stage in result.stages}
+    seconds = {stage.name: stage.seconds or 0 for stage in result.stages}
     return 1 - (seconds["score"] + seconds["certify"]) / sum(seconds.values())
 
 

@@ -14,7 +14,6 @@ import tempfile
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from functools import partial
 from unittest import mock
 
 from sqlalchemy import Table, text
@@ -23,13 +22,6 @@ from cli.output.render import Column, Format, Row, render, say
 from db.postgres import connection, server
 from db.store import tables
 from db.store.datasets import store_dataset
-from db.store.runs import start_run
-from db.store.stages import Computed, run_stage
-from imin_core.records import Outcome
-from imin_core.running.parameters import Parameters
-from imin_core.running.plan import Stage
-from imin_core.running.resolve import resolve
-from imin_core.running.result import assemble
 
 FEW = 10
 _IMPORTS = "import sqlalchemy, psycopg"
@@ -47,30 +39,15 @@ _METHODS = "ARRAY['sandimin', 'sandimin-minus', 'refined', 'lsbm', 'gsbm']"
 
 
 def _store_real_runs() -> None:
+    from flows.listener import Listener
+    from flows.runs.performing import perform
+    from flows.runs.requests import new_request
     from imin_core.graphs.demo import demo_graph
-    from imin_core.running.engine import Engine
 
-    def compute(engine: Engine, stage: Stage, earlier: dict[str, Outcome]) -> Computed:
-        start = time.perf_counter()
-        return Computed(engine.run(stage, earlier), time.perf_counter() - start)
-
-    graph = demo_graph()
-    dataset, *_ = (
-        store_dataset(f"demo-{i}", graph, origin="demo", summary={}, repeats=0)[0]
-        for i in range(10)
-    )
+    for number in range(10):
+        store_dataset(f"demo-{number}", demo_graph(), origin="demo", summary={}, repeats=0)
     for k in (10, 20):
-        parameters = resolve(graph, Parameters.checked({"k": k, "target_ratio": 0.8}))
-        outcomes: dict[str, Outcome] = {}
-        with (
-            Engine(graph, parameters) as engine,
-            start_run(dataset, parameters.model_dump(mode="json"), versions={}) as run,
-        ):
-            for stage in parameters.stages():
-                work, key = partial(compute, engine, stage, outcomes), f"{k}:{stage.name}"
-                done = run_stage(run.id, stage.name, key, {}, work, labels=graph.labels)
-                outcomes[stage.name] = done.outcome
-            run.finish(assemble(graph.labels, parameters, outcomes))
+        perform(new_request("demo-0", {"k": k, "target_ratio": 0.8}, None, Listener()), Listener())
 
 
 def _copy_runs(first: int, last: int) -> None:
@@ -84,7 +61,10 @@ def _copy_runs(first: int, last: int) -> None:
             f"SELECT {values} FROM generate_series({first}, {last}) AS n, old"
         )
 
-    key, of_run_2 = "n || '/' || old.key", "key LIKE '20:%'"
+    key, of_run_2 = (
+        "n || '/' || old.key",
+        "key IN (SELECT key FROM imin_store.stage_run WHERE run_id = 2)",
+    )
     varied = {"dataset_id": "1 + n % 10", "method": f"({_METHODS})[1 + n / 10 % 5]"}
     with connection.transaction() as transaction:
         for statement in (
@@ -92,7 +72,7 @@ def _copy_runs(first: int, last: int) -> None:
             copy(tables.stage_result, of_run_2, key=key, run_id="n"),
             copy(tables.result_round, of_run_2, key=key),
             copy(tables.result_blocker, of_run_2, key=key),
-            copy(tables.stage_run, of_run_2, key=key, run_id="n"),
+            copy(tables.stage_run, "run_id = 2", key=key, run_id="n"),
             "ANALYZE",
         ):
             transaction.execute(text(statement))

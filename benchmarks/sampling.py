@@ -20,7 +20,6 @@ from imin_core import Graph
 from imin_core.kernels.table import Table
 from imin_core.model.network import Network
 from imin_core.model.problem import Problem
-from imin_core.running.resolve import find_nodes
 from imin_core.sampling.cones import ConeSampler
 from imin_core.sampling.savings import SavingSampler
 from imin_core.sampling.streams import Sampler
@@ -38,7 +37,7 @@ _LOAD = (
 def _network(
     graph: Graph, sources: tuple[int, ...], probability: str | float, model: str = "cascade"
 ) -> Network:
-    nodes = np.sort(np.array(find_nodes(graph, list(map(str, sources)), "source"), np.int32))
+    nodes = np.sort(graph.labels.find_all(list(map(str, sources))).astype(np.int32))
     return Network(graph, Problem(graph.digest, tuple(nodes.tolist()), 0, probability, model=model))
 
 

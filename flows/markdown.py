@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection, Iterable, Sequence
 
-from imin_core.running.wording import printable
+from imin_core.wording.figures import printable
 
 _MARKUP = re.compile(r"[\\`*_\[\]<>|~&$#]")
 _LIST_OR_RULE = re.compile(r"^(\d*)([-+]|(?<=\d)[.)])(?=[ -]|$)")

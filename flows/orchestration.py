@@ -28,6 +28,7 @@ from prefect.states import Cancelled, Completed, Failed, Pending
 
 from db.postgres.faults import explain, is_passing
 from db.postgres.locks import database_id
+from flows.faults import word
 from flows.presence import DATABASE_LABEL, present
 from flows.service.control import refuse_full_disk
 from flows.watch import Cancellation, Suspension, signal_as_cancellation
@@ -39,16 +40,6 @@ DEPLOYMENT = "imin"  # Each flow has a deployment of this name.
 PROCESS_LABEL = "imin.process"  # Marks the flow runs that a command started.
 _RETRY_SECONDS = [1.0, 5.0]
 _until_exit = ExitStack()  # The worker starts a process for each flow run.
-
-
-def word(error: BaseException) -> str:
-    if isinstance(error, KeyboardInterrupt):
-        return "Stopped with Ctrl-C."
-    if isinstance(error, Cancellation):
-        return str(error)
-    if isinstance(error, MemoryError):
-        return "The machine ran out of memory. Lower --max-memory."
-    return explain(error) or f"{type(error).__name__}: {error}"
 
 
 class Attempt(Generic[T]):

@@ -16,6 +16,7 @@ from prefect.context import FlowRunContext
 from prefect.exceptions import TerminationSignal
 from prefect.logging import get_run_logger
 
+from flows.faults import Stopped
 from flows.listener import Listener
 from flows.markdown import markdown_text
 from flows.service.control import is_going_down, revive_server
@@ -26,8 +27,8 @@ _POLL_SECONDS = 1.0
 _POLLS_FOR_AN_UPDATE = 5
 
 
-class Cancellation(BaseException):
-    """From the UI's Cancel or from `imin down`. Like Ctrl-C, it passes `except Exception`."""
+class Cancellation(Stopped):
+    """From the UI's Cancel or from `imin down`."""
 
     def __init__(self, message: str = "") -> None:
         cause = "by `imin down`" if is_going_down() else "in the Prefect UI"
@@ -117,7 +118,7 @@ class Watch(Listener):
         self._advance(Progress(stage, reason))
         self._listener.waiting(stage, reason)
 
-    def run_started(self, run_id: int, flow_run_id: str) -> None:
+    def run_started(self, run_id: int, flow_run_id: str | None) -> None:
         self._logger.info("This is run %d: `imin show %d` has all about it.", run_id, run_id)
         self._listener.run_started(run_id, flow_run_id)
 

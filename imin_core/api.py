@@ -2,20 +2,19 @@
 
 import inspect
 import textwrap
-import time
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, TypeVar, Unpack, get_type_hints
 
 from imin_core.errors import InputError
 from imin_core.graphs.graph import Graph
 from imin_core.own.instance import Instance
-from imin_core.records import OnProgress, Outcome
-from imin_core.running.engine import Engine
+from imin_core.records import OnProgress, Progress
 from imin_core.running.keywords import ScoreKeywords, SolveKeywords
-from imin_core.running.parameters import DEFAULT_K, Parameters
+from imin_core.running.parameters import Parameters
 from imin_core.running.plan import DEFAULT_METHOD, GIVEN
 from imin_core.running.resolve import resolve
-from imin_core.running.result import Result, StageTime, assemble
+from imin_core.running.result import Result
+from imin_core.running.run import Observer, Store, run_request
 from imin_core.running.warmup import load_kernels
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -71,8 +70,6 @@ def solve(
     4.5
     """
     named = {"sources": sources, "k": k, "method": method, "random_seed": random_seed}
-    if method == GIVEN and k is None and not options.keys() & {"budget", "costs"}:
-        named["k"] = DEFAULT_K
     return _run(graph, {**options, **named, "threads": threads}, evaluate, progress)
 
 
@@ -111,14 +108,15 @@ def _run(
             f"Expected an imin_core.Graph, not a {type(graph).__name__}. Make one with read_graph, "
             "Graph.from_networkx, Graph.from_edges or Graph.from_scipy."
         )
-    parameters = resolve(graph, Parameters.checked(options))
-    load_kernels(progress, parameters, for_reports=False)
-    outcomes: dict[str, Outcome] = {}
-    times = []
-    with Engine(graph, parameters, progress, for_reports=False) as engine:
-        for stage in parameters.stages(evaluate=evaluate):
-            with engine.loaded(stage):
-                started = time.perf_counter()
-                outcomes[stage.name] = engine.run(stage, outcomes)
-                times.append(StageTime(stage.name, "completed", time.perf_counter() - started))
-    return assemble(graph.labels, parameters, outcomes, times)
+    request = resolve(graph, Parameters.checked(options))
+    load_kernels(progress, request.parameters, for_reports=False)
+    return run_request(request, Store(), _Caller(progress), evaluate=evaluate)
+
+
+class _Caller(Observer):
+    def __init__(self, progress: OnProgress | None) -> None:
+        self._progress = progress
+
+    def progress(self, report: Progress) -> None:
+        if self._progress is not None:
+            self._progress(report)

@@ -60,11 +60,11 @@ class Selection(Finding):
     # The engine fills this in if the blockers are arcs or ties: each one's tail, then its head.
     blocked_ends: NDArray[np.int32] | None = _array()
 
-    def names(self, labels: Labels) -> list[Any]:
-        """Each blocker's label or, for an arc or tie, a list of its two ends'."""
+    def names(self, labels: Labels) -> tuple[Any, ...]:
+        """Each blocker's label or, for an arc or tie, its two ends'."""
         if self.blocked_ends is None:
-            return [labels[node] for node in self.blockers]
-        return [[labels[tail], labels[head]] for tail, head in self.blocked_ends.reshape(-1, 2)]
+            return tuple(labels[node] for node in self.blockers)
+        return tuple((labels[u], labels[v]) for u, v in self.blocked_ends.reshape(-1, 2))
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

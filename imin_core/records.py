@@ -1,10 +1,13 @@
 """What stages return and what a sample store keeps. Nodes are indices here, never labels."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
-from numpy.typing import NDArray
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
 
 
 @dataclass(frozen=True, init=False)
@@ -21,7 +24,7 @@ class Note:
         return [self.code, dict(self.arguments)]
 
     @classmethod
-    def from_json(cls, stored: Any) -> "Note":
+    def from_json(cls, stored: Any) -> Note:
         return cls(stored[0], **stored[1])
 
 

@@ -1,10 +1,10 @@
 """The command that sets runs side by side."""
 
+from collections.abc import Sequence
 from typing import Annotated, Any
 
 import typer
 
-from cli.output.formats import proved, three_places
 from cli.output.render import (
     Column,
     Format,
@@ -15,12 +15,14 @@ from cli.output.render import (
     render_record,
 )
 from cli.output.run_view import problem_words, run_time, setting_words
-from db.queries.comparison import compare_runs
-from db.queries.settings import kind_of_problem
-from db.queries.standings import RATIO_CAVEAT, SHARE_MEANING
+from db.comparing.pairs import Comparison, compare_runs
+from db.comparing.rivals import RATIO_CAVEAT
+from db.queries.lookup import find_run
+from db.queries.stored_run import Json, StoredRun
 from imin_core.errors import InputError
-from imin_core.running.problem_wording import blocked_noun
-from imin_core.running.wording import accounts, counted
+from imin_core.wording.answer import ratio_meaning
+from imin_core.wording.figures import accounts, at_least, at_most, counted, proved
+from imin_core.wording.problem import blocked_noun
 
 _RUNS_ABREAST = 4
 _MOST_LABELS_SHOWN = 10
@@ -29,16 +31,15 @@ _FIGURES = (
     Column("status", "status"),
     Column("kind", "problem"),
     Column("blocked", "blocked"),
-    Column("own_cost", "cost", "{:,.6g}".format),
-    Column("budget_needed_at_least", "budget needed at least", "{:,.6g}".format),
+    Column("cost", "cost", "{:,.6g}".format),
+    Column("budget_needed_at_least", "budget needed at least", at_least),
     Column("spread_before", "spread before", accounts),
     Column("spread_after", "spread after", accounts),
     Column("saved", "saved", accounts),
-    Column("share_of_bound", "share of the bound", three_places),
-    Column("optimum_bound", "optimum at most", lambda bound: accounts(bound, round_up=True)),
+    Column("optimum_bound", "optimum at most", at_most),
     Column("certified_ratio", "certified ratio", proved),
-    Column("proof", "its proof stopped"),
-    Column("paper_ratio", "paper's ratio", three_places),
+    Column("stop", "its proof stopped"),
+    Column("paper_ratio", "paper's ratio", proved),
     Column("time", "time"),
 )
 _STOPS = {"optimal": "at the optimum", "plateau": "at a plateau", "ceiling": "at a limit"}
@@ -64,29 +65,26 @@ def compare(
     """
     if len(runs) < 2:
         raise InputError("Name at least two runs, as in `imin compare 3 last`.")
-    comparison = compare_runs(runs)
+    comparison = compare_runs(list(map(find_run, runs)))
     if output == Format.JSON:
-        render_record(comparison, output)
+        render_record(comparison.as_json(), output)
     elif output == Format.CSV:
-        render(comparison["pairs"], (), output)
+        render(comparison.pairs, (), output)
     else:
-        _print_tables(**comparison)
+        _print_tables(comparison)
 
 
-def _print_tables(
-    runs: list[dict[str, Any]], differences: dict[str, list[Any]], pairs: list[dict[str, Any]]
-) -> None:
-    timed = [run | _in_words(run) for run in runs]
+def _print_tables(comparison: Comparison) -> None:
+    runs, differences, pairs = comparison.runs, comparison.differences, comparison.pairs
+    rows = list(map(_figures_of, runs))
     figures = {
-        figure.title: [
-            None if run[figure.key] is None else (figure.format or str)(run[figure.key])
-            for run in timed
-        ]
+        figure.title: [figure.text(row) for row in rows]
         for figure in _FIGURES
+        if any(row[figure.key] is not None for row in rows)
     }
-    _print_abreast(runs, {title: row for title, row in figures.items() if any(row)})
-    if any(run["share_of_bound"] is not None for run in runs):
-        paragraph(f"{RATIO_CAVEAT} {SHARE_MEANING}")
+    _print_abreast(runs, figures)
+    if with_proof := [run for run in runs if run.proof]:
+        paragraph(f"{ratio_meaning(with_proof)} So do the bounds. {RATIO_CAVEAT}")
     heading("What differs")
     if differences:
         _print_abreast(runs, dict(map(_setting_row, differences.items())))
@@ -104,28 +102,23 @@ def _print_tables(
         )
 
 
-def _in_words(run: dict[str, Any]) -> dict[str, Any]:
-    asked, is_done = run["parameters"], run["blockers"] is not None
-    count = len(run["blockers"] or run["blocked_arcs"] or ())
-    return {
-        "kind": problem_words(kind_of_problem(asked)),
-        "blocked": counted(count, blocked_noun(asked)) if is_done else None,
-        "own_cost": run["cost"] if asked.get("costs") else None,
+def _figures_of(run: StoredRun) -> Json:
+    stops = _STOPS | {"target": f"at target {run.asked.target_ratio:g}"}
+    return vars(run) | {
+        "kind": problem_words(run),
+        "blocked": None
+        if run.answer is None
+        else counted(len(run.answer), blocked_noun(run.asked)),
+        "cost": run.cost if run.asked.costs else None,
+        "stop": run.proof and stops[run.proof.certificate_stop],
         "time": run_time(run),
-        "proof": _proof_stop(run),
     }
 
 
-def _proof_stop(run: dict[str, Any]) -> str | None:
-    if (stop := run["certificate_stop"]) == "target":
-        return f"at target {run['parameters']['target_ratio']:g}"
-    return _STOPS.get(stop, stop)
-
-
-def _print_abreast(runs: list[dict[str, Any]], rows: dict[str, list[Any]]) -> None:
+def _print_abreast(runs: Sequence[StoredRun], rows: dict[str, list[Any]]) -> None:
     for begin in range(0, len(runs), _RUNS_ABREAST):
         places = range(begin, min(begin + _RUNS_ABREAST, len(runs)))
-        columns = [Column(str(place), f"run {runs[place]['id']}") for place in places]
+        columns = [Column(str(place), f"run {runs[place].id}") for place in places]
         table = [
             {"title": title, **{str(place): row[place] for place in places}}
             for title, row in rows.items()
@@ -149,9 +142,9 @@ def _setting(value: Any) -> Any:
     return value
 
 
-def _pair_row(pair: dict[str, Any]) -> dict[str, Any]:
+def _pair_row(pair: Json) -> Json:
     low, high = pair["low"], pair["high"]
-    interval = None if low is None else f"{accounts(low)} to {accounts(high)}"
+    interval = None if low is None else f"{at_least(low)} to {at_most(high)}"
     return {**pair, "runs": f"{pair['second']} against {pair['first']}", "interval": interval}
 
 

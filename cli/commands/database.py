@@ -14,7 +14,7 @@ from db.postgres.address import public_url
 from db.postgres.connection import ensure_ready
 from db.postgres.faults import explain
 from db.store.datasets import get_dataset
-from imin_core.running.wording import counted
+from imin_core.wording.figures import counted
 
 File = Annotated[Path, typer.Argument(metavar="FILE", help="The backup, a zip file.")]
 

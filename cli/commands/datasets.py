@@ -16,7 +16,7 @@ from db.store.datasets import (
     runs_using,
     sweeps_using,
 )
-from imin_core.running.wording import counted
+from imin_core.wording.figures import counted
 
 _MOST_RUNS_NAMED = 50
 _COLUMNS = (

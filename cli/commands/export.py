@@ -11,13 +11,14 @@ import typer
 from cli.output.display_names import NamesOption, display_names
 from cli.output.endings import ending_of, refuse_promise
 from cli.output.exports import run_rows
-from cli.output.render import Column, Format, note, render
+from cli.output.render import Column, Format, Row, note, render
 from db.files import folder_written_whole, written_whole
-from db.queries.lookup import RunRecord, dataset_of, find_run
-from db.queries.run_queries import run_json
+from db.queries.lookup import dataset_of, find_run
+from db.queries.stored_run import StoredRun
 from db.store.datasets import Dataset, find_dataset, get_dataset, load_graph, load_labels
 from db.store.references import LAST
 from imin_core.errors import InputError
+from imin_core.wording.problem import option_words
 
 Names = Mapping[str, str] | None
 
@@ -130,7 +131,7 @@ def _format_for(path: Path | None, asked: FileFormat | None) -> FileFormat:
     return FileFormat.CSV
 
 
-def _run_named(reference: str) -> RunRecord:
+def _run_named(reference: str) -> StoredRun:
     try:
         return find_run(reference)
     except InputError:
@@ -139,19 +140,19 @@ def _run_named(reference: str) -> RunRecord:
     raise InputError(f"{reference!r} is a data set, not a run. Put --dataset before it.")
 
 
-def _dataset_in(subject: RunRecord | Dataset) -> Dataset:
+def _dataset_in(subject: StoredRun | Dataset) -> Dataset:
     return subject if isinstance(subject, Dataset) else dataset_of(subject)
 
 
 def _rows(
-    subject: RunRecord | Dataset, what: What, stream: str | None, names: Names
-) -> run_rows.Table:
+    subject: StoredRun | Dataset, what: What, stream: str | None, names: Names
+) -> run_rows.Sheet:
     if isinstance(subject, Dataset) or what in (What.ARCS, What.NODES):
         from cli.output.exports import graph_rows  # Like samples, these take NumPy to load.
 
         graph = load_graph(_dataset_in(subject))
-        if what == What.NODES:
-            return graph_rows.node_rows(graph, run_json(subject.id), names)
+        if isinstance(subject, StoredRun) and what == What.NODES:
+            return graph_rows.node_rows(graph, subject, names)
         if count := graph_rows.count_lone_nodes(graph):
             note(f"Nodes without any arc are left out: {count:,}. The SQL view `nodes` has them.")
         return graph_rows.arc_rows(graph, graph.probabilities)
@@ -159,19 +160,18 @@ def _rows(
         from cli.output.exports.samples import samples
 
         return samples(subject, stream)
-    run = run_json(subject.id)
     if what == What.BLOCKERS:
-        return run_rows.blockers(run, names)
+        return run_rows.blockers(subject, names)
     kinds = {
         What.BOUNDS: run_rows.bounds,
         What.CANDIDATES: run_rows.candidates,
         What.CASCADES: run_rows.cascades,
     }
-    return kinds[what](run)
+    return kinds[what](subject)
 
 
 def _write_network(
-    subject: RunRecord | Dataset, names: Names, ending: str, path: Path | None, *, overwrite: bool
+    subject: StoredRun | Dataset, names: Names, ending: str, path: Path | None, *, overwrite: bool
 ) -> None:
     from cli.output.exports import graph_rows
     from cli.output.exports.network import write_network
@@ -183,14 +183,13 @@ def _write_network(
             f"{_LARGEST_NETWORK:,}. Export --what nodes and --what arcs as CSV, which Gephi reads."
         )
     graph = load_graph(dataset)
-    nodes: Iterable[Mapping[str, Any]]
+    nodes: Iterable[Row]
     if isinstance(subject, Dataset):
-        nodes = ({"label": label, "name": (names or {}).get(label)} for label in graph.labels)
+        nodes = ({"id": n, "label": n, "name": (names or {}).get(n)} for n in graph.labels)
         arcs, _ = graph_rows.arc_rows(graph, graph.probabilities)
     else:
-        run = run_json(subject.id)
-        nodes, _ = graph_rows.node_rows(graph, run, names)
-        arcs = graph_rows.arcs_of_run(graph, run)
+        nodes, _ = graph_rows.node_rows(graph, subject, names)
+        arcs = graph_rows.arcs_of_run(graph, subject)
     if path is None:
         write_network(nodes, arcs, ending, sys.stdout.buffer)
         return
@@ -198,32 +197,29 @@ def _write_network(
         write_network(nodes, arcs, ending, file)
 
 
-def _write_authors_folder(subject: RunRecord | Dataset, path: Path | None) -> None:
-    from imin_core.running.problem_wording import departures
+def _write_authors_folder(subject: StoredRun | Dataset, path: Path | None) -> None:
     from imin_core.writing.authors_format import write_authors_folder
 
     if path is None:
         raise InputError("The authors' layout is a folder. Name it with --output.")
     if not path.is_dir():
         refuse_promise(path, "The authors' layout is a folder. Name it without that ending.")
-    dataset = _dataset_in(subject)
-    problem: dict[str, Any] = {
-        "sources": [],
-        "probability": "column" if dataset.has_probabilities else "in-degree",
-    }
-    if isinstance(subject, RunRecord):
-        if others := departures(subject.parameters):
+    problem: dict[str, Any] = {}
+    if isinstance(subject, StoredRun):
+        asked = subject.asked
+        if asked.departures:
             raise InputError(
                 f"The authors' programs solve the paper's problem alone, and run {subject.id} has "
-                f"more: {', '.join(others)}. For the graph without it, use --dataset."
+                f"more: {option_words(asked, asked.departures)}. For the graph without it, use "
+                "--dataset."
             )
-        problem = {name: subject.parameters[name] for name in ("probability", "random_seed")}
-        if not (sources := (run := run_json(subject.id))["sources"]):
-            raise run_rows.unfinished(run, "sources")
-        problem["sources"] = sources
+        if not subject.sources:
+            raise run_rows.unfinished(subject, "sources")
+        problem = {"probability": asked.probability, "random_seed": asked.random_seed}
+        problem["sources"] = subject.sources
     with folder_written_whole(path) as draft:
-        write_authors_folder(load_graph(dataset), draft, **problem)
-    if not problem["sources"]:
+        write_authors_folder(load_graph(_dataset_in(subject)), draft, **problem)
+    if not problem:
         note("The folder names no sources. Export a run to get its sources and probabilities too.")
 
 

@@ -10,12 +10,11 @@ import typer
 
 from db.queries.run_queries import RunFilter
 from imin_core.errors import InputError, option_named
-from imin_core.running.parameters import LABEL_LISTS, TABLES, Parameters
+from imin_core.running.parameters import NAMING_ACCOUNTS, Parameters
 
 F = TypeVar("F", bound=Callable[..., None])
 
 LARGEST = 2**31 - 1
-_WITH_ACCOUNTS = (*LABEL_LISTS, *TABLES)
 _OPTIONS = [n for n in Parameters.model_fields if n not in ("k", "method", "blockers", "threads")]
 
 
@@ -26,7 +25,7 @@ def _filter(name: str, kind: Any, text: str, *flags: str, **settings: Any) -> Pa
 
 
 def _option_filter(name: str) -> Parameter:
-    if name in _WITH_ACCOUNTS:
+    if name in NAMING_ACCOUNTS:
         return _filter(name, list[str], "Only runs with all these accounts there.", metavar="A,B")
     return _filter(name, str, "Only runs with this value.", metavar="VALUE")
 
@@ -74,8 +73,8 @@ def run_filter(typed: Mapping[str, Any], status: str | None = None) -> RunFilter
 
 def _stored(name: str, typed: Any) -> Any:
     """The value as a run would have stored it."""
-    if name not in _WITH_ACCOUNTS:
-        return Parameters.checked({name: typed}).model_dump(mode="json")[name]
+    if name not in NAMING_ACCOUNTS:
+        return Parameters.checked({name: typed}).brief()[name]
     lines = csv.reader(
         (line for text in typed for line in text.splitlines()), skipinitialspace=True
     )

@@ -8,14 +8,17 @@ from typing import Annotated, Any
 import typer
 
 from cli.commands.filters import LARGEST, run_filter, with_filters
-from cli.output.formats import local_time, proved, three_places
+from cli.output.formats import local_time
 from cli.output.render import Column, Format, FormatOption, note, render, render_record
-from cli.output.run_view import print_in_full, print_source, problem_words, run_time
-from db.queries.ratios import RATIOS, SHARE, ratio_summary
-from db.queries.run_queries import Json, RunFilter, list_runs, run_json
-from db.queries.settings import kind_of_problem
-from db.queries.standings import RATIO_CAVEAT, SHARE_MEANING, ratios_mislead, rivals_among
-from imin_core.running.wording import accounts, counted
+from cli.output.run_view import print_in_full, print_overview, print_source, problem_words, run_time
+from db.comparing.ratios import RATIOS, RatioGroup, ratio_summary
+from db.comparing.rivals import RATIO_CAVEAT, ratios_mislead, rivals_among
+from db.queries.lookup import find_run
+from db.queries.run_queries import RunFilter, list_runs
+from db.queries.stored_run import Json, StoredRun
+from imin_core.errors import InputError
+from imin_core.wording.answer import ratio_meaning
+from imin_core.wording.figures import accounts, counted, proved
 
 
 class Status(StrEnum):
@@ -55,7 +58,7 @@ _HISTORY = (
     Column("replaced_by", "replaced by", str),
     Column("saved", "saved", accounts),
     Column("certified_ratio", "certified", proved),
-    Column("paper_ratio", "paper", three_places, spare=True),
+    Column("paper_ratio", "paper", proved, spare=True),
 )
 _RATIOS = (
     Column("dataset", "data set"),
@@ -63,7 +66,6 @@ _RATIOS = (
     Column("k", "k"),
     Column("options", "problem"),
     Column("runs", "runs"),
-    Column(f"{SHARE}_mean", "of bound", three_places),
     Column("certified_ratio", "certified"),
     Column("paper_ratio", "paper"),
     Column("lsbm_ratio", "LSBM", spare=True),
@@ -101,41 +103,47 @@ def history(
     if output == Format.TABLE:
         _print_history(shown, timed=sort == Sort.seconds, empty=_no_runs(wanted))
     else:
-        render(shown, _HISTORY, output, _no_runs(wanted))
+        render(map(StoredRun.as_row, shown), _HISTORY, output, _no_runs(wanted))
     if len(shown) < len(runs):
         note(f"There are more than {limit:,}; --limit 0 lists all.")
 
 
-def _print_history(runs: list[Json], *, timed: bool, empty: str) -> None:
+def _print_history(runs: list[StoredRun], *, timed: bool, empty: str) -> None:
     rows = [
-        run
-        | {"time": run_time(run), "options": problem_words(kind_of_problem(run["parameters"]))}
-        | {"k": run["k"] if run["status"] == "completed" else run["parameters"]["k"]}
+        vars(run)
+        | {"time": run_time(run), "options": problem_words(run)}
+        | {"k": run.asked.k if run.answer is None else run.k}
         for run in runs
     ]
     columns = [*_HISTORY[:-1], Column("time", "time")] if timed else _HISTORY
     render(rows, _without_blanks(columns, rows), Format.TABLE, empty)
     if any(map(ratios_mislead, rivals_among(runs))):
-        note(f"{RATIO_CAVEAT}\nRank runs of one problem by what they save.")
+        note(textwrap.fill(RATIO_CAVEAT, 80))
 
 
 def show(
     run: RunArgument = "last",
+    in_full: Annotated[
+        bool,
+        typer.Option("--all", help="Also every blocker's reasons, candidates, bounds and options."),
+    ] = False,
     source: Annotated[
         bool, typer.Option("--source", help="Print the file of your own method, as the run had it.")
     ] = False,
     output: FormatOption = Format.TABLE,
 ) -> None:
-    """Show a run in full: answer, proof, stages, candidates and bounds.
+    """Show a run: its answer and proof, its first blockers and its stages.
 
     Example: imin show last
     """
+    if source and in_full:
+        raise InputError("--source prints the method's file alone. Leave out --all.")
     if source:
-        print_source(run, output)
+        print_source(find_run(run), output)
     elif output == Format.TABLE:
-        print_in_full(run_json(run))
+        (print_in_full if in_full else print_overview)(find_run(run))
     else:
-        render_record(run_json(run), output)
+        render_record(find_run(run).as_json(), output)
 
 
 @with_filters
@@ -150,24 +158,24 @@ def ratios(output: FormatOption = Format.TABLE, **filters: Any) -> None:
     if output == Format.TABLE and groups:
         _print_ratios(groups)
     else:
-        render(groups, _RATIOS, output, empty)
+        render((group.row for group in groups), _RATIOS, output, empty)
 
 
-def _print_ratios(groups: list[Json]) -> None:
+def _print_ratios(groups: list[RatioGroup]) -> None:
     rows = [
-        group
-        | {ratio: _statistic(group, ratio) for ratio in RATIOS}
-        | {"options": problem_words(group["options"])}
+        group.row
+        | {ratio: _statistic(group.row, ratio) for ratio in RATIOS}
+        | {"options": problem_words(group.runs[0])}
         for group in groups
     ]
     render(rows, _without_blanks(_RATIOS, rows), Format.TABLE)
     sentences = [
         "Mean ± standard deviation; (n) if only n of the runs have that ratio. The certified and "
         "the paper's ratio are about the answer, LSBM's and GSBM's about their bounds.",
+        ratio_meaning(run for group in groups for run in group.runs),
         RATIO_CAVEAT,
-        SHARE_MEANING,
     ]
-    if repeated := sum(group["repeated_runs"] for group in groups):
+    if repeated := sum(group.row["repeated_runs"] for group in groups):
         sentences.append(f"Left out as repeats: {counted(repeated, 'run')}.")
     note(textwrap.fill(" ".join(sentences), 80))
 
@@ -176,12 +184,11 @@ def _without_blanks(columns: Sequence[Column], rows: Sequence[Json]) -> list[Col
     return [c for c in columns if c.key not in _OFTEN_BLANK or any(row[c.key] for row in rows)]
 
 
-def _statistic(group: dict[str, Any], ratio: str) -> str | None:
+def _statistic(group: Json, ratio: str) -> str | None:
     mean, deviation, count = (group[f"{ratio}_{name}"] for name in ("mean", "sd", "count"))
     if not count:
         return None
-    text = proved(mean) if ratio == "certified_ratio" else three_places(mean)
-    text += "" if deviation is None else f"±{deviation:.3f}"
+    text = proved(mean) + ("" if deviation is None else f"±{deviation:.3f}")
     return text if count == group["runs"] else f"{text} ({count})"
 
 

@@ -1,6 +1,6 @@
 """Commands' options, generated from the models that the UI's forms use too."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from inspect import Parameter, signature
 from pathlib import Path
 from typing import Annotated, Any, Literal, TypeVar, get_args, get_origin
@@ -9,12 +9,12 @@ import typer
 from typer.core import TyperCommand
 
 from flows.ui.run_form import default_text
-from flows.unread import NAMING_ACCOUNTS, InFile, Typed
 from imin_core.errors import InputError, as_flag, option
 from imin_core.own.method import FORM
 from imin_core.reading import ReadOptions
-from imin_core.running.parameters import OF_ELEMENTS, TABLES, Parameters
+from imin_core.running.parameters import NAMING_ACCOUNTS, OF_ELEMENTS, TABLES, Parameters, Topic
 from imin_core.running.plan import METHODS
+from imin_core.running.unread import InFile, Typed
 
 F = TypeVar("F", bound=Callable[..., None])
 
@@ -27,28 +27,22 @@ _METAVARS = {
     "values": "A=X,B=X",
     "costs": "A=X,B=X",
 }
-# Help lists the options so. Those that are named nowhere come last.
-_HEADINGS = {
-    "Where the rumour starts": ("sources", "draw_sources", "suspects"),
-    "How it spreads": ("probability", "scale", "model", "max_hops", "already_blocked"),
-    "What counts": ("values", "default_value"),
-    "What to block": ("blockers", "k", "budget", "until_saved", "costs", "block", "protect"),
-    "Method, accuracy and limits": (),
-}
+_READING = "How a file is read"
 
 
 class GroupedHelp(TyperCommand):
     """Lists a command's own options, and then those of a run under their headings."""
 
     def format_options(self, ctx: Any, formatter: Any) -> None:
-        rows: dict[str, list[Any]] = {title: [] for title in ("Arguments", "Options", *_HEADINGS)}
+        titles = ("Arguments", "Options", *Topic, _READING)
+        rows: dict[str, list[Any]] = {title: [] for title in titles}
         for parameter in self.get_params(ctx):
             if row := parameter.get_help_record(ctx):
                 own = "Arguments" if parameter.param_type_name == "argument" else "Options"
                 rows[getattr(parameter, "rich_help_panel", None) or own].append(row)
-        for title, listed in rows.items():
+        for title in filter(rows.get, titles):
             with formatter.section(title):
-                formatter.write_dl(listed)
+                formatter.write_dl(rows[title])
 
 
 def with_options(options: Sequence[Parameter]) -> Callable[[F], F]:
@@ -65,14 +59,15 @@ def with_options(options: Sequence[Parameter]) -> Callable[[F], F]:
     return decorate
 
 
-def parameter_options(names: Iterable[str], *, show_defaults: bool) -> list[Parameter]:
+def parameter_options(names: Sequence[str], *, show_defaults: bool) -> list[Parameter]:
     """Options for these fields of `Parameters`. They arrive as text, for the model to check."""
-    headings = {name: title for title, members in _HEADINGS.items() for name in members}
-    order = {name: place for place, name in enumerate(headings)}
     options = []
-    for name in sorted(names, key=lambda name: order.get(name, len(order))):
-        place = {"rich_help_panel": headings.get(name, list(_HEADINGS)[-1])}
+    for topic, name in ((t, name) for t in Topic for name in Parameters.about(t) if name in names):
+        place = {"rich_help_panel": topic}
         text, metavar = _help(name, show_defaults), _metavar(name)
+        if Parameters.model_fields[name].annotation is bool:
+            options.append(_option(name, bool | None, text, **place))
+            continue
         if name not in NAMING_ACCOUNTS:
             options.append(_option(name, str | None, text, metavar=metavar, **place))
             continue
@@ -90,7 +85,7 @@ def _help(name: str, show_default: bool) -> str:
         text += f" One of {', '.join(METHODS)}; or your own, as {FORM}."
     if name in OF_ELEMENTS:
         text += " For arcs and ties, write 'A->B', in quotes, in place of A."
-    if show_default and field.default not in (None, ()):
+    if show_default and field.default not in (None, ()) and field.annotation is not bool:
         text += f" [default: {default_text(name)}]"
     return text
 
@@ -103,18 +98,18 @@ def _metavar(name: str) -> str:
     return _METAVARS.get(name, usual)
 
 
-def read_options() -> list[Parameter]:
-    options = []
+def read_options(*, apart: bool = False) -> list[Parameter]:
+    options, place = [], {"rich_help_panel": _READING if apart else None}
     for name, field in ReadOptions.model_fields.items():
         text = field.description or ""
         if field.annotation is bool:
-            options.append(_option(name, bool, text, default=False))
+            options.append(_option(name, bool | None, text, **place))
             continue
         if choices := get_args(field.annotation):
             text += f" One of {', '.join(choices)}."
         if field.default:
             text += f" [default: {field.default}]"
-        options.append(_option(name, str | None, text, metavar="TEXT"))
+        options.append(_option(name, str | None, text, metavar="TEXT", **place))
     return options
 
 
@@ -137,7 +132,7 @@ def given(values: Mapping[str, Any]) -> dict[str, Any]:
     return options
 
 
-def _option(name: str, kind: Any, text: str, default: Any = None, **settings: Any) -> Parameter:
+def _option(name: str, kind: Any, text: str, **settings: Any) -> Parameter:
     described = typer.Option(as_flag(name, None), help=text, show_default=False, **settings)
     annotation = Annotated[kind, described]
-    return Parameter(name, Parameter.KEYWORD_ONLY, default=default, annotation=annotation)
+    return Parameter(name, Parameter.KEYWORD_ONLY, default=None, annotation=annotation)

@@ -11,12 +11,13 @@ from cli.output.display_names import NamesOption, display_names
 from cli.output.endings import ending_of, refuse_promise
 from cli.output.render import say
 from db.files import folder_written_whole, written_whole
-from db.queries.lookup import RunRecord, dataset_of, find_run
+from db.queries.lookup import dataset_of, find_run
+from db.queries.stored_run import StoredRun
 from db.store.datasets import load_labels
 from db.store.references import LAST
 from db.store.sweeps import find_sweep, list_sweeps
 from imin_core.errors import InputError, did_you_mean
-from imin_core.running.wording import counted
+from imin_core.wording.figures import counted
 
 FORMATS = ("html", "markdown", "latex", "csv", "pdf", "svg", "png")
 _SPELLINGS = {"md": "markdown", "tex": "latex"}
@@ -86,10 +87,10 @@ def report(
     from cli.reports.sweeps.study import report_of_sweep
     from cli.reports.writers.files import PAGE, files_of
 
-    if isinstance(subject, RunRecord):
+    if isinstance(subject, StoredRun):
         names = display_names(names_file, load_labels(dataset_of(subject))) if names_file else {}
         what = f"run {subject.id}"
-        content = (brief_of_run if brief else report_of_run)(subject.id, names)
+        content = (brief_of_run if brief else report_of_run)(subject, names)
     else:
         what, content = f"sweep {subject.id}", report_of_sweep(subject, against)
     files = files_of(content, ["html"] if page_only else wanted or FORMATS)
@@ -142,7 +143,7 @@ def _check_path(path: Path, formats: Sequence[str], *, page_only: bool, overwrit
         raise InputError(f"{path} is not empty. Choose another folder, or pass --overwrite.")
 
 
-def _run_named(reference: str) -> RunRecord:
+def _run_named(reference: str) -> StoredRun:
     try:
         return find_run(reference)
     except InputError:

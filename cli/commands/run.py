@@ -3,6 +3,7 @@
 Each checks its input first, then starts the service, and only then imports Prefect.
 """
 
+from dataclasses import asdict
 from functools import cache
 from importlib import import_module
 from pathlib import Path
@@ -22,8 +23,7 @@ from flows.ingest.origins import find_origin
 from flows.loading import loading_code
 from flows.runs.forecast import forecast
 from flows.runs.inheriting import cleared
-from flows.runs.preparing import prepare_run
-from flows.runs.requests import RunRequest, rerun_request, score_request
+from flows.runs.requests import RunRequest, new_request, rerun_request, score_request
 from flows.service import control
 from flows.service.settings import Address
 from imin_core.errors import InputError
@@ -32,7 +32,7 @@ from imin_core.running.parameters import Parameters
 from imin_core.running.plan import GIVEN, stages_of
 
 _RUN_OPTIONS = [name for name in Parameters.model_fields if name != "blockers"]
-_SCORE_READS = {"threads"}.union(*(stage.reads for stage in stages_of(GIVEN)))
+_SCORE_READS = {"threads", "skip_unknown"}.union(*(stage.reads for stage in stages_of(GIVEN)))
 _SCORE_OPTIONS = [
     name
     for name in Parameters.model_fields
@@ -53,7 +53,7 @@ WithoutOption = Annotated[
 ]
 
 
-@with_options(parameter_options(_RUN_OPTIONS, show_defaults=True))
+@with_options([*parameter_options(_RUN_OPTIONS, show_defaults=True), *read_options(apart=True)])
 def run(
     dataset: Annotated[
         str, typer.Argument(help="A stored data set, 'demo', a SNAP name, a file or a URL.")
@@ -66,8 +66,17 @@ def run(
 
     Example: imin run wiki-Vote -k 20 --sources 825,988
     """
+    reading = given({option: options.pop(option) for option in ReadOptions.model_fields})
     with TerminalListener() as listener:
-        request = prepare_run(dataset, given(options), name, listener, connect, Path())
+        request = new_request(
+            dataset,
+            given(options),
+            name,
+            listener,
+            reading=reading,
+            folder=Path(),
+            before_ingest=connect,
+        )
     _execute(request, output)
 
 
@@ -100,6 +109,10 @@ def rerun(
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Only list what would run, and why.")
     ] = False,
+    trust_code: Annotated[
+        bool,
+        typer.Option("--trust-code", help="Run the Python code of a run that came in a backup."),
+    ] = False,
     output: FormatOption = Format.TABLE,
     **options: Any,
 ) -> None:
@@ -116,22 +129,26 @@ def rerun(
                 "--failed finds the runs itself, and takes no RUN, --name, --force or "
                 "--keep-blockers."
             )
-        rerun_failed(sweep, changes, dry_run, output, connect)
+        rerun_failed(sweep, changes, output, connect, dry_run=dry_run, trust_code=trust_code)
         return
     if run is None or sweep is not None:
         raise InputError(
             "Either name one run, as in `imin rerun last`, or pass --failed, which --sweep narrows."
         )
-    request = rerun_request(find_run(run), changes, name, force or (), keep_blockers=keep_blockers)
+    old, trusted = find_run(run), trust_code or dry_run  # A dry run executes nothing.
+    request = rerun_request(
+        old, changes, name, force or (), keep_blockers=keep_blockers, trust_code=trusted
+    )
     if not dry_run:
         _execute(request, output)
         return
-    for sentence in request.notes:
+    for sentence in request.warnings:
         note(sentence)
+    stages = [asdict(stage) for stage in forecast(request, old)]
     if output == Format.JSON:
-        render_record({"repeats": request.repeats, "stages": forecast(request)}, output)
+        render_record({"repeats": old.id, "stages": stages}, output)
     else:
-        render(forecast(request), _FORECAST_COLUMNS, output)
+        render(stages, _FORECAST_COLUMNS, output)
 
 
 @with_options(parameter_options(_SCORE_OPTIONS, show_defaults=False))

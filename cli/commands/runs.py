@@ -7,10 +7,11 @@ import typer
 
 from cli.output.questions import confirm_removal
 from cli.output.render import note
-from db.queries.lookup import RunRecord, find_run
+from db.queries.lookup import find_run
+from db.queries.stored_run import StoredRun
 from db.store.run_edits import cells_of_runs, check_removable, edit_run, remove_runs
 from imin_core.errors import InputError
-from imin_core.running.wording import counted
+from imin_core.wording.figures import counted
 
 
 def edit(
@@ -79,10 +80,9 @@ def _refuse_to_empty(cells: list[dict[str, Any]]) -> None:
             )
 
 
-def _described(record: RunRecord) -> str:
+def _described(record: StoredRun) -> str:
     name = f" ({record.name!r})" if record.name else ""
-    method = record.parameters["method"]
-    return f"Run {record.id}{name}: {method} on {record.dataset!r}, {record.status}."
+    return f"Run {record.id}{name}: {record.method} on {record.dataset!r}, {record.status}."
 
 
 def register(app: typer.Typer) -> None:

@@ -10,11 +10,11 @@ from cli.commands.run import connect
 from cli.output.progress import TerminalListener
 from cli.output.render import Column, Format, FormatOption, note, render, render_record, say
 from cli.output.sweep_view import print_sweep
+from db.comparing.matches import too_few_repeats
 from db.store.sweeps import cells_by_key
 from flows.sweeps.graphs import StudyGraphs
 from flows.sweeps.jobs import changes, expand
 from flows.sweeps.study import Study, read_study
-from flows.sweeps.timings import cache_warning
 from flows.sweeps.worker_check import check_scheduler
 from imin_core.errors import IminError, as_keyword, spelling
 
@@ -90,8 +90,8 @@ def _count(study: Study, graphs: StudyGraphs, output: Format) -> None:
     total = _counts([done for group in groups.values() for done in group])
     for sentence in changes(study.name, jobs):
         note(sentence)
-    for sentence in cache_warning([j for j in jobs if not j.is_answered_by(stored.get(j.key))]):
-        note(sentence)
+    if too_few := too_few_repeats((job.repeat, job.grid) for job in jobs):
+        note(too_few)
     if output == Format.JSON:
         render_record({"name": study.name, **total, "groups": rows}, output)
         return

@@ -1,16 +1,6 @@
 """How tables word the figures that several commands show."""
 
-import math
 from datetime import datetime
-
-
-def proved(ratio: float) -> str:
-    """A proved ratio, rounded down so that it stays true."""
-    return f"{math.floor(round(ratio * 1000, 6)) / 1000:.3f}"
-
-
-def three_places(ratio: float) -> str:
-    return f"{ratio:.3f}"
 
 
 def percent(chance: float) -> str:

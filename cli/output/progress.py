@@ -9,7 +9,7 @@ from rich.console import Console
 from cli.output.render import note
 from flows.listener import Listener
 from imin_core.records import Progress
-from imin_core.running.wording import printable
+from imin_core.wording.figures import printable
 
 
 class TerminalListener(Listener):
@@ -40,7 +40,7 @@ class TerminalListener(Listener):
         message = printable(report.message)
         self._bar.update(self._bar.task_ids[0], completed=report.done, message=message)
 
-    def run_started(self, run_id: int, flow_run_id: str) -> None:
+    def run_started(self, run_id: int, flow_run_id: str | None) -> None:
         self.run_id, self.flow_run_id = run_id, flow_run_id
 
     def stage_done(self, name: str, seconds: float | None) -> None:

@@ -15,7 +15,7 @@ from typing import Annotated, Any, TextIO
 import typer
 
 from imin_core.graphs.spreadsheet import guarded
-from imin_core.running.wording import printable
+from imin_core.wording.figures import printable
 
 Row = Mapping[str, Any]
 
@@ -41,6 +41,10 @@ class Column:
     title: str
     format: Callable[[Any], str] | None = None
     spare: bool = False
+
+    def text(self, row: Row) -> str:
+        value = row.get(self.key)
+        return printable(self.format(value) if self.format and value is not None else worded(value))
 
 
 def say(text: str = "") -> None:
@@ -187,13 +191,14 @@ def _write_csv(rows: Iterable[Row], keys: list[str], file: TextIO) -> int:
 
 def _write_table(rows: Sequence[Row], columns: Sequence[Column], file: TextIO) -> None:
     """Laid out here, since rich needs over a second for a thousand rows."""
-    texts = [[printable(c.title), *(_text(row.get(c.key), c) for row in rows)] for c in columns]
+    texts = [[printable(c.title), *map(c.text, rows)] for c in columns]
     numeric = [any(type(row.get(c.key)) in (int, float) for row in rows) for c in columns]
     widths = [max(map(_cells, column)) for column in texts]
-    room = _width()
+    room, left_out = _width(), list[str]()
     for index in reversed(range(len(columns))):
         if columns[index].spare and sum(widths) + len(widths) - 1 > room:
             del texts[index], numeric[index], widths[index]
+            left_out.insert(0, columns[index].title)
     gap = 2 if sum(widths) + 2 * (len(widths) - 1) <= room else 1
     wrappable = [index for index, is_number in enumerate(numeric) if not is_number]
     while wrappable and sum(widths) + gap * (len(widths) - 1) > room:
@@ -203,11 +208,9 @@ def _write_table(rows: Sequence[Row], columns: Sequence[Column], file: TextIO) -
         widths[widest] -= 1
     header, *lines = (_line(cells, widths, numeric, gap) for cells in zip(*texts, strict=True))
     rule = (" " * gap).join("-" * width for width in widths)
-    print(_bold(header, file), rule, *lines, sep="\n", file=file)
-
-
-def _text(value: Any, column: Column) -> str:
-    return printable(column.format(value) if column.format and value is not None else worded(value))
+    print(_bold(header, file), rule, *lines, sep="\n", file=file, flush=True)
+    if left_out:
+        note(f"Too narrow for: {', '.join(left_out)}. Widen the terminal, or use --format csv.")
 
 
 def _line(cells: Sequence[str], widths: Sequence[int], right: Sequence[bool], gap: int) -> str:

@@ -4,12 +4,13 @@ from typing import Annotated, Any
 
 import typer
 
-from cli.output.formats import duration, local_time, proved, three_places
+from cli.output.formats import duration, local_time
 from cli.output.render import Column, Format, FormatOption, paragraph, render, render_record, say
-from db.queries.standings import RATIO_CAVEAT, SHARE_MEANING
+from db.comparing.points import TITLES, averages, runs_of, shown_axes, standing
+from db.comparing.rivals import RATIO_CAVEAT
 from db.store.sweeps import FIGURES, Cell, Sweep, find_sweep, list_sweeps
-from flows.sweeps.summary import TITLES, averages, shown_axes, standing
-from imin_core.running.wording import PAPER_RATIO_MEANING, accounts
+from imin_core.wording.answer import PAPER_RATIO_MEANING, ratio_meaning
+from imin_core.wording.figures import accounts, proved
 
 _SWEEPS = [
     Column("id", "Id"),
@@ -26,9 +27,8 @@ _MEANS = [
     Column("saved", "Saved", accounts),
     Column("deviation", "SD", accounts, spare=True),
     Column("needed", "Budget", accounts),
-    Column("share_of_bound", "Share", three_places, spare=True),
-    Column("certified_ratio", "Proved", proved, spare=True),
-    Column("paper_ratio", "Paper's", three_places, spare=True),
+    Column("certified_ratio", "Certified", proved),
+    Column("paper_ratio", "Paper's", proved, spare=True),
     Column("seconds", "Time", duration),
     Column("timing", "Timing"),
 ]
@@ -68,8 +68,8 @@ def print_sweep(sweep: Sweep, output: Format) -> None:
         render(rows, [*axes, *known], output)
         say()
         paragraph(f"{standing(sweep)} {_LEGEND}")
-        if any(row["certified_ratio"] is not None for row in rows):
-            paragraph(f"Proved is the certified ratio. {RATIO_CAVEAT} {SHARE_MEANING}")
+        if runs := runs_of(sweep):
+            paragraph(f"{ratio_meaning(runs)} {RATIO_CAVEAT}")
         if any(row["paper_ratio"] is not None for row in rows):
             paragraph(PAPER_RATIO_MEANING)
 

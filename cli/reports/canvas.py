@@ -14,8 +14,9 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure as Canvas
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
-from cli.reports.model import Figure, shortened
-from imin_core.running.wording import printable
+from cli.reports.cutting import shortened
+from cli.reports.model import Figure
+from imin_core.wording.figures import printable
 
 # Okabe and Ito's colours, which colour-blind readers tell apart. Shapes and dashes do so in grey.
 BLUE, RED, GREEN, ORANGE, PURPLE, SKY = (

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from cli.output.render import Column, Row, worded
-from imin_core.running.wording import printable
+from cli.reports.cutting import shortened
+from imin_core.wording.figures import printable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure as Canvas
@@ -39,7 +40,7 @@ class Table:
 
     @property
     def cells(self) -> list[list[str]]:
-        return [[_cell(row, column) for column in self.columns] for row in self.rows]
+        return [[shortened(c.text(row), _LONGEST_CELL) for c in self.columns] for row in self.rows]
 
 
 @dataclass(frozen=True)
@@ -87,17 +88,3 @@ def settings_table(name: str, caption: str, settings: Row) -> Table:
     rows = [{"name": key, "value": worded(value)} for key, value in settings.items()]
     records = [{"name": key, "value": value} for key, value in settings.items()]
     return Table(name, caption, columns, rows, records)
-
-
-def shortened(text: str, most: int) -> str:
-    """Cut out the middle, since long labels often differ only at their ends."""
-    if len(text) <= most:
-        return text
-    tail = (most - 1) // 2
-    return f"{text[: most - 1 - tail]}…{text[-tail:]}"
-
-
-def _cell(row: Row, column: Column) -> str:
-    value = row.get(column.key)
-    text = column.format(value) if column.format and value is not None else worded(value)
-    return shortened(printable(text), _LONGEST_CELL)

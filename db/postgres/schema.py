@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 STORE = "imin_store"  # The SQL schema of the tables. The documented views are in `public`.
 SPARE = "imin_views"  # That of the views whose names a user had taken in `public`.
 VERSION_TABLE = "alembic_version"
-REVISIONS = ("0001", "0002")  # Oldest first; a test holds them against migrations/versions.
+REVISIONS = ("0001", "0002", "0003")  # Oldest first; a test holds them against migrations/versions.
 HEAD = REVISIONS[-1]
 _SCHEMA_LOCK = 0x696D696E_00000001
 _VIEW = re.compile(r"\bpublic\.(\w+)")  # As migrations write every view's name.

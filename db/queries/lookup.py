@@ -1,12 +1,12 @@
 """Finds the run that a user means by an id, a name, `last` or a flow run's id."""
 
 import re
-from dataclasses import dataclass, fields
-from typing import Any
 
 from sqlalchemy import ColumnElement, Connection, select, true
 
 from db.postgres.connection import retrying, transaction
+from db.queries.loading import RUNS, load_runs
+from db.queries.stored_run import StoredRun
 from db.store import tables
 from db.store.datasets import Dataset, find_by_digest
 from db.store.references import LAST, is_id, referred_to
@@ -17,32 +17,17 @@ _view = tables.runs_view
 _UUID = re.compile(r"[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}", re.IGNORECASE)
 
 
-@dataclass(frozen=True)
-class RunRecord:
-    """What it takes to repeat a run."""
-
-    id: int
-    name: str | None
-    status: str
-    dataset: str
-    dataset_digest: str
-    parameters: dict[str, Any]
-    repeats: int | None
-    flow_run_id: str | None
-    error: str | None
-
-
 @retrying
-def find_run(reference: str | int) -> RunRecord:
+def find_run(reference: str | int) -> StoredRun:
     """A name means its newest run, and so does the id of a flow run that was retried."""
     text = storable(str(reference))
     condition = referred_to(text, _view.c)
     with transaction() as connection:
-        if record := _newest(connection, condition):
-            return record
+        if run := _newest(connection, condition):
+            return run
         if _UUID.fullmatch(text):
-            if record := _newest(connection, _view.c.flow_run_id == text.lower()):
-                return record
+            if run := _newest(connection, _view.c.flow_run_id == text.lower()):
+                return run
             raise InputError(
                 f"No run comes from the flow run {text}. It may still wait for the worker, or have "
                 "ended before its run began; its page in the Prefect UI says which."
@@ -55,23 +40,22 @@ def find_run(reference: str | int) -> RunRecord:
 
 
 @retrying
-def run_of_flow(flow_run_id: str) -> RunRecord | None:
+def run_of_flow(flow_run_id: str) -> StoredRun | None:
     """The newest run made by this Prefect flow run."""
     with transaction() as connection:
         return _newest(connection, _view.c.flow_run_id == str(flow_run_id))
 
 
-def dataset_of(record: RunRecord) -> Dataset:
+def dataset_of(run: StoredRun) -> Dataset:
     """The data set with the run's very graph, whatever it is called now."""
-    if dataset := find_by_digest(record.dataset_digest, record.dataset):
+    if dataset := find_by_digest(run.dataset_digest, run.dataset):
         return dataset
     raise InputError(
-        f"The data set {record.dataset!r} of run {record.id} was removed. "
+        f"The data set {run.dataset!r} of run {run.id} was removed. "
         "Ingest the same graph again, under any name."
     )
 
 
-def _newest(connection: Connection, condition: ColumnElement[bool]) -> RunRecord | None:
-    query = select(*(_view.c[field.name] for field in fields(RunRecord))).where(condition)
-    row = connection.execute(query.order_by(_view.c.id.desc()).limit(1)).first()
-    return None if row is None else RunRecord(*row)
+def _newest(connection: Connection, condition: ColumnElement[bool]) -> StoredRun | None:
+    query = RUNS.where(condition).order_by(_view.c.id.desc()).limit(1)
+    return next(iter(load_runs(connection, query, in_full=True)), None)

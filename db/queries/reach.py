@@ -1,30 +1,28 @@
 """Each account's chance of being reached in a run, from the counts that its score stored."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from db.queries.run_data import stage_arrays
+from db.queries.stored_run import StoredRun
 from imin_core.graphs.labels import Labels
 from imin_core.running.plan import SCORE
 
 
 @dataclass(frozen=True)
 class Reach:
-    """A chance for each node. Runs stored by release 0.1.0 have only `saved`."""
+    """A chance for each node. The first release stored only `saved`."""
 
     saved: NDArray[np.float64]
     before: NDArray[np.float64] | None
     after: NDArray[np.float64] | None
 
 
-def reach_of(run: Mapping[str, Any], labels: Labels) -> Reach | None:
+def reach_of(run: StoredRun, labels: Labels) -> Reach | None:
     """None if the run has no score."""
-    arrays = run["simulations"] and stage_arrays(run["id"], SCORE.name)
-    if not arrays:
+    if run.saving is None or not (arrays := stage_arrays(run.id, SCORE.name)):
         return None
 
     def counts(name: str) -> NDArray[np.int64]:
@@ -32,7 +30,7 @@ def reach_of(run: Mapping[str, Any], labels: Labels) -> Reach | None:
         dense[arrays[f"{name}_nodes"]] = arrays[f"{name}_counts"]
         return dense
 
-    saved, cascades = counts("saved"), run["simulations"]
+    saved, cascades = counts("saved"), run.saving.simulations
     if "reached_nodes" not in arrays:
         return Reach(saved / cascades, None, None)
     reached = counts("reached")

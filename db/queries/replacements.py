@@ -10,8 +10,8 @@ from typing import Any
 from sqlalchemy import Connection, func, select
 
 from db.postgres.connection import retrying, transaction
-from db.queries.settings import with_defaults
 from db.store import tables
+from db.store.sweeps import is_earlier
 
 UNFINISHED = ("failed", "crashed", "cancelled")
 
@@ -21,8 +21,7 @@ _runs, _cell = tables.runs_view, tables.sweep_cell
 @dataclass(frozen=True)
 class FailedRun:
     id: int
-    cell_id: int | None  # The cell of a sweep's table that waits for it.
-    sweep: str | None
+    sweep_id: int | None  # The sweep whose table has a cell that waits for it.
 
 
 def replacements(connection: Connection, since: int) -> dict[int, int]:
@@ -36,7 +35,8 @@ def replacements(connection: Connection, since: int) -> dict[int, int]:
 def failed_runs(sweep_id: int | None = None) -> list[FailedRun]:
     """The failed and crashed runs that still need a rerun, oldest first: one for each request.
 
-    A cell that passed its time limit is an answer, not a failure.
+    A cell that passed its time limit is an answer, not a failure. A cell waits until it has run
+    again, unless its run was repeated with other options.
     """
     faulty = _runs.c.status.in_(("failed", "crashed"))
     with transaction(snapshot=True) as connection:
@@ -44,25 +44,33 @@ def failed_runs(sweep_id: int | None = None) -> list[FailedRun]:
         if since is None:
             return []
         runs = _runs_since(connection, since)
-        # A sweep's earlier tables hold copies of its cells, which stay as they were.
-        own = (_cell.c.run_id == tables.run.c.id, _cell.c.sweep_id == tables.run.c.sweep_id)
-        cells = connection.execute(select(_cell).where(*own, _cell.c.run_id >= since)).all()
+        with_names = select(_cell, tables.sweep.c.name).join(tables.sweep)
+        cells = connection.execute(with_names.where(_cell.c.run_id >= since)).all()
     past_limit = {cell.run_id for cell in cells if cell.status == "inf"}
     waiting = {
-        cell.run_id: cell.id for cell in cells if cell.in_grid and sweep_id in (None, cell.sweep_id)
+        cell.run_id: cell.sweep_id
+        for cell in cells
+        # A sweep's earlier tables stay as they were, unless one is asked for.
+        if cell.in_grid and (cell.sweep_id == sweep_id if sweep_id else not is_earlier(cell.name))
     }
-    settled = past_limit | _first_successors(runs, ("completed", "running")).keys()
+    requests = {run.id: _request_of(run) for run in runs}
+    successors = _first_successors(runs, ("completed", "running"))
     tried_again = _first_successors(runs, ("failed", "crashed"))
+
+    def is_due(run_id: int) -> bool:
+        if run_id in waiting:
+            return requests[successors.get(run_id, run_id)] == requests[run_id]
+        return sweep_id is None and run_id not in successors and run_id not in tried_again
+
     return [
-        FailedRun(run.id, waiting.get(run.id), run.sweep)
+        FailedRun(run.id, waiting.get(run.id))
         for run in runs
-        if run.status in ("failed", "crashed") and run.id not in settled
-        if run.id in waiting or (sweep_id is None and run.id not in tried_again)
+        if run.status in ("failed", "crashed") and run.id not in past_limit and is_due(run.id)
     ]
 
 
 def _runs_since(connection: Connection, since: int) -> list[Any]:
-    names = ("id", "status", "repeats", "dataset_digest", "parameters", "sweep")
+    names = ("id", "status", "repeats", "dataset_digest", "parameters")
     query = select(*(_runs.c[name] for name in names)).where(_runs.c.id >= since)
     return list(connection.execute(query.order_by(_runs.c.id)))
 
@@ -83,5 +91,5 @@ def _first_successors(runs: list[Any], statuses: tuple[str, ...]) -> dict[int, i
 
 
 def _request_of(run: Any) -> str:
-    parameters = with_defaults(run.parameters) | {"threads": None}
+    parameters = run.parameters | {"threads": None}
     return json.dumps([run.dataset_digest, parameters], sort_keys=True)

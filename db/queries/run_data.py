@@ -1,33 +1,20 @@
 """Reads the arrays and samples behind a run, for comparisons, exports and reports."""
 
-from collections.abc import Collection, Iterator
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator, Sequence
 from typing import Any
 
 from numpy.typing import NDArray
-from sqlalchemy import select
+from sqlalchemy import any_, literal, select
 
 from db.postgres.connection import retrying, transaction
 from db.postgres.faults import DamagedData
-from db.queries.run_queries import streams_of
+from db.queries.stored_run import StoredRun, StreamRead
 from db.store import tables
 from db.store.arrays import read_arrays
 from db.store.samples import read_chunk, stored_positions
 from imin_core.errors import InputError
-from imin_core.records import Chunk
+from imin_core.records import Chunk, Round
 from imin_core.running.plan import SOURCES
-
-
-@dataclass(frozen=True)
-class StoredStream:
-    """The first `samples` samples of a stream: the most that any stage of a run read."""
-
-    name: str
-    kind: str
-    key: str | None  # None if the run kept no samples.
-    samples: int
-    chunks: int
-    stage: str
 
 
 @retrying
@@ -49,20 +36,28 @@ def stage_arrays(
 
 
 @retrying
-def stored_streams(run_id: int) -> list[StoredStream]:
-    """The streams of trees and cones that a run read. Scoring's worlds are never stored."""
-    longest: dict[str, StoredStream] = {}
+def rounds_of(run_ids: Sequence[int], stage: str) -> dict[int, list[Round]]:
+    """By run, for those whose stage of this name has rounds."""
+    row = tables.rounds_view.c
+    query = select(row.run_id, row.round, row.samples, row.lower, row.upper, row.ratio)
+    query = query.where(row.run_id == any_(literal(run_ids, tables.ID_LIST)), row.stage == stage)
+    rounds: dict[int, list[Round]] = {}
     with transaction() as connection:
-        uses = streams_of(connection, run_id)
-    for use in uses:
-        name, kind = use["stream"]["name"], use["stream"]["kind"]
-        if kind != "worlds" and use["samples"] > (longest[name].samples if name in longest else 0):
-            counts = (use["samples"], use["chunks"])
-            longest[name] = StoredStream(name, kind, use["key"], *counts, use["stage"])
+        for run_id, *figures in connection.execute(query.order_by(row.round)):
+            rounds.setdefault(run_id, []).append(Round(*figures))
+    return rounds
+
+
+def stored_streams(run: StoredRun) -> list[StreamRead]:
+    """The most that the run read of each stream of trees or cones. Worlds are never stored."""
+    longest: dict[str, StreamRead] = {}
+    for read in run.streams:
+        if read.kind != "worlds" and read.samples > getattr(longest.get(read.name), "samples", 0):
+            longest[read.name] = read
     return list(longest.values())
 
 
-def chunks_of(run_id: int, stream: StoredStream) -> Iterator[Chunk]:
+def chunks_of(run_id: int, stream: StreamRead) -> Iterator[Chunk]:
     """The stream's chunks, one at a time. Missing ones are noticed before the first is read."""
     key = stream.key
     gone = InputError(

@@ -1,6 +1,7 @@
 """Suspects, values and costs. Each table is stored once, and a run's parameters name its digest."""
 
 from collections.abc import Iterable, Mapping
+from functools import cached_property
 from typing import Any
 
 from sqlalchemy import Connection, delete, func, select, text
@@ -40,19 +41,30 @@ def drop_unused_tables(connection: Connection) -> None:
     connection.execute(unused)
 
 
-@retrying
-def with_tables(parameters: Mapping[str, Any]) -> dict[str, Any]:
-    """A run's stored parameters with each table in place of its digest, for `Parameters`."""
-    options = dict(parameters)
-    for name in (name for name in TABLES if parameters.get(name)):
-        with transaction() as connection:
-            options[name] = _read(connection, parameters[name]["digest"])
-        if options[name] is None:
+class StoredTable(AccountTable):
+    """A table of a stored run, whose rows load once they are asked for."""
+
+    def __init__(self, name: str, brief: Mapping[str, Any]) -> None:
+        self._name, self._rows = name, int(brief["rows"])
+        self.digest = brief["digest"]
+
+    def __len__(self) -> int:
+        return self._rows
+
+    @cached_property
+    def _numbers(self) -> dict[Any, float]:  # type: ignore[override]
+        if (table := _load(self.digest)) is None:
             raise DamagedData(
-                f"The stored table of {name} is damaged. To mend it, give the same table again "
-                f"with {option(name)} or its file."
+                f"The stored table of {self._name} is damaged. To mend it, give the same table "
+                f"again with {option(self._name)} or its file."
             )
-    return options
+        return dict(table)
+
+
+@retrying
+def _load(digest: str) -> AccountTable | None:
+    with transaction() as connection:
+        return _read(connection, digest)
 
 
 def _read(connection: Connection, digest: str) -> AccountTable | None:

@@ -15,7 +15,9 @@ from db.store.arrays import little_endian, read_arrays, write_arrays
 from db.store.values import plain
 from imin_core.findings import Selection
 from imin_core.graphs.labels import Labels
+from imin_core.model.account_table import Name
 from imin_core.records import Outcome, Round, StreamId, StreamUse
+from imin_core.wording.figures import shown
 
 _result, _round, _blocker = tables.stage_result, tables.result_round, tables.result_blocker
 
@@ -110,10 +112,10 @@ def write_outcome(
     write_arrays(connection, tables.result_array, key, outcome.arrays)
 
 
-def _naming(name: str | list[str]) -> dict[str, str]:
+def _naming(name: Name) -> dict[str, str]:
     if isinstance(name, str):
         return {"label": name}
-    return {"label": "->".join(name), "source": name[0], "target": name[1]}
+    return {"label": shown(name), "source": name[0], "target": name[1]}
 
 
 def link_streams(

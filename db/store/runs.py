@@ -9,13 +9,13 @@ from sqlalchemy.dialects.postgresql import insert
 from db.postgres.connection import retrying, transaction
 from db.postgres.locks import HeldLock
 from db.store import tables
-from db.store.account_tables import write_tables
+from db.store.account_tables import tables_of, write_tables
 from db.store.datasets import Dataset
 from db.store.references import check_run_name
 from db.store.values import plain, storable
 from imin_core.errors import IminError
 from imin_core.model.account_table import AccountTable
-from imin_core.own.method import OwnFile
+from imin_core.running.parameters import Parameters
 
 if TYPE_CHECKING:
     from imin_core.running.result import Result
@@ -39,11 +39,13 @@ class LiveRun:
     @retrying
     def finish(self, result: "Result", *, seconds: float | None = None) -> None:
         """Store the answer. `seconds` is the wall time, by default that since `start_run`."""
+        of_the_request = ("status", "method", "parameters")
         values = {
             name: plain(value)
             for name, value in vars(result).items()
-            if name in _run.c and name not in ("status", "method", "parameters")
+            if name in _run.c and name not in (*of_the_request, "remarks")
         }
+        values["remarks"] = plain([note.as_json() for note in result.remarks])
         if seconds is not None:
             values["seconds"] = seconds
         with transaction() as connection:
@@ -55,10 +57,8 @@ class LiveRun:
 
 def start_run(
     dataset: Dataset,
-    parameters: Mapping[str, Any],
+    parameters: Parameters,
     *,
-    account_tables: Collection[AccountTable] = (),
-    own_method: OwnFile | None = None,
     own_digest: str | None = None,
     name: str | None = None,
     versions: Mapping[str, Any],
@@ -66,10 +66,7 @@ def start_run(
     repeats: int | None = None,
     cell_id: int | None = None,
 ) -> LiveRun:
-    """Record a run of resolved `parameters`, in brief, and the tables that they name.
-
-    Use the result in a `with` block.
-    """
+    """Record a run of resolved `parameters`. Use the result in a `with` block."""
     if name is not None:
         check_run_name(name)
     run_id = _next_id()
@@ -78,15 +75,16 @@ def start_run(
         "name": name,
         "status": "running",
         "dataset_id": dataset.id,
-        "parameters": plain(parameters),
+        "parameters": plain(parameters.brief()),
         "versions": plain(versions),
         "flow_run_id": None if flow_run_id is None else str(flow_run_id),
         "repeats": repeats,
-        "method": parameters["method"],
-        "k": parameters["k"] or 0,  # Under a budget or a target, `finish` gives the number blocked.
-        **{key: plain(parameters.get(key)) for key in ("delta", "sources")},
+        "method": str(parameters.method),
+        "k": parameters.k or 0,  # Under a budget or a target, `finish` gives the number blocked.
+        "delta": parameters.delta,
+        "sources": plain(parameters.sources),
     }
-    if own_method is not None:
+    if own_method := parameters.own_file:
         values |= {"method_file": storable(own_method.path), "method_digest": own_digest}
         values |= {"method_source": own_method.source}
     # The lock comes first, so that nobody sees the row without it.
@@ -94,7 +92,7 @@ def start_run(
     try:
         if not lock.try_acquire():
             raise IminError(f"Another process still holds run {run_id}. Try again.")
-        _insert(values, account_tables, cell_id)
+        _insert(values, tables_of(parameters), cell_id)
     except BaseException:
         lock.release()
         raise

@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from sqlalchemy import Connection, func, select, update
@@ -19,25 +19,11 @@ from db.store.values import plain, storable
 from imin_core.errors import IminError
 from imin_core.graphs.labels import Labels
 from imin_core.records import Outcome
+from imin_core.running.run import Done
 
 _run, _stage = tables.run, tables.stage_run
 _POLL_SECONDS = 0.2
 _A_BUG = "Compare the two runs' library versions with `imin compare`, and report this as a bug."
-
-
-@dataclass(frozen=True)
-class Computed:
-    outcome: Outcome
-    seconds: float
-    peak_memory: int | None = None  # Bytes.
-
-
-@dataclass(frozen=True)
-class StageDone:
-    outcome: Outcome
-    cached: bool
-    seconds: float  # 0 if cached.
-    cached_from: int | None  # The run that computed it.
 
 
 def run_stage(
@@ -45,19 +31,21 @@ def run_stage(
     name: str,
     key: str,
     parts: Mapping[str, Any],
-    compute: Callable[[], Computed],
+    compute: Callable[[], Done],
     *,
     labels: Labels,
     samples: StoredSamples | None = None,
     force: bool = False,
     on_wait: Callable[[], None] | None = None,
     if_it_differs: str | None = None,
-) -> StageDone:
+    final_key: Callable[[Outcome], str] | None = None,
+) -> Done:
     """Return the outcome stored under `key`, or compute and store it.
 
     While another process computes the same key, this waits and keeps calling `on_wait`, which may
     raise. `force` computes in any case, and fails if a stored outcome differs, with the advice
-    `if_it_differs`. `samples` is the store that `compute` uses.
+    `if_it_differs`. `samples` is the store that `compute` uses. `final_key` is for a stage whose
+    inputs are known only once it has run.
     """
     execution = _Execution(run_id, name, key, if_it_differs or _A_BUG)
     lock = HeldLock(lock_key("stage", key))
@@ -74,8 +62,11 @@ def run_stage(
                 return done
         loaded = samples.loaded if samples else 0
         computed = compute()
+        assert computed.outcome is not None
+        if final_key:
+            execution = replace(execution, key=final_key(computed.outcome))
         execution.complete(computed, labels, samples, samples.loaded - loaded if samples else 0)
-        return StageDone(computed.outcome, False, computed.seconds, None)
+        return computed
     except BaseException as error:
         # The first error is the one to report, and a lost database can record nothing.
         if not is_passing(error):
@@ -103,11 +94,12 @@ def stage_parts(run_id: int) -> dict[str, dict[str, Any]]:
 
 
 @retrying
-def stage_statuses(run_id: int) -> dict[str, str]:
-    view = tables.stages_view
-    query = select(view.c.name, view.c.status).where(view.c.run_id == run_id)
+def figures_by_key(prefix: str) -> dict[str, dict[str, Any]]:
+    """The figures of each stored outcome whose key, in hexadecimal digits, begins so."""
+    result = tables.stage_result.c
+    query = select(result.key, result.figures).where(result.key.between(prefix, f"{prefix}g"))
     with transaction() as connection:
-        return {row.name: row.status for row in connection.execute(query.order_by("position"))}
+        return {row.key: row.figures for row in connection.execute(query)}
 
 
 @dataclass(frozen=True)
@@ -138,7 +130,7 @@ class _Execution:
             connection.execute(statement)
 
     @retrying
-    def take_stored(self) -> StageDone | None:
+    def take_stored(self) -> Done | None:
         with transaction() as connection:
             stored = read_outcome(connection, self.key)
             if stored is None:
@@ -146,14 +138,15 @@ class _Execution:
             outcome, computed_by = stored
             if computed_by == self.run_id:
                 seconds = connection.scalar(select(_stage.c.seconds).where(*self._row))
-                return StageDone(outcome, False, seconds or 0.0, None)
+                return Done(outcome, seconds or 0.0)
             self._mark(connection, "cached", used_cache=True, cached_from=computed_by)
-            return StageDone(outcome, True, 0.0, computed_by)
+            return Done(outcome)
 
     @retrying
     def complete(
-        self, computed: Computed, labels: Labels, samples: StoredSamples | None, reused: int
+        self, computed: Done, labels: Labels, samples: StoredSamples | None, reused: int
     ) -> None:
+        assert computed.outcome is not None
         with transaction() as connection:
             # Forced stages hold no lock, and a dropped connection may have lost it.
             connection.execute(select(func.pg_advisory_xact_lock(lock_key("result", self.key))))
@@ -179,6 +172,7 @@ class _Execution:
                 connection,
                 "completed",
                 used_cache=reused > 0,
+                key=self.key,
                 seconds=computed.seconds,
                 peak_memory=computed.peak_memory,
                 reused_chunks=reused,

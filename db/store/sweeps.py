@@ -1,7 +1,8 @@
 """Stores sweeps and their cells, and reads them back with their runs' figures."""
 
+import re
 from collections import Counter, defaultdict
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import count
 from typing import Any
@@ -68,12 +69,25 @@ class Sweep:
         return [n for n in names if len({repr(cell.grid.get(n)) for cell in self.cells}) > 1]
 
 
+Place = tuple[str, int, Mapping[str, Any]]  # A cell's key, repeat and grid.
+
+
 @dataclass(frozen=True)
 class EarlierTable:
     """A sweep's table from before its grid changed, kept as a sweep of its own."""
 
     name: str
     leaving: int  # Finished cells that the new grid lacks.
+    keeps_id: bool  # The new grid is another study. Otherwise only the code has changed.
+
+
+def is_earlier(name: str) -> bool:
+    return re.search(r"@\d+$", name) is not None
+
+
+def place_of(repeat: int, grid: Mapping[str, Any], names: Iterable[str]) -> str:
+    """Equal for cells that a table shows in one place, whichever code they ran with."""
+    return repr([repeat, *(plain(grid.get(name)) for name in names)])
 
 
 def check_sweep_name(name: str) -> None:
@@ -130,17 +144,15 @@ def get_cell(cell_id: int) -> Cell:
 
 
 @retrying
-def store_sweep(
-    name: str, spec: Mapping[str, Any], cells: Sequence[tuple[str, int, Mapping[str, Any]]]
-) -> int:
-    """Make `cells` (key, repeat, grid) the sweep's grid. Cells that it had keep their runs.
+def store_sweep(name: str, spec: Mapping[str, Any], cells: Sequence[Place]) -> int:
+    """Make `cells` the sweep's grid. Cells that it had keep their runs.
 
     If finished cells leave the grid, the table as it was is kept, as `earlier_table` foretells.
     """
     check_sweep_name(name)
     with transaction() as connection:
         connection.execute(select(func.pg_advisory_xact_lock(lock_key("sweep", name))))
-        _keep_earlier_table(connection, name, [key for key, _, _ in cells])
+        _keep_earlier_table(connection, name, cells)
         # An upsert would use up an id each time.
         edit = update(_sweep).where(_sweep.c.name == name)
         edit = edit.values(spec=plain(spec), updated_at=func.now())
@@ -160,22 +172,31 @@ def store_sweep(
 
 
 @retrying
-def earlier_table(name: str, keys: Collection[str]) -> EarlierTable | None:
-    """What a new grid of cells with these keys would set aside. None if no result would leave."""
+def earlier_table(name: str, cells: Sequence[Place]) -> EarlierTable | None:
+    """What a new grid of these cells would set aside. None if no result would leave."""
     with transaction(snapshot=True) as connection:
-        return _earlier_table(connection, name, keys)
+        return _earlier_table(connection, name, cells)
 
 
-def _earlier_table(connection: Connection, name: str, keys: Collection[str]) -> EarlierTable | None:
-    present, staying = _table_of(connection, name), set(keys)
-    leaving = sum(key not in staying and status in _FINISHED for key, _, status in present)
-    if not leaving:
+def _earlier_table(
+    connection: Connection, name: str, cells: Sequence[Place]
+) -> EarlierTable | None:
+    staying = {key for key, _, _ in cells}
+    finished = _cells(connection, _in_table(name), _STATUS.in_(_FINISHED))
+    if not (leaving := [cell for cell in finished if cell.key not in staying]):
         return None
-    names = set(connection.scalars(select(_sweep.c.name)))
+    shared = sorted(leaving[0].grid.keys() & cells[0][2].keys())
+    places = {place_of(repeat, grid, shared) for _, repeat, grid in cells}
+    is_another = any(place_of(cell.repeat, cell.grid, shared) not in places for cell in leaving)
+    names, present = set(connection.scalars(select(_sweep.c.name))), _table_of(connection, name)
     copies = (f"{name}@{number}" for number in count(1))
-    # Going back and forth between two grids keeps each table once.
-    copy = next(c for c in copies if c not in names or _table_of(connection, c) == present)
-    return EarlierTable(copy, leaving)
+    # New code must not heap up copies of one table.
+    copy = next(
+        c
+        for c in copies
+        if c not in names or (not is_another and _table_of(connection, c) == present)
+    )
+    return EarlierTable(copy, len(leaving), is_another)
 
 
 def _table_of(connection: Connection, name: str) -> set[tuple[str, int | None, str]]:
@@ -188,17 +209,22 @@ def _in_table(name: str) -> ColumnElement[bool]:
     return (_cell.c.sweep_id == sweep_id) & _cell.c.in_grid
 
 
-def _keep_earlier_table(connection: Connection, name: str, keys: Collection[str]) -> None:
-    earlier = _earlier_table(connection, name, keys)
+def _keep_earlier_table(connection: Connection, name: str, cells: Sequence[Place]) -> None:
+    earlier = _earlier_table(connection, name, cells)
     if earlier is None or _table_of(connection, earlier.name):
         return
-    sweep = connection.execute(select(_sweep).where(_sweep.c.name == name)).one()
-    times = {"created_at": sweep.created_at, "updated_at": sweep.updated_at}
-    copy = insert(_sweep).values(name=earlier.name, spec=sweep.spec, **times)
-    copy_id = connection.execute(copy.returning(_sweep.c.id)).scalar_one()
+    old = connection.execute(select(_sweep).where(_sweep.c.name == name)).one()
+    copy: dict[str, Any] = {"name": name, "spec": old.spec}
+    copied = _cell.c.sweep_id == old.id
+    if earlier.keeps_id:
+        connection.execute(update(_sweep).where(_sweep.c.id == old.id).values(name=earlier.name))
+    else:
+        copy |= {"name": earlier.name, "created_at": old.created_at, "updated_at": old.updated_at}
+        copied &= _cell.c.in_grid
+    copy_id = connection.execute(insert(_sweep).values(copy).returning(_sweep.c.id)).scalar_one()
     columns = [column for column in _cell.c if column.name not in ("id", "sweep_id")]
-    cells = select(literal(copy_id), *columns).where(_in_table(name)).order_by(_cell.c.id)
-    connection.execute(insert(_cell).from_select([_cell.c.sweep_id, *columns], cells))
+    rows = select(literal(copy_id), *columns).where(copied).order_by(_cell.c.id)
+    connection.execute(insert(_cell).from_select([_cell.c.sweep_id, *columns], rows))
 
 
 def cell_lock(cell_id: int) -> HeldLock:
@@ -225,7 +251,7 @@ def _change(cell_id: int, **values: Any) -> None:
 def _cells(connection: Connection, *conditions: ColumnElement[bool]) -> list[Cell]:
     stages = tables.stages_view
     selection = defaultdict(list)
-    run_ids = select(_cell.c.run_id).where(*conditions)
+    run_ids = select(_cell.c.run_id).select_from(_CELLS_AND_RUNS).where(*conditions)
     wanted = (stages.c.run_id.in_(run_ids), stages.c.name.not_in(_NOT_SELECTION))
     for stage in connection.execute(select(stages).where(*wanted).order_by(stages.c.position)):
         selection[stage.run_id].append(stage)

@@ -92,7 +92,11 @@ dataset = Table(
     _now("created_at"),
     Column("removed_at", DateTime(timezone=True)),  # The row stays for the runs that used it.
     _required("has_weights", Boolean, server_default="false"),
-    Column("read_options", JSON(none_as_null=True)),  # Null in rows of the first schema.
+    _required("read_options", JSON),
+    Column("time_kind", Text),  # Null unless it has times; else "numbers", "dates" or "zoned".
+    Column("first_time", Double),
+    Column("last_time", Double),
+    Column("contacts", BigInteger),
     Index("dataset_name", "name", unique=True, postgresql_where=text("removed_at IS NULL")),
 )
 
@@ -148,13 +152,16 @@ run = Table(
     Column("notes", ARRAY(Text)),
     _required("tags", ARRAY(Text), server_default="{}"),
     Column("note", Text),  # The user's; `notes` are the engine's.
-    Column("blocked_arcs", ARRAY(Text)),  # Rows of two labels. Like `cost`, null in older runs.
+    Column("blocked_arcs", ARRAY(Text)),  # Rows of two labels.
     Column("cost", Double),
     Column("budget_needed_at_least", Double),
     # Null unless the method is the user's own.
     Column("method_file", Text),
     Column("method_digest", Text),
     Column("method_source", Text),
+    # `notes` as codes, to be worded when read.
+    _required("remarks", JSON, server_default=text("'[]'::json")),
+    Column("came_from", Text),  # Null if it was made in this database.
     Index("run_name", "name", "id"),
     Index("run_dataset", "dataset_id", "id"),
     Index("run_flow_run", "flow_run_id"),
@@ -277,7 +284,7 @@ runs_view = _view(
     saved_high simulations paper_ratio certified_ratio optimum_bound delta certificate_stop
     lsbm_ratio gsbm_ratio notes error started_at finished_at seconds used_cache dataset_digest
     problem parameters versions flow_run_id repeats sweep tags note blocked_arcs cost
-    budget_needed_at_least method_file method_digest""",
+    budget_needed_at_least method_file method_digest came_from""",
 )
 stages_view = _view(
     "stages",

@@ -4,7 +4,7 @@ import ast
 import hashlib
 import json
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from functools import cache
 from importlib import import_module
@@ -21,11 +21,7 @@ from imin_core.running import file_stamps
 _PACKAGE = imin_core.__name__
 _ROOT = Path(imin_core.__file__).parent.parent
 _OWN_SOURCE = Path(__file__).read_bytes()
-# These give every stage its problem and its options.
-_ENGINE = ("imin_core.running.engine", "imin_core.running.resolve")
-# A key holds what these yield: the stage's name, its inputs and the values that it reads.
-_TABLES = ("imin_core.running.plan", "imin_core.running.parameters")
-_STAGES = "imin_core.stages."  # Each is in its own key.
+_ENGINE = "imin_core.running.engine"  # It gives every stage its problem and its options.
 _IMPORTERS = ("importlib", "runpy", "pkgutil", "__import__")
 
 
@@ -36,7 +32,7 @@ def digest_of(value: Any) -> str:
 @cache
 def code_of(module: str) -> dict[str, str]:
     """The digests of all the code that can shape what a stage's or a sampler's module returns."""
-    return dict(sorted((_closure(_ENGINE, _is_keyed_otherwise) | _closure([module])).items()))
+    return dict(sorted(_closure([_ENGINE, module]).items()))
 
 
 def sampler_digest(module: str) -> str | None:
@@ -63,24 +59,18 @@ def syntax_digest(source: str) -> str:
         return digest_of(_shape(ast.parse(source)))[:20]
 
 
-def _closure(
-    modules: Iterable[str], skipped: Callable[[str], bool] = lambda name: False
-) -> dict[str, str]:
+def _closure(modules: Iterable[str]) -> dict[str, str]:
     """The digests of these modules, their packages and all that they import, directly or not."""
     digests: dict[str, str] = {}
     waiting = list(modules)
     while waiting:
         name = waiting.pop()
-        if name not in digests and name != _PACKAGE and not skipped(name):
+        if name not in digests and name != _PACKAGE:
             digests[name], imports = _examine(name)
             _refuse_hidden_imports(name, imports)
             own = (other for other in imports if other.startswith(f"{_PACKAGE}."))
             waiting += [name.rpartition(".")[0], *filter(_file_of, own)]
     return digests
-
-
-def _is_keyed_otherwise(name: str) -> bool:
-    return name in _TABLES or name.startswith(_STAGES)
 
 
 def _refuse_hidden_imports(module: str, imports: list[str]) -> None:
@@ -90,7 +80,7 @@ def _refuse_hidden_imports(module: str, imports: list[str]) -> None:
         is_public = package == _PACKAGE and not (
             _file_of(name) or (_ROOT / package / member).is_dir()
         )
-        is_computed = name.partition(".")[0] in _IMPORTERS and module not in _ENGINE
+        is_computed = name.partition(".")[0] in _IMPORTERS and module != _ENGINE
         if name == _PACKAGE or is_public or is_computed:
             raise IminError(
                 f"{module} imports {name}, which hides code from the stages' keys. Import each "

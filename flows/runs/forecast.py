@@ -1,64 +1,71 @@
-"""Which stages a rerun would compute, and why. It computes and stores nothing."""
+"""A dry run: which stages a rerun would compute, and why. It computes and stores nothing."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 
-from db.store.stages import load_outcome, stage_parts, stage_statuses
-from flows.runs.keys import Parts, key_of, parts_of
+from db.queries.stored_run import StoredRun
+from db.store.stages import load_outcome, stage_parts
+from flows.runs.keys import Parts, is_current
 from flows.runs.requests import RunRequest
-from imin_core.findings import Sources
+from flows.runs.stores import KeyedStore
 from imin_core.records import Outcome
-from imin_core.running.parameters import Parameters
-from imin_core.running.plan import SOURCES
+from imin_core.running.run import Compute, Done, Observer, run_request
+from imin_core.running.stage import Stage
 
-_UNKNOWN = "unknown"  # In place of a problem whose sources are yet to be drawn.
 _MOST_MODULES = 3
 
 
-def forecast(request: RunRequest) -> list[dict[str, str]]:
-    """For each stage its name, its status ("cached" or "run") and why."""
-    assert request.repeats is not None
-    old_parts, old_statuses = stage_parts(request.repeats), stage_statuses(request.repeats)
-    keys: dict[str, str] = {}
-    subject = request.dataset.digest
-    rows = []
-    for stage in request.parameters.stages():
-        parts = parts_of(stage, request.parameters, subject, keys)
-        keys[stage.name] = key_of(parts)
-        outcome = load_outcome(keys[stage.name])
-        old = old_parts.get(stage.name)
-        if stage.name in request.forced:
+@dataclass(frozen=True)
+class Foreseen:
+    name: str
+    status: str  # "cached" or "run".
+    why: str
+
+
+def forecast(request: RunRequest, old: StoredRun) -> list[Foreseen]:
+    store = _Forecast(request, old)
+    run_request(request, store, Observer())
+    return store.stages
+
+
+class _Forecast(KeyedStore):
+    def __init__(self, request: RunRequest, old: StoredRun) -> None:
+        super().__init__(request)
+        self.stages: list[Foreseen] = []
+        self._old, self._old_parts = old, stage_parts(old.id)
+
+    def fetch(self, stage: Stage, earlier: Mapping[str, Outcome], compute: Compute) -> Done:
+        key, parts = self._locate(stage, earlier)
+        outcome = load_outcome(key)
+        if stage.name in self._request.forced:
             status, why = "run", "forced"
-        elif outcome is not None:
-            status, why = "cached", "nothing changed" if parts == old else "another run computed it"
-        elif old is None:
-            status, why = "run", f"run {request.repeats} did not get to it"
+        elif outcome is None:
+            status, why = "run", self._why_missing(stage, parts)
         else:
-            changes = "; ".join(_changes(old, parts))
-            status, why = "run", changes or _unfinished(request.repeats, old_statuses[stage.name])
-        rows.append({"name": stage.name, "status": status, "why": why})
-        if stage == SOURCES:
-            subject = _problem(request, outcome)
-    return rows
+            is_same = parts == self._old_parts.get(stage.name)
+            status, why = "cached", "nothing changed" if is_same else "another run computed it"
+        self.stages.append(Foreseen(stage.name, status, why))
+        return Done(outcome)
 
-
-def _problem(request: RunRequest, outcome: Outcome | None) -> str:
-    """The problem that `sources` found, or will find."""
-    if outcome is not None:
-        return Sources.of(outcome).problem
-    asked = request.parameters
-    if asked.sources is None and not asked.suspects:
-        return _UNKNOWN
-    return asked.problem(
-        request.dataset.digest, request.labels.find_all(asked.sources or ())
-    ).digest
+    def _why_missing(self, stage: Stage, parts: Parts) -> str:
+        old, method = self._old, self._request.parameters.own_file
+        if stage.name not in self._old_parts:
+            return f"run {old.id} did not get to it"
+        if changes := "; ".join(_changes(self._old_parts[stage.name], parts)):
+            return changes
+        then = next(stored for stored in old.stages if stored.name == stage.name)
+        if then.status not in ("completed", "cached"):
+            return f"unfinished in run {old.id} ({then.status})"
+        if method and not is_current(then.figures or {}, method):
+            return "a file that it reads changed"
+        return "its stored result is damaged"
 
 
 def _changes(old: Parts, new: Parts) -> Iterator[str]:
-    # An option that did not exist yet was at its default.
-    defaults = Parameters.checked({}).brief()
-    old_reads = {name: defaults[name] for name in new["reads"]} | old["reads"]
-    for name in _differing(old_reads, new["reads"]):
-        before, after = old_reads.get(name), new["reads"].get(name)
+    for name in _differing(old["reads"], new["reads"]):
+        if name not in old["reads"] or name not in new["reads"]:
+            continue  # Then the code has changed too.
+        before, after = old["reads"][name], new["reads"][name]
         if name == "sources" and before is None:
             yield "the sources are named, not drawn"
         elif isinstance(before, list | dict) or isinstance(after, list | dict):
@@ -76,9 +83,3 @@ def _changes(old: Parts, new: Parts) -> Iterator[str]:
 
 def _differing(old: Parts, new: Parts) -> list[str]:
     return sorted(name for name in {*old, *new} if old.get(name) != new.get(name))
-
-
-def _unfinished(run_id: int, status: str) -> str:
-    if status in ("completed", "cached"):
-        return "its stored result is damaged"
-    return f"unfinished in run {run_id} ({status})"

@@ -3,11 +3,15 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from db.store.stages import figures_by_key
 from flows.runs.code_digest import code_of, digest_of, syntax_digest
 from imin_core.errors import InputError, did_you_mean
+from imin_core.own import files_read
+from imin_core.own.method import OwnFile
 from imin_core.records import StreamId
 from imin_core.running.parameters import Parameters
-from imin_core.running.plan import SOURCES, Stage
+from imin_core.running.plan import SOURCES
+from imin_core.running.stage import Stage
 
 Parts = Mapping[str, Any]
 
@@ -27,6 +31,7 @@ def parts_of(stage: Stage, parameters: Parameters, subject: str, keys: Mapping[s
         "reads": {name: value for name, value in parameters.brief().items() if name in stage.reads},
         "inputs": {name: keys[name] for name in stage.inputs},
         "wraps": [[inner.name, list(inner.inputs), inner.is_polish] for inner in stage.wraps],
+        "answer_is_users": stage.answer_is_users,
         "code": code,
     }
 
@@ -36,8 +41,20 @@ def own_digest(parameters: Parameters) -> str | None:
     return syntax_digest(parameters.own_file.source) if parameters.own_file else None
 
 
-def key_of(parts: Parts) -> str:
-    return digest_of(parts)
+def key_of(parts: Parts, figures: Mapping[str, Any] | None = None) -> str:
+    """The key of a user's method ends with the files that it read, which its `figures` tell."""
+    files = (figures or {}).get(files_read.FIGURE)
+    return digest_of(parts) + (digest_of(files)[:32] if files else "")
+
+
+def own_key(parts: Parts, method: OwnFile) -> str:
+    """That of a stored outcome whose files are still as they were, if there is one."""
+    stored = figures_by_key(key_of(parts))
+    return next((key for key in stored if is_current(stored[key], method)), key_of(parts))
+
+
+def is_current(figures: Mapping[str, Any], method: OwnFile) -> bool:
+    return files_read.are_unchanged(figures.get(files_read.FIGURE, {}), method.path)
 
 
 def sampler_code(stream: StreamId) -> str:

@@ -13,8 +13,9 @@ from importlib.metadata import version
 
 import psutil
 
-from db.store.stages import Computed
+from flows.service.control import source_digest
 from imin_core.records import Outcome
+from imin_core.running.run import Done
 
 _LIBRARIES = ("imin", "numba", "llvmlite", "numpy", "scipy", "prefect")
 _SAMPLE_SECONDS = 0.05
@@ -22,14 +23,16 @@ _SAMPLE_SECONDS = 0.05
 
 @cache
 def versions() -> dict[str, str]:
+    """As of the first call, since a process keeps the code that it has loaded."""
     return {
         **{library: version(library) for library in _LIBRARIES},
+        "code": source_digest("db", "flows", "imin_core")[:12],  # Tells apart edits of one version.
         "python": platform.python_version(),
         "platform": f"{platform.system()} {platform.machine()}",
     }
 
 
-def measured(compute: Callable[[], Outcome], other_process: int | None = None) -> Computed:
+def measured(compute: Callable[[], Outcome], other_process: int | None = None) -> Done:
     """Time `compute`, and find the most memory that this process and the other held meanwhile."""
     pids, finished = [os.getpid(), *filter(None, [other_process])], threading.Event()
     peak, earlier_record = _memory_of(pids), _record_memory()
@@ -49,7 +52,7 @@ def measured(compute: Callable[[], Outcome], other_process: int | None = None) -
     # The system's record is exact, but belongs to this stage only if it rose.
     record = _record_memory()
     exact = record if record > earlier_record else 0
-    return Computed(outcome, seconds, max(peak, exact, _memory_of(pids)))
+    return Done(outcome, seconds, max(peak, exact, _memory_of(pids)))
 
 
 def _memory_of(pids: list[int]) -> int:

@@ -2,20 +2,28 @@
 
 import os.path
 
-from db.queries.lookup import RunRecord
 from db.queries.method_sources import stored_method
+from db.queries.stored_run import StoredRun
 from flows.runs.code_digest import syntax_digest
-from flows.unread import Options
-from imin_core.errors import InputError
-from imin_core.own.method import OwnFile, read_method
+from flows.runs.inheriting import Options
+from imin_core.errors import InputError, option
+from imin_core.own.method import read_method
 
 
-def with_own_method(old: RunRecord, changes: Options) -> tuple[Options, list[str]]:
+def with_own_method(
+    old: StoredRun, changes: Options, *, trust_code: bool
+) -> tuple[Options, list[str]]:
     """`changes` with the old run's own method, unless they name another; and what to say of it."""
     stored = stored_method(old.id)
     if stored is None or changes.get("method", stored.name) != stored.name:
         return changes, []
     show = f"`imin show {old.id} --source` prints"
+    if old.came_from and not trust_code:
+        raise InputError(
+            f"Run {old.id} came in a backup, and repeating it would run Python code of that "
+            f"backup's choice: {stored.typed}, or the stored text if that file is gone. {show} "
+            f"that text. If you trust it, repeat the run with {option('trust_code', True)}."
+        )
     if not os.path.isfile(stored.path):  # noqa: PTH113  Path's raises if a folder is closed.
         gone = f"{stored.path} is gone, so the text stored with run {old.id} is used, which {show}."
         return {**changes, "method": stored}, [gone]
@@ -23,13 +31,6 @@ def with_own_method(old: RunRecord, changes: Options) -> tuple[Options, list[str
         method = read_method(stored.typed)
     except InputError as error:
         raise InputError(f"{error} {show} the file as that run had it.") from None
+    is_edited = syntax_digest(stored.source) != syntax_digest(method.source)
     edited = f"The code in {stored.path} has changed since run {old.id}. Today's is used."
-    return {**changes, "method": method}, [edited] if is_edited(old.id, method) else []
-
-
-def is_edited(run_id: int, method: object) -> bool:
-    """Whether `method` is a user's, with other code than this run had."""
-    stored = stored_method(run_id)
-    if stored is None or not isinstance(method, OwnFile):
-        return False
-    return syntax_digest(stored.source) != syntax_digest(method.source)
+    return {**changes, "method": method}, [edited] * is_edited

@@ -2,7 +2,7 @@
 
 import time
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from uuid import UUID
 
 from prefect import get_client
@@ -10,12 +10,11 @@ from prefect.states import Crashed
 
 from db.queries.lookup import find_run
 from db.store.sweeps import Cell, cell_lock, get_cell, mark_cell, reset_cell
+from flows.faults import Stopped, word
 from flows.listener import Listener
-from flows.orchestration import word
-from flows.runs.requests import new_request
+from flows.runs.requests import RunRequest, graph_of
 from flows.runs.run_flow import execute
 from flows.sweeps.jobs import Job
-from flows.watch import Cancellation
 from imin_core.errors import IminError
 from imin_core.records import Progress
 
@@ -68,7 +67,7 @@ class _Stopwatch(Listener):
         self._cell_id, self._limit, self._listener = cell_id, limit, listener
         self._spent, self._since = 0.0, time.perf_counter()
 
-    def run_started(self, run_id: int, flow_run_id: str) -> None:
+    def run_started(self, run_id: int, flow_run_id: str | None) -> None:
         mark_cell(self._cell_id, "running")
 
     def progress(self, report: Progress) -> None:
@@ -92,14 +91,19 @@ def _attempt(assignment: Assignment, stopwatch: _Stopwatch) -> tuple[str, str | 
     job = assignment.job
     assert job.dataset is not None
     try:
-        request = new_request(
-            job.dataset, job.parameters, bypass_cache=job.bypass_cache, cell_id=assignment.cell_id
+        request = RunRequest(
+            graph_of(job.dataset),
+            job.parameters,
+            job.remarks,
+            dataset=job.dataset,
+            repeats=assignment.repeats,
+            bypass_cache=job.bypass_cache,
+            cell_id=assignment.cell_id,
         )
-        request = replace(request, repeats=assignment.repeats)
         execute(request, stopwatch, f"sweep {assignment.sweep}, repeat {job.repeat}")
     except PastTimeLimit as error:
         return "inf", str(error)
-    except Cancellation as error:
+    except Stopped as error:
         # If the whole sweep was cancelled, its own next report says so.
         return "cancelled", word(error)
     except Exception as error:

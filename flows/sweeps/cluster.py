@@ -21,8 +21,9 @@ from prefect_dask.client import PrefectDaskClient
 
 from db.postgres.locks import HeldLock
 from db.store.sweeps import get_cell, mark_cell
+from flows.faults import word
 from flows.listener import Listener
-from flows.orchestration import current_flow_run, word
+from flows.orchestration import current_flow_run
 from flows.sweeps.cell import Assignment, Ending, run_cell
 from flows.sweeps.tally import Tally
 from flows.sweeps.worker_check import (

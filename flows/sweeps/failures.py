@@ -1,18 +1,19 @@
-"""Reruns the runs that failed. One that a sweep's cell waits for is rerun as that cell."""
+"""Reruns what failed: a run on its own, or a sweep's table as a whole."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
-from db.queries.lookup import find_run
-from db.queries.replacements import FailedRun
-from db.store.sweeps import get_cell
+from db.queries.lookup import dataset_of, find_run
+from db.store.sweeps import Cell, Sweep, cells_by_key, store_sweep
+from flows.faults import word
 from flows.listener import Listener
-from flows.orchestration import word
-from flows.runs.own_method import is_edited
-from flows.runs.requests import RunRequest, rerun_request
+from flows.runs.inheriting import Options
+from flows.runs.own_method import with_own_method
+from flows.runs.requests import rerun_request
 from flows.runs.run_flow import execute
 from flows.sweeps.cell import Assignment, run_cell
-from flows.sweeps.jobs import Job
-from flows.unread import Options
+from flows.sweeps.jobs import Job, with_todays_code
+from imin_core.errors import IminError
 
 
 @dataclass(frozen=True)
@@ -23,33 +24,58 @@ class Rerun:
     error: str | None
 
 
-def rerun_failure(failed: FailedRun, changes: Options, listener: Listener) -> Rerun:
-    """A new failure is returned, not raised. With `changes` it is no longer its cell's request."""
+def rerun_failure(run_id: int, changes: Options, listener: Listener, trust_code: bool) -> Rerun:
+    """A new failure is returned, not raised."""
     try:
-        request = rerun_request(find_run(failed.id), changes)
-        if failed.cell_id is not None and changes.keys() <= {"threads"}:
-            if not is_edited(failed.id, request.parameters.method):
-                return _rerun_cell(failed, request, listener)
-            listener.note(
-                f"The table of the sweep {failed.sweep!r} holds one version of your method. "
-                "Run its file with `imin sweep` to put the new one there."
-            )
-        return Rerun(failed.id, execute(request, listener), "completed", None)
+        request = rerun_request(find_run(run_id), changes, trust_code=trust_code)
+        return Rerun(run_id, execute(request, listener), "completed", None)
     except BrokenPipeError:
         raise
     except Exception as error:
-        run_id = getattr(listener, "run_id", None)
-        return Rerun(
-            failed.id, run_id, find_run(run_id).status if run_id else "failed", word(error)
+        new_id = getattr(listener, "run_id", None)
+        return Rerun(run_id, new_id, find_run(new_id).status if new_id else "failed", word(error))
+
+
+def refresh_table(
+    sweep: Sweep, threads: int | None, listener: Listener, trust_code: bool
+) -> Iterator[Rerun]:
+    """Run each cell that has no result from today's code, so that the table has one version.
+
+    A cell's request is read from its run, as the sweep's file may be gone.
+    """
+    jobs: dict[int, Job] = {}
+    for cell in sweep.cells:
+        try:
+            jobs |= {cell.id: _job_of(cell, threads, trust_code)} if cell.run_id else {}
+        except IminError as error:
+            if cell.run_id and cell.status != "completed":
+                yield Rerun(cell.run_id, None, "failed", word(error))
+    places = [jobs[c.id].place if c.id in jobs else (c.key, c.repeat, c.grid) for c in sweep.cells]
+    store_sweep(sweep.name, sweep.spec, places)
+    stored = cells_by_key(sweep.name)
+    for old in sweep.cells:
+        if (job := jobs.get(old.id)) is None or job.is_answered_by(cell := stored[job.key]):
+            continue
+        assert old.run_id is not None
+        listener.note(f"Rerunning run {old.run_id}, a cell of the sweep {sweep.name!r}.")
+        assignment = Assignment(job, sweep.name, cell.id, cell.run_id, old.run_id)
+        if ending := run_cell(assignment, listener):
+            yield Rerun(old.run_id, ending.cell.run_id, ending.cell.status, ending.cell.error)
+        else:
+            yield Rerun(old.run_id, None, "running", "Another process is running its cell.")
+    if unbegun := sum(cell.run_id is None for cell in sweep.cells):
+        listener.note(
+            f"Cells of the sweep {sweep.name!r} that never began: {unbegun:,}. Only its file says "
+            "what they ask, so run that with `imin sweep`."
         )
 
 
-def _rerun_cell(failed: FailedRun, request: RunRequest, listener: Listener) -> Rerun:
-    assert failed.cell_id is not None and failed.sweep is not None
-    cell = get_cell(failed.cell_id)
-    asked = request.dataset, request.parameters, cell.time_limit, cell.bypassed_cache
-    job = Job(cell.key, cell.repeat, cell.grid, "", *asked)
-    ending = run_cell(Assignment(job, failed.sweep, cell.id, failed.id, failed.id), listener)
-    if ending is None:
-        return Rerun(failed.id, None, "running", "Another process is running its cell.")
-    return Rerun(failed.id, ending.cell.run_id, ending.cell.status, ending.cell.error)
+def _job_of(cell: Cell, threads: int | None, trust_code: bool) -> Job:
+    old = find_run(str(cell.run_id))
+    method, _ = with_own_method(old, {}, trust_code=trust_code)
+    asked = old.asked.model_copy(update=method)
+    key, limits = with_todays_code(cell.key, asked), (cell.time_limit, cell.bypassed_cache)
+    job = Job(key, cell.repeat, cell.grid, "", dataset_of(old), asked, *limits)
+    return (
+        replace(job, parameters=asked.model_copy(update={"threads": threads})) if threads else job
+    )

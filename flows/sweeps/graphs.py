@@ -1,27 +1,40 @@
 """Finds a study's graphs, and holds its grids against each of them."""
 
 from dataclasses import dataclass
-from functools import cache, partial
 from pathlib import Path
+from typing import Any
 
-from db.store.datasets import Dataset, find_dataset, load_graph, load_labels
+from db.store.datasets import Dataset, find_dataset
 from flows.ingest.catalogue import entry_named
 from flows.ingest.named_files import file_comes_first, options_for, staleness
 from flows.ingest.origins import DEMO, Origin, find_origin, read_origin
 from flows.listener import Listener
-from flows.runs.requests import outline_of
-from flows.sweeps.resolving import Resolved, resolve_grids
-from flows.sweeps.study import GraphEntry, Study, naming
+from flows.runs.requests import graph_of
+from flows.sweeps.study import GraphEntry, Grid, Study, naming
 from flows.urls import is_url
 from imin_core.graphs.graph import Graph
 from imin_core.reading import ReadOptions
+from imin_core.records import Note
+from imin_core.running.parameters import Parameters
+from imin_core.running.resolve import LazyGraph, Resolver
+
+
+@dataclass(frozen=True)
+class Point:
+    """One request of a grid, on one graph and in one repeat."""
+
+    grid: Grid
+    written: dict[str, Any]  # Its options as the file has them.
+    repeat: int
+    parameters: Parameters
+    remarks: tuple[Note, ...] = ()
 
 
 @dataclass(frozen=True)
 class StudyGraph:
     name: str
     digest: str  # Of a graph that was not fetched yet, its address.
-    resolved: Resolved
+    points: list[Point]  # Resolved, if the graph was fetched.
     dataset: Dataset | None = None
 
 
@@ -39,22 +52,22 @@ class StudyGraphs:
                 self._origins[entry] = found
                 continue
             with naming(study.label):
-                outline = outline_of(found, load_labels(found))
-                resolved = resolve_grids(study, entry, outline, cache(partial(load_graph, found)))
-            self._stored[entry] = StudyGraph(found.name, found.digest, resolved, found)
+                points = points_of(self._study, entry, graph_of(found))
+            self._stored[entry] = StudyGraph(found.name, found.digest, points, found)
 
     def preview(self) -> dict[GraphEntry, StudyGraph]:
         """Read and check the files, without storing them. Nothing is downloaded."""
         graphs = dict(self._stored)
         for entry, origin in self._origins.items():
             if origin.kind in ("snap", "url"):
-                graphs[entry] = StudyGraph(entry.name or origin.file_name, origin.text, {})
+                points = points_of(self._study, entry, None)
+                graphs[entry] = StudyGraph(entry.name or origin.file_name, origin.text, points)
                 continue
             with naming(self._study.label):
                 options, _ = _options_of(entry, origin)
                 reading = read_origin(origin, origin.text, None, options, Listener())
-                resolved = resolve_grids(self._study, entry, reading.graph)
-            graphs[entry] = StudyGraph(entry.name or reading.name, reading.graph.digest, resolved)
+                points = points_of(self._study, entry, LazyGraph.of(reading.graph))
+            graphs[entry] = StudyGraph(entry.name or reading.name, reading.graph.digest, points)
         return graphs
 
     def ingest(self, listener: Listener) -> dict[GraphEntry, StudyGraph]:
@@ -70,10 +83,10 @@ class StudyGraphs:
     def _ingest(self, entry: GraphEntry, listener: Listener) -> StudyGraph:
         from flows.ingest.ingest_flow import ingest  # Imports Prefect.
 
-        resolved: Resolved = {}
+        points: list[Point] = []
 
         def check(graph: Graph) -> None:
-            resolved.update(resolve_grids(self._study, entry, graph))
+            points.extend(points_of(self._study, entry, LazyGraph.of(graph)))
 
         origin = self._origins[entry]
         options, how = _options_of(entry, origin)
@@ -81,7 +94,21 @@ class StudyGraphs:
         for sentence in (*how, *ingested.sentences()) if ingested.created else ():
             listener.note(sentence)
         dataset = ingested.dataset
-        return StudyGraph(dataset.name, dataset.digest, resolved, dataset)
+        return StudyGraph(dataset.name, dataset.digest, points, dataset)
+
+
+def points_of(study: Study, entry: GraphEntry, graph: LazyGraph | None) -> list[Point]:
+    points, resolve = [], Resolver(graph) if graph else None
+    for grid in (grid for grid in study.grids if entry in grid.datasets):
+        for written in grid.points():
+            first = Parameters.checked(written)
+            for repeat in range(1, grid.repeats + 1):
+                asked = first.model_copy(update={"random_seed": first.random_seed + repeat - 1})
+                with naming(f"on {entry.source!r}"):
+                    request = resolve(asked) if resolve else None
+                found = (request.parameters, request.remarks) if request else (asked, ())
+                points.append(Point(grid, written, repeat, *found))
+    return points
 
 
 def _is_plain(entry: GraphEntry) -> bool:

@@ -4,28 +4,27 @@ import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
-from itertools import product
 from pathlib import Path
 from typing import Any
 
-from db.queries.settings import defaults
+from db.queries.lookup import find_run
 from db.store.datasets import Dataset
-from db.store.sweeps import Cell, cells_by_key, earlier_table
+from db.store.sweeps import Cell, Place, cells_by_key, earlier_table, place_of
 from db.store.values import plain
 from flows.runs.code_digest import code_of, digest_of
-from flows.runs.keys import own_digest
-from flows.sweeps.graphs import StudyGraph
-from flows.sweeps.resolving import parameters_at
+from flows.runs.keys import is_current, own_digest
+from flows.sweeps.graphs import Point, StudyGraph
 from flows.sweeps.study import OPTIONS, GraphEntry, Study
-from flows.unread import InFile, Options
-from imin_core.running.parameters import TABLES, Parameters
-from imin_core.running.plan import Stage
+from imin_core.model.account_table import AccountTable
+from imin_core.records import Note
+from imin_core.running.parameters import LABEL_LISTS, Parameters
+from imin_core.running.stage import Stage
+from imin_core.running.unread import InFile, Unread
+from imin_core.wording.figures import shown
 
-# Those of release 0.1.0.
-_FIRST_OPTIONS = (
-    *("k", "sources", "draw_sources", "method", "probability", "epsilon", "beta", "gamma", "delta"),
-    *("target_ratio", "simulations", "worlds", "max_work", "max_memory", "random_seed", "threads"),
-    *("protect", "blockers"),
+_REUSE = (
+    "Cells reuse the stages and samples that are stored. Their times then count as `cached`, and "
+    "reports leave them out. To compare times, run the sweep with --bypass-cache."
 )
 
 
@@ -41,97 +40,100 @@ class Job:
     parameters: Parameters
     time_limit: float | None
     bypass_cache: bool
+    remarks: tuple[Note, ...] = ()
+
+    @property
+    def place(self) -> Place:
+        return self.key, self.repeat, self.grid
 
     def is_answered_by(self, cell: Cell | None) -> bool:
         if cell is None:
             return False
         if cell.status == "inf":
             return self.time_limit is not None and self.time_limit <= (cell.time_limit or 0)
-        return cell.status == "completed" and (cell.bypassed_cache or not self.bypass_cache)
+        is_timed_as_asked = cell.bypassed_cache or not self.bypass_cache
+        return cell.status == "completed" and is_timed_as_asked and self._read_todays_files(cell)
+
+    def _read_todays_files(self, cell: Cell) -> bool:
+        if (method := self.parameters.own_file) is None or cell.run_id is None:
+            return True
+        return all(is_current(s.figures or {}, method) for s in find_run(cell.run_id).stages)
 
 
 def expand(study: Study, graphs: Mapping[GraphEntry, StudyGraph]) -> list[Job]:
     """Repeat by repeat, so that a sweep stopped early has covered its whole grid."""
     named = {"method", "k", *(name for grid in study.grids for name in grid.axes)}
-    shown = sorted((n for n in OPTIONS if n in named), key=lambda name: name != "method")
-    points, values = [], []
-    for grid in study.grids:
-        for graph, options in product((graphs[entry] for entry in grid.datasets), grid.points()):
-            first = parameters_at(options, graph.resolved)
-            points.append((grid, graph, first))
-            settings = {name: _shown(name, options, first, study.folder) for name in shown}
-            values.append({"dataset": graph.name, **settings})
-    varying = [n for n in shown if n == "method" or any(v[n] != values[0][n] for v in values)]
+    columns = sorted((n for n in OPTIONS if n in named), key=lambda name: name != "method")
+    cells = [
+        (graph, point, {name: _shown(name, point, study.folder) for name in columns})
+        for grid in study.grids
+        for graph in (graphs[entry] for entry in grid.datasets)
+        for point in graph.points
+        if point.grid is grid
+    ]
+    first = cells[0][2]
+    varying = [n for n in columns if n == "method" or any(c[2][n] != first[n] for c in cells)]
     jobs: dict[str, Job] = {}
-    for repeat in range(1, max(grid.repeats for grid in study.grids) + 1):
-        for (grid, graph, first), point in zip(points, values, strict=True):
-            if repeat > grid.repeats:
-                continue
-            parameters = first.model_copy(update={"random_seed": first.random_seed + repeat - 1})
-            request = digest_of([graph.digest, repeat, _request(parameters)])
-            key = f"{request[:32]}:{_code_of_stages(parameters.stages())}"
-            key += own_digest(parameters) or ""
-            words = (_worded(name, point[name]) for name in varying if point[name] is not None)
-            title = ", ".join([graph.name, *words])
-            title += f", repeat {repeat}" if grid.repeats > 1 else ""
-            limits = grid.time_limit, study.bypass_cache
-            jobs.setdefault(key, Job(key, repeat, point, title, graph.dataset, parameters, *limits))
+    for graph, point, values in sorted(cells, key=lambda cell: cell[1].repeat):
+        asked, repeat = point.parameters, point.repeat
+        key = with_todays_code(_request_digest(graph.digest, repeat, asked), asked)
+        words = [_worded(name, values[name]) for name in varying if values[name] is not None]
+        title = ", ".join([graph.name, *words, *[f"repeat {repeat}"] * (point.grid.repeats > 1)])
+        details = graph.dataset, asked, point.grid.time_limit, study.bypass_cache, point.remarks
+        jobs.setdefault(key, Job(key, repeat, {"dataset": graph.name, **values}, title, *details))
     return list(jobs.values())
 
 
+def with_todays_code(key: str, parameters: Parameters) -> str:
+    code = _code_of_stages(parameters.stages()) + (own_digest(parameters) or "")
+    return f"{key.partition(':')[0]}:{code}"
+
+
 def changes(name: str, jobs: Sequence[Job]) -> list[str]:
-    """Sentences on what running these jobs does to the finished cells of the sweep `name`."""
-    stored = cells_by_key(name)
-    done = {key.partition(":")[0] for key, cell in stored.items() if cell.status == "completed"}
-    stale = [job for job in jobs if job.key not in stored and job.key.partition(":")[0] in done]
-    own = sum(job.parameters.own_file is not None for job in stale)
-    untimed = sum(
-        cell.status == "completed" and not job.is_answered_by(cell)
-        for job in jobs
-        if (cell := stored.get(job.key))
-    )
-    reasons = {
-        "another version of the engine": len(stale) - own,
-        "other code of your own method or of the engine": own,
-        "the cache switched on": untimed,
-    }
-    sentences = [
-        f"Cells to run again, as they ran with {why}: {n:,}." for why, n in reasons.items() if n
-    ]
-    if earlier := earlier_table(name, [job.key for job in jobs]):
+    """Sentences on what running these jobs does to the sweep `name`."""
+    stored, names = cells_by_key(name), list(jobs[0].grid)
+    done = {place_of(c.repeat, c.grid, names) for c in stored.values() if c.status == "completed"}
+    to_do = [job for job in jobs if not job.is_answered_by(stored.get(job.key))]
+    sentences = []
+    if again := sum(place_of(job.repeat, job.grid, names) in done for job in to_do):
+        sentences.append(
+            f"Finished cells to run again, as their code, their files or the use of the cache "
+            f"changed: {again:,}."
+        )
+    if earlier := earlier_table(name, [job.place for job in jobs]):
         sentences.append(
             f"Finished cells that leave the table of {name!r}: {earlier.leaving:,}. The table as "
             f"it was is kept as the sweep {earlier.name!r}, for `imin sweeps` and `imin report`."
         )
-    return sentences
+    return sentences + [_REUSE] * (len(to_do) > 1 and not to_do[0].bypass_cache)
 
 
-def _request(parameters: Parameters) -> dict[str, Any]:
-    """A later option is left out at its default, so that stored cells keep their keys."""
-    return {
-        name: value
-        for name, value in parameters.brief().items()
-        if name in _FIRST_OPTIONS or value != defaults()[name]
-    }
+def _request_digest(graph: str, repeat: int, parameters: Parameters) -> str:
+    """Options at their defaults are left out, so that a new one changes no cell's key."""
+    brief = parameters.brief()
+    return digest_of(repr([graph, repeat, [(n, brief[n]) for n in sorted(parameters.options())]]))[
+        :32
+    ]
 
 
-def _shown(name: str, point: Options, parameters: Parameters, folder: Path) -> Any:
+def _shown(name: str, point: Point, folder: Path) -> Any:
     """A value in a cell's grid. A table is called after its file, and a pair reads a->b."""
-    value = getattr(parameters, name)
-    if name == "method":
-        return str(value)
-    if name not in TABLES:
-        value = plain(value)
-        is_list = isinstance(value, list)
-        return [v if isinstance(v, str) else "->".join(v) for v in value] if is_list else value
-    if isinstance(source := point.get(name), InFile):
-        return os.path.relpath(source.path, folder)
-    return value and f"table {value.digest[:8]}"
+    value, written = getattr(point.parameters, name), point.written.get(name)
+    if name == "random_seed":
+        return value - (point.repeat - 1)
+    if name in LABEL_LISTS and isinstance(value, tuple):
+        return list(map(shown, value))
+    if isinstance(written, InFile):
+        return os.path.relpath(written.path, folder)
+    if isinstance(value, AccountTable):
+        return f"table {value.digest[:8]}"
+    return str(value) if name == "method" or isinstance(value, Unread) else plain(value)
 
 
 @cache
 def _code_of_stages(stages: tuple[Stage, ...]) -> str:
-    return digest_of([code_of(module) for stage in stages for module in stage.modules])[:16]
+    code = [code_of(module) for stage in stages for module in stage.modules]
+    return digest_of([code, [[stage.name, stage.inputs] for stage in stages]])[:16]
 
 
 def _worded(name: str, value: Any) -> str:

@@ -11,14 +11,21 @@ from typing import Any
 
 from db.store.datasets import check_name
 from db.store.sweeps import check_sweep_name
-from flows.runs.requests import check_options
-from flows.unread import NAMING_ACCOUNTS, InFile, Typed, takes_pairs
+from flows.runs.requests import parameters_of
 from flows.urls import is_url, without_secrets
 from imin_core.errors import InputError, did_you_mean
 from imin_core.own.method import OwnFile, names_a_file, read_method
 from imin_core.reading import ReadOptions
-from imin_core.running.parameters import LABEL_LISTS, LIMITS, TABLES, Parameters
+from imin_core.running.parameters import (
+    LABEL_LISTS,
+    LIMITS,
+    NAMING_ACCOUNTS,
+    OF_ELEMENTS,
+    TABLES,
+    Parameters,
+)
 from imin_core.running.plan import DEFAULT_METHOD
+from imin_core.running.unread import InFile, Typed
 
 OPTIONS = tuple(name for name in Parameters.model_fields if name != "blockers")
 _FILES = {f"{name}_file": name for name in NAMING_ACCOUNTS if name in OPTIONS}
@@ -26,6 +33,12 @@ _GRID_KEYS = ("datasets", "repeats", "time_limit", *OPTIONS, *_FILES)
 _TOP_KEYS = ("name", "bypass_cache", "labels", "grid")
 _SOURCE_KEYS = ("sources", "sources_file", "draw_sources")
 _RIVALS = (_SOURCE_KEYS, LIMITS)  # A table has one key of each, which replaces that at the top.
+# What a request needs beside each of these, even if it is empty.
+_BESIDE: dict[str, dict[str, Any]] = {
+    "costs": {"budget": 0},
+    "sources": {"suspects": {"": 1}},
+    "suspects": {"sources": [""]},
+}
 _NONE = ""  # TOML has no word for it.
 _MOST_CELLS = 100_000
 _LARGEST_FILE = 10**7
@@ -51,14 +64,12 @@ class Grid:
     def size(self) -> int:
         return len(self.datasets) * self.repeats * math.prod(map(len, self.axes.values()))
 
-    def points(self, names: Iterable[str] = OPTIONS) -> Iterator[dict[str, Any]]:
-        """Each combination of the values of these options, as far as the grid sets them."""
-        wanted = set(names)
-        axes = {name: values for name, values in self.axes.items() if name in wanted}
-        for values in product(*axes.values()):
-            point = dict(zip(axes, values, strict=True))
-            block = point.get("block", "nodes")
-            yield {n: _as_pairs(n, v) if takes_pairs(n, block) else v for n, v in point.items()}
+    def points(self) -> Iterator[dict[str, Any]]:
+        """Each combination of the values of the options that the grid sets."""
+        for values in product(*self.axes.values()):
+            point = dict(zip(self.axes, values, strict=True))
+            of_pairs = () if point.get("block", "nodes") == "nodes" else OF_ELEMENTS
+            yield {n: _as_pairs(n, v) if n in of_pairs else v for n, v in point.items()}
 
 
 @dataclass(frozen=True)
@@ -78,11 +89,6 @@ def naming(place: str) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(f"{place}: {error}") from None
-
-
-def on_its_own(key: str, value: Any) -> dict[str, Any]:
-    """The least request with this option."""
-    return {key: value} | ({"budget": 0} if key == "costs" else {})
 
 
 def read_study(path: Path) -> Study:
@@ -127,7 +133,7 @@ def parse_study(text: str, default_name: str, label: str, folder: Path) -> Study
                 "Lower repeats, shorten the lists or split the file."
             )
         for point in (point for grid in grids for point in grid.points()):
-            check_options(point)
+            parameters_of(point)
     return Study(name, label, folder, document, grids, bypass)
 
 
@@ -234,6 +240,8 @@ def _listed(key: str, value: Any) -> list[Any]:
 def _option(key: str, value: Any) -> Any:
     if key == "max_hops" and value == _NONE:
         return None
+    if Parameters.model_fields[key].annotation is bool and isinstance(value, bool):
+        return value
     if key not in TABLES:
         _check_plain(key, value if key in LABEL_LISTS and isinstance(value, list) else [value])
         return _checked(key, value)
@@ -279,8 +287,10 @@ def _check_plain(key: str, items: Iterable[Any]) -> None:
 
 
 def _checked(key: str, value: Any) -> Any:
+    """The value in the one form that equal ones share."""
     try:
-        return getattr(Parameters.checked(on_its_own(key, value)), key)
+        alone = Parameters.checked({key: value} | _BESIDE.get(key, {}))
+        return alone.options().get(key, getattr(alone, key))
     except InputError as error:
         raise InputError(str(error) if str(error).startswith(key) else f"{key}: {error}") from None
 
@@ -297,9 +307,9 @@ def _time_limit(value: Any) -> float:
     return float(value)
 
 
-def _file(key: str, value: Any, folder: Path) -> InFile | tuple[()]:
+def _file(key: str, value: Any, folder: Path) -> InFile | tuple[()] | None:
     if value == _NONE:
-        return ()
+        return () if _FILES[key] in LABEL_LISTS else None
     if not isinstance(value, str):
         raise InputError(f"{key} must be a path in quotes, not {_typed(value)}.")
     if not (path := folder / value).is_file():

@@ -14,6 +14,7 @@ from prefect.client.schemas.objects import State
 from prefect.context import FlowRunContext
 from prefect.logging import get_run_logger
 
+from db.comparing.points import FAULTS, standing, summary_table
 from db.postgres.locks import HeldLock
 from db.store.sweeps import Sweep, cells_by_key, find_sweep, store_sweep
 from flows.listener import Listener
@@ -23,9 +24,7 @@ from flows.sweeps.cell import Assignment, run_cell
 from flows.sweeps.graphs import StudyGraphs
 from flows.sweeps.jobs import Job, changes, expand
 from flows.sweeps.study import Study, parse_study, read_study
-from flows.sweeps.summary import FAULTS, standing, summary_table
 from flows.sweeps.tally import Tally
-from flows.sweeps.timings import cache_warning
 from flows.sweeps.worker_check import check_scheduler
 from flows.ui import artifacts, forms
 from flows.ui.run_name import entitle
@@ -59,15 +58,11 @@ class CellsFailed(IminError):
 
 @flow(name="sweep")
 @forms.with_form(
-    forms.text_field(
+    forms.required_field(
         "text", "A sweep file's text, in TOML.", _EXAMPLE, pattern=forms.WITHOUT_SECRETS
     ),
     forms.text_field("file", "In place of that text, the absolute path of a file on the worker."),
-    forms.FormField(
-        "bypass_cache",
-        {"type": "boolean", "description": "Compute every stage, so that all times are fresh."},
-        False,
-    ),
+    forms.switch_field("bypass_cache", "Compute every stage, so that all times are fresh."),
     forms.text_field(
         "scheduler",
         "A Dask scheduler's address, such as tcp://scheduler:8786, to run the cells there.",
@@ -88,7 +83,8 @@ def sweep(**form: Any) -> State:
             forms.require_absolute(file)
             study = read_study(Path(file).expanduser())
         else:
-            study = parse_study(form["text"] or "", "sweep", "The text", Path.cwd())
+            text = forms.required(form, "text", "a file, or paste a sweep file's text")
+            study = parse_study(text, "sweep", "The text", Path.cwd())
         study = replace(study, bypass_cache=study.bypass_cache or bool(form["bypass_cache"]))
         entitle(_title(study))
         _perform(study, StudyGraphs(study), scheduler, Listener())
@@ -139,16 +135,16 @@ def _perform(study: Study, graphs: StudyGraphs, scheduler: str, listener: Listen
 def _store(study: Study, jobs: Sequence[Job], listener: Listener) -> tuple[int, list[Assignment]]:
     for sentence in changes(study.name, jobs):
         listener.note(sentence)
-    sweep_id = store_sweep(study.name, study.document, [(j.key, j.repeat, j.grid) for j in jobs])
+    sweep_id = store_sweep(study.name, study.document, [job.place for job in jobs])
     cells = cells_by_key(study.name)
     to_do = [
         Assignment(job, study.name, cells[job.key].id, cells[job.key].run_id)
         for job in jobs
         if not job.is_answered_by(cells[job.key])
     ]
-    counts = f"Sweep {sweep_id}, {study.name!r}: {len(to_do):,} of {len(jobs):,} cells to run."
-    for sentence in (counts, *cache_warning([one.job for one in to_do])):
-        listener.note(sentence)
+    listener.note(
+        f"Sweep {sweep_id}, {study.name!r}: {len(to_do):,} of {len(jobs):,} cells to run."
+    )
     return sweep_id, to_do
 
 

@@ -10,7 +10,7 @@ from db.store.sweeps import Cell
 from flows.listener import Listener
 from flows.sweeps.jobs import Job
 from imin_core.records import Progress
-from imin_core.running.wording import accounts
+from imin_core.wording.figures import accounts
 
 
 class Tally:

@@ -3,8 +3,6 @@
 import re
 import sys
 from dataclasses import dataclass
-from functools import cache
-from importlib.metadata import version
 from importlib.util import find_spec
 
 from db.postgres import server
@@ -12,6 +10,7 @@ from db.postgres.connection import ensure_ready
 from db.postgres.faults import explain
 from db.postgres.home import outside_url
 from db.postgres.locks import HeldLock
+from flows.runs.measure import versions
 from flows.service import control, settings
 from imin_core.errors import IminError, InputError
 
@@ -35,11 +34,8 @@ def check_scheduler(address: str) -> None:
         )
 
 
-@cache
 def code_version() -> str:
-    """As of the first call, since a process keeps the code that it has loaded."""
-    code = control.source_digest("db", "flows", "imin_core")
-    return f"{version('imin')} (code {code[:12]})"
+    return "{imin} (code {code})".format_map(versions())
 
 
 def python_version() -> str:

@@ -11,9 +11,10 @@ from prefect.logging import get_run_logger
 
 from flows.markdown import markdown_table, markdown_text
 from flows.ui.chart import bounds_chart
-from imin_core.running.problem_wording import blocked_noun, describe_problem, has_values
 from imin_core.running.result import Result
-from imin_core.running.wording import accounts, describe
+from imin_core.wording.answer import describe
+from imin_core.wording.figures import accounts, at_least, at_most, shown
+from imin_core.wording.problem import blocked_noun, describe_problem
 
 _MOST_ROWS = 1_000
 
@@ -61,11 +62,11 @@ def of_run(run_id: int, dataset: str, result: Result) -> list[Artifact]:
 def answer_for_log(run_id: int, result: Result) -> str:
     """A run's page opens on its log."""
     rest = f"The tab Artifacts has the summary and all blockers, as does `imin show {run_id}`."
-    return "\n".join([*_answer(result), rest])
+    return f"{result!r}\n{rest}"
 
 
 def _answer(result: Result) -> list[str]:
-    return [*describe(vars(result)), *(f"Note: {note}" for note in result.notes)]
+    return [*describe(result), *(f"Note: {note}" for note in result.notes)]
 
 
 def _summary(run_id: int, dataset: str, result: Result) -> str:
@@ -78,7 +79,7 @@ def _summary(run_id: int, dataset: str, result: Result) -> str:
             f"### Run {run_id} on {markdown_text(dataset)}",
             _paragraphs(_answer(result)),
             "#### The problem",
-            markdown_text(" ".join(describe_problem(vars(result)))),
+            markdown_text(" ".join(describe_problem(result.asked, result.sources))),
             markdown_table(("Stage", "Time"), stages),
             f"`imin show {run_id}` has the rest.",
         ]
@@ -86,14 +87,13 @@ def _summary(run_id: int, dataset: str, result: Result) -> str:
 
 
 def _blockers(result: Result) -> str:
-    names = result.blockers or [" → ".join(ends) for ends in result.blocked_arcs]
-    picks = list(zip(names, result.saved_by_prefix, strict=True))
+    picks = list(zip(map(shown, result.answer or ()), result.saved_by_prefix, strict=True))
     rows = (
         (str(number), label, accounts(saved))
         for number, (label, saved) in enumerate(picks[:_MOST_ROWS], 1)
     )
-    saved = "Value" if has_values(result.parameters) else "Accounts"
-    titles = ("Pick", blocked_noun(result.parameters).capitalize(), f"{saved} saved so far")
+    saved = "Value" if result.asked.has_values else "Accounts"
+    titles = ("Pick", blocked_noun(result.asked).capitalize(), f"{saved} saved so far")
     table = markdown_table(titles, rows)
     if len(picks) > _MOST_ROWS:
         return f"{table}\n\n`imin export` writes all {len(picks):,}."
@@ -103,13 +103,7 @@ def _blockers(result: Result) -> str:
 def _bounds(result: Result) -> str:
     picture = b64encode(bounds_chart(result.rounds).encode()).decode()
     rows = (
-        (
-            stage,
-            str(r.number),
-            f"{r.samples:,}",
-            accounts(r.lower),
-            accounts(r.upper, round_up=True),
-        )
+        (stage, str(r.number), f"{r.samples:,}", at_least(r.lower), at_most(r.upper))
         for stage, rounds in result.rounds.items()
         for r in rounds
     )

@@ -16,6 +16,8 @@ F = TypeVar("F", bound=Callable[..., Any])
 # Prefect stores what a form submits, so a URL with a password or a query is refused there.
 WITHOUT_SECRETS = r"^(?![\s\S]*://(?:[^/]*@|[^/]*:(?!\d+/)[\s\S]*@|[\s\S]*\?))"
 UNLISTED = "x-unlisted"  # Marks a parameter that scripts may give, but the form does not show.
+# What a box starts with, where that is no default: the form leaves out a box that was emptied.
+PREFILLED = "x-prefilled"
 _FOLDED = "unchanged"  # The value of a group that was not opened.
 
 
@@ -28,6 +30,14 @@ class FormField:
 
 def text_field(name: str, description: str, default: str = "", **schema: Any) -> FormField:
     return FormField(name, {"type": "string", "description": description, **schema}, default)
+
+
+def required_field(name: str, description: str, prefilled: str, **schema: Any) -> FormField:
+    return text_field(name, description, **schema, **{PREFILLED: prefilled})
+
+
+def switch_field(name: str, description: str) -> FormField:
+    return FormField(name, {"type": "boolean", "description": description}, False)
 
 
 def choice_field(
@@ -85,6 +95,12 @@ def read_fields() -> list[FormField]:
 
 def is_empty(value: object) -> bool:
     return value is None or not str(value).strip()
+
+
+def required(form: Mapping[str, Any], name: str, what: str) -> str:
+    if is_empty(form[name]):
+        raise InputError(f"The field {name} is empty. Name {what}.")
+    return str(form[name]).strip()
 
 
 def require_absolute(path: str) -> None:

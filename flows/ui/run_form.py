@@ -1,7 +1,7 @@
 """A run's options as form fields and back, all from the parameter model.
 
-A new option gets its field by itself: a box, a switch or a drop-down, by its type. Name it in
-`_GROUPS` to place it.
+A new option gets its field by itself: a box, a switch or a drop-down by its type, in the group of
+its topic.
 """
 
 import csv
@@ -19,43 +19,27 @@ from flows.ui.forms import (
     require_absolute,
     text_field,
 )
-from flows.unread import NAMING_ACCOUNTS, InFile, Typed, takes_pairs
 from imin_core.errors import InputError
-from imin_core.model.probabilities import NUMBERED
+from imin_core.model.probabilities import NAMED, NUMBERED
 from imin_core.own.method import FORM, read_method
 from imin_core.reading.account_tables import pairs_text
-from imin_core.running.parameters import OF_ELEMENTS, PROBABILITY_MODELS, TABLES, Parameters
-from imin_core.running.plan import METHODS
+from imin_core.running.parameters import NAMING_ACCOUNTS, OF_ELEMENTS, TABLES, Parameters, Topic
+from imin_core.running.plan import GIVEN, METHODS
+from imin_core.running.unread import InFile, Typed
 
-_CONSTANT, _USUAL_CONSTANT = "constant", 0.1
+_CONSTANT = "constant"
 # The ways to give probabilities that take their number from the field `constant`.
 _NUMBERED = {way or _CONSTANT: way for way in NUMBERED}
-_FILES = {f"{name}_file": name for name in ("already_blocked", *TABLES)}
+_FILES = {f"{name}_file": name for name in NAMING_ACCOUNTS if name != "blockers"}
 _MOST_IN_A_BOX = 2_000
 _OWN = "own_method"
 _MAIN = ("k", "sources", "protect", "method", _OWN, "probability")
-# Folded away. Options that are named nowhere here join the last group.
-_GROUPS = {
-    "budget_or_target": ("budget", "costs", "costs_file", "until_saved"),
-    "accounts": (
-        *("block", "already_blocked", "already_blocked_file", "suspects", "suspects_file"),
-        *("values", "values_file", "default_value"),
-    ),
-    "spreading": ("model", "scale", "max_hops"),
-    "more": (),
-}
-# Scripts rely on finding these at the top level, so they cannot be folded. They come last.
-_TUNING = {
-    "Chance": ("draw_sources", "random_seed"),
-    "Accuracy": ("target_ratio", "simulations", "delta", "epsilon", "beta", "gamma", "worlds"),
-    "Limit": ("max_work", "max_memory", "threads"),
-}
 _JSON_TYPES = {bool: "boolean", int: "integer", float: "number"}
 _LIMITS = {"ge": "minimum", "gt": "exclusiveMinimum", "le": "maximum", "lt": "exclusiveMaximum"}
 
 
-def main_fields(*, blank: bool = False) -> list[FormField]:
-    """What most runs need. A `blank` form has no defaults."""
+def fields(*, blank: bool = False) -> list[FormField]:
+    """First what most runs need. A `blank` form has no defaults."""
     number = {
         "type": "number",
         "description": f"The chance on every arc, if probability is '{_CONSTANT}'; or that of "
@@ -63,20 +47,11 @@ def main_fields(*, blank: bool = False) -> list[FormField]:
         "minimum": 0,
         "maximum": 1,
     }
-    constant = FormField(_CONSTANT, number, None if blank else _USUAL_CONSTANT)
-    return [*(_field(name, blank) for name in _MAIN), constant]
-
-
-def other_fields(*, blank: bool = False) -> list[FormField]:
-    fields = []
-    for group, names in _groups().items():
+    found = [*(_field(name, blank) for name in _MAIN), FormField(_CONSTANT, number)]
+    for topic, (group, names) in zip(Topic, _groups().items(), strict=True):
         members = [_field(name, blank) for name in names]
-        fields += group_fields(group, f"Holds {', '.join(names)}.", members)
-    for topic, tuning in _TUNING.items():
-        for field in (_field(name, blank) for name in tuning):
-            description = f"{topic} · {field.schema['description']}"
-            fields.append(replace(field, schema={**field.schema, "description": description}))
-    return fields
+        found += group_fields(group, f"{topic}: {', '.join(names)}.", members)
+    return found
 
 
 def default_text(name: str) -> str:
@@ -85,8 +60,11 @@ def default_text(name: str) -> str:
     return f"{default / 10**9:g}GB" if name == "max_memory" else str(default)
 
 
-def options_of(form: Mapping[str, Any], *, blank: bool = False) -> dict[str, Any]:
-    """The options that were set in a submitted form. What was only prefilled is left out."""
+def options_of(form: Mapping[str, Any], old: Parameters | None = None) -> dict[str, Any]:
+    """The options that were set in a submitted form. What was only prefilled is left out.
+
+    The form that changes an `old` request is blank.
+    """
     values = [(name, value) for name, value in form.items() if _is_option(name)]
     for group in _groups():
         if isinstance(form.get(group), Mapping):
@@ -94,7 +72,7 @@ def options_of(form: Mapping[str, Any], *, blank: bool = False) -> dict[str, Any
     options = {
         name: Typed((value,)) if name in NAMING_ACCOUNTS else value
         for name, value in values
-        if not is_empty(value) and (blank or not _is_prefilled(name, value))
+        if not is_empty(value) and (old or not _is_prefilled(name, value))
     }
     for box, name in _FILES.items():
         if box in options:
@@ -109,65 +87,75 @@ def options_of(form: Mapping[str, Any], *, blank: bool = False) -> dict[str, Any
         options["method"] = read_method(typed)
     if "sources" in options and _is_prefilled("draw_sources", options.get("draw_sources")):
         del options["draw_sources"]
-    return options | _constant_of(form)
+    return options | _constant_of(form, old)
 
 
 def form_values(parameters: Parameters) -> dict[str, Any]:
     """The form that asks for these parameters."""
-    unused = {"blockers", *(["draw_sources"] if parameters.sources or parameters.suspects else [])}
-    form = parameters.model_dump(mode="json", exclude_none=True, exclude=unused)
-    form |= {n: _as_typed(n, form[n], parameters.block) for n in NAMING_ACCOUNTS if n in form}
+    form = {
+        name: _as_typed(name, parameters) if name in NAMING_ACCOUNTS else value
+        for name, value in parameters.options().items()
+        # No form offers to score blockers. A retry reads them from the stored run.
+        if name != "blockers" and value != GIVEN
+    }
     form |= {name: str(form[name]) for name in form if _is_text(name)}
     if parameters.own_file:
         del form["method"]
         form[_OWN] = parameters.own_file.typed
-    if parameters.probability not in PROBABILITY_MODELS:
+    if parameters.probability not in NAMED:
         way, _, number = str(parameters.probability).rpartition(":")
         form |= {"probability": way or _CONSTANT, _CONSTANT: float(number)}
     for group, names in _groups().items():
-        members = {name: form.pop(name) for name in names if name in form}
-        if any(not is_empty(v) and not _is_prefilled(n, v) for n, v in members.items()):
+        if members := {name: form.pop(name) for name in names if name in form}:
             form[group] = members
     return form
 
 
-def _as_typed(name: str, entries: list[Any], block: str) -> str:
+def _as_typed(name: str, parameters: Parameters) -> str:
     """Prefect limits a form's size. Retry needs none of this, as it reads the stored run."""
+    entries, are_pairs = getattr(parameters, name), parameters.takes_pairs(name)
     if len(entries) > _MOST_IN_A_BOX:
         return f"(too many to show: {len(entries):,})"
-    if name not in TABLES and takes_pairs(name, block):
+    if name not in TABLES and are_pairs:
         return pairs_text(entries)
     text = io.StringIO()
     if name in TABLES:
-        header = [*(("from", "to") if takes_pairs(name, block) else ["account"]), TABLES[name].noun]
-        csv.writer(text, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC).writerows(
-            [header, *entries]
-        )
+        header = [*(("from", "to") if are_pairs else ["account"]), TABLES[name].noun]
+        writer = csv.writer(text, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
+        writer.writerows([header, *entries.rows()])
     else:
         csv.writer(text, lineterminator="").writerow(entries)
     return text.getvalue()
 
 
-def _constant_of(form: Mapping[str, Any]) -> dict[str, Any]:
-    model, number = form.get("probability"), form.get(_CONSTANT)
-    if model in _NUMBERED and number is None:
-        raise InputError(f"The probability {model!r} needs a number in the field {_CONSTANT}.")
-    if model in (*_NUMBERED, None) and number is not None:
-        return {"probability": f"{way}:{number}" if (way := _NUMBERED.get(model or "")) else number}
-    if number not in (None, _USUAL_CONSTANT):
+def _constant_of(form: Mapping[str, Any], old: Parameters | None) -> dict[str, Any]:
+    """A number on its own changes only the number of the old request's way, if that has one."""
+    model, number = form.get("probability") or None, form.get(_CONSTANT)
+    if number is None:
+        if model in _NUMBERED:
+            raise InputError(f"The probability {model!r} needs a number in the field {_CONSTANT}.")
+        return {}
+    if model is None and old:
+        model = str(old.probability).rpartition(":")[0]
+    if (way := _NUMBERED.get(model or _CONSTANT)) is None:
         raise InputError(
             f"The field {_CONSTANT} is {number}, but probability is {model!r}, which takes no "
             f"number. Set probability to '{_CONSTANT}', or empty the field."
         )
-    return {}
+    return {"probability": f"{way}:{number}" if way else number}
 
 
 def _groups() -> dict[str, list[str]]:
-    placed = {"blockers", *_MAIN}.union(*_GROUPS.values(), *_TUNING.values())
-    groups = {group: list(names) for group, names in _GROUPS.items()}
-    groups["more"] += [name for name in Parameters.model_fields if name not in placed]
-    known = {g: [n for n in names if _is_option(n)] for g, names in groups.items()}
-    return {group: names for group, names in known.items() if names}
+    """All options but the main ones are folded away, by topic."""
+    return {
+        topic.name.lower(): [
+            field
+            for name in Parameters.about(topic)
+            for field in (name, f"{name}_file")
+            if _is_option(field) and field not in (*_MAIN, "blockers")
+        ]
+        for topic in Topic
+    }
 
 
 def _is_option(name: str) -> bool:
@@ -198,7 +186,7 @@ def _field(name: str, blank: bool) -> FormField:
         field = choice_field(name, description, METHODS, option.default)
     elif name == "probability":
         description += f" The number, or P, goes in the field {_CONSTANT}."
-        field = choice_field(name, description, (*PROBABILITY_MODELS, *_NUMBERED), option.default)
+        field = choice_field(name, description, (*NAMED, *_NUMBERED), option.default)
     elif get_origin(annotation) is Literal:
         field = choice_field(name, description, get_args(annotation), option.default)
     elif name != "max_memory" and len(kinds) == 1 and kinds[0] in _JSON_TYPES:

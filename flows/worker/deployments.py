@@ -22,7 +22,7 @@ from flows.orchestration import DEPLOYMENT
 from flows.runs.measure import versions
 from flows.service.settings import state_folder
 from flows.sweeps.sweep_flow import sweep
-from flows.ui.forms import UNLISTED
+from flows.ui.forms import PREFILLED, UNLISTED
 from flows.worker import served
 from flows.worker.lost_runs import LostRuns
 
@@ -71,6 +71,8 @@ async def _deployment_of(flow: Flow[..., Any], name: str) -> RunnerDeployment:
     for parameter, field in list(fields.items()):
         if field.get(UNLISTED):
             del fields[parameter]
+        elif PREFILLED in field:
+            field["default"] = field.pop(PREFILLED)
         elif field.get("default", "") is None:
             del field["default"]  # The form would submit it, and the server refuse it for a number.
     return deployment

@@ -10,18 +10,26 @@ Pair = tuple[str, str]
 Name = str | Pair  # An account's label, or those of an arc's two ends.
 
 
+class NoPair(ValueError):
+    pass
+
+
 def _label(value: object) -> str:
     if isinstance(value, float) and value.is_integer() and abs(value) < 2**53:
         return str(int(value))
     return str(value)
 
 
+def ends_of(name: Name) -> tuple[str, ...]:
+    return (name,) if isinstance(name, str) else name
+
+
 def name_of(value: Any, as_pair: bool) -> Name:
-    """From what a user gives. A ValueError continues the name of the list."""
+    """From what a user gives."""
     if not as_pair:
         return _label(value)
     if isinstance(value, str | bytes) or not isinstance(value, Sized) or len(value) != 2:
-        raise ValueError(f"takes pairs of labels when arcs or ties are blocked, not {value!r}")
+        raise NoPair(value)
     tail, head = value  # type: ignore[misc]
     return _label(tail), _label(head)  # type: ignore[has-type]
 
@@ -47,6 +55,10 @@ class AccountTable(Mapping[Any, float]):
     @cached_property
     def digest(self) -> str:
         return hashlib.sha256(json.dumps(self.rows()).encode()).hexdigest()
+
+    def brief(self) -> dict[str, Any]:
+        """What stands for it in a run's stored parameters."""
+        return {"digest": self.digest, "rows": len(self)}
 
     def rows(self) -> list[list[Any]]:
         """As JSON holds it: [label, number], or [from, to, number]."""

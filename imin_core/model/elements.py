@@ -3,7 +3,8 @@
 Accounts keep the graph's numbers. Arcs and ties are numbered on from there.
 """
 
-from collections.abc import Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -11,24 +12,41 @@ import numpy as np
 from numpy.typing import NDArray
 
 from imin_core.graphs.graph import Graph
+from imin_core.graphs.labels import Labels
+from imin_core.model.account_table import Name
 
 Numbers = NDArray[np.int64]
 MISSING = -1
 
 
-class Accounts:
+class Elements(ABC):
+    noun: str
+    first: int
+    count: int
+
+    @abstractmethod
+    def find(self, names: Sequence[Any]) -> Numbers:
+        """The element of each name, or MISSING."""
+
+    @abstractmethod
+    def names(self, elements: Sequence[int] | Numbers) -> list[Name]: ...
+
+
+class Accounts(Elements):
     noun = "account"
 
-    def __init__(self, graph: Graph) -> None:
-        self.graph = graph
-        self.first, self.count = 0, graph.nodes
+    def __init__(self, labels: Labels) -> None:
+        self._labels = labels
+        self.first, self.count = 0, len(labels)
 
     def find(self, names: Sequence[Any]) -> Numbers:
-        """The element of each label, or MISSING."""
-        return self.graph.labels.find_all(names).astype(np.int64)
+        return self._labels.find_all(names).astype(np.int64)
+
+    def names(self, elements: Sequence[int] | Numbers) -> list[Name]:
+        return [self._labels[node] for node in elements]
 
 
-class Arcs(Accounts):
+class Arcs(Elements):
     noun = "arc"
 
     def __init__(self, graph: Graph) -> None:
@@ -56,19 +74,22 @@ class Arcs(Accounts):
         return elements
 
     def find(self, names: Sequence[Any]) -> Numbers:
-        """The element of each pair of labels, or MISSING."""
-        ends = super().find([label for pair in names for label in pair]).reshape(-1, 2)
+        ends = self.graph.labels.find_all(end for pair in names for end in pair).reshape(-1, 2)
         arcs = self._arcs_joining(*ends.T) if len(ends) else np.empty(0, np.int64)
         elements = np.full(len(arcs), MISSING)
         elements[arcs != MISSING] = self.of_arc[arcs[arcs != MISSING]]
         return elements
+
+    def names(self, elements: Sequence[int] | Numbers) -> list[Name]:
+        labels = self.graph.labels
+        return [(labels[tail], labels[head]) for tail, head in self.ends(elements).tolist()]
 
     def ends(self, elements: Sequence[int] | Numbers) -> NDArray[np.int32]:
         """A row of tail and head for each element."""
         arcs = self.own_arcs[np.asarray(elements, np.int64) - self.first]
         return np.column_stack([self.tails[arcs], self.graph.heads[arcs]])
 
-    def _arcs_joining(self, tails: Numbers, heads: Numbers) -> Numbers:
+    def _arcs_joining(self, tails: NDArray[Any], heads: NDArray[Any]) -> Numbers:
         return self._arcs_from(tails, heads)
 
     def _arcs_from(self, tails: NDArray[Any], heads: NDArray[Any]) -> Numbers:
@@ -96,8 +117,12 @@ class Ties(Arcs):
     def _reverse(self) -> Numbers:
         return self._arcs_from(self.graph.heads, self.tails)
 
-    def _arcs_joining(self, tails: Numbers, heads: Numbers) -> Numbers:
+    def _arcs_joining(self, tails: NDArray[Any], heads: NDArray[Any]) -> Numbers:
         return np.maximum(self._arcs_from(tails, heads), self._arcs_from(heads, tails))
 
 
-ELEMENTS: dict[str, type[Accounts]] = {"nodes": Accounts, "arcs": Arcs, "ties": Ties}
+ELEMENTS: dict[str, Callable[[Graph], Elements]] = {
+    "nodes": lambda graph: Accounts(graph.labels),
+    "arcs": Arcs,
+    "ties": Ties,
+}

@@ -14,7 +14,6 @@ from imin_core.kernels.table import NO_LIMIT, Table
 from imin_core.model.account_table import NO_TABLE
 from imin_core.model.diffusions import DIFFUSIONS
 from imin_core.model.elements import ELEMENTS, Arcs
-from imin_core.model.probabilities import arc_chances
 from imin_core.model.problem import Problem
 from imin_core.model.values import Draws, draws_by_value, in_units
 from imin_core.model.wiring import Wiring, arcs_of, subdivided, with_suspects
@@ -191,7 +190,7 @@ class Network:
     def _chances(self) -> tuple[Reals, Reals | None]:
         """By arc of the graph and perhaps by head. Blocking an element changes only its own."""
         graph, problem = self.graph, self.problem
-        chances, by_head = arc_chances(graph, problem.probability, problem.arc_seed, problem.scale)
+        chances, by_head = problem.chances(graph)
         if problem.already_blocked or isinstance(self.elements, Arcs):
             # An arc into a source carries nothing, and so is not worth blocking.
             closed = (self.already_blocked | self.mask(self.sources))[: graph.nodes]

@@ -9,8 +9,6 @@ import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar
 
-from imin_core.errors import InputError, option
-
 if TYPE_CHECKING:
     from imin_core.graphs.graph import Graph
     from imin_core.kernels.jit import Reals
@@ -20,20 +18,13 @@ class Probabilities:
     """A subclass gives `by_head`, or else `by_arc`."""
 
     name: ClassVar[str]
-    meaning: ClassVar[str]  # For help texts.
+    needs: ClassVar[str | None] = None  # What the graph must have: "probabilities" or "weights".
     is_drawn: ClassVar[bool] = False  # Whether it reads the random seed.
 
     @property
     def value(self) -> str | float:
         """As the parameter `probability` holds it."""
         return self.name
-
-    @property
-    def in_words(self) -> str:
-        return self.meaning
-
-    def check(self, graph: Graph) -> None:
-        """Refuse a graph that lacks what this needs."""
 
     def by_head(self, graph: Graph) -> Reals | None:
         """For each node, the chance that all its in-arcs share, if there is such a thing."""
@@ -45,7 +36,7 @@ class Probabilities:
 
 
 class InDegree(Probabilities):
-    name, meaning = "in-degree", "1 / the receiver's in-degree"
+    name = "in-degree"
 
     def by_head(self, graph: Graph) -> Reals:
         import numpy as np
@@ -59,7 +50,7 @@ class InDegree(Probabilities):
 
 
 class Trivalency(Probabilities):
-    name, meaning, is_drawn = "trivalency", "0.1, 0.01 or 0.001, at random", True
+    name, is_drawn = "trivalency", True
 
     def by_arc(self, graph: Graph, seed: int) -> Reals:
         import numpy as np
@@ -73,31 +64,15 @@ class Trivalency(Probabilities):
 
 
 class Column(Probabilities):
-    name, meaning = "column", "as ingested"
-
-    def check(self, graph: Graph) -> None:
-        if graph.probabilities is None:
-            raise InputError(
-                "This graph has no probability column. Read it again with "
-                f"{option('probability_column')}, or choose in-degree, trivalency or a number."
-            )
+    name, needs = "column", "probabilities"
 
     def by_arc(self, graph: Graph, seed: int) -> Reals:
         assert graph.probabilities is not None
         return graph.probabilities
 
 
-class _FromWeights(Probabilities):
-    def check(self, graph: Graph) -> None:
-        if graph.weights is None:
-            raise InputError(
-                f"This graph has no weights, which {self.name} needs. Read it again with "
-                f"{option('weight_column')} or {option('count_repeats', True)}."
-            )
-
-
-class WeightShare(_FromWeights):
-    name, meaning = "weight-share", "its share of all the weight into the receiver"
+class WeightShare(Probabilities):
+    name, needs = "weight-share", "weights"
 
     def by_arc(self, graph: Graph, seed: int) -> Reals:
         import numpy as np
@@ -109,17 +84,13 @@ class WeightShare(_FromWeights):
 
 
 @dataclass(frozen=True)
-class PerContact(_FromWeights):
-    name, meaning = "per-contact:P", "1 − (1 − P)^weight"
+class PerContact(Probabilities):
+    name, needs = "per-contact:P", "weights"
     chance: float
 
     @property
     def value(self) -> str:
         return self.name.replace("P", repr(self.chance))
-
-    @property
-    def in_words(self) -> str:
-        return f"that of at least one success, at {self.chance:g} for each contact"
 
     def by_arc(self, graph: Graph, seed: int) -> Reals:
         import numpy as np
@@ -132,16 +103,12 @@ class PerContact(_FromWeights):
 
 @dataclass(frozen=True)
 class Constant(Probabilities):
-    name, meaning = "P", "that number"
+    name = "P"
     chance: float
 
     @property
     def value(self) -> float:
         return self.chance
-
-    @property
-    def in_words(self) -> str:
-        return f"{self.chance:g}"
 
     def by_head(self, graph: Graph) -> Reals:
         import numpy as np
@@ -155,17 +122,13 @@ NUMBERED: dict[str, type[PerContact | Constant]] = {"per-contact": PerContact, "
 
 
 def probabilities_of(value: object) -> Probabilities:
-    """From what a user gives. A ValueError says what is allowed."""
+    """From what a user gives; a ValueError if that is none of the ways."""
     if isinstance(value, str) and value in NAMED:
         return NAMED[value]
     name, _, number = str(value).rpartition(":")
-    try:
-        chance = float(value if isinstance(value, int | float) else number)
-    except ValueError:
-        chance = math.nan
+    chance = float(value if isinstance(value, int | float) else number)
     if name not in NUMBERED or not 0 <= chance <= 1:
-        ways = ", ".join([*NAMED, *(f"{name}:0.02" for name in NUMBERED if name)])
-        raise ValueError(f"must be {ways} or a number from 0 to 1, not {value!r}")
+        raise ValueError(value)
     return NUMBERED[name](abs(chance))
 
 

@@ -1,10 +1,19 @@
 """The problem: all that a sample depends on, and nothing of the budget. It loads no kernel."""
 
+from __future__ import annotations
+
 import hashlib
+from collections.abc import Iterable, Mapping
 from dataclasses import MISSING, dataclass, fields
 from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 from imin_core.model.account_table import AccountTable, Name
+from imin_core.model.probabilities import arc_chances, probabilities_of
+
+if TYPE_CHECKING:
+    from imin_core.graphs.graph import Graph
+    from imin_core.kernels.jit import Reals
 
 
 @dataclass(frozen=True)
@@ -24,16 +33,35 @@ class Problem:
     values: AccountTable | None = None
     default_value: float = 1.0
 
+    @classmethod
+    def of(cls, graph: str, sources: Iterable[int], options: Mapping[str, Any]) -> Problem:
+        """From the values of a request's parameters."""
+        is_drawn = probabilities_of(options["probability"]).is_drawn
+        start = graph, tuple(sorted(map(int, sources))), options["random_seed"] if is_drawn else 0
+        return cls(*start, **{name: options[name] for name in PROBLEM_OPTIONS})
+
+    @cached_property
+    def departures(self) -> tuple[str, ...]:
+        """The options in which it is not the paper's problem."""
+        optional = (field for field in fields(self) if field.default is not MISSING)
+        return tuple(f.name for f in optional if getattr(self, f.name) != f.default)
+
+    def chances(self, graph: Graph) -> tuple[Reals, Reals | None]:
+        """As `arc_chances`. Weights of the threshold model that were rounded up sum to 1 again."""
+        import numpy as np
+
+        chances, by_head = arc_chances(graph, self.probability, self.arc_seed, self.scale)
+        if self.model == "threshold":
+            into = np.bincount(graph.heads, chances, graph.nodes)
+            if into.max(initial=0) > 1 + 1e-9:
+                return chances / np.maximum(into, 1)[graph.heads], None
+        return chances, by_head
+
     @cached_property
     def digest(self) -> str:
         """Fields at their defaults are left out, so a new one keeps stored runs comparable."""
         plain = (self.graph, self.probability, self.arc_seed, list(self.source_nodes))
-        others = [
-            (field.name, value)
-            for field in fields(self)
-            if field.default is not MISSING
-            and (value := getattr(self, field.name)) != field.default
-        ]
+        others = [(name, getattr(self, name)) for name in self.departures]
         return hashlib.sha256(repr((*plain, *others)).encode()).hexdigest()
 
 

@@ -1,6 +1,5 @@
 """The process in which a user's file runs. `own.process` starts it and talks to it."""
 
-import linecache
 import os
 import pickle
 import sys
@@ -8,17 +7,23 @@ import threading
 import traceback
 from contextlib import suppress
 from dataclasses import replace
+from functools import cache
+from importlib import import_module
 from multiprocessing.connection import Connection
 from pathlib import Path
-from types import ModuleType
 from typing import Any, NoReturn
 
 from imin_core.errors import IminError, InputError
-from imin_core.own.instance import answer_of
+from imin_core.own.checks import answer_of
+from imin_core.own.files_read import Recorder
+from imin_core.own.loading import execute
 from imin_core.own.method import OwnFile
 
 DONE, FAILED = "done", "failed"  # Any other message from here is a question.
+LOG = "files-read"
 _ENGINE = str(Path(__file__).parents[1]) + os.sep
+# It stands first on the path under the file's name, so that child processes import this text too.
+_STAND_IN = f"import {__name__}\n{__name__}.become(globals(), {{0.path!a}}, {{0.source!a}})\n"
 _STAYS_HERE = (
     "An Instance works only in the method's own process, where `spread` uses all threads. "
     "Pass other processes plain data."
@@ -30,14 +35,14 @@ def send(connection: Connection, message: object) -> None:
     connection.send_bytes(pickle.dumps(message, protocol=5))
 
 
-def serve(descriptor: int) -> None:
+def serve(descriptor: int, scratch: str) -> None:
     """Run the file, then call its function for each instance, until the run hangs up."""
     os.set_inheritable(descriptor, False)
     run = _Run(Connection(descriptor))
     if (method := run.next_job()) is None:
         return
     try:
-        function = getattr(_execute(method), method.name, None)
+        function = getattr(_import(method, Path(scratch)), method.name, None)
         if not callable(function):
             raise InputError(f"{method.name} is no function of {method.path}. Name one that is.")
         _load_libraries(method.source)
@@ -45,7 +50,7 @@ def serve(descriptor: int) -> None:
         while (instance := run.next_job()) is not None:
             run.tell(DONE, answer_of(function, method.name, replace(instance, _ask=run.ask)))
     except BaseException as error:
-        run.tell(FAILED, _worded(error, method))
+        run.tell(FAILED, _worded(error, method, scratch))
 
 
 class _Run:
@@ -61,6 +66,8 @@ class _Run:
         return None
 
     def tell(self, kind: str, content: object) -> None:
+        if os.getpid() != self._pid:  # A child of `os.fork()` has left the function.
+            os._exit(kind == FAILED)
         with self._lock, suppress(ConnectionError):
             send(self._connection, (kind, content))
 
@@ -75,19 +82,28 @@ class _Run:
         return answer
 
 
-def _execute(method: OwnFile) -> ModuleType:
-    """As an import of the file would, but from the text that the run holds."""
-    path = Path(method.path)
-    module = ModuleType(f"_{path.stem}_" if path.stem in sys.modules else path.stem)
-    module.__file__ = method.path
-    sys.modules[module.__name__] = module
-    sys.argv = [method.path]
-    sys.path.insert(0, str(path.parent))
-    # With no time of change, tracebacks never look for the file.
-    lines = [f"{line}\n" for line in method.source.split("\n")]
-    linecache.cache[method.path] = (len(method.source), None, lines, method.path)
-    exec(compile(method.source, method.path, "exec"), vars(module))
-    return module
+def become(namespace: dict[str, Any], path: str, source: str) -> None:
+    """What the stand-in for the file does, here and in each Python that the method starts."""
+    _record_reads(Path(namespace["__file__"]).with_name(LOG), path, source)
+    if namespace["__name__"] != "__mp_main__":
+        del namespace["imin_core"]
+        execute(path, source, namespace)
+
+
+@cache
+def _record_reads(log: Path, path: str, source: str) -> None:
+    sys.dont_write_bytecode = True  # Python takes it for fresh after an edit in the same second.
+    Recorder(log, path, source)
+
+
+def _import(method: OwnFile, scratch: Path) -> object:
+    name = Path(method.path).stem.replace(".", "_")
+    name = f"_{name}_" if name in (*sys.modules, *sys.builtin_module_names) else name
+    stand_in = scratch / f"{name}.py"
+    stand_in.write_text(_STAND_IN.format(method))
+    sys.path.insert(0, str(scratch))
+    sys.modules["__main__"].__file__ = str(stand_in)  # A spawned pool's processes begin with it.
+    return import_module(name)
 
 
 def _load_libraries(source: str) -> None:
@@ -98,10 +114,11 @@ def _load_libraries(source: str) -> None:
         import scipy.sparse  # noqa: F401
 
 
-def _worded(error: BaseException, method: OwnFile) -> str:
+def _worded(error: BaseException, method: OwnFile, scratch: str) -> str:
     """The traceback, without imin's own frames."""
     report = traceback.TracebackException.from_exception(error)
-    report.stack[:] = [frame for frame in report.stack if not frame.filename.startswith(_ENGINE)]
+    ours = (_ENGINE, scratch, "<frozen importlib", import_module.__code__.co_filename)
+    report.stack[:] = [frame for frame in report.stack if not frame.filename.startswith(ours)]
     if isinstance(error, IminError) and not report.stack:
         return str(error)
     headline = f"The method {method.name} failed with {type(error).__name__}."

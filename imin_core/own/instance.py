@@ -3,14 +3,11 @@
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import islice
 from typing import Any, Literal
 
 import numpy as np
 
-from imin_core.errors import InputError
 from imin_core.graphs.graph import Graph
-from imin_core.model.account_table import Name, name_of
 
 Question = Literal["candidates", "chances", "spread"]
 
@@ -70,7 +67,7 @@ class Instance:
 
         Every call simulates the same `worlds` cascades, which neither score nor proof uses.
         """
-        return float(self._answer("spread", names_in(blockers, self, "spread was given")))
+        return float(self._answer("spread", blockers))
 
     def to_scipy(self) -> Any:
         """The whole graph as a `csr_array`: entry (i, j) is the run's probability for i → j."""
@@ -95,29 +92,9 @@ class Instance:
         return network
 
     def __repr__(self) -> str:
-        limit = f"k = {self.k}" if self.budget is None else f"a budget of {self.budget:g}"
-        return f"<Instance on {self.graph.nodes:,} nodes, with {limit}>"
+        limit = f"k = {self.k}" if self.budget is None else f"budget = {self.budget:g}"
+        return f"<Instance: {self.graph.nodes:,} nodes, {limit}>"
 
     def _answer(self, question: Question, *details: object) -> Any:
         assert self._ask is not None
         return self._ask(question, *details)
-
-
-def names_in(given: object, instance: Instance, subject: str) -> list[Name]:
-    """A user's blockers as plain labels or pairs. `subject` begins the sentence of an error."""
-    as_pairs = instance.block != "nodes"
-    wanted = "a list of pairs of labels" if as_pairs else "a list of labels"
-    if isinstance(given, str | bytes) or not isinstance(given, Iterable):
-        raise InputError(f"{subject} {given!r:.80}, where {wanted} is needed.")
-    # The rest of an endless generator could only repeat one.
-    items = list(islice(given, instance.graph.nodes + instance.graph.arcs + 1))
-    try:
-        names = [name_of(item, as_pairs) for item in items]
-    except ValueError as error:
-        raise InputError(f"{subject} a wrong blocker: the list {error}.") from None
-    # A set's order changes from one process to the next.
-    return sorted(names) if isinstance(given, set | frozenset) else names
-
-
-def answer_of(function: Callable[[Instance], object], name: str, instance: Instance) -> list[Name]:
-    return names_in(function(instance), instance, f"{name} returned")

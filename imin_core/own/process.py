@@ -13,19 +13,23 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from multiprocessing.connection import Connection, Pipe
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 from imin_core.errors import IminError, InputError
 from imin_core.graphs.graph import Graph
 from imin_core.model.account_table import Name
 from imin_core.own import host
+from imin_core.own.files_read import files_in
 from imin_core.own.instance import Instance
+from imin_core.own.loading import ENVIRONMENT
 from imin_core.own.method import OwnFile
 
-_START = f"import sys; sys.path[:] = sys.argv[2:]; import {host.__name__} as host; "
-_START += "host.serve(int(sys.argv[1]))"
-# Kills the method and all that it started once its input ends, as it does if the run is killed.
-_GUARD = 'read line; kill -9 "-$0" 2>/dev/null'
+_START = f"import sys; sys.path[:] = sys.argv[3:]; import {host.__name__} as host; "
+_START += "host.serve(int(sys.argv[1]), sys.argv[2])"
+# Kills the method's process group once its input ends, as it does if the run is killed.
+_GUARD = 'read line; kill -9 "-$0" 2>/dev/null; rm -rf -- "$1"'
 _SECONDS_BETWEEN_REPORTS = 0.1
 _SECONDS_TO_EXIT = 2  # In which it may close its files.
 _STDERR = 2
@@ -40,7 +44,9 @@ class MethodProcess:
         process: "subprocess.Popen[bytes]",
         connection: Connection,
         report: Callable[[], None],
+        log: Path,
     ) -> None:
+        self._log = log
         self.pid = process.pid
         self._method, self._process, self._connection = method, process, connection
         self._report, self._next_report = report, 0.0
@@ -51,6 +57,9 @@ class MethodProcess:
         graph = Graph.from_arrays(instance.graph.to_arrays())
         names: list[Name] = self.do(replace(instance, graph=graph, _ask=None), instance._answer)
         return names
+
+    def files_read(self) -> dict[str, str]:
+        return files_in(self._log)
 
     def do(self, job: object, answer: Callable[..., Any] | None = None) -> Any:
         self._is_idle = False
@@ -64,7 +73,9 @@ class MethodProcess:
             kind, content = self._exchange(reply)
         self._is_idle = True
         if kind == host.FAILED:
-            raise IminError(content)
+            # What the method raised may hold bytes that are no text.
+            text = content.encode(errors="backslashreplace").decode()
+            raise IminError(text.replace("\0", "\\x00"))
         return content
 
     def hang_up(self) -> None:
@@ -112,28 +123,30 @@ def started(method: OwnFile, report: Callable[[], None]) -> Iterator[MethodProce
     if sys.platform == "win32":
         raise InputError("On Windows a method's file cannot be run. Pass the function itself.")
     with ExitStack() as cleanup:
+        scratch = cleanup.enter_context(TemporaryDirectory(ignore_cleanup_errors=True))
+        (log := Path(scratch, host.LOG)).touch()
         ours, theirs = Pipe()
         cleanup.callback(ours.close)
         with theirs:
             python = [sys.executable, "-u", "-X", "faulthandler", "-c", _START]
             process = subprocess.Popen(
-                [*python, str(theirs.fileno()), *map(str, sys.path)],
+                [*python, str(theirs.fileno()), scratch, *map(str, sys.path)],
                 stdin=subprocess.DEVNULL,
                 stdout=_STDERR,
                 pass_fds=[theirs.fileno()],
-                env={"PYTHONHASHSEED": "0", **os.environ},  # Sets of labels keep one order.
+                env={**ENVIRONMENT, **os.environ},
                 start_new_session=True,
             )
         cleanup.callback(process.wait)
         cleanup.callback(process.kill)
         guard = subprocess.Popen(
-            ["/bin/sh", "-c", _GUARD, str(process.pid)],
+            ["/bin/sh", "-c", _GUARD, str(process.pid), scratch],
             stdin=subprocess.PIPE,
             stdout=subprocess.DEVNULL,
             start_new_session=True,
         )
         cleanup.callback(guard.communicate, b"\n")
-        running = MethodProcess(method, process, ours, report)
+        running = MethodProcess(method, process, ours, report, log)
         cleanup.callback(running.hang_up)
         running.do(method)
         yield running

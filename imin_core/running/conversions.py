@@ -2,12 +2,13 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from pydantic import ByteSize, TypeAdapter, ValidationError
 
-from imin_core.model.account_table import AccountTable, Name, name_of
+from imin_core.model.account_table import AccountTable, Name, NoPair, name_of
+from imin_core.model.probabilities import NAMED, NUMBERED, probabilities_of
 from imin_core.reading.measures import Measure
 
 
@@ -16,7 +17,14 @@ def names(value: object, as_pairs: bool = False) -> tuple[Name, ...] | None:
         return None
     if isinstance(value, str | bytes) or not isinstance(value, Iterable):
         raise ValueError(f"must be a list of node labels, such as [{value!r}]")
-    listed = [name_of(item, as_pairs) for item in value]
+    if hasattr(value, "columns"):
+        raise ValueError("must be a list of node labels, not a table. Pass one of its columns")
+    value = value.tolist() if hasattr(value, "tolist") else value
+    if not as_pairs and isinstance(value, list | tuple) and _is_indicator(value):
+        raise ValueError(
+            "looks like a mask with an entry for each account. Pass the labels that it marks"
+        )
+    listed = [_name(item, as_pairs) for item in value]
     # A set's order changes from one process to the next.
     return tuple(dict.fromkeys(sorted(listed) if isinstance(value, set | frozenset) else listed))
 
@@ -25,6 +33,8 @@ def table(value: Any, measure: Measure, as_pairs: bool = False) -> AccountTable 
     """From a mapping, a pandas Series, or rows that end with the number."""
     if value is None:
         return None
+    if isinstance(value, AccountTable):
+        return value
     if hasattr(value, "items") and not hasattr(value, "columns"):
         entries = value.items()
     elif isinstance(value, list | tuple) and all(_is_row(row) for row in value):
@@ -33,25 +43,39 @@ def table(value: Any, measure: Measure, as_pairs: bool = False) -> AccountTable 
         raise ValueError(f"must be a mapping or a pandas Series from labels to {measure.noun}s")
     numbers: dict[Name, float] = {}
     for key, given in entries:
-        key, number = name_of(key, as_pairs), _real(given)
+        key, number = _name(key, as_pairs), _real(given)
         if not measure.least <= number <= measure.most:
             raise ValueError(
                 f"has {given!r} for {key!r}, but a {measure.noun} is a number, {measure.rule}"
             )
         if numbers.setdefault(key, abs(number)) != number:
             raise ValueError(f"has both {numbers[key]:g} and {number:g} for {key!r}. Keep one")
-    return AccountTable(numbers) or None
+    return AccountTable(numbers)
+
+
+def probability(value: object) -> str | float | None:
+    try:
+        return None if value is None else probabilities_of(value).value
+    except ValueError:
+        ways = ", ".join([*NAMED, *(f"{name}:0.02" for name in NUMBERED if name)])
+        raise ValueError(f"must be {ways} or a number from 0 to 1, not {value!r}") from None
 
 
 def target(value: Any) -> str | float | None:
     """A share, as text such as "50%", or an amount."""
     if value is None:
         return None
-    is_share = isinstance(value, str) and value.strip().endswith("%")
-    number = _real(value.strip().removesuffix("%") if is_share else value)
-    if not 0 < number <= (100 if is_share else 1e100):
+    typed = re.fullmatch(r"(.*?)\s*(%|accounts?|(?:in )?value)?", str(value).strip(), re.DOTALL)
+    assert typed is not None
+    number, unit = _real(typed[1]), typed[2]
+    if not 0 < number <= (100 if unit == "%" else 1e100):
         raise ValueError(f"must be a share such as 50% or an amount above 0, not {value!r}")
-    return f"{number:.15g}%" if is_share else number
+    if number < 1 and not unit:
+        raise ValueError(
+            f"is {number:g}, which may be a share or an amount. Write {100 * number:.12g}% for "
+            f"the share, or '{number:g} accounts' or '{number:g} in value' for the amount"
+        )
+    return f"{number:.15g}%" if unit == "%" else number
 
 
 def size(value: object) -> object:
@@ -70,8 +94,24 @@ def count(value: object) -> object:
     return value
 
 
+def _name(value: object, as_pair: bool) -> Name:
+    try:
+        return name_of(value, as_pair)
+    except NoPair:
+        raise ValueError(
+            f"takes pairs of labels when arcs or ties are blocked, not {value!r}"
+        ) from None
+
+
 def _is_row(row: object) -> bool:
     return isinstance(row, list | tuple) and len(row) in (2, 3)
+
+
+def _is_indicator(items: Sequence[Any]) -> bool:
+    """Truth values, or zeros and ones that repeat."""
+    if not all(isinstance(item, int | float) and item in (0, 1) for item in items):
+        return False
+    return len(set(items)) < len(items) or any(isinstance(item, bool) for item in items)
 
 
 def _real(value: Any) -> float:

@@ -14,33 +14,39 @@ class Numbers(Protocol):
 
 
 class _Keywords(TypedDict, total=False):
+    block: Literal["nodes", "arcs", "ties"]
+    """What is blocked: accounts, arcs (one direction) or ties (both)."""
     draw_sources: int
     """How many sources to draw from the 200 most influential accounts."""
-    probability: str | float
+    suspects: Numbers | None
+    """Accounts that may start the rumour, each with its own chance."""
+    probability: str | float | None
     """The chance that an arc passes the rumour on: in-degree (1 / the receiver's in-degree),
-    trivalency (0.1, 0.01 or 0.001, at random), column (as ingested), weight-share (its share of all
-    the weight into the receiver), per-contact:P (1 − (1 − P)^weight) or a number."""
+    trivalency (0.1, 0.01 or 0.001, at random), column (the one that the data gives it), weight-
+    share (its share of all the weight into the receiver), per-contact:P (1 − (1 − P)^weight) or a
+    number. By default the data's own: column if it has probabilities, else weight-share if it has
+    weights, else in-degree."""
     scale: float
     """Multiplies every arc's probability, up to 1."""
     model: Literal["cascade", "threshold"]
     """How the rumour spreads: by independent cascade, or by linear threshold with the probabilities
     as weights."""
-    block: Literal["nodes", "arcs", "ties"]
-    """What is blocked: accounts, arcs (one direction) or ties (both)."""
     max_hops: int | None
     """Count only accounts reached within so many arcs."""
-    suspects: Numbers | None
-    """Accounts that may start the rumour, each with its own chance."""
     already_blocked: Iterable[object] | None
     """Blocked before this run, at no cost."""
     values: Numbers | None
     """What it is worth to keep the rumour from each account, 0 or more."""
     default_value: float
     """The value of an account that has none of its own."""
-    costs: Numbers | None
-    """What each block costs; 1 where none is given."""
+    skip_unknown: bool
+    """Leave out, and count, those of a table or of given blockers that the graph lacks."""
     budget: float | None
     """The most that the blocks may cost, in place of k."""
+    costs: Numbers | None
+    """What each block costs; 1 where none is given."""
+    protect: Iterable[object] | None
+    """Accounts that may not be blocked."""
     epsilon: float
     """ε: LSBM and GSBM aim for 1 − 1/e − ε of their optimum. Smaller is slower."""
     beta: float
@@ -59,8 +65,6 @@ class _Keywords(TypedDict, total=False):
     """Most steps (nodes and arcs visited) in one stream of samples."""
     max_memory: int | str
     """Most bytes for one stage's samples, such as 500MB or 8GB."""
-    protect: Iterable[object] | None
-    """Accounts that may not be blocked."""
 
 
 class ScoreKeywords(_Keywords, total=False):

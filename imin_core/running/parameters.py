@@ -1,48 +1,66 @@
 """The one model of a run's options: types, limits, defaults and help for every front end."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Mapping
+from enum import StrEnum
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
     BeforeValidator,
     Field,
-    PlainSerializer,
     PlainValidator,
     ValidationInfo,
     model_validator,
 )
 
 from imin_core.errors import InputError, did_you_mean, option
-from imin_core.model.account_table import AccountTable, Name
-from imin_core.model.probabilities import NAMED, PerContact, probabilities_of
-from imin_core.model.problem import PROBLEM_OPTIONS, Problem
+from imin_core.model.account_table import NO_TABLE, AccountTable, Name
+from imin_core.model.problem import PROBLEM_OPTIONS
 from imin_core.option_model import Options
 from imin_core.own.method import FORM, OwnFile, OwnFunction, OwnMethod, names_a_file, read_method
 from imin_core.reading.measures import CHANCE, COST, VALUE
 from imin_core.running import conversions
-from imin_core.running.plan import DEFAULT_METHOD, GIVEN, METHODS, Stage, cannot_serve, stages_of
+from imin_core.running.plan import DEFAULT_METHOD, GIVEN, METHODS, serves, stages_of
+from imin_core.running.stage import Stage
+from imin_core.running.unread import Unread
+from imin_core.wording.problem import PROBABILITY_MEANINGS
 
-PROBABILITY_MODELS = tuple(NAMED)
 LABEL_LISTS = ("sources", "protect", "already_blocked", "blockers")
 TABLES = {"suspects": CHANCE, "values": VALUE, "costs": COST}
+NAMING_ACCOUNTS = (*LABEL_LISTS, *TABLES)
 OF_ELEMENTS = ("protect", "already_blocked", "blockers", "costs")  # Pairs, for arcs and ties.
 LIMITS = ("k", "budget", "until_saved")  # A request has one.
 DEFAULT_K = 10
 _LARGEST = 2**63 - 1
-_WAYS = ", ".join(f"{way.name} ({way.meaning})" for way in (*NAMED.values(), PerContact))
+_WAYS = ", ".join(f"{name} ({meaning})" for name, meaning in PROBABILITY_MEANINGS.items())
 
 
-def _takes_pairs(info: ValidationInfo) -> bool:
-    return info.field_name in OF_ELEMENTS and info.data.get("block", "nodes") != "nodes"
+class Topic(StrEnum):
+    """Where help and forms list an option."""
+
+    START = "Where the rumour starts"
+    SPREADING = "How it spreads"
+    COUNTING = "What counts"
+    BLOCKING = "What to block"
+    EFFORT = "Method, accuracy and limits"
 
 
-def _names(value: object, info: ValidationInfo) -> tuple[Name, ...] | None:
-    return conversions.names(value, _takes_pairs(info))
+def _option(topic: Topic, default: Any, description: str, **limits: Any) -> Any:
+    return Field(default, description=description, json_schema_extra={"topic": topic}, **limits)
 
 
-def _table(value: object, info: ValidationInfo) -> AccountTable | None:
-    return conversions.table(value, TABLES[info.field_name or ""], _takes_pairs(info))
+def _accounts(name: str, value: object, block: str) -> Any:
+    if isinstance(value, Unread):
+        return value
+    as_pairs = name in OF_ELEMENTS and block != "nodes"
+    if name in TABLES:
+        return conversions.table(value, TABLES[name], as_pairs)
+    names = conversions.names(value, as_pairs)
+    return Parameters.default(name) if names is None else names
+
+
+def _naming(value: object, info: ValidationInfo) -> Any:
+    return _accounts(info.field_name or "", value, info.data.get("block", "nodes"))
 
 
 def _method(value: Any) -> str | OwnMethod:
@@ -60,152 +78,236 @@ def _method(value: Any) -> str | OwnMethod:
     return value
 
 
-Names = Annotated[tuple[Name, ...], BeforeValidator(lambda value, info: _names(value, info) or ())]
-Table = Annotated[
-    AccountTable | None,
-    PlainValidator(_table),
-    PlainSerializer(lambda table: table and table.rows()),
-]
+# Until the request is resolved, each of these may also be `Unread`.
+Names = Annotated[tuple[Name, ...], PlainValidator(_naming)]
+Numbers = Annotated[AccountTable | None, PlainValidator(_naming)]
 
 
 class Parameters(Options):
-    """A request. Build it with `checked`, which words the errors for users."""
+    """A request's options. Build it with `checked`, which words the errors for users."""
 
-    k: int | None = Field(
+    # It comes before the options that it turns into lists of pairs.
+    block: Literal["nodes", "arcs", "ties"] = _option(
+        Topic.BLOCKING, "nodes", "What is blocked: accounts, arcs (one direction) or ties (both)."
+    )
+    k: int | None = _option(
+        Topic.BLOCKING,
         None,
+        f"How many accounts may be blocked. {DEFAULT_K} without a budget or a target.",
         ge=0,
         le=2**31 - 1,
-        description=f"How many accounts may be blocked. {DEFAULT_K} without a budget or a target.",
     )
-    sources: Annotated[tuple[str, ...] | None, BeforeValidator(_names)] = Field(
-        None, description="The accounts that start the rumour. If none are named, they are drawn."
+    sources: Annotated[tuple[str, ...] | None, PlainValidator(_naming)] = _option(
+        Topic.START, None, "The accounts that start the rumour. If none are named, they are drawn."
     )
-    draw_sources: int = Field(
+    draw_sources: int = _option(
+        Topic.START,
         10,
+        "How many sources to draw from the 200 most influential accounts.",
         ge=1,
         le=2**31 - 1,
-        description="How many sources to draw from the 200 most influential accounts.",
     )
-    method: Annotated[
-        str | OwnMethod, PlainValidator(_method), PlainSerializer(lambda m: str(m))
-    ] = Field(DEFAULT_METHOD, description="How the blockers are picked.")
-    probability: Annotated[str | float, BeforeValidator(lambda v: probabilities_of(v).value)] = (
-        Field(
-            "in-degree",
-            description=f"The chance that an arc passes the rumour on: {_WAYS} or a number.",
-        )
+    suspects: Numbers = _option(
+        Topic.START, None, "Accounts that may start the rumour, each with its own chance."
     )
-    scale: float = Field(1.0, ge=0, description="Multiplies every arc's probability, up to 1.")
-    model: Literal["cascade", "threshold"] = Field(
-        "cascade",
-        description="How the rumour spreads: by independent cascade, or by linear threshold with "
-        "the probabilities as weights.",
+    method: Annotated[str | OwnMethod, PlainValidator(_method)] = _option(
+        Topic.EFFORT, DEFAULT_METHOD, "How the blockers are picked."
     )
-    # It comes before the options that it turns into lists of pairs.
-    block: Literal["nodes", "arcs", "ties"] = Field(
-        "nodes", description="What is blocked: accounts, arcs (one direction) or ties (both)."
-    )
-    max_hops: int | None = Field(
-        None, ge=1, le=10**9, description="Count only accounts reached within so many arcs."
-    )
-    suspects: Table = Field(
-        None, description="Accounts that may start the rumour, each with its own chance."
-    )
-    already_blocked: Names = Field((), description="Blocked before this run, at no cost.")
-    values: Table = Field(
-        None, description="What it is worth to keep the rumour from each account, 0 or more."
-    )
-    default_value: float = Field(
-        1.0, ge=0, le=VALUE.most, description="The value of an account that has none of its own."
-    )
-    costs: Table = Field(None, description="What each block costs; 1 where none is given.")
-    budget: float | None = Field(
-        None, ge=0, description="The most that the blocks may cost, in place of k."
-    )
-    until_saved: Annotated[str | float | None, BeforeValidator(conversions.target)] = Field(
+    probability: Annotated[str | float | None, BeforeValidator(conversions.probability)] = _option(
+        Topic.SPREADING,
         None,
-        description="In place of k: find the least budget that saves this share of the spread "
-        "beyond the sources, such as 50%, or this amount.",
+        f"The chance that an arc passes the rumour on: {_WAYS} or a number. By default the "
+        "data's own: column if it has probabilities, else weight-share if it has weights, else "
+        "in-degree.",
     )
-    epsilon: float = Field(
+    scale: float = _option(
+        Topic.SPREADING, 1.0, "Multiplies every arc's probability, up to 1.", ge=0
+    )
+    model: Literal["cascade", "threshold"] = _option(
+        Topic.SPREADING,
+        "cascade",
+        "How the rumour spreads: by independent cascade, or by linear threshold with the "
+        "probabilities as weights.",
+    )
+    max_hops: int | None = _option(
+        Topic.SPREADING, None, "Count only accounts reached within so many arcs.", ge=1, le=10**9
+    )
+    already_blocked: Names = _option(Topic.SPREADING, (), "Blocked before this run, at no cost.")
+    values: Numbers = _option(
+        Topic.COUNTING, None, "What it is worth to keep the rumour from each account, 0 or more."
+    )
+    default_value: float = _option(
+        Topic.COUNTING,
+        1.0,
+        "The value of an account that has none of its own.",
+        ge=0,
+        le=VALUE.most,
+    )
+    skip_unknown: bool = _option(
+        Topic.COUNTING,
+        False,
+        "Leave out, and count, those of a table or of given blockers that the graph lacks.",
+    )
+    budget: float | None = _option(
+        Topic.BLOCKING, None, "The most that the blocks may cost, in place of k.", ge=0
+    )
+    until_saved: Annotated[str | float | None, BeforeValidator(conversions.target)] = _option(
+        Topic.BLOCKING,
+        None,
+        "In place of k: find the least budget that saves this share of the spread beyond the "
+        "sources, such as 50%, or this amount.",
+    )
+    costs: Numbers = _option(Topic.BLOCKING, None, "What each block costs; 1 where none is given.")
+    protect: Names = _option(Topic.BLOCKING, (), "Accounts that may not be blocked.")
+    blockers: Annotated[tuple[Name, ...] | None, PlainValidator(_naming)] = _option(
+        Topic.BLOCKING, None, "The accounts to score; only for the method 'given'."
+    )
+    epsilon: float = _option(
+        Topic.EFFORT,
         0.2,
+        "ε: LSBM and GSBM aim for 1 − 1/e − ε of their optimum. Smaller is slower.",
         gt=0,
         lt=1 - 1 / math.e,
-        description="ε: LSBM and GSBM aim for 1 − 1/e − ε of their optimum. Smaller is slower.",
     )
-    beta: float = Field(0.1, gt=0, lt=1, description="β: relative error of the spread's estimate.")
-    gamma: float = Field(
-        0.1, gt=0, lt=1, description="γ: relative error when the candidates are compared."
+    beta: float = _option(
+        Topic.EFFORT, 0.1, "β: relative error of the spread's estimate.", gt=0, lt=1
     )
-    delta: float | None = Field(
+    gamma: float = _option(
+        Topic.EFFORT, 0.1, "γ: relative error when the candidates are compared.", gt=0, lt=1
+    )
+    delta: float | None = _option(
+        Topic.EFFORT,
         None,
+        "δ: the chance that a guarantee is wrong. By default min(1 / nodes, 0.01).",
         gt=0,
         lt=1,
-        description="δ: the chance that a guarantee is wrong. By default min(1 / nodes, 0.01).",
     )
-    target_ratio: float = Field(
-        0.95, gt=0, le=1, description="The certificate stops once it proves this share of the best."
+    target_ratio: float = _option(
+        Topic.EFFORT,
+        0.95,
+        "The certificate stops once it proves this share of the best.",
+        gt=0,
+        le=1,
     )
-    simulations: Annotated[int | None, BeforeValidator(conversions.count)] = Field(
+    simulations: Annotated[int | None, BeforeValidator(conversions.count)] = _option(
+        Topic.EFFORT,
         None,
+        "Cascades that score the answer. By default as many as ±2% needs.",
         ge=2,
         le=10**8,
-        description="Cascades that score the answer. By default as many as ±2% needs.",
     )
-    worlds: Annotated[int, BeforeValidator(conversions.count)] = Field(
+    worlds: Annotated[int, BeforeValidator(conversions.count)] = _option(
+        Topic.EFFORT,
         10_000,
+        "New cascades for each pick of ag, gr and mc-greedy, and for your own method's spread().",
         ge=1,
         le=10**8,
-        description="New cascades for each pick of ag, gr and mc-greedy, and for your own "
-        "method's spread().",
     )
-    max_work: Annotated[int, BeforeValidator(conversions.count)] = Field(
+    max_work: Annotated[int, BeforeValidator(conversions.count)] = _option(
+        Topic.EFFORT,
         3 * 10**9,
+        "Most steps (nodes and arcs visited) in one stream of samples.",
         ge=1,
         le=_LARGEST,
-        description="Most steps (nodes and arcs visited) in one stream of samples.",
     )
-    max_memory: Annotated[int, BeforeValidator(conversions.size)] = Field(
+    max_memory: Annotated[int, BeforeValidator(conversions.size)] = _option(
+        Topic.EFFORT,
         3 * 10**9,
+        "Most bytes for one stage's samples, such as 500MB or 8GB.",
         ge=10**5,
         le=_LARGEST,
-        description="Most bytes for one stage's samples, such as 500MB or 8GB.",
     )
-    random_seed: int = Field(
-        0, ge=0, le=_LARGEST, description="The same seed gives the same answer."
+    random_seed: int = _option(
+        Topic.EFFORT, 0, "The same seed gives the same answer.", ge=0, le=_LARGEST
     )
-    threads: int | None = Field(
-        None, ge=1, le=1024, description="By default one for each core. It changes no result."
-    )
-    protect: Names = Field((), description="Accounts that may not be blocked.")
-    blockers: Annotated[tuple[Name, ...] | None, BeforeValidator(_names)] = Field(
-        None, description="The accounts to score; only for the method 'given'."
+    threads: int | None = _option(
+        Topic.EFFORT, None, "By default one for each core. It changes no result.", ge=1, le=1024
     )
 
+    @classmethod
+    def default(cls, name: str) -> Any:
+        return _DEFAULTS[name]
+
+    @classmethod
+    def plain(cls, name: str) -> Any:
+        """What a run has if the option is left out, and its data has nothing but arcs."""
+        return "in-degree" if name == "probability" else _DEFAULTS[name]
+
+    @classmethod
+    def about(cls, topic: Topic) -> list[str]:
+        fields = cls.model_fields.items()
+        return [name for name, field in fields if field.json_schema_extra == {"topic": topic}]
+
+    @classmethod
+    def stored(cls, brief: Mapping[str, Any], table: Callable[[str, Any], AccountTable]) -> Self:
+        """The inverse of `brief`, but for an own method, which stays a name. Nothing is checked."""
+        values = {name: _from_json(value) for name, value in brief.items()}
+        values |= {name: table(name, brief[name]) for name in TABLES if brief[name]}
+        return cls.model_construct(**values)
+
+    def brief(self) -> dict[str, Any]:
+        """As JSON, with each table's digest and length in place of its rows."""
+        return {name: _as_json(value) for name, value in vars(self).items()}
+
+    def options(self) -> dict[str, Any]:
+        """Those that are not at their default, such that `checked` takes them again."""
+        changed = {name: value for name, value in vars(self).items() if value != _DEFAULTS[name]}
+        if isinstance(self.until_saved, float) and self.until_saved < 1:
+            changed["until_saved"] = f"{self.until_saved!r} in value"
+        return changed
+
     @property
-    def needs_arcs(self) -> bool:
-        """Whether `resolve` reads the graph's arcs, and not its labels alone."""
-        return self.block != "nodes" or self.model == "threshold"
+    def departures(self) -> list[str]:
+        """The options in which it leaves the paper's problem, and which a stage must serve."""
+        changed = self.options().keys() - {"probability", *(n for n in TABLES if not vars(self)[n])}
+        return [name for name in (*PROBLEM_OPTIONS, "costs") if name in changed]
+
+    @property
+    def kind(self) -> list[str]:
+        """What sets its question apart from the plain one, beyond its sources and k.
+
+        An option counts unless it is about effort, so a new one never mixes problems unnoticed.
+        """
+        beside = (*_EFFORT, "k", "sources", "draw_sources", "blockers", "skip_unknown")
+        return [n for n, value in vars(self).items() if n not in beside and value != self.plain(n)]
+
+    @property
+    def has_start(self) -> bool:
+        """Otherwise sources are drawn."""
+        return bool(self.sources or self.suspects)
+
+    @property
+    def has_values(self) -> bool:
+        """Whether spreads and savings are sums of values, and not numbers of accounts."""
+        return bool(self.values) or self.default_value != 1
 
     @property
     def own_file(self) -> OwnFile | None:
         return self.method if isinstance(self.method, OwnFile) else None
 
+    def takes_pairs(self, name: str) -> bool:
+        return name in OF_ELEMENTS and self.block != "nodes"
+
+    def converted(self, name: str, read: object) -> Any:
+        """What was read for an option that names accounts, as the option holds it."""
+        try:
+            return _accounts(name, read, self.block)
+        except ValueError as error:
+            raise InputError(f"{option(name)} {error}.") from None
+
+    def cost_of(self, names: Iterable[Name]) -> float:
+        """Rounded, so that three costs of 0.1 come to 0.3."""
+        costs = self.costs or NO_TABLE
+        return float(f"{math.fsum(costs.get(name, 1) for name in names):.13g}")
+
     def stages(self, *, evaluate: bool = True) -> tuple[Stage, ...]:
         return stages_of(self.method, evaluate=evaluate, searching=self.until_saved is not None)
 
-    def problem(self, graph_digest: str, source_nodes: Iterable[int]) -> Problem:
-        arc_seed = self.random_seed if probabilities_of(self.probability).is_drawn else 0
-        options = {name: getattr(self, name) for name in PROBLEM_OPTIONS}
-        return Problem(graph_digest, tuple(sorted(map(int, source_nodes))), arc_seed, **options)
-
-    def brief(self) -> dict[str, Any]:
-        """As JSON, with each table's digest and length in place of its rows."""
-        tables = {name: getattr(self, name) for name in TABLES}
-        return self.model_dump(mode="json", exclude=set(TABLES)) | {
-            name: table and {"digest": table.digest, "rows": len(table)}
-            for name, table in tables.items()
-        }
+    def check_start(self) -> None:
+        """An empty list must not pass for none, as sources would then be drawn."""
+        for name in ("sources", "suspects"):
+            if getattr(self, name) is not None and not self.has_start:
+                raise InputError(f"The list of {name} is empty. Name at least one account.")
 
     @model_validator(mode="before")
     @classmethod
@@ -218,23 +320,15 @@ class Parameters(Options):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        self._check_sources()
+        self.check_start()
         self._check_limit()
         self._check_method()
         return self
 
-    def _check_sources(self) -> None:
-        if self.sources == () and not self.suspects:
-            raise ValueError("The list of sources is empty. Name at least one account")
-        if self.suspects and self.draw_sources != type(self).model_fields["draw_sources"].default:
-            raise ValueError(
-                f"With suspects no sources are drawn. Leave out {option('draw_sources')}"
-            )
-
     def _check_limit(self) -> None:
         limits = [option(name) for name in LIMITS if getattr(self, name) is not None]
         if len(limits) > 1:
-            raise ValueError(f"Each of {' and '.join(limits)} says how much to block. Give one")
+            raise ValueError(f"Give either {limits[0]} or {limits[1]}, not both")
         if self.costs and self.k is not None:
             raise ValueError(
                 f"Costs do not go with {option('k')}. Give {option('budget')} or "
@@ -248,9 +342,26 @@ class Parameters(Options):
             raise ValueError("The method 'given' needs blockers. Use `score` to name them")
         if self.method == GIVEN and self.until_saved is not None:
             raise ValueError(f"Given blockers are only scored. Leave out {option('until_saved')}")
-        for name in cannot_serve(self.method):
-            if getattr(self, name) != type(self).model_fields[name].default:
-                raise ValueError(
-                    f"{self.method} cannot serve a problem with {option(name)}. "
-                    f"Use {option('method', 'refined')} or {DEFAULT_METHOD}, which can"
-                )
+        for name in self.departures:
+            if not serves(self.stages(), name):
+                able = [m for m in ("refined", DEFAULT_METHOD) if serves(stages_of(m), name)]
+                fix = f"Use {option('method', ' or '.join(able))}" if able else "Leave it out"
+                raise ValueError(f"{self.method} cannot serve a problem with {option(name)}. {fix}")
+
+
+_DEFAULTS = {name: field.default for name, field in Parameters.model_fields.items()}
+_EFFORT = Parameters.about(Topic.EFFORT)
+
+
+def _as_json(value: Any) -> Any:
+    if isinstance(value, AccountTable):
+        return value.brief()
+    if isinstance(value, tuple):
+        return [name if isinstance(name, str) else list(name) for name in value]
+    return str(value) if isinstance(value, OwnMethod) else value
+
+
+def _from_json(value: Any) -> Any:
+    if not isinstance(value, list):
+        return value
+    return tuple(name if isinstance(name, str) else tuple(name) for name in value)

@@ -1,56 +1,34 @@
-"""The table of stages and methods. `solve` and the run flow both follow it.
+"""The table of stages and methods, which every run follows.
 
 A stage is `run` in its module, as `stages.contract` types it. It gets the findings named in
 `inputs` and the parameters in `reads`, and nothing else decides what it returns.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import chain
 
 from imin_core.model.problem import PROBLEM_OPTIONS
 from imin_core.own.method import OwnMethod
+from imin_core.running.stage import BUDGET, FIRST, SAMPLING, Stage
 
 DEFAULT_METHOD = "sandimin"
 GIVEN = "given"  # The method of a run that scores somebody else's blockers.
 
-SAMPLING = ("random_seed", "max_work", "max_memory")
-BUDGET = ("k", "budget", "until_saved", "costs", "protect")
+# A request with an option that one of its stages does not list is refused. So a new option gets
+# no proof until it is added here, which is right once the tests hold it against enumeration.
+_REWIRED = ("scale", "model", "suspects", "already_blocked", "values", "default_value")
+_ALL = (*_REWIRED, "block", "max_hops", "costs")
 
-
-@dataclass(frozen=True)
-class Stage:
-    name: str
-    reads: tuple[str, ...]
-    inputs: tuple[str, ...] = ()  # Besides `sources`, which every later stage reads.
-    cannot_serve: tuple[str, ...] = ()  # Options that must be at their defaults.
-    wraps: tuple["Stage", ...] = ()  # Stages that it runs itself, as often as it needs.
-    is_polish: bool = False  # Slow, and only improves on the stage before it.
-    is_own: bool = False  # It calls the user's function.
-
-    @property
-    def module(self) -> str:
-        return f"imin_core.stages.{'own' if self.is_own else self.name.replace('-', '_')}"
-
-    @property
-    def calls_own(self) -> bool:
-        return any(stage.is_own for stage in (self, *self.wraps))
-
-    @property
-    def modules(self) -> tuple[str, ...]:
-        """With those of the stages that it wraps."""
-        return tuple(stage.module for stage in (self, *self.wraps))
-
-
-SOURCES = Stage("sources", ("sources", "draw_sources", *PROBLEM_OPTIONS, *SAMPLING))
-SCORE = Stage("score", ("simulations", *SAMPLING))
-CERTIFY = Stage("certify", (*BUDGET, "target_ratio", "delta", *SAMPLING))
-LSBM = Stage("lsbm", (*BUDGET, "epsilon", "beta", "delta", *SAMPLING), ("spread",))
-GSBM = Stage("gsbm", (*BUDGET, "epsilon", "delta", *SAMPLING))
-SEARCH = Stage("search", (*BUDGET, *SAMPLING))
-_SPREAD = Stage("spread", ("beta", "delta", *SAMPLING))
-_LHGA = Stage("lhga", BUDGET)
-_CHOOSE = Stage("choose", ("gamma", "delta", *SAMPLING), ("lsbm", "gsbm", "lhga"))
-_REFINE = Stage("refine", (*BUDGET, *SAMPLING), ("spread", "choose"), is_polish=True)
+SOURCES = Stage(FIRST, ("sources", "draw_sources", *PROBLEM_OPTIONS, *SAMPLING), _ALL)
+SCORE = Stage("score", ("simulations", *SAMPLING), _ALL)
+CERTIFY = Stage("certify", (*BUDGET, "target_ratio", "delta", *SAMPLING), _ALL)
+LSBM = Stage("lsbm", (*BUDGET, "epsilon", "beta", "delta", *SAMPLING), _ALL, ("spread",))
+GSBM = Stage("gsbm", (*BUDGET, "epsilon", "delta", *SAMPLING), _ALL)
+SEARCH = Stage("search", (*BUDGET, *SAMPLING), _ALL)
+_SPREAD = Stage("spread", ("beta", "delta", *SAMPLING), _ALL)
+_LHGA = Stage("lhga", BUDGET, _ALL)
+_CHOOSE = Stage("choose", ("gamma", "delta", *SAMPLING), _ALL, ("lsbm", "gsbm", "lhga"))
+_REFINE = Stage("refine", (*BUDGET, *SAMPLING), _ALL, ("spread", "choose"), is_polish=True)
 _SANDIMIN = (_SPREAD, LSBM, GSBM, _LHGA, _CHOOSE)
 _ON_NEW_WORLDS = (*BUDGET, "worlds", *SAMPLING)
 
@@ -62,15 +40,15 @@ _SELECTION: dict[str, tuple[Stage, ...]] = {
     "lsbm": (_SPREAD, LSBM),
     "gsbm": (GSBM,),
     "lhga": (_LHGA,),
-    "opbm": (Stage("opbm", GSBM.reads),),
-    "ag": (Stage("ag", _ON_NEW_WORLDS, cannot_serve=("costs", "max_hops")),),
-    "gr": (Stage("gr", _ON_NEW_WORLDS, cannot_serve=("costs", "max_hops")),),
-    "mc-greedy": (Stage("mc-greedy", _ON_NEW_WORLDS, cannot_serve=("costs",)),),
-    "random": (Stage("random", (*BUDGET, "random_seed")),),
-    "degree": (Stage("degree", BUDGET),),
-    "neighbour-degree": (Stage("neighbour-degree", BUDGET),),
-    "pagerank": (Stage("pagerank", BUDGET, cannot_serve=("block",)),),
-    GIVEN: (Stage(GIVEN, ("blockers",)),),
+    "opbm": (Stage("opbm", GSBM.reads, _ALL),),
+    "ag": (Stage("ag", _ON_NEW_WORLDS, (*_REWIRED, "block")),),
+    "gr": (Stage("gr", _ON_NEW_WORLDS, (*_REWIRED, "block")),),
+    "mc-greedy": (Stage("mc-greedy", _ON_NEW_WORLDS, (*_REWIRED, "block", "max_hops")),),
+    "random": (Stage("random", (*BUDGET, "random_seed"), _ALL),),
+    "degree": (Stage("degree", BUDGET, _ALL),),
+    "neighbour-degree": (Stage("neighbour-degree", BUDGET, _ALL),),
+    "pagerank": (Stage("pagerank", BUDGET, (*_REWIRED, "max_hops", "costs")),),
+    GIVEN: (Stage(GIVEN, ("blockers",), _ALL),),
 }
 
 METHODS = tuple(method for method in _SELECTION if method != GIVEN)
@@ -81,11 +59,7 @@ def _picking(method: str | OwnMethod) -> tuple[Stage, ...]:
         return _SELECTION[method]
     built_in = chain((SOURCES, SEARCH, SCORE, CERTIFY), *_SELECTION.values())
     name = f"own-{method}" if any(stage.name == method.name for stage in built_in) else method.name
-    return (Stage(name, ("method", *BUDGET, "worlds", "random_seed"), is_own=True),)
-
-
-def cannot_serve(method: str | OwnMethod) -> tuple[str, ...]:
-    return tuple(name for stage in _picking(method) for name in stage.cannot_serve)
+    return (Stage(name, ("method", *BUDGET, "worlds", "random_seed"), _ALL, is_own=True),)
 
 
 def stages_of(
@@ -102,8 +76,13 @@ def stages_of(
     if not evaluate:
         return (SOURCES, *picking)
     answer = picking[-1].name
-    certify = replace(CERTIFY, inputs=(answer,))
+    certify = replace(CERTIFY, inputs=(answer,), answer_is_users=method not in METHODS)
     if _CHOOSE in picking:
         # The paper's ratio is about GSBM's set.
-        certify = Stage("certify", (*certify.reads, "epsilon", "gamma"), (answer, "gsbm"))
+        reads_too = (*certify.reads, "epsilon", "gamma")
+        certify = replace(certify, reads=reads_too, inputs=(answer, "gsbm"))
     return (SOURCES, *picking, replace(SCORE, inputs=(answer,)), certify)
+
+
+def serves(stages: tuple[Stage, ...], option: str) -> bool:
+    return all(option in stage.serves and serves(stage.wraps, option) for stage in stages)

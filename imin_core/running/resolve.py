@@ -1,54 +1,116 @@
-"""Holds a request against its graph before any work starts."""
+"""Holds a request against its graph, once, before any work starts."""
 
-import math
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from imin_core.errors import InputError, option
 from imin_core.graphs.graph import Graph
-from imin_core.graphs.labels import label_order
-from imin_core.model.account_table import NO_TABLE, AccountTable, Name
-from imin_core.model.elements import ELEMENTS, MISSING, Accounts, Arcs
+from imin_core.graphs.labels import Labels, label_order
+from imin_core.graphs.unknown import unknown_accounts
+from imin_core.model.account_table import AccountTable, Name
+from imin_core.model.elements import ELEMENTS, MISSING, Accounts, Elements
 from imin_core.model.probabilities import arc_chances, probabilities_of
-from imin_core.running.parameters import TABLES, Parameters
+from imin_core.model.problem import PROBLEM_OPTIONS
+from imin_core.records import Note
+from imin_core.running.parameters import NAMING_ACCOUNTS, OF_ELEMENTS, TABLES, Parameters
+from imin_core.running.unread import Unread
 
+# What an entry of each list is called in an error. {} is what is blocked.
+_ROLES = {
+    "sources": "source",
+    "suspects": "suspect",
+    "values": "account",
+    "protect": "protected {}",
+    "already_blocked": "blocked {}",
+    "blockers": "blocker",
+    "costs": "{}",
+}
+# All that `resolve` reads or changes in a request that picks its own blockers.
+_RESOLVED = (*NAMING_ACCOUNTS, *PROBLEM_OPTIONS, "skip_unknown", "draw_sources", "delta")
+_MAY_SKIP = (*TABLES, "blockers")
 _EXCLUSIVE_ROLES = (
     ("a source", "a suspect"),
     ("a source", "already blocked"),
     ("protected", "already blocked"),
 )
+_ROUNDING = 5e-7  # Of a weight that was saved with six decimals.
+_WHAT_TO_READ = {
+    "probabilities": ("probability_column",),
+    "weights": ("weight_column", "count_repeats"),
+}
 
 
-def resolve(graph: Graph, parameters: Parameters) -> Parameters:
-    """Check every label, fill in δ, and sort the sets so that equal requests look equal.
+@dataclass(frozen=True)
+class LazyGraph:
+    """A graph whose arcs load only if they are needed, which a cached run spares."""
 
-    Resolving twice changes nothing. Drawn sources stay None: the `sources` stage finds them.
+    digest: str
+    labels: Labels = field(repr=False)
+    has: Collection[str]  # Those of its optional arrays that `_WHAT_TO_READ` lists.
+    load: Callable[[], Graph] = field(repr=False)
+
+    @classmethod
+    def of(cls, graph: Graph) -> "LazyGraph":
+        has = [name for name in _WHAT_TO_READ if getattr(graph, name) is not None]
+        return cls(graph.digest, graph.labels, has, lambda: graph)
+
+
+@dataclass(frozen=True)
+class Request:
+    """Its parameters have their defaults filled in, and name accounts as the graph does.
+
+    Sets are sorted, so that equal requests look equal. Sources that are to be drawn stay None.
     """
-    if graph.nodes == 0:
+
+    graph: LazyGraph
+    parameters: Parameters
+    remarks: tuple[Note, ...] = ()  # They become notes of the answer.
+
+
+def resolve(graph: Graph | LazyGraph, asked: Parameters) -> Request:
+    graph = LazyGraph.of(graph) if isinstance(graph, Graph) else graph
+    if not len(graph.labels):
         raise InputError("The graph has no nodes. Give it at least one arc.")
-    probabilities_of(parameters.probability).check(graph)
-    parameters = _with_accents_of(graph, parameters)
-    for name, role in (("sources", "source"), ("suspects", "suspect"), ("values", "account")):
-        find_nodes(graph, list(getattr(parameters, name) or ()), role)
-    elements, blockers = ELEMENTS[parameters.block](graph), parameters.blockers
-    protect = _spelt(elements, parameters.protect, f"protected {elements.noun}")
-    blocked = _spelt(elements, parameters.already_blocked, f"blocked {elements.noun}")
+    probability = _probability_of(graph, asked)
+    lists, remarks = _lists_of(graph, asked)
+    if asked.draw_sources != Parameters.default("draw_sources") and asked.has_start:
+        remarks.append(Note("needless-draw"))
+    delta = asked.delta or min(1 / len(graph.labels), 0.01)
+    parameters = asked.model_copy(update=lists | {"probability": probability, "delta": delta})
+    parameters.check_start()  # A file may have held nobody.
     parameters = parameters.model_copy(
-        update={
-            "sources": _sorted(parameters.sources or ()) or None,
-            "protect": _sorted(protect),
-            "already_blocked": _sorted(blocked),
-            "blockers": blockers and tuple(dict.fromkeys(_spelt(elements, blockers, "blocker"))),
-            "costs": parameters.costs and _spelt_costs(elements, parameters.costs),
-            "delta": parameters.delta or min(1 / graph.nodes, 0.01),
-        }
+        update={n: None for n in (*TABLES, "sources") if not lists[n]}
     )
     check_roles(parameters, parameters.sources or ())
-    if parameters.model != "cascade":
-        _check_thresholds(graph, parameters)
-    return parameters if blockers is None else _with_room_for_blockers(parameters)
+    if parameters.model == "threshold":
+        _check_thresholds(graph.load(), parameters)
+    if parameters.blockers is not None:
+        parameters = _with_room_for_blockers(parameters)
+    return Request(graph, parameters, tuple(remarks))
+
+
+class Resolver:
+    """`resolve` for many requests on one graph. It reads each list and table once."""
+
+    def __init__(self, graph: LazyGraph) -> None:
+        self._graph = graph
+        self._known: dict[str, Request] = {}
+
+    def __call__(self, asked: Parameters) -> Request:
+        draws_weights = asked.model == "threshold" and (
+            asked.probability and probabilities_of(asked.probability).is_drawn
+        )
+        key = repr(
+            [[getattr(asked, name) for name in _RESOLVED], draws_weights and asked.random_seed]
+        )
+        if key not in self._known:
+            self._known[key] = resolve(self._graph, asked)
+        like = self._known[key]
+        resolved = {name: getattr(like.parameters, name) for name in _RESOLVED}
+        return replace(like, parameters=asked.model_copy(update=resolved))
 
 
 def check_roles(parameters: Parameters, sources: Collection[str]) -> None:
@@ -69,79 +131,116 @@ def check_roles(parameters: Parameters, sources: Collection[str]) -> None:
             raise InputError(f"{both[0]!r} is both {one} and {other}. Remove it from one list.")
 
 
-def find_nodes(graph: Graph, labels: Sequence[str], role: str) -> tuple[int, ...]:
-    """Return the nodes with these labels; `role` words the error for an unknown one."""
-    nodes = graph.labels.find_all(labels).tolist()
-    if MISSING in nodes:
-        label = labels[nodes.index(MISSING)]
-        hint = graph.labels.hint(label)
-        raise InputError(f"Unknown {role} {label!r}: the graph has no such node.{hint}")
-    return tuple(nodes)
-
-
-def find_elements(elements: Accounts, names: Sequence[Any], role: str) -> tuple[int, ...]:
-    if not isinstance(elements, Arcs):
-        return find_nodes(elements.graph, names, role)
-    find_nodes(elements.graph, [label for pair in names for label in pair], f"end of a {role}")
-    found = elements.find(names).tolist()
-    if MISSING in found:
-        tail, head = names[found.index(MISSING)]
-        fix = "Remove it from the list."
-        if elements.find([(head, tail)])[0] != MISSING:
-            fix = f"It has the opposite arc: swap the two, or use {option('block', 'ties')}."
+def _probability_of(graph: LazyGraph, asked: Parameters) -> str | float:
+    if asked.probability is None:
+        if "probabilities" in graph.has:
+            return "column"
+        return "weight-share" if "weights" in graph.has else "in-degree"
+    way = probabilities_of(asked.probability)
+    if way.needs and way.needs not in graph.has:
         raise InputError(
-            f"Unknown {role}: the graph has no {elements.noun} from {tail!r} to {head!r}. {fix}"
+            f"This graph has no {way.needs}, which {way.name} needs. Read it again with "
+            f"{' or '.join(map(option, _WHAT_TO_READ[way.needs]))}, or choose in-degree, "
+            "trivalency or a number."
         )
-    return tuple(found)
+    return asked.probability
 
 
-def _with_accents_of(graph: Graph, parameters: Parameters) -> Parameters:
+def _lists_of(graph: LazyGraph, asked: Parameters) -> tuple[dict[str, Any], list[Note]]:
+    accounts = Accounts(graph.labels)
+    blockable = accounts if asked.block == "nodes" else ELEMENTS[asked.block](graph.load())
+    lists, remarks = {}, []
+    for name in NAMING_ACCOUNTS:
+        given, skipped = getattr(asked, name), 0
+        skip = asked.skip_unknown if name in _MAY_SKIP else None
+        if isinstance(given, Unread):
+            as_pairs = asked.takes_pairs(name)
+            read, skipped = given.read(graph.labels, TABLES.get(name), as_pairs, skip)
+            given = asked.converted(name, read)
+        lists[name] = given
+        if given:
+            elements = blockable if name in OF_ELEMENTS else accounts
+            role = _ROLES[name].format(elements.noun)
+            spelt = _spelt(list(given), graph.labels, elements, role, skip)
+            skipped += len(given) - len(spelt)
+            lists[name] = _collected(name, given, spelt)
+            if not spelt and name == "blockers":
+                raise InputError(
+                    "The graph has none of the blockers. Check that it is the right one."
+                )
+        if skipped:
+            remarks.append(Note("skipped-unknown", name=name, count=skipped))
+    return lists, remarks
+
+
+def _spelt(
+    names: Sequence[Any], labels: Labels, elements: Elements, role: str, skip: bool | None
+) -> dict[Name, Name]:
+    """Each known name as results have it: a tie's ends in order, and accents as in the graph."""
+    typed = names if labels.text.isascii() else [_with_accents_of(labels, name) for name in names]
+    found = elements.find(typed)
+    if not skip and MISSING in found:
+        _refuse_unknown(
+            [typed[i] for i in np.flatnonzero(found == MISSING).tolist()],
+            labels,
+            elements,
+            role,
+            skip is not None,
+        )
+    known = np.flatnonzero(found != MISSING).tolist()
+    return dict(zip((names[i] for i in known), elements.names(found[known]), strict=True))
+
+
+def _with_accents_of(labels: Labels, name: Name) -> Any:
     """An accent may be one character or two, and nobody can see which the graph has."""
-    if graph.labels.text.isascii():
-        return parameters
-
-    def spelt(name: Name) -> Any:
-        return graph.labels.as_spelled(name) if isinstance(name, str) else tuple(map(spelt, name))
-
-    update: dict[str, Any] = {}
-    for field in ("sources", "protect", "already_blocked", "blockers"):
-        if names := getattr(parameters, field):
-            update[field] = tuple(dict.fromkeys(map(spelt, names)))
-    for field in TABLES:
-        table = getattr(parameters, field) or {}
-        numbers = {spelt(name): number for name, number in table.items()}
-        if table and len(numbers) == len(table):  # Otherwise the unknown twin is reported.
-            update[field] = AccountTable(numbers)
-    return parameters.model_copy(update=update)
+    return labels.as_spelled(name) if isinstance(name, str) else tuple(map(labels.as_spelled, name))
 
 
-def _spelt(elements: Accounts, names: Sequence[Name], role: str) -> Sequence[Name]:
-    """With each tie's ends in the one order that results have."""
-    found = find_elements(elements, names, role)
-    if not isinstance(elements, Arcs):
-        return names
-    labels = elements.graph.labels
-    return [(labels[tail], labels[head]) for tail, head in elements.ends(found).tolist()]
+def _refuse_unknown(
+    unknown: Sequence[Any], labels: Labels, elements: Elements, role: str, can_skip: bool
+) -> None:
+    ends = [end for name in unknown for end in ([name] if isinstance(name, str) else name)]
+    if strangers := [end for end in ends if labels.find(end) is None]:
+        role = role if isinstance(unknown[0], str) else "account"
+        raise unknown_accounts(strangers, labels, role, can_skip=can_skip)
+    tail, head = unknown[0]
+    others = f", and lacks {len(unknown) - 1:,} more" * (len(unknown) > 1)
+    fix = "Remove it from the list."
+    if elements.find([(head, tail)])[0] != MISSING:
+        fix = f"It has the opposite arc: swap the two, or use {option('block', 'ties')}."
+    raise InputError(
+        f"Unknown {role}: the graph has no {elements.noun} from {tail!r} to {head!r}{others}. {fix}"
+    )
 
 
-def _spelt_costs(elements: Accounts, costs: AccountTable) -> AccountTable:
-    spelt: dict[Name, float] = {}
-    names = _spelt(elements, list(costs), f"{elements.noun} with a cost")
-    for name, cost in zip(names, costs.values(), strict=True):
-        if spelt.setdefault(name, cost) != cost:
+def _collected(name: str, given: Any, spelt: dict[Name, Name]) -> Any:
+    """A table, blockers in their order, or any other list in the graph's order."""
+    if name == "blockers":
+        return tuple(dict.fromkeys(spelt.values()))
+    if name not in TABLES:
+        names = set(spelt.values())
+        return tuple(
+            sorted(names, key=lambda n: label_order(n.encode()) if isinstance(n, str) else n)
+        )
+    numbers: dict[Name, float] = {}
+    for typed, known in spelt.items():
+        if numbers.setdefault(known, given[typed]) != given[typed]:
             raise InputError(
-                f"The tie {name!r} costs {spelt[name]:g} one way and {cost:g} the other. Keep one."
+                f"{option(name)} has both {numbers[known]:g} and {given[typed]:g} for {known!r}, "
+                "written in two ways. Keep one."
             )
-    return AccountTable(spelt)
+    return AccountTable(numbers)
 
 
 def _check_thresholds(graph: Graph, parameters: Parameters) -> None:
-    chances, _ = arc_chances(
+    assert parameters.probability is not None
+    weights, _ = arc_chances(
         graph, parameters.probability, parameters.random_seed, parameters.scale
     )
-    into = np.bincount(graph.heads, chances, graph.nodes)
-    if len(heavy := np.flatnonzero(into > 1 + 1e-6)):
-        node = int(into.argmax())
+    into = np.bincount(graph.heads, weights, graph.nodes)
+    slack = np.clip(_ROUNDING * np.bincount(graph.heads, minlength=graph.nodes), 1e-5, 1e-3)
+    if len(heavy := np.flatnonzero(into > 1 + slack)):
+        node = int(heavy[into[heavy].argmax()])
         others = f", and at {len(heavy) - 1:,} more accounts they pass 1" * (len(heavy) > 1)
         raise InputError(
             "Under the threshold model the weights into an account may sum to 1 at most. Into "
@@ -153,7 +252,7 @@ def _check_thresholds(graph: Graph, parameters: Parameters) -> None:
 
 def _with_room_for_blockers(parameters: Parameters) -> Parameters:
     """Given blockers must fit the budget, which by default is what they cost."""
-    count, cost = len(parameters.blockers or ()), cost_of(parameters.blockers or (), parameters)
+    count, cost = len(parameters.blockers or ()), parameters.cost_of(parameters.blockers or ())
     if parameters.k is not None and count > parameters.k:
         raise InputError(f"{count} blockers exceed k = {parameters.k}. Set k to at least {count}.")
     if parameters.budget is not None and cost > parameters.budget:
@@ -166,19 +265,6 @@ def _with_room_for_blockers(parameters: Parameters) -> Parameters:
     return parameters
 
 
-def cost_of(names: Iterable[Name], parameters: Parameters) -> float:
-    """Rounded, so that three costs of 0.1 come to 0.3."""
-    costs = parameters.costs or NO_TABLE
-    return float(f"{math.fsum(costs.get(name, 1) for name in names):.13g}")
-
-
 def _in_both(names: Iterable[Any], others: Collection[Any]) -> list[Any]:
     others = set(others)
     return [name for name in names if name in others]
-
-
-def _sorted(names: Iterable[Any]) -> tuple[Any, ...]:
-    """Accounts in the graph's order, and each pair once."""
-    return tuple(
-        sorted(set(names), key=lambda n: label_order(n.encode()) if isinstance(n, str) else n)
-    )

@@ -1,36 +1,60 @@
-"""A run's answer under the user's labels, put together from its stages' outcomes."""
+"""A run as one typed value, under the user's labels. `solve` returns one, and so do queries."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, fields
 from html import escape
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
-from imin_core.certificate.intervals import reconciled
-from imin_core.errors import option
-from imin_core.findings import Certificate, Finding, Score, Selection, Sources
-from imin_core.graphs.labels import Labels
+from imin_core.model.account_table import NO_TABLE, Name
 from imin_core.model.target import Target
-from imin_core.records import Outcome, Round
+from imin_core.records import Note, Outcome, Round
 from imin_core.running.parameters import Parameters
 from imin_core.running.plan import CERTIFY, GSBM, LSBM, SCORE, SOURCES
-from imin_core.running.resolve import cost_of
-from imin_core.running.wording import describe, refuted_score, unconfirmed_claim
+from imin_core.wording.answer import describe
 from imin_core.wording.notes import worded
+from imin_core.wording.problem import describe_problem
 
-Found = TypeVar("Found", bound=Finding)
+if TYPE_CHECKING:
+    from _typeshed import DataclassInstance
 
-_OF_THE_SCORE = ("spread_before", "spread_after", "saved", "saved_low", "saved_high", "simulations")
-_OF_THE_PROOF = ("paper_ratio", "certified_ratio", "optimum_bound", "budget_needed_at_least")
+    from imin_core.running.resolve import Request
+
+Part = TypeVar("Part", bound="DataclassInstance")
 
 
 @dataclass(frozen=True)
 class StageTime:
     name: str
     status: str
-    seconds: float
+    seconds: float | None
 
 
-@dataclass(frozen=True, repr=False)
+@dataclass(frozen=True)
+class Saving:
+    """From simulated cascades. Spreads count the sources, and the interval is 95%."""
+
+    spread_before: float
+    spread_after: float
+    saved: float
+    saved_low: float
+    saved_high: float
+    simulations: int
+
+
+@dataclass(frozen=True)
+class Proof:
+    """Holds with probability 1 − δ, against all allowed blockers within the run's `limit`."""
+
+    certified_ratio: float  # The answer saves at least this share of what the best would.
+    optimum_bound: float  # None of them saves more.
+    certificate_stop: str  # "target", "optimal", "plateau" or "ceiling".
+    paper_ratio: float | None
+    budget_needed_at_least: float | None  # No smaller budget reaches the target.
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Result:
     """The blockers and what they achieve. With `evaluate=False` the figures are None.
 
@@ -40,108 +64,132 @@ class Result:
     and the proof is against all blockers within the budget, or within `cost`.
     """
 
-    method: str
-    k: int
-    delta: float
-    sources: list[str]
-    blockers: list[str]  # In pick order.
-    spread_before: float | None
-    spread_after: float | None
-    saved: float | None
-    saved_low: float | None
-    saved_high: float | None
-    simulations: int | None
-    paper_ratio: float | None
-    certified_ratio: float | None
-    optimum_bound: float | None
-    certificate_stop: str | None  # "target", "optimal", "plateau" or "ceiling".
-    saved_by_prefix: list[float]  # Entry i: what the first i + 1 blockers save.
-    candidates: dict[str, list[Any]]  # By stage: labels, or pairs of them.
-    rounds: dict[str, list[Round]]  # By stage.
-    notes: list[str]
-    stages: list[StageTime]
+    asked: Parameters  # Resolved.
     status: str = "completed"
-    blocked_arcs: list[list[str]] = field(default_factory=list)  # [from, to]; no blockers then.
+    problem: str | None = None  # A digest: equal for runs whose savings can be compared.
+    sources: list[str] | None = None
+    answer: tuple[Name, ...] | None = None  # In pick order: labels, or pairs of them.
     cost: float | None = None
-    budget_needed_at_least: float | None = None  # No smaller budget reaches the target.
+    saving: Saving | None = None
+    proof: Proof | None = None
+    saved_by_prefix: list[float] = field(default_factory=list)  # Entry i: by the first i + 1.
     saved_by_prefix_margin: list[float] = field(default_factory=list)  # At 95%.
     lsbm_ratio: float | None = None
     gsbm_ratio: float | None = None
-    problem: str | None = None  # A digest: equal for runs whose savings can be compared.
-    parameters: dict[str, Any] = field(default_factory=dict)  # With a digest for each table.
+    picks_by_stage: Mapping[str, Sequence[Name]] = field(default_factory=dict)
+    rounds: Mapping[str, list[Round]] = field(default_factory=dict)  # By stage.
+    remarks: Sequence[Note] = ()
+    stages: Sequence[StageTime] = ()
+
+    # The rest is the same once more, as the manual and JSON name it.
+    method: str = field(init=False, compare=False)
+    k: int = field(init=False, compare=False)
+    delta: float = field(init=False, compare=False)
+    parameters: dict[str, Any] = field(init=False, compare=False)  # With a digest for each table.
+    blockers: list[str] = field(init=False, compare=False)  # Empty if arcs or ties are blocked.
+    blocked_arcs: list[list[str]] = field(init=False, compare=False)  # Each is [from, to].
+    candidates: dict[str, list[Any]] = field(init=False, compare=False)
+    notes: list[str] = field(init=False, compare=False)
+    spread_before: float | None = field(init=False, compare=False)
+    spread_after: float | None = field(init=False, compare=False)
+    saved: float | None = field(init=False, compare=False)
+    saved_low: float | None = field(init=False, compare=False)
+    saved_high: float | None = field(init=False, compare=False)
+    simulations: int | None = field(init=False, compare=False)
+    certified_ratio: float | None = field(init=False, compare=False)
+    optimum_bound: float | None = field(init=False, compare=False)
+    certificate_stop: str | None = field(init=False, compare=False)
+    paper_ratio: float | None = field(init=False, compare=False)
+    budget_needed_at_least: float | None = field(init=False, compare=False)
+
+    def __post_init__(self) -> None:
+        asked, answer = self.asked, self.answer
+        names, none = (None, None) if answer is None else (_as_json(answer), list[Any]())
+        vars(self).update(
+            method=str(asked.method),
+            k=len(answer or ()) if asked.k is None else asked.k,
+            delta=asked.delta,
+            parameters=asked.brief(),
+            blockers=names if asked.block == "nodes" else none,
+            blocked_arcs=none if asked.block == "nodes" else names,
+            candidates={stage: _as_json(picks) for stage, picks in self.picks_by_stage.items()},
+            notes=list(dict.fromkeys(map(worded, self.remarks))),
+            **{f.name: getattr(self.saving, f.name, None) for f in fields(Saving)},
+            **{f.name: getattr(self.proof, f.name, None) for f in fields(Proof)},
+        )
+
+    @property
+    def limit(self) -> float:
+        """The most that the blockers may cost which the proof compares these with."""
+        limits = (self.asked.k, self.asked.budget, self.cost, 0)
+        return next(limit for limit in limits if limit is not None)
+
+    @property
+    def value_of_sources(self) -> float:
+        values, default = self.asked.values or NO_TABLE, self.asked.default_value
+        return sum(values.get(label, default) for label in self.sources or ())
+
+    @property
+    def meets_target(self) -> bool:
+        """On the score's cascades."""
+        assert self.saving is not None and self.asked.until_saved is not None
+        beyond = self.saving.spread_before - self.value_of_sources
+        return self.saving.saved >= Target.of(self.asked.until_saved).saving(beyond) * (1 - 1e-9)
 
     def __repr__(self) -> str:
-        return "\n".join([*describe(vars(self)), *(f"Note: {note}" for note in self.notes)])
+        problem = " ".join(describe_problem(self.asked, self.sources))
+        return "\n".join([problem, *describe(self), *(f"Note: {note}" for note in self.notes)])
 
     def _repr_html_(self) -> str:
         return "".join(f"<p>{escape(line)}</p>" for line in repr(self).split("\n"))
 
 
+def part_of(kind: type[Part], figures: Mapping[str, Any]) -> Part | None:
+    """A `Saving` or a `Proof` from its figures, or None if the run has none."""
+    values = [figures.get(f.name) for f in fields(kind)]
+    return None if values[0] is None else kind(*values)
+
+
 def assemble(
-    labels: Labels,
-    parameters: Parameters,
-    outcomes: Mapping[str, Outcome],
-    stages: Iterable[StageTime] = (),
+    request: Request, outcomes: Mapping[str, Outcome], stages: Iterable[StageTime] = ()
 ) -> Result:
-    """Build the result of a resolved request from its outcomes, by stage name."""
+    """The result of a request, from the outcomes of those stages that have one."""
+    from imin_core.certificate.intervals import reconciled  # Queries need not wait for NumPy.
+    from imin_core.findings import Certificate, Finding, Score, Selection, Sources
 
-    def found(stage: str, kind: type[Found]) -> Found | None:
-        return kind.of(outcomes[stage]) if stage in outcomes else None
-
-    assert parameters.delta is not None
-    sources, score = Sources.of(outcomes[SOURCES.name]), found(SCORE.name, Score)
-    lsbm, gsbm = found(LSBM.name, Selection), found(GSBM.name, Selection)
-    proof = found(CERTIFY.name, Certificate)
-    candidates = {
-        name: Selection.of(outcome).names(labels)
-        for name, outcome in outcomes.items()
-        if outcome.blockers is not None
-    }
-    answer = candidates[parameters.stages(evaluate=False)[-1].name]
-    are_arcs = parameters.block != "nodes"
-    notes = [worded(note) for outcome in outcomes.values() for note in Finding.of(outcome).notes]
-    notes += unconfirmed_claim(
-        lsbm.ratio if lsbm else None, proof.certified_ratio if proof else None
-    )
+    asked, labels = request.parameters, request.graph.labels
+    sources = Sources.of(outcomes[SOURCES.name]) if SOURCES.name in outcomes else None
+    score = Score.of(outcomes[SCORE.name]) if SCORE.name in outcomes else None
+    proof = Certificate.of(outcomes[CERTIFY.name]) if CERTIFY.name in outcomes else None
+    picked = {name: Selection.of(o) for name, o in outcomes.items() if o.blockers is not None}
+    names = {name: selection.names(labels) for name, selection in picked.items()}
+    lsbm, gsbm = (picked[s.name].ratio if s.name in picked else None for s in (LSBM, GSBM))
+    answer = names.get(asked.stages(evaluate=False)[-1].name)
+    notes = [*request.remarks, *(n for o in outcomes.values() for n in Finding.of(o).notes)]
+    if proof and lsbm is not None and proof.certified_ratio < lsbm:
+        notes.append(Note("unconfirmed-claim", claim=lsbm, ratio=proof.certified_ratio))
     if score and proof and (widened := reconciled(score, proof)) is not score:
-        notes.append(refuted_score(score.simulations, proof.saved_bound, proof.optimum_bound))
+        bounds = {"lower": proof.saved_bound, "upper": proof.optimum_bound}
+        notes.append(Note("refuted-score", worlds=score.simulations, **bounds))
         score = widened
-    notes += _shortfall(parameters, score)
     return Result(
-        method=str(parameters.method),
-        k=len(answer) if parameters.k is None else parameters.k,
-        delta=parameters.delta,
-        sources=[labels[node] for node in sources.sources],
-        blockers=[] if are_arcs else answer,
-        blocked_arcs=answer if are_arcs else [],
-        cost=cost_of(map(tuple, answer) if are_arcs else answer, parameters),
-        **_figures(score, _OF_THE_SCORE),
-        **_figures(proof, _OF_THE_PROOF),
-        certificate_stop=proof.stop if proof else None,
+        asked=asked,
+        problem=sources.problem if sources else None,
+        sources=[labels[node] for node in sources.sources] if sources else None,
+        answer=answer,
+        cost=None if answer is None else asked.cost_of(answer),
+        saving=part_of(Saving, vars(score)) if score else None,
+        proof=part_of(Proof, vars(proof) | {"certificate_stop": proof.stop}) if proof else None,
         saved_by_prefix=score.saved_by_prefix.tolist() if score else [],
         saved_by_prefix_margin=score.saved_by_prefix_margin.tolist() if score else [],
-        lsbm_ratio=lsbm.ratio if lsbm else None,
-        gsbm_ratio=gsbm.ratio if gsbm else None,
-        candidates=candidates,
+        lsbm_ratio=lsbm,
+        gsbm_ratio=gsbm,
+        picks_by_stage=names,
         rounds={name: list(outcome.rounds) for name, outcome in outcomes.items() if outcome.rounds},
-        notes=list(dict.fromkeys(notes)),
+        remarks=notes,
         stages=list(stages),
-        problem=sources.problem,
-        parameters=parameters.brief(),
     )
 
 
-def _figures(found: Finding | None, names: Iterable[str]) -> dict[str, Any]:
-    return {name: getattr(found, name) if found else None for name in names}
-
-
-def _shortfall(parameters: Parameters, score: Score | None) -> list[str]:
-    if parameters.until_saved is None or score is None:
-        return []
-    aim = Target.of(parameters.until_saved).saving(score.spread_before - score.value_of_sources)
-    if score.saved >= aim * (1 - 1e-9):
-        return []
-    return [
-        "The blockers reached the target on the search's cascades, but fall short on the score's: "
-        f"{score.saved:,.5g} against {aim:,.5g}. Another {option('random_seed')} draws both anew."
-    ]
+def _as_json(names: Iterable[Name]) -> list[Any]:
+    return [name if isinstance(name, str) else list(name) for name in names]

@@ -1,5 +1,6 @@
-"""Compiles or loads the kernels before any stage is timed."""
+"""Compiles or loads the kernels before any stage is timed, by a like run on a tiny graph."""
 
+from collections.abc import Callable
 from functools import cache
 from typing import Any
 
@@ -8,15 +9,28 @@ from numba.core import event
 
 from imin_core.graphs.graph import Graph
 from imin_core.graphs.labels import Labels
+from imin_core.model.probabilities import probabilities_of
 from imin_core.own.method import OwnMethod
-from imin_core.records import OnProgress, Outcome, Progress
-from imin_core.running.engine import Engine
+from imin_core.records import OnProgress, Progress
 from imin_core.running.parameters import Parameters
 from imin_core.running.plan import DEFAULT_METHOD
 from imin_core.running.resolve import resolve
+from imin_core.running.run import Observer, Store, run_request
 from imin_core.stages.sources import POOL
 
 _COMPILING = "Compiling the kernels. This takes under a minute, once for each kind of run."
+# For each way to leave the paper's problem, a value that needs the same kernels on the ring.
+STAND_INS: dict[str, Callable[[Parameters], dict[str, Any]]] = {
+    "scale": lambda like: {},
+    "already_blocked": lambda like: {},
+    "model": lambda like: {"model": like.model},
+    "block": lambda like: {"block": like.block},
+    "max_hops": lambda like: {"max_hops": 2},
+    "suspects": lambda like: {"suspects": (("3", 0.5),)},
+    "values": lambda like: {"values": (("1", 2),)},
+    "default_value": lambda like: {"values": (("1", 2),)},
+    "costs": lambda like: {"costs": (("1", 0.5) if like.block == "nodes" else ("0", "1", 0.5),)},
+}
 
 
 class _CompileWatch(event.Listener):  # type: ignore[misc]
@@ -40,18 +54,16 @@ def load_kernels(
 ) -> None:
     """Load the kernels that such a request needs; by default, the paper's problem and method."""
     like = like or Parameters.checked({"sources": ["0"]})
+    is_drawn = like.probability is not None and probabilities_of(like.probability).is_drawn
     simulates = like.method in ("refined", "mc-greedy") or isinstance(like.method, OwnMethod)
-    kind = {
+    kind: dict[str, Any] = {
+        # Between them, these two methods use every kernel that any does.
         "method": "refined" if simulates else DEFAULT_METHOD,
-        "sources": ("0",) if like.sources or like.suspects else None,
-        "probability": "trivalency" if like.probability == "trivalency" else "in-degree",
-        "model": like.model,
-        "block": like.block,
-        "max_hops": like.max_hops and 2,
-        "suspects": like.suspects and (("3", 0.5),),
-        "values": (("1", 2),) if like.values or like.default_value != 1 else None,
-        "costs": like.costs and (("1", 0.5) if like.block == "nodes" else ("0", "1", 0.5),),
+        "sources": ("0",) if like.has_start else None,
+        "probability": like.probability if is_drawn else None,
     }
+    for name in like.departures:
+        kind |= STAND_INS[name](like)
     with event.install_listener("numba:compile", _CompileWatch(progress)):
         _rehearse(for_reports, **kind)
 
@@ -64,8 +76,6 @@ def _rehearse(for_reports: bool, **options: Any) -> None:
     labels = Labels.of(map(str, range(nodes)))
     ring = Graph(labels, np.arange(nodes + 1) * 2, heads, np.empty(0, np.int32))
     brief = {"budget": 1, "delta": 0.5, "threads": 1, "simulations": 2, "max_work": 1}
-    parameters = resolve(ring, Parameters.checked(brief | options))
-    outcomes: dict[str, Outcome] = {}
-    with Engine(ring, parameters, for_reports=for_reports) as engine:
-        for stage in parameters.stages():
-            outcomes[stage.name] = engine.run(stage, outcomes)
+    store = Store()
+    store.for_reports = for_reports
+    run_request(resolve(ring, Parameters.checked(brief | options)), store, Observer())

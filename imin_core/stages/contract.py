@@ -3,15 +3,19 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import wraps
-from typing import Any, Protocol, TypeVar
+from typing import TYPE_CHECKING, Any, Protocol, TypeVar
 
 from imin_core.findings import Finding, Selection
 from imin_core.model.account_table import AccountTable, Name
 from imin_core.model.budget import Budget
-from imin_core.own.instance import Instance
+from imin_core.model.elements import Elements
 from imin_core.records import Outcome
 from imin_core.sampling.context import Context
 
+if TYPE_CHECKING:
+    from imin_core.own.instance import Instance
+
+UsersFunction = Callable[["Instance", Elements], list[Name]]  # Its answer has been checked.
 Found = TypeVar("Found", bound=Finding)
 
 
@@ -51,8 +55,8 @@ class Given:
     limit: float | None  # None if the run looks for one.
     method: Method  # For a stage that wraps others.
     for_reports: bool  # Whether to find what only a stored run's reports show.
-    answer_is_users: bool  # Given, or found by their function, which may know the seed.
-    users_function: Callable[[Instance], list[Name]] | None
+    answer_is_users: bool
+    users_function: UsersFunction | None
 
     @property
     def budget(self) -> Budget:

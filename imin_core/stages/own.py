@@ -1,20 +1,15 @@
-"""A method of the user's own: puts the problem to it in labels, and checks its answer."""
+"""A method of the user's own: puts the problem to it in labels."""
 
 import math
-from collections import Counter
 from collections.abc import Sequence
 from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
-from imin_core.errors import InputError, option
 from imin_core.findings import Selection
 from imin_core.model.account_table import Name
 from imin_core.model.budget import Budget
-from imin_core.model.elements import MISSING, Arcs
-from imin_core.model.network import Network
-from imin_core.model.probabilities import arc_chances
 from imin_core.own.instance import Instance, Question
 from imin_core.sampling.context import Context
 from imin_core.sampling.streams import stream_key
@@ -28,22 +23,10 @@ def run(context: Context, given: Given) -> Selection:
     assert given.users_function is not None
     if given.settings.until_saved is not None and given.budget.k == 0:
         return Selection(blockers=())  # The search tries this, and `[-k:]` would be everything.
-    instance = _instance(context, given)
-    subject = f"{given.settings.method} returned"
-    k, budget = instance.k, instance.budget
-    names = given.users_function(instance)
-    blockers = _find(context.network, names, subject)
-    _refuse_repeated(blockers, names, subject)
-    _refuse_forbidden(context.network, given.settings.protect, blockers, names, subject)
-    if budget is None and len(blockers) > k:
-        raise InputError(
-            f"{subject} {len(blockers):,} blockers, but k is {k:,}. Return at most `k`, best first."
-        )
-    if budget is not None and not _fits(given.budget, blockers, budget):
-        raise InputError(
-            f"{subject} blockers that cost {given.budget.cost_of(blockers):.13g}, but the budget "
-            f"is {budget:.13g}. Keep the sum of their `costs` within `budget`."
-        )
+    elements = context.network.elements
+    blockers = tuple(
+        elements.find(given.users_function(_instance(context, given), elements)).tolist()
+    )
     return Selection(blockers=blockers, notes=idle_notes(context.network, blockers))
 
 
@@ -85,24 +68,14 @@ class _Answers:
         return getattr(self, question)(*details)
 
     def candidates(self) -> list[Name]:
-        elements, nodes = self._network.elements, self._budget.nodes
-        labels = list(self._network.graph.labels)
-        if isinstance(elements, Arcs):
-            return [(labels[tail], labels[head]) for tail, head in elements.ends(nodes).tolist()]
-        return [labels[node] for node in nodes.tolist()]
+        return self._network.elements.names(self._budget.nodes)
 
     def chances(self) -> Any:
-        graph, problem = self._network.graph, self._network.problem
-        return arc_chances(graph, problem.probability, problem.arc_seed, problem.scale)[0]
+        return self._network.problem.chances(self._network.graph)[0]
 
     def spread(self, names: Sequence[Name]) -> float:
         context, network = self._context, self._network
-        blockers = _find(network, names, "spread was given")
-        if sources := sorted(set(blockers).intersection(network.problem.source_nodes)):
-            raise InputError(
-                f"spread was given the source {network.graph.labels[sources[0]]!r}, which cannot "
-                "be blocked. Choose among `candidates`."
-            )
+        blockers = network.elements.find(names).tolist()
         simulate = partial(self._sampler.reached, stream_key(context.seed, "own-spread"), blockers)
         reached = 0
         for units in context.workers.map(simulate, self._sampler.parts(self._worlds)):
@@ -113,50 +86,3 @@ class _Answers:
     @cached_property
     def _sampler(self) -> CascadeSampler:
         return self._network.shared(CascadeSampler)
-
-
-def _find(network: Network, names: Sequence[Any], subject: str) -> tuple[int, ...]:
-    elements, labels = network.elements, network.graph.labels
-    found = elements.find(names).tolist()
-    if MISSING not in found:
-        return tuple(found)
-    name = names[found.index(MISSING)]
-    ends = name if isinstance(elements, Arcs) else [name]
-    unknown = [label for label in ends if labels.find(label) is None]
-    hint = labels.hint(unknown[0]) if unknown else " Choose among `candidates`."
-    if not unknown and elements.find([name[::-1]])[0] != MISSING:
-        hint = f" It has the opposite arc: swap the two, or use {option('block', 'ties')}."
-    raise InputError(f"{subject} {name!r:.200}, but the graph has no such {elements.noun}.{hint}")
-
-
-def _refuse_repeated(blockers: Sequence[int], names: Sequence[Name], subject: str) -> None:
-    times = Counter(blockers)
-    for node, name in zip(blockers, names, strict=True):
-        if times[node] > 1:
-            raise InputError(f"{subject} {name!r} more than once. Return each blocker once.")
-
-
-def _refuse_forbidden(
-    network: Network,
-    protect: Sequence[Name],
-    blockers: Sequence[int],
-    names: Sequence[Name],
-    subject: str,
-) -> None:
-    roles = {
-        "a source": network.mask(network.sources),
-        "protected": network.mask(network.elements.find(protect)),
-        "already blocked": network.already_blocked,
-    }
-    for node, name in zip(blockers, names, strict=True):
-        for role, has_role in roles.items():
-            if has_role[node]:
-                raise InputError(
-                    f"{subject} {name!r}, which is {role} and cannot be blocked. Choose among "
-                    "`candidates`."
-                )
-
-
-def _fits(budget: Budget, blockers: Sequence[int], limit: float) -> bool:
-    """Without costs a `Budget` holds only as many as the rumour can reach."""
-    return len(blockers) <= limit if budget.costs is None else budget.fits(blockers)

@@ -5,9 +5,12 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from string import Formatter
+from typing import Any
 
 from imin_core.errors import InputError, option
 from imin_core.records import Note, Refusal
+from imin_core.wording.figures import at_least, at_most, proved
 
 
 def _at_ceiling(weaker: str) -> str:
@@ -48,6 +51,19 @@ _NOTES = {
     "no-paper-ratio": _at_ceiling("the paper's ratio is missing"),
 }
 
+# Those that the run adds to its stages' notes.
+_OF_THE_RUN = {
+    "text": "{text}",  # As it was stored, where no code is known for it.
+    "unconfirmed-claim": "LSBM claims a ratio of {claim:.3f} on its lower bound. That claim is not "
+    "confirmed: the certificate proves {ratio:proved}.",
+    "refuted-score": "The {worlds:,} simulated cascades are not typical, as happens where rare "
+    "large ones matter. The proof shows that these blockers save from {lower:at_least} to "
+    "{upper:at_most}, and the interval covers that. Trust it over the averages, or raise "
+    "{option:simulations}.",
+    "skipped-unknown": "Left out of {option:{name}}, as the graph lacks them: {count:,}.",
+    "needless-draw": "The start is named, so {option:draw_sources} was not used.",
+}
+
 _REFUSALS = {
     "nobody-to-draw": "All who could be drawn are already blocked. Name the {option:sources}.",
     "too-slow": "mc-greedy would take about {steps:.1e} steps here, and {option:max_work} allows "
@@ -70,21 +86,29 @@ _PROGRESS = {
     "trying-budget": "trying a budget of {limit:,.0f}",
     "tightening": "tightening the bound",
     "pairing": "naming two paths",
+    "running-own": "running your function",
     "simulating-own": "simulating for your function",
 }
 
-SENTENCES = _NOTES | _REFUSALS | _PROGRESS
+SENTENCES = _NOTES | _OF_THE_RUN | _REFUSALS | _PROGRESS
 
 
-class _Option:
-    def __format__(self, spec: str) -> str:
-        name, _, value = spec.partition("=")
-        return option(name, value or None)
+_ROUNDINGS = {"proved": proved, "at_least": at_least, "at_most": at_most}
+
+
+class _Formatter(Formatter):
+    def format_field(self, value: Any, format_spec: str) -> Any:
+        if value is option:
+            name, _, setting = format_spec.partition("=")
+            return option(name, setting or None)
+        if format_spec in _ROUNDINGS:
+            return _ROUNDINGS[format_spec](value)
+        return format(value, format_spec)
 
 
 def worded(note: Note) -> str:
     budget = "The budget" if note.arguments.get("has_costs") else "k"
-    return SENTENCES[note.code].format(option=_Option(), budget=budget, **note.arguments)
+    return _Formatter().format(SENTENCES[note.code], option=option, budget=budget, **note.arguments)
 
 
 @contextmanager

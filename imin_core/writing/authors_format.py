@@ -9,7 +9,7 @@ import numpy as np
 from imin_core.graphs.graph import Graph
 from imin_core.model.probabilities import arc_chances
 from imin_core.running.parameters import Parameters
-from imin_core.running.resolve import find_nodes, resolve
+from imin_core.running.resolve import resolve
 
 _ARC = np.dtype([("tail", "<i4"), ("head", "<i4"), ("chance", "<f8")])
 _ARCS_IN_A_WRITE = 2**18
@@ -20,17 +20,22 @@ def write_authors_folder(
     folder: Path,
     *,
     sources: Sequence[str] = (),
-    probability: str | float = "in-degree",
+    probability: str | float | None = None,
     random_seed: int = 0,
 ) -> None:
-    """Nodes become 0 to n − 1, as that program needs; labels.json lists their labels in order."""
-    probability = resolve(graph, Parameters.checked({"probability": probability})).probability
-    source_nodes = find_nodes(graph, sources, "source")
+    """Nodes become 0 to n − 1, as that program needs; labels.json lists their labels in order.
+
+    The probabilities are by default the data's own, as in a run.
+    """
+    options = {"probability": probability, "sources": list(sources) or None}
+    asked = resolve(graph, Parameters.checked(options)).parameters
+    assert asked.probability is not None
+    source_nodes = graph.labels.find_all(asked.sources or ()).tolist()
     arcs = np.zeros(graph.arcs + graph.self_loops, _ARC)
     plain, loops = arcs[: graph.arcs], arcs[graph.arcs :]
     plain["tail"] = np.repeat(np.arange(graph.nodes, dtype=np.int32), np.diff(graph.offsets))
     plain["head"] = graph.heads
-    plain["chance"], by_head = arc_chances(graph, probability, random_seed)
+    plain["chance"], by_head = arc_chances(graph, asked.probability, random_seed)
     loops["tail"] = loops["head"] = graph.looped
     if by_head is not None:
         loops["chance"] = by_head[graph.looped]

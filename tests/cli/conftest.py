@@ -1,6 +1,7 @@
 import pytest
 
 from tests.database.conftest import database, shared_home, tiny  # noqa: F401
+from tests.flows.in_process import no_prefect  # noqa: F401
 
 
 @pytest.fixture

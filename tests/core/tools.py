@@ -6,9 +6,10 @@ import numpy as np
 from benchmarks.cases import CASES
 from imin_core import Graph, read_graph
 from imin_core.model.network import Network
-from imin_core.running.engine import Engine
+from imin_core.model.problem import Problem
 from imin_core.running.parameters import Parameters
 from imin_core.running.resolve import resolve
+from imin_core.running.run import Observer, Store, run_request
 from tests.support.data import snap_file
 
 ROOT = "root"
@@ -33,8 +34,8 @@ def nodes_of(graph, labels):
 def network_of(graph, sources, probability="column", **options):
     if isinstance(graph, dict):
         graph = graph_of(graph)
-    parameters = resolve(graph, Parameters.checked({"probability": probability, **options}))
-    return Network(graph, parameters.problem(graph.digest, nodes_of(graph, sources)))
+    asked = resolve(graph, Parameters.checked({"probability": probability, **options})).parameters
+    return Network(graph, Problem.of(graph.digest, nodes_of(graph, sources), vars(asked)))
 
 
 def mask_of(network, labels):
@@ -84,8 +85,15 @@ def rare_branch():
 
 
 def outcomes_of(graph, store=None, **options):
-    parameters, outcomes = resolve(graph, Parameters.checked(options)), {}
-    with Engine(graph, parameters) as engine:
-        for stage in parameters.stages():
-            outcomes[stage.name] = engine.run(stage, outcomes, store)
+    outcomes = {}
+
+    class Keeping(Store):
+        for_reports = True
+
+        def fetch(self, stage, earlier, compute):
+            done = compute(store)
+            outcomes[stage.name] = done.outcome
+            return done
+
+    run_request(resolve(graph, Parameters.checked(options)), Keeping(), Observer())
     return outcomes

@@ -7,21 +7,23 @@ import os
 import subprocess
 import sys
 from dataclasses import dataclass
+from hashlib import sha256
 
 import numpy as np
 import pytest
 
 from cli.main import main
 from db.postgres.connection import transaction
-from db.store.account_tables import tables_of
+from db.queries.lookup import find_run
 from db.store.datasets import store_dataset
 from db.store.runs import start_run
-from db.store.stages import Computed, run_stage
+from db.store.stages import run_stage
 from imin_core import Graph
 from imin_core.records import Outcome, Round
 from imin_core.running.parameters import Parameters
 from imin_core.running.resolve import resolve
 from imin_core.running.result import assemble
+from imin_core.running.run import Done
 from tests.support.data import ROOT
 
 ARCS = [("s", "a"), ("s", "b"), ("a", "c"), ("b", "c"), ("c", "d"), ("d", "d")]
@@ -37,13 +39,10 @@ def stored(name="tiny", arcs=ARCS):
     return store_dataset(name, graph, origin="a test", summary={}, repeats=0)[0], graph
 
 
-def start(dataset, parameters, **details):
-    return start_run(dataset, parameters.brief(), account_tables=tables_of(parameters), **details)
-
-
 def begin(dataset, name=None, **options):
-    parameters = Parameters.checked({"k": 2, "sources": ["s"], "delta": 0.01, **options})
-    return start(dataset, parameters, name=name, versions={"imin": "1.2.3"})
+    resolved = {"probability": "in-degree", "delta": 0.01}
+    parameters = Parameters.checked({"k": 2, "sources": ["s"], **resolved, **options})
+    return start_run(dataset, parameters, name=name, versions={"imin": "1.2.3"})
 
 
 def finished_run(
@@ -60,7 +59,8 @@ def finished_run(
 ):
     """Store a completed run of LSBM with these figures, and return its id."""
     options = {"k": 2, "sources": ["s"], "method": "lsbm", **options}
-    parameters = resolve(graph, Parameters.checked(options))
+    request = resolve(graph, Parameters.checked(options))
+    parameters = request.parameters
     after = np.array(after, np.int32)
     saved = float(np.mean(before - after))
     steps = np.arange(1, len(blockers) + 1)
@@ -89,16 +89,20 @@ def finished_run(
         ),
         "certify": Outcome({"certified_ratio": certified, "optimum_bound": 4.0, "stop": "plateau"}),
     }
-    with start(dataset, parameters, name=name, versions={}) as run:
+    with start_run(dataset, parameters, name=name, versions={}) as run:
         for stage, outcome in outcomes.items():
-            key = repr((stage, graph.digest, outcome))
+            key = sha256(repr((stage, graph.digest, outcome)).encode()).hexdigest()
             run_stage(run.id, stage, key, {}, gives(outcome), labels=graph.labels)
-        run.finish(assemble(graph.labels, parameters, outcomes))
+        run.finish(assemble(request, outcomes))
     return run.id
 
 
 def gives(outcome, seconds=1.5):
-    return lambda: Computed(outcome, seconds, 10**6)
+    return lambda: Done(outcome, seconds, 10**6)
+
+
+def run_json(reference):
+    return find_run(reference).as_json()
 
 
 def sql(statement):

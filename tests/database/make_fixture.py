@@ -107,7 +107,7 @@ def fill(folder):
     (folder / "study.toml").write_text(STUDY)
     imin("sweep study.toml", cwd=folder)
     fill_second_schema(folder, arcs)
-    with start_run(get_dataset("plain"), find_run("first").parameters, versions={}):
+    with start_run(get_dataset("plain"), find_run("first").asked, versions={}):
         pass  # It reads as crashed.
 
 

@@ -1,9 +1,11 @@
 """What an undisturbed run must give, from the library alone."""
 
 import itertools
+import json
 from functools import cache
 
 import imin_core
+from db.queries.lookup import find_run
 from imin_core.graphs.demo import demo_graph
 
 STAGES = ["sources", "spread", "lsbm", "gsbm", "lhga", "choose", "score", "certify"]
@@ -43,10 +45,8 @@ def solved(options):
 
 
 def shown(imin, run="last"):
-    from db.queries.run_queries import run_json
-
     with imin.inside():
-        return run_json(run)
+        return json.loads(json.dumps(find_run(run).as_json()))
 
 
 def statuses(run):

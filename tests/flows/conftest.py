@@ -2,9 +2,10 @@ import pytest
 
 from tests.database.conftest import database, outside, outside_server, shared_home
 from tests.flows.held import holder
+from tests.flows.in_process import no_prefect
 from tests.support.service import imin
 
-__all__ = ["database", "imin", "outside", "outside_server", "shared_home"]
+__all__ = ["database", "imin", "no_prefect", "outside", "outside_server", "shared_home"]
 
 
 @pytest.fixture

@@ -75,10 +75,10 @@ def _main(place, gate, *arguments):
 
         wait_after(StoredSamples, "save")
     else:
-        from flows.runs.stage_runner import StageRunner
+        from imin_core.running.run import _Computer
 
         # The stage has its lock and its outcome, and has not stored it.
-        wait_after(StageRunner, "_compute", lambda runner, stage, samples: stage.name == place)
+        wait_after(_Computer, "compute", lambda computer, stage, *_: stage.name == place)
     # As in a terminal: tests started as a shell's background job would ignore Ctrl-C.
     signal.signal(signal.SIGINT, signal.default_int_handler)
     sys.argv = ["imin", *arguments]

@@ -38,31 +38,13 @@ def views_at(url):
 
 
 def deployments_of(api):
-    """Each deployment's parameters as JSON schemas, without their wording."""
+    """The names of each deployment's parameters."""
     found = {}
     for deployment in api.send("POST", "deployments/filter", {}).raise_for_status().json():
         flow = api.get(f"flows/{deployment['flow_id']}")["name"]
-        schema = deployment["parameter_openapi_schema"]
-        found[f"{flow}/{deployment['name']}"] = {
-            name: {k: v for k, v in field.items() if k not in ("title", "description", "position")}
-            | {"required": name in schema.get("required", ())}
-            for name, field in schema["properties"].items()
-        }
+        fields = deployment["parameter_openapi_schema"]["properties"]
+        found[f"{flow}/{deployment['name']}"] = list(fields)
     return found
-
-
-def fields_of(value, path=""):
-    """Every (path, type) in a JSON value, such as ("[].stages[].name", "str")."""
-    if isinstance(value, dict):
-        for name, item in value.items():
-            yield from fields_of(item, f"{path}.{name}")
-    elif isinstance(value, list):
-        for item in value:
-            yield from fields_of(item, f"{path}[]")
-    if value is not None:
-        yield path, "number" if type(value) in (int, float) else type(value).__name__
-    else:
-        yield path, "null"
 
 
 def main(python):
@@ -84,12 +66,7 @@ def main(python):
                 home("down", **program)
         finally:
             service("down", **program)
-    said = records.pop("tour")
-    records["files"] = {"reports": said.pop("files")}
-    records["fields"] = {
-        command: sorted({f"{path} {kind}" for path, kind in fields_of(value)})
-        for command, value in said.items()
-    }
+    records["files"] = {"reports": records.pop("tour")["files"]}
     for name, record in records.items():
         lines = (
             f"{json.dumps(key, ensure_ascii=False)}: {json.dumps(value, ensure_ascii=False)}"

@@ -31,7 +31,10 @@ def graph():
     return Graph.from_edges([("s", "a"), ("s", "b"), ("a", "c"), ("a", "d")])
 
 
-@pytest.mark.parametrize(("name", "then"), released("library").items())
+# Users get a Result and make none, so only its attributes are promised.
+@pytest.mark.parametrize(
+    ("name", "then"), [e for e in released("library").items() if e[0] != "Result"]
+)
 def test_signatures_only_grow(name, then):
     now = observe.library()[name]
     by_position = [parameter for parameter, kind, _ in then if kind in POSITIONAL]

@@ -128,10 +128,13 @@ class PrefectApi:
         return self.send("POST", f"{kind}/filter", wanted).raise_for_status().json()
 
     def submit(self, flow, **parameters):
-        """Send a deployment's form, and return the response."""
-        deployment = self.get(f"deployments/name/{flow}/imin")["id"]
-        body = {"parameters": parameters}
-        return self.send("POST", f"deployments/{deployment}/create_flow_run", body)
+        """Send a deployment's form with its first box as it is prefilled, or None to empty it."""
+        deployment = self.get(f"deployments/name/{flow}/imin")
+        fields = deployment["parameter_openapi_schema"]["properties"]
+        first = min(fields, key=lambda name: fields[name]["position"])
+        form = {first: fields[first]["default"]} | parameters
+        body = {"parameters": {name: value for name, value in form.items() if value is not None}}
+        return self.send("POST", f"deployments/{deployment['id']}/create_flow_run", body)
 
     def set_state(self, flow_run_id, **state):
         body = {"state": state, "force": True}

@@ -8,7 +8,7 @@ import networkx as nx
 
 from cli.output.render import Row, note
 from imin_core.errors import InputError
-from imin_core.running.wording import printable
+from imin_core.wording.figures import printable
 
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
@@ -19,7 +19,8 @@ def write_network(nodes: Iterable[Row], arcs: Iterable[Row], ending: str, file: 
     for row in nodes:
         fields = {key: _for_xml(value) for key, value in row.items() if value is not None}
         respelt = respelt or any(value != row[key] for key, value in fields.items())
-        node = ids[row["label"]] = fields.pop("label")
+        node = ids[row["label"]] = fields.pop("id")
+        del fields["label"]
         if node in network:
             raise InputError(
                 f"XML cannot hold control characters, and without them two accounts would both be "
@@ -27,7 +28,7 @@ def write_network(nodes: Iterable[Row], arcs: Iterable[Row], ending: str, file: 
             )
         network.add_node(node, **fields)
     for row in arcs:
-        fields = dict(row)
+        fields = {key: value for key, value in row.items() if key != "type"}  # The format says it.
         network.add_edge(ids[fields.pop("source")], ids[fields.pop("target")], **fields)
     {"gexf": nx.write_gexf, "graphml": nx.write_graphml}[ending](network, file)
     if respelt:

@@ -2,57 +2,56 @@
 
 from collections.abc import Iterable, Mapping
 from itertools import count
-from typing import Any
 
-from cli.output.render import note
-from cli.output.run_view import REASONS, ROUNDS, SAVINGS, Run, lacks, round_rows
+from cli.output.render import Row, note
+from cli.output.run_view import REASONS, ROUNDS, SAVINGS, lacks, round_rows
+from db.queries.stored_run import StoredRun
 from imin_core.errors import InputError
+from imin_core.model.account_table import ends_of
+from imin_core.running.plan import SCORE
 
-Table = tuple[Iterable[Mapping[str, Any]], list[str]]
+Sheet = tuple[Iterable[Row], list[str]]
+
+_DISPLAY_NAMES = {"label": "name", "from": "from_name", "to": "to_name"}
 
 
-def unfinished(run: Run, missing: str) -> InputError:
-    fix = "Wait for it" if run["status"] == "running" else f"`imin rerun {run['id']}` finishes it"
-    return InputError(f"Run {run['id']} ({run['status']}) has no {missing}. {fix}.")
+def unfinished(run: StoredRun, missing: str) -> InputError:
+    fix = "Wait for it" if run.status == "running" else f"`imin rerun {run.id}` finishes it"
+    return InputError(f"Run {run.id} ({run.status}) has no {missing}. {fix}.")
 
 
-def blockers(run: Run, names: Mapping[str, str] | None) -> Table:
-    if run["blockers"] is None:
+def blockers(run: StoredRun, names: Mapping[str, str] | None) -> Sheet:
+    if run.answer is None:
         raise unfinished(run, "blockers")
-    rows, keys = run["savings"], [column.key for column in (*SAVINGS, *REASONS)]
-    if rows and rows[0]["loss"] is None:
+    if run.lacks_reasons:
         note(lacks(run, "heard, loss and shields"))
-    named = {"label": "name"}
-    if _blocks_pairs(run):
-        keys[1:2], named = ["from", "to"], {"from": "from_name", "to": "to_name"}
-    rows = [{key: row[key] for key in keys} for row in rows] if _blocks_pairs(run) else rows
+    ends = _ends(run)
+    keys = ["position", *ends, *(column.key for column in (*SAVINGS, *REASONS))]
+    rows = [{k: v for k, v in pick.as_json().items() if k in keys} for pick in run.picks]
     if names is None:
         return rows, keys
-    with_names = (
-        row | {title: names.get(row[key]) for key, title in named.items()} for row in rows
-    )
-    return with_names, [*keys, *named.values()]
+    named = (row | {_DISPLAY_NAMES[end]: names.get(row[end]) for end in ends} for row in rows)
+    return named, [*keys, *(_DISPLAY_NAMES[end] for end in ends)]
 
 
-def bounds(run: Run) -> Table:
+def bounds(run: StoredRun) -> Sheet:
     return round_rows(run), [column.key for column in ROUNDS]
 
 
-def candidates(run: Run) -> Table:
-    ends = ["from", "to"] if _blocks_pairs(run) else ["label"]
-    keys = ["stage", "position", *ends, "gain"]
+def candidates(run: StoredRun) -> Sheet:
+    keys = ["stage", "position", *_ends(run), "gain"]
     rows = (
-        (stage, place, *([pick] if isinstance(pick, str) else pick), gain)
-        for stage, picks in run["candidates"].items()
-        for place, (pick, gain) in enumerate(zip(picks, run["gains"][stage], strict=True), 1)
+        (stage, place, *ends_of(pick), gain)
+        for stage, picks in run.picks_by_stage.items()
+        for place, (pick, gain) in enumerate(zip(picks, run.gains[stage], strict=True), 1)
     )
     return (dict(zip(keys, row, strict=True)) for row in rows), keys
 
 
-def cascades(run: Run) -> Table:
+def cascades(run: StoredRun) -> Sheet:
     from db.queries.run_data import stage_arrays  # The other kinds need not wait for NumPy.
 
-    arrays = stage_arrays(run["id"], "score", ("before", "after"))
+    arrays = stage_arrays(run.id, SCORE.name, ("before", "after"))
     if arrays is None:
         raise unfinished(run, "cascades")
     keys = ["world", "before", "after"]
@@ -60,5 +59,6 @@ def cascades(run: Run) -> Table:
     return (dict(zip(keys, row, strict=True)) for row in sizes), keys
 
 
-def _blocks_pairs(run: Run) -> bool:
-    return bool(run["parameters"].get("block", "nodes") != "nodes")
+def _ends(run: StoredRun) -> list[str]:
+    """The fields that name what it blocks."""
+    return ["label"] if run.asked.block == "nodes" else ["from", "to"]

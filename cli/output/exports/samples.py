@@ -4,28 +4,29 @@ from collections.abc import Iterator
 from itertools import chain
 from typing import Any
 
-from cli.output.exports.run_rows import Table
-from db.queries.lookup import RunRecord, dataset_of
-from db.queries.run_data import StoredStream, chunks_of, stored_streams
+from cli.output.exports.run_rows import Sheet
+from db.queries.lookup import dataset_of
+from db.queries.run_data import chunks_of, stored_streams
+from db.queries.stored_run import StoredRun, StreamRead
 from db.store.datasets import load_graph, load_labels
 from imin_core.errors import InputError, did_you_mean
 from imin_core.graphs.labels import Labels
-from imin_core.model.elements import ELEMENTS, Arcs
+from imin_core.model.elements import ELEMENTS
 from imin_core.writing.sample_rows import sample_rows
 
 
-def samples(record: RunRecord, wanted: str | None) -> Table:
-    streams = stored_streams(record.id)
+def samples(run: StoredRun, wanted: str | None) -> Sheet:
+    streams = stored_streams(run)
     names = [stream.name for stream in streams]
     if wanted is not None and wanted not in names:
         hint = did_you_mean(wanted, names) or f" It has {', '.join(names) or 'none'}."
-        raise InputError(f"Run {record.id} has no stream {wanted!r}.{hint}")
-    labels = _node_names(record)
+        raise InputError(f"Run {run.id} has no stream {wanted!r}.{hint}")
+    labels = _node_names(run)
 
-    def rows_of(stream: StoredStream) -> Iterator[dict[str, Any]]:
+    def rows_of(stream: StreamRead) -> Iterator[dict[str, Any]]:
         return (
             {"stream": stream.name, **row}
-            for chunk in chunks_of(record.id, stream)
+            for chunk in chunks_of(run.id, stream)
             for row in sample_rows(stream.kind, chunk, labels)
             if row["sample"] < stream.samples
         )
@@ -38,12 +39,9 @@ def samples(record: RunRecord, wanted: str | None) -> Table:
     return rows, list(blank)
 
 
-def _node_names(record: RunRecord) -> Labels | list[Any]:
+def _node_names(run: StoredRun) -> Labels | list[Any]:
     """If arcs or ties are blocked, each is a node of the samples, and is named [from, to]."""
-    dataset, kind = dataset_of(record), ELEMENTS[record.parameters.get("block", "nodes")]
-    if not issubclass(kind, Arcs):
-        return load_labels(dataset)
-    arcs = kind(graph := load_graph(dataset))
-    labels = list(graph.labels)
-    ends = arcs.ends(range(arcs.first, arcs.first + arcs.count)).tolist()
-    return [*labels, *([labels[tail], labels[head]] for tail, head in ends)]
+    if run.asked.block == "nodes":
+        return load_labels(dataset_of(run))
+    arcs = ELEMENTS[run.asked.block](graph := load_graph(dataset_of(run)))
+    return [*graph.labels, *map(list, arcs.names(range(arcs.first, arcs.first + arcs.count)))]

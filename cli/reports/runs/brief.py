@@ -5,27 +5,23 @@ from functools import partial
 
 from cli.output.formats import local_time, percent
 from cli.output.render import Column, worded
-from cli.reports.model import Block, Figure, Report, Section, Table, shortened
-from cli.reports.runs.advice import large_outbreaks, picks_that_pay
+from cli.output.run_view import title_of
+from cli.reports.cutting import shortened
+from cli.reports.model import Block, Figure, Report, Section, Table
+from cli.reports.runs.advice import large_outbreaks, picks_that_pay, why_no_more_pays
 from cli.reports.runs.reasons import picks_table, reasons_table
 from cli.reports.runs.run_figures import draw_returns
-from cli.reports.runs.subject import Subject, name_of
-from db.queries.run_queries import run_json
+from cli.reports.runs.subject import Subject
+from db.queries.stored_run import StoredRun
 from imin_core.errors import InputError
-from imin_core.running.problem_wording import describe_problem
-from imin_core.running.wording import (
-    accounts,
-    counted,
-    describe_proof,
-    describe_saving,
-    headline,
-    least_budget,
-)
+from imin_core.wording.answer import describe_proof, describe_saving, describe_target, headline
+from imin_core.wording.figures import accounts, counted
+from imin_core.wording.problem import unit_of
 
-# With these limits in characters, any run fits on two sheets.
-_LONGEST_NAME, _LONGEST_LIST, _LARGEST_TABLE = 28, 500, 1200
+# With these limits in characters, a run fits on two sheets. An e-mail address stays whole.
+_LONGEST_LABEL, _LONGEST_NAME, _LONGEST_LIST, _LARGEST_TABLE = 64, 28, 500, 1200
 # The picks that are explained, and the shielded accounts named for each. The first to fit counts.
-_LAYOUTS = ((15, 3), (15, 2), (12, 2), (12, 1), (10, 1), (7, 1), (5, 1))
+_LAYOUTS = ((15, 3), (15, 2), (12, 2), (12, 1), (10, 1), (7, 1), (5, 1), (3, 1))
 _MODELS = {
     "cascade": "An account that hears the rumour gets one try at passing it along each of its "
     "links (arcs), and each try succeeds by chance.",
@@ -34,11 +30,11 @@ _MODELS = {
 }
 
 
-def brief_of_run(run_id: int, names: Mapping[str, str] | None = None) -> Report:
-    subject = Subject(run := run_json(run_id), names or {})
-    if run["saved"] is None:
+def brief_of_run(run: StoredRun, names: Mapping[str, str] | None = None) -> Report:
+    subject = Subject(run, names or {}, _LONGEST_LABEL, _LONGEST_NAME)
+    if run.saving is None:
         raise InputError(
-            f"Run {run_id} ({run['status']}) has no answer to act on. Without --brief, the report "
+            f"Run {run.id} ({run.status}) has no answer to act on. Without --brief, the report "
             "shows how far it got."
         )
     parts = {
@@ -51,8 +47,8 @@ def brief_of_run(run_id: int, names: Mapping[str, str] | None = None) -> Report:
     sections = [Section(title, list(blocks)) for title, blocks in parts.items()]
     return Report(
         headline(run).removesuffix("."),
-        f"{subject.title}, {local_time(run['started_at'])}. Figures are averages over "
-        f"{counted(run['simulations'], 'simulated outbreak')}.",
+        f"{title_of(run)}, {local_time(run.started_at)}. Figures are averages over "
+        f"{counted(run.saving.simulations, 'simulated outbreak')}.",
         [section for section in sections if section.blocks],
         is_brief=True,
     )
@@ -60,11 +56,11 @@ def brief_of_run(run_id: int, names: Mapping[str, str] | None = None) -> Report:
 
 def _picks(subject: Subject) -> Iterator[Block]:
     run = subject.run
-    if not (rows := run["savings"]):
-        return
-    cost = [f"These blocks cost {worded(run['cost'])} in all."] if subject.costs else []
-    if sentences := cost + least_budget(run):
+    cost = [f"These blocks cost {worded(run.cost)} in all."] if subject.costs else []
+    if sentences := cost + describe_target(run):
         yield " ".join(sentences)
+    if not run.picks:
+        return
     tables = (_explained(subject, *layout) for layout in _LAYOUTS)
     for table in tables:
         if sum(len(cell) for row in table.cells for cell in row) <= _LARGEST_TABLE:
@@ -72,50 +68,52 @@ def _picks(subject: Subject) -> Iterator[Block]:
     yield table
     if subject.lacks_reasons:
         yield subject.lacks_reasons
-    if rest := [name_of(row) for row in rows[len(table.rows) :]]:
+    if rest := [pick.name for pick in run.picks[len(table.rows) :]]:
         yield (
-            f"Also block: {subject.listed(rest, _LONGEST_LIST, _LONGEST_NAME)}. The full report "
-            f"has all {len(rows):,}."
+            f"Also block: {subject.listed(rest, _LONGEST_LIST)}. The full report "
+            f"has all {len(run.picks):,}."
         )
 
 
 def _explained(subject: Subject, picks: int, shielded: int) -> Table:
     if not subject.lacks_reasons:
-        return reasons_table(subject, picks, shielded, _LONGEST_NAME)
+        return reasons_table(subject, picks, shielded)
     caption = "In the order picked. Each saves further accounts, given those before it."
     added = [Column("added", "saves further", accounts)]
-    return picks_table(subject, "blockers", caption, added, picks, _LONGEST_NAME)
+    return picks_table(subject, "blockers", caption, added, picks)
 
 
 def _certainty(subject: Subject) -> Iterator[Block]:
     run = subject.run
     _, interval = describe_saving(run)
     yield " ".join([interval, *describe_proof(run)[:1]])
-    yield from (f"Note: {shortened(note, _LONGEST_LIST)}" for note in run["notes"])
+    yield from (f"Note: {shortened(note, _LONGEST_LIST)}" for note in run.notes)
     yield "This covers the luck of the simulations. It does not cover errors in the assumptions."
 
 
 def _returns(subject: Subject) -> Iterator[Block]:
-    run, rows = subject.run, subject.run["savings"]
-    added = [row["added"] for row in rows]
+    picks = subject.run.picks
+    added = [pick.added for pick in picks]
     if not (paying := picks_that_pay(added, subject.costs)):
         return
     for_cost = " for its cost" if subject.costs else ""
-    if paying < len(rows):
-        saved = rows[paying - 1]["saved"]
+    if paying < len(picks):
+        saved = picks[paying - 1].saved
         spent = f", which cost {worded(subject.budgets.item(paying))}" if subject.costs else ""
         yield (
             f"After {counted(paying, 'block')}{spent}. Up to there the list saves "
-            f"{subject.amount(saved)}, or {percent(saved / run['saved'])} of its whole saving. "
+            f"{subject.amount(saved)}, or {percent(saved / picks[-1].saved)} of its whole saving. "
             f"Each further block adds less than a tenth of what the best one does{for_cost}."
         )
+    elif reason := why_no_more_pays(subject.run):
+        yield f"At the end of this list. {reason}"
     else:
         yield (
             f"Not within this budget. The last block still saves {subject.amount(added[-1])}, at "
             f"least a tenth of what the best one does{for_cost}. A larger budget was not tried, "
             "and may well pay."
         )
-    if len(rows) > 1:
+    if len(picks) > 1:
         caption = "The rumour's reach as the list is blocked, one after another."
         yield Figure("returns", caption, partial(draw_returns, subject, paying))
 
@@ -129,7 +127,7 @@ def _outbreaks(subject: Subject) -> Iterator[Block]:
         if large.after
         else f"none of the {len(after):,} simulated outbreaks did"
     )
-    unit = "in value" if subject.unit == "value" else "accounts"
+    unit = unit_of(subject.run.asked)
     yield (
         f"Without these blocks, an outbreak reaches {worded(large.size)} {unit} or more "
         f"{percent(large.before)} of the time. With them, {still}."
@@ -145,11 +143,10 @@ def _outbreaks(subject: Subject) -> Iterator[Block]:
 
 
 def _assumptions(subject: Subject) -> Iterator[Block]:
-    sources = [subject.named(label, _LONGEST_NAME) for label in subject.run["sources"]]
-    start, spreading, *rest = describe_problem({**subject.run, "sources": sources})
+    start, spreading, *rest = subject.problem
     yield f"{start} Its reach counts them too."
-    spreading = f"{_MODELS[subject.asked.get('model', 'cascade')]} {spreading}"
-    if subject.asked["probability"] == "in-degree":
+    spreading = f"{_MODELS[subject.run.asked.model]} {spreading}"
+    if subject.run.asked.probability == "in-degree":
         spreading += " So the more accounts someone listens to, the less each of them counts."
     yield spreading
     yield " ".join([subject.what_blocking_does, *rest])

@@ -1,21 +1,22 @@
 """The report of one run, from what is stored."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from cli.output.formats import duration, percent, proved, three_places
+from cli.output.formats import duration, percent
 from cli.output.render import Column
 from cli.output.run_view import (
     ROUNDS,
     SAVINGS,
     STAGES,
-    Run,
     parameter_words,
     record_words,
     round_rows,
     stage_row,
+    title_of,
 )
 from cli.reports.model import PAPER, Block, Figure, Report, Section, Table, settings_table
 from cli.reports.runs.picture import MOST_NAMED, draw_picture, picture_of
@@ -23,21 +24,22 @@ from cli.reports.runs.reasons import picks_table, reasons_table
 from cli.reports.runs.run_figures import draw_cascades, draw_rounds, draw_saving
 from cli.reports.runs.subject import Subject
 from db.queries.reach import reach_of
-from db.queries.run_queries import run_json
+from db.queries.stored_run import StoredRun
 from db.store.datasets import Dataset, find_by_digest, load_graph
-from imin_core.running.problem_wording import budget_words, departures, describe_problem
-from imin_core.running.wording import (
+from imin_core.running.parameters import LIMITS
+from imin_core.wording.answer import (
     PAPER_RATIO_MEANING,
-    accounts,
-    confidence,
-    counted,
+    describe_bound,
     describe_proof,
     describe_saving,
+    describe_target,
     headline,
-    least_budget,
     picks,
+    ratio_meaning,
     telling_bound,
 )
+from imin_core.wording.figures import accounts, at_least, at_most, counted, proved
+from imin_core.wording.problem import budget_words, option_words
 
 _MOST_SAVED_LISTED = 20
 _BOUNDS = {
@@ -50,19 +52,19 @@ _FIGURES = (
     Column("spread_before", "reached before", accounts),
     Column("spread_after", "reached after", accounts),
     Column("saved", "saved", accounts),
-    Column("optimum_bound", "best saving at most", partial(accounts, round_up=True)),
+    Column("optimum_bound", "best saving at most", at_most),
     Column("cost", "cost"),
-    Column("budget_needed_at_least", "budget needed at least"),
+    Column("budget_needed_at_least", "budget needed at least", at_least),
     Column("certified_ratio", "certified ratio", proved),
-    Column("paper_ratio", "paper's ratio", three_places),
+    Column("paper_ratio", "paper's ratio", proved),
 )
 _PERCENTILES = {"smallest": 0, "p25": 25, "median": 50, "p75": 75, "p95": 95, "largest": 100}
 
 
-def report_of_run(run_id: int, names: Mapping[str, str] | None = None) -> Report:
+def report_of_run(run: StoredRun, names: Mapping[str, str] | None = None) -> Report:
     """A run that did not complete gets the sections that its finished stages allow."""
-    subject = Subject(run := run_json(run_id), names or {})
-    dataset = find_by_digest(run["dataset_digest"], run["dataset"])
+    subject = Subject(run, names or {})
+    dataset = find_by_digest(run.dataset_digest, run.dataset)
     parts = {
         "The answer": _answer(subject),
         "The problem": _problem(subject),
@@ -74,50 +76,49 @@ def report_of_run(run_id: int, names: Mapping[str, str] | None = None) -> Report
         "How it was made": _making(run),
     }
     sections = [Section(title, list(blocks)) for title, blocks in parts.items()]
-    facts = [f"Method {run['method']}", budget_words(subject.asked), *departures(subject.asked)]
+    others = [name for name in run.asked.kind if name not in LIMITS]
+    facts = [f"Method {run.method}", budget_words(run.asked), option_words(run.asked, others)]
     if dataset:
         facts.append(f"{counted(dataset.nodes, 'account')} and {counted(dataset.arcs, 'arc')}")
-    about = f"{', '.join(facts)}. Status: {run['status']}."
-    scored = run["saved"] is not None
+    about = f"{', '.join(filter(None, facts))}. Status: {run.status}."
     return Report(
-        headline(run).removesuffix(".") if scored else subject.title,
-        f"{subject.title}. {about}" if scored else about,
+        headline(run).removesuffix(".") if run.saving else title_of(run),
+        f"{title_of(run)}. {about}" if run.saving else about,
         [section for section in sections if section.blocks],
     )
 
 
 def _answer(subject: Subject) -> Iterator[Block]:
     run = subject.run
-    if run["status"] == "running":
+    if run.status == "running":
         yield "This run has not ended, so it has no answer yet."
-    elif run["status"] != "completed":
+    elif run.status != "completed":
         yield (
-            f"This run has no answer: its status is {run['status']}. The command imin rerun "
-            f"{run['id']} repeats it and reuses the stages that finished."
+            f"This run has no answer: its status is {run.status}. The command imin rerun "
+            f"{run.id} repeats it and reuses the stages that finished."
         )
-    if run["error"]:
-        yield f"Error: {run['error']}"
-    if run["saved"] is not None:
+    if run.error:
+        yield f"Error: {run.error}"
+    if run.saving:
         yield picks(run)
-        yield " ".join([*describe_saving(run)[1:], *describe_proof(run), *least_budget(run)])
-    yield from (f"Note: {sentence}" for sentence in run["notes"])
-    if run["saved"] is not None:
+        yield " ".join([*describe_saving(run)[1:], *describe_proof(run), *describe_target(run)])
+    yield from (f"Note: {sentence}" for sentence in run.notes)
+    if run.saving:
         keys = ("id", "dataset", "method", "k", "sources", "saved_low", "saved_high", "delta")
         caption = (
-            f"{subject.unit.capitalize()} reached and saved, on average, the sources included. The "
-            "certified ratio is the proved share of the best possible saving."
+            f"{subject.unit.capitalize()} reached and saved, on average, the sources included. "
+            f"{ratio_meaning([run])} So do the bounds."
         )
-        if run["paper_ratio"] is not None:
+        if run.paper_ratio is not None:
             caption += f" {PAPER_RATIO_MEANING} The paper is {PAPER}."
-        record = {key: run.get(key) for key in (*keys, *(column.key for column in _FIGURES))}
-        row = record | {"optimum_bound": telling_bound(run), "cost": subject.costs and run["cost"]}
+        record = {key: getattr(run, key) for key in (*keys, *(column.key for column in _FIGURES))}
+        row = record | {"optimum_bound": telling_bound(run), "cost": subject.costs and run.cost}
         columns = [column for column in _FIGURES if row[column.key] is not None]
         yield Table("answer", caption, columns, [row], [record])
 
 
 def _problem(subject: Subject) -> Iterator[Block]:
-    sources = list(map(subject.named, subject.run["sources"] or ()))
-    yield " ".join(describe_problem({**subject.run, "sources": sources}))
+    yield " ".join(subject.problem)
     yield (
         f"{subject.what_blocking_does} An account is saved if the rumour would have reached it "
         "and now does not."
@@ -126,34 +127,32 @@ def _problem(subject: Subject) -> Iterator[Block]:
 
 def _saving(subject: Subject) -> Iterator[Block]:
     run = subject.run
-    if run["saved"] is None:
+    if run.saving is None:
         return
-    if not run["savings"]:
+    if not run.picks:
         yield "Nobody is blocked, so nobody is saved."
         return
     caption = (
         "What the first blocks of this run save together, with a 95% interval at each budget, "
-        f"from {counted(run['simulations'], 'simulated cascade')}."
+        f"from {counted(run.saving.simulations, 'simulated cascade')}."
     )
     if telling_bound(run) is not None:
-        caption += (
-            f" The upper bound is proved for the run's budget, with {confidence(run['delta'])} "
-            "confidence. So it holds for every smaller budget too, though less tightly."
-        )
+        caption += f" {describe_bound(run)} That holds for a smaller budget too, if less tightly."
     yield Figure("saving", caption, partial(draw_saving, subject))
     caption = f"The blocks in pick order, and the {subject.unit} saved given those before each."
-    figures = [column for column in SAVINGS if column.key in ("added", "saved", "saved_margin")]
-    yield picks_table(subject, "blockers", caption, figures)
+    yield picks_table(subject, "blockers", caption, SAVINGS)
 
 
 def _reasons(subject: Subject) -> Iterator[Block]:
-    if subject.run["savings"]:
-        yield subject.lacks_reasons or reasons_table(subject)
+    if subject.run.picks:
+        yield subject.lacks_reasons or reasons_table(
+            replace(subject, longest_label=64, longest_name=28)
+        )
 
 
 def _saved(subject: Subject, dataset: Dataset | None) -> Iterator[Block]:
     run = subject.run
-    if not run["savings"]:
+    if not run.picks:
         return
     if dataset is None:
         yield "The data set was removed. Ingest the same graph again to see its accounts here."
@@ -162,7 +161,7 @@ def _saved(subject: Subject, dataset: Dataset | None) -> Iterator[Block]:
     reach = reach_of(run, graph.labels)
     assert reach is not None
     chances = reach.saved.copy()
-    chances[graph.labels.find_all(run["blockers"])] = 0
+    chances[graph.labels.find_all(run.blockers)] = 0
     ranked = np.argsort(-chances, kind="stable")[:_MOST_SAVED_LISTED].tolist()
     saved_in = {node: chances.item(node) for node in ranked if chances[node]}
     if subject.noun == "account":
@@ -172,7 +171,7 @@ def _saved(subject: Subject, dataset: Dataset | None) -> Iterator[Block]:
             "a column. All arcs from a named account to one in the next column are drawn. An "
             "account with no such arc is joined to the nearest source or blocker."
         )
-        if subject.asked.get("suspects"):
+        if run.asked.suspects:
             caption += " Unblocked suspects stand among the sources, with their chances."
         picture = picture_of(graph, subject, saved_in)
         yield Figure("accounts", caption, partial(draw_picture, picture))
@@ -215,7 +214,7 @@ def _cascades(subject: Subject) -> Iterator[Block]:
 
 
 def _bounds(subject: Subject) -> Iterator[Block]:
-    if not (rounds := subject.run["rounds"]):
+    if not (rounds := subject.run.rounds):
         return
     panels = {"Certificate" if name == "certify" else name.upper(): rounds[name] for name in rounds}
     caption = " ".join(
@@ -229,16 +228,14 @@ def _bounds(subject: Subject) -> Iterator[Block]:
     yield Table("bounds", caption, ROUNDS, round_rows(subject.run))
 
 
-def _making(run: Run) -> Iterator[Block]:
-    if run["seconds"] is not None and run["status"] == "completed":
-        cached = ", but it used stored results, so that is no timing" if run["used_cache"] else ""
-        yield f"The run took {duration(run['seconds'])}{cached}."
-    if run["stages"]:
-        keys = [column.key for column in STAGES]
-        rows = [{key: row[key] for key in keys} for row in map(stage_row, run["stages"])]
+def _making(run: StoredRun) -> Iterator[Block]:
+    if run.seconds is not None and run.status == "completed":
+        cached = ", but it used stored results, so that is no timing" if run.used_cache else ""
+        yield f"The run took {duration(run.seconds)}{cached}."
+    if run.stages:
         caption = "The stages. One that took anything from the cache does not show its full cost."
-        yield Table("stages", caption, STAGES, rows)
-    yield settings_table("parameters", "Parameters.", parameter_words(run["parameters"]))
+        yield Table("stages", caption, STAGES, list(map(stage_row, run.stages)))
+    yield settings_table("parameters", "Parameters.", parameter_words(run))
     record = record_words(run)
     versions = record.pop("versions", {})
     yield settings_table("record", "The record of the run, and versions.", record | versions)

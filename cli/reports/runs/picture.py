@@ -4,7 +4,8 @@ Each column names a dozen accounts at most, so it reads the same on a graph of a
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,9 +18,10 @@ from numpy.typing import NDArray
 
 from cli.output.formats import percent
 from cli.reports.canvas import BLUE, GREEN, GREY, INK, PAGE_WIDTH, RED, is_narrow, legible, set_size
+from cli.reports.cutting import cut_apart
 from cli.reports.runs.subject import Subject
 from imin_core.graphs.graph import Graph
-from imin_core.running.wording import accounts, counted
+from imin_core.wording.figures import accounts, counted
 
 MOST_NAMED = 12
 _BOX, _GAP, _BOX_HEIGHT = 1.55, 0.85, 0.8  # Widths in inches on a page, the height in rows.
@@ -51,12 +53,13 @@ class Picture:
 
 def picture_of(graph: Graph, subject: Subject, saved_in: Mapping[int, float]) -> Picture:
     """`saved_in` has the share of cascades in which a node is saved, the largest first."""
-    added = {_node(graph, row["label"]): row["added"] for row in subject.run["savings"]}
+    run, find = subject.run, graph.labels.find_all
+    added = dict(zip(find(run.blockers).tolist(), (pick.added for pick in run.picks), strict=True))
     blockers = sorted(added, key=lambda node: -added[node])
     named = blockers[:MOST_NAMED]
-    closed = [_node(graph, label) for label in subject.asked.get("already_blocked", ())]
-    starts = dict(subject.table("suspects")) | dict.fromkeys(subject.run["sources"], 1.0)
-    chances = dict(zip(graph.labels.find_all(starts).tolist(), starts.values(), strict=True))
+    closed = find(map(str, run.asked.already_blocked)).tolist()
+    starts = dict(run.asked.suspects or {}) | dict.fromkeys(run.sources or (), 1.0)
+    chances = dict(zip(find(starts).tolist(), starts.values(), strict=True))
     sources = [node for node in chances if node not in added and node not in closed]
     # A source goes beside the first blocker that it has an arc to, so that fewer lines cross.
     sources.sort(key=lambda n: (-chances[n], min(_arcs_to(graph, n, named), default=MOST_NAMED)))
@@ -85,12 +88,6 @@ def picture_of(graph: Graph, subject: Subject, saved_in: Mapping[int, float]) ->
     sure = [node for node in sources if chances[node] == 1]
     links = _links(graph, sources, named, closed), _links(graph, blockers, shielded, sure + closed)
     return Picture((source_boxes, blocker_boxes, shielded_boxes), links)
-
-
-def _node(graph: Graph, label: str) -> int:
-    node = graph.labels.find(label)
-    assert node is not None
-    return node
 
 
 def _heads(graph: Graph, node: int) -> NDArray[np.int32]:
@@ -143,6 +140,9 @@ def draw_picture(picture: Picture, canvas: Canvas) -> None:
         ("Blockers", "each saves further", BLUE),
         ("Most saved", "share of cascades", GREEN),
     )
+    boxes = [box for column in picture.columns for box in column]
+    room = 12 if narrow else 20 - max(len(box.figure) for box in boxes)
+    cuts = cut_apart((box.text for box in boxes), partial(legible, most=room))
     for place, (title, meaning, colour) in enumerate(headings):
         left = place * (_BOX + _GAP)
         axes.text(left + _BOX / 2, -1.65 * lift, title, ha="center", va="center", fontweight="bold")
@@ -151,7 +151,8 @@ def draw_picture(picture: Picture, canvas: Canvas) -> None:
         )
         for row, box in enumerate(picture.columns[place] or [Box("nobody", stands_for_rest=True)]):
             top = tops[place] if picture.columns[place] else (rows - 1) / 2
-            _draw_box(axes, box, left, top + row, colour, narrow=narrow)
+            cut = replace(box, text=cuts.get(box.text, box.text))
+            _draw_box(axes, cut, left, top + row, colour, narrow=narrow)
     for place, links in enumerate(picture.links):
         left = place * (_BOX + _GAP) + _BOX
         for link in links:
@@ -176,10 +177,9 @@ def _draw_box(
     axes.add_patch(bar)
     axes.add_patch(frame)
     look: dict[str, Any] = {"va": "center_baseline", "size": 7.5}
-    text = legible(box.text, 12 if narrow else 20 - len(box.figure))
     apart = 0.18 if narrow and box.figure else 0  # On a phone, the figure gets a line of its own.
     ink = GREY if box.stands_for_rest else INK
-    axes.text(left + 0.05, middle - apart, text, color=ink, **look)
+    axes.text(left + 0.05, middle - apart, box.text, color=ink, **look)
     axes.text(left + _BOX - 0.05, middle + apart, box.figure, ha="right", color=INK, **look)
 
 

@@ -1,42 +1,33 @@
 """Why each blocker is on the list, as a table for both reports."""
 
 from collections.abc import Sequence
+from itertools import islice
 
 from cli.output.formats import percent
 from cli.output.render import Column, Row
 from cli.reports.model import Table
-from cli.reports.runs.subject import Subject, name_of
-from imin_core.running.wording import accounts
+from cli.reports.runs.subject import Subject
+from imin_core.wording.figures import accounts
 
 
 def picks_table(
-    subject: Subject,
-    name: str,
-    caption: str,
-    figures: Sequence[Column],
-    most: int | None = None,
-    longest: int = 300,
+    subject: Subject, name: str, caption: str, figures: Sequence[Column], most: int | None = None
 ) -> Table:
-    """The first `most` picks with these figures. Labels are cut to `longest` characters."""
-    records = [dict(row) for row in subject.run["savings"][:most]]
-    columns = [Column("position", "#"), Column("shown", subject.noun), *figures]
+    """The first `most` picks with these figures."""
+    picks = subject.run.picks[:most]
+    records = [pick.as_json() for pick in picks]
+    columns = [Column("position", "#"), Column("name", subject.noun), *figures]
     if subject.costs:
         columns.insert(2, Column("cost", "cost"))
-        for record, cost in zip(records, subject.costs, strict=False):
-            record["cost"] = cost
-    rows = [record | {"shown": subject.named(name_of(record), longest)} for record in records]
+        records = [row | {"cost": cost} for row, cost in zip(records, subject.costs, strict=False)]
+    rows = [row | {"name": subject.named(p.name)} for row, p in zip(records, picks, strict=True)]
     return Table(name, caption, columns, rows, records)
 
 
-def reasons_table(
-    subject: Subject, most: int | None = None, most_shielded: int = 3, longest: int = 60
-) -> Table:
+def reasons_table(subject: Subject, most: int | None = None, most_shielded: int = 3) -> Table:
     def shielded(shields: Sequence[Row]) -> str:
-        named = (
-            f"{subject.named(one['label'], longest)}: {percent(one['chance'])}"
-            for one in shields[:most_shielded]
-        )
-        return "; ".join(named) or "nobody else"
+        named = (f"{subject.named(s['label'])}: {percent(s['chance'])}" for s in shields)
+        return "; ".join(islice(named, most_shielded)) or "nobody else"
 
     hearing = "hearing" if subject.noun == "account" else "carrying"
     figures = [
@@ -51,4 +42,4 @@ def reasons_table(
         "the chance of being reached for that reason. Blocks work together, so the losses need not "
         "add up to the saving."
     )
-    return picks_table(subject, "reasons", caption, figures, most, longest)
+    return picks_table(subject, "reasons", caption, figures, most)

@@ -8,7 +8,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure as Canvas
 from numpy.typing import NDArray
 
-from cli.output.formats import proved
 from cli.reports.canvas import (
     BLUE,
     GREY,
@@ -20,7 +19,9 @@ from cli.reports.canvas import (
     set_size,
 )
 from cli.reports.runs.subject import Subject
-from imin_core.running.wording import accounts, counted, telling_bound
+from imin_core.records import Round
+from imin_core.wording.answer import telling_bound
+from imin_core.wording.figures import accounts, at_most, confidence, counted, proved
 
 _MOST_MARKERS = 30
 _BINS = 45
@@ -32,15 +33,16 @@ def draw_saving(subject: Subject, canvas: Canvas) -> None:
     gap = "\n" if is_narrow(canvas) else " "
     set_size(canvas, 5.2, 3.1)
     axes = canvas.subplots()
-    saved, margin = (
-        np.array([0, *(row[name] for row in run["savings"])]) for name in ("saved", "saved_margin")
-    )
+    saved, margin = np.array([0, *run.saved_by_prefix]), np.array([0, *run.saved_by_prefix_margin])
     budgets = subject.budgets
     marker = "o" if len(saved) <= _MOST_MARKERS else None
     top, ceiling = (saved + margin).max(), telling_bound(run)
     if ceiling is not None:
-        claim = "no choice within the budget saves over"
-        label = f"Proved upper bound:{gap}{claim} {accounts(ceiling, round_up=True)}"
+        choice = "unprotected choice" if run.asked.protect else "choice"
+        label = (
+            f"Upper bound, with {confidence(run.delta)} confidence:\nno {choice} within the"
+            f"{gap}budget saves over {at_most(ceiling)}"
+        )
         axes.axhline(ceiling, color=RED, linestyle=(0, (5, 2)), label=label)
         top = max(top, ceiling)
     label = "Saved by the blocks, in pick order"
@@ -70,11 +72,12 @@ def draw_returns(subject: Subject, paying: int, canvas: Canvas) -> None:
     """For the brief: the reach that is left, with the part that no longer pays set off."""
     set_size(canvas, 5.2, 2.0)
     axes, run = canvas.subplots(), subject.run
-    reach = run["spread_before"] - np.array([0, *(row["saved"] for row in run["savings"])])
+    assert run.saving is not None
+    reach = run.saving.spread_before - np.array([0, *run.saved_by_prefix])
     budgets = subject.budgets
     marker = "o" if len(reach) <= _MOST_MARKERS else None
     axes.plot(budgets, reach, color=BLUE, marker=marker, clip_on=False)
-    if paying < len(run["savings"]):
+    if paying < len(run.picks):
         axes.axvspan(budgets[paying], budgets[-1], color=GREY, alpha=0.12, linewidth=0)
         axes.annotate("pays little", (0.98, 0.95), xycoords="axes fraction", ha="right", va="top")
     for place, shift in ((0, (6, 2)), (-1, (5, -3))):
@@ -86,22 +89,20 @@ def draw_returns(subject: Subject, paying: int, canvas: Canvas) -> None:
     plain_numbers(axes.yaxis)
 
 
-def draw_rounds(
-    rounds: Mapping[str, Sequence[Mapping[str, Any]]], unit: str, canvas: Canvas
-) -> None:
+def draw_rounds(rounds: Mapping[str, Sequence[Round]], unit: str, canvas: Canvas) -> None:
     """`rounds` are by the title of their panel."""
     panels = _panels(canvas, len(rounds), 3.0 + 1.3 * len(rounds))
     for axes, (title, rows) in zip(panels, rounds.items(), strict=True):
-        numbers, lower, upper = ([row[key] for row in rows] for key in ("round", "lower", "upper"))
+        numbers, lower, upper = zip(*((r.number, r.lower, r.upper) for r in rows), strict=True)
         if len(rows) == 1:
             axes.vlines(numbers, lower, upper, color=GREY, alpha=0.15, linewidth=10)
         axes.fill_between(numbers, lower, upper, color=GREY, alpha=0.15, linewidth=0)
         axes.plot(numbers, upper, "v--", color=RED, clip_on=False, label="Upper bound on the best")
         axes.plot(numbers, lower, "o-", color=BLUE, clip_on=False, label="Lower bound on the picks")
-        axes.set_title(f"{title}: ratio {proved(rows[-1]['ratio'])}")
+        axes.set_title(f"{title}: ratio {proved(rows[-1].ratio)}")
         axes.set(xlim=(numbers[0] - 0.4, numbers[-1] + 0.4), ylim=(0, 1.08 * max(upper) or 1))
         axes.set(xticks=numbers[:: 1 + len(numbers) // 9])
-        axes.set_xlabel(f"Round (last: {counted(rows[-1]['samples'], 'sample')})", fontsize=8)
+        axes.set_xlabel(f"Round (last: {counted(rows[-1].samples, 'sample')})", fontsize=8)
         plain_numbers(axes.yaxis)
     for axes in panels if is_narrow(canvas) else panels[:1]:
         axes.set_ylabel(f"{unit.capitalize()} saved")

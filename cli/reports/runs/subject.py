@@ -2,20 +2,20 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from cli.output.render import Row
-from cli.output.run_view import Run, lacks
-from cli.reports.model import shortened
+from cli.output.run_view import lacks, measured_in
+from cli.reports.cutting import cut_apart, shortened
 from db.queries.run_data import stage_arrays
-from db.store.account_tables import with_tables
+from db.queries.stored_run import StoredRun
+from imin_core.model.account_table import Name, ends_of
 from imin_core.running.plan import SCORE
-from imin_core.running.problem_wording import blocked_noun, has_values
-from imin_core.running.wording import accounts
+from imin_core.wording.figures import accounts
+from imin_core.wording.problem import blocked_noun, describe_problem, unit_of
 
 _BLOCKS = {
     "account": "A blocked account neither hears the rumour nor passes it on.",
@@ -26,24 +26,15 @@ _BLOCKS = {
 
 @dataclass(frozen=True)
 class Subject:
-    run: Run
+    run: StoredRun
     names: Mapping[str, str]  # Display names, by label.
-
-    @property
-    def asked(self) -> Mapping[str, Any]:
-        """Its parameters. A run of an earlier release lacks the later options."""
-        parameters: Mapping[str, Any] = self.run["parameters"]
-        return parameters
-
-    @property
-    def title(self) -> str:
-        name = f" ({self.run['name']})" if self.run["name"] else ""
-        return f"Run {self.run['id']}{name} on {self.run['dataset']}"
+    longest_label: int = 300  # In characters.
+    longest_name: int = 300
 
     @property
     def noun(self) -> str:
         """What is blocked: an account, an arc or a tie."""
-        return blocked_noun(self.asked)
+        return blocked_noun(self.run.asked)
 
     @property
     def what_blocking_does(self) -> str:
@@ -51,61 +42,60 @@ class Subject:
 
     @property
     def unit(self) -> str:
-        """What spreads and savings count."""
-        return "value" if has_values(self.asked) else "accounts"
+        return measured_in(self.run)
+
+    @property
+    def problem(self) -> list[str]:
+        return describe_problem(self.run.asked, list(map(self.named, self.run.sources or ())))
 
     @property
     def lacks_reasons(self) -> str | None:
         """A word on it, for a run of an earlier release."""
-        lacking = any(row["loss"] is None for row in self.run["savings"])
-        return lacks(self.run, "the reasons for each block") if lacking else None
+        return lacks(self.run, "the reasons for each block") if self.run.lacks_reasons else None
 
     @cached_property
     def score(self) -> Mapping[str, NDArray[Any]] | None:
-        return stage_arrays(self.run["id"], SCORE.name)
+        return stage_arrays(self.run.id, SCORE.name, ("before", "after"))
 
     @cached_property
     def costs(self) -> list[float] | None:
         """Of each pick. None unless the run has costs."""
-        if not (costs := self.table("costs")):
-            return None
-        return [costs.get(name_of(row), 1.0) for row in self.run["savings"]]
+        asked = self.run.asked
+        return [asked.cost_of([pick.name]) for pick in self.run.picks] if asked.costs else None
 
     @property
     def budgets(self) -> NDArray[Any]:
         """What each prefix of the picks costs, the empty one first."""
-        return np.cumsum([0, *(self.costs or [1] * len(self.run["savings"]))])
+        return np.cumsum([0, *(self.costs or [1] * len(self.run.picks))])
 
     @property
     def budget_axis(self) -> str:
         return "Budget spent" if self.costs else f"Budget ({self.noun}s blocked)"
 
-    def table(self, option: str) -> Mapping[Any, float]:
-        """The run's suspects, values or costs."""
-        return with_tables(self.asked).get(option) or {}
-
     def amount(self, number: float) -> str:
         """A spread or a saving, with its unit."""
-        return f"{accounts(number)} {'in value' if self.unit == 'value' else 'accounts'}"
+        return f"{accounts(number)} {unit_of(self.run.asked)}"
 
-    def named(self, name: str | Sequence[str], longest: int = 300) -> str:
-        """An account or a pair, with display names beside ids, cut to `longest` characters each."""
-        if not isinstance(name, str):
-            sign = " ↔ " if self.noun == "tie" else " → "
-            return sign.join(self.named(end, longest) for end in name)
-        display, label = self.names.get(name), shortened(name, longest)
-        return f"{shortened(display, longest)} ({label})" if display else label
+    def named(self, name: Name) -> str:
+        """An account or a pair, with display names beside ids."""
+        return (" ↔ " if self.noun == "tie" else " → ").join(map(self._account, ends_of(name)))
 
-    def listed(self, names: Sequence[Any], room: int, longest: int) -> str:
+    def listed(self, names: Sequence[Name], room: int) -> str:
         """As many as fit into about `room` characters, and the number of the rest."""
         shown: list[str] = []
         while len(shown) < len(names) and sum(len(item) + 2 for item in shown) < room:
-            words = self.named(names[len(shown)], longest)
+            words = self.named(names[len(shown)])
             shown.append(f"“{words}”" if ";" in words else words)
         rest = len(names) - len(shown)
         return "; ".join(shown) + (f"; and {rest:,} more" if rest else "")
 
+    def _account(self, label: str) -> str:
+        display, cut = self.names.get(label), self._cut_labels.get(label, label)
+        return f"{shortened(display, self.longest_name)} ({cut})" if display else cut
 
-def name_of(pick: Row) -> Any:
-    """The label of a row of `savings`, or the pair of them for an arc or a tie."""
-    return (pick["from"], pick["to"]) if pick.get("from") is not None else pick["label"]
+    @cached_property
+    def _cut_labels(self) -> dict[str, str]:
+        labels = [*(self.run.sources or ())]
+        for pick in self.run.picks:
+            labels += [*ends_of(pick.name), *(shield["label"] for shield in pick.shields or ())]
+        return cut_apart(labels, partial(shortened, most=self.longest_label))

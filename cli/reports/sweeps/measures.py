@@ -1,14 +1,15 @@
 """What a sweep's report measures, and how it words a mean."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 
-from cli.output.formats import proved, three_places
+from cli.reports.cutting import shortened
 from cli.reports.model import PAPER
-from db.queries.standings import RATIO_CAVEAT, SHARE_MEANING
+from db.comparing.matches import Contest
+from db.comparing.points import GAPS, Point, Summary, figure, seconds
 from db.store.sweeps import Cell
-from flows.sweeps.summary import GAPS, Point, Summary, figure, seconds
-from imin_core.running.wording import PAPER_RATIO_MEANING, accounts
+from imin_core.wording.answer import PAPER_RATIO_MEANING
+from imin_core.wording.figures import accounts, at_least, proved
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,7 @@ class Measure:
     number: Callable[[float], str] = accounts
     is_time: bool = False
     is_ratio: bool = False
+    is_signed: bool = False
     remark: str = ""
 
     def over(self, point: Point) -> Summary:
@@ -35,6 +37,28 @@ class Measure:
         if summary.sd is not None:
             words += f" ± {summary.sd:,.{len(words.partition('.')[2])}f}"
         return f"{words} ({gaps})" if gaps else words
+
+
+def signed(number: float) -> str:
+    return ("+" if number > 0 else "−" if number else "") + accounts(abs(number))
+
+
+def lead_over(baseline: str, contests: Iterable[Contest]) -> Measure:
+    """`baseline` is that method's name in the report."""
+    leads: dict[int | None, float] = {m.rival.id: m.lead for c in contests for m in c.matches}
+    return Measure(
+        "lead",
+        "Differences",
+        f"Lead over {shortened(baseline, 16)} (%)",
+        f"The lead over {baseline}, in percent,",
+        lambda cell: leads.get(cell.run_id),
+        best=None,
+        number=signed,
+        is_signed=True,
+        remark=f"Curves that lie close hide one another, so here each cell is set against "
+        f"{baseline} on the same sources. Its lead is the difference in saving or, under a target, "
+        f"in cost, as a percentage of the larger of the two. Above 0, it beats {baseline}.",
+    )
 
 
 def own_samples(cell: Cell) -> int | None:
@@ -66,9 +90,11 @@ LEAST_NEEDED = Measure(
     "least-budget",
     "Proved least budget",
     "Proved least budget",
-    "The budget below which no blocks can reach the target, as each run proved it,",
+    "The budget below which no blocks can reach the target, protected ones aside, as each run "
+    "proved it with confidence 1 − δ,",
     figure("budget_needed_at_least"),
     best=None,
+    number=at_least,
 )
 TIME = Measure(
     "time",
@@ -79,25 +105,14 @@ TIME = Measure(
     best=min,
     is_time=True,
 )
-SHARE_OF_BOUND = Measure(
-    "share-of-bound",
-    "Share of the bound",
-    "Share of the bound",
-    "The saving as a share of the tightest bound on the best",
-    figure("share_of_bound"),
-    number=three_places,
-    is_ratio=True,
-    remark=SHARE_MEANING,
-)
 CERTIFIED_RATIO = Measure(
     "certified-ratio",
     "Certified ratio",
     "Certified ratio",
-    "The proved share of the best possible saving",
+    "The proved share of the best saving within each run's limits",
     figure("certified_ratio"),
     best=None,
     number=proved,
-    remark=f"{RATIO_CAVEAT} To rank methods, use the saving or the share of the bound.",
     is_ratio=True,
 )
 PAPER_RATIO = Measure(
@@ -108,7 +123,7 @@ PAPER_RATIO = Measure(
     figure("paper_ratio"),
     best=None,
     remark=PAPER_RATIO_MEANING,
-    number=three_places,
+    number=proved,
     is_ratio=True,
 )
 SAMPLES = Measure(

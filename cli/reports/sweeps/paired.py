@@ -1,48 +1,24 @@
-"""Is the difference real? Each method against one, pair by pair, over the draws of the sources."""
+"""Does one method win? A test against each rival over all settings, then one for each setting."""
 
-import math
-from collections import defaultdict
-from collections.abc import Hashable, Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict
 from statistics import fmean
-from typing import Any
 
 from cli.output.render import Column, Row
 from cli.reports.model import Block, Table
-from cli.reports.sweeps.measures import Measure
+from cli.reports.sweeps.measures import NEEDED, Measure, signed
 from cli.reports.sweeps.methods import Methods, method_name
 from cli.reports.sweeps.panels import symbol, value_words
-from db.store.sweeps import Cell
-from flows.sweeps.summary import Point, grouped
+from db.comparing.differences import LEVEL, Difference, differences_of, draws_needed
+from db.comparing.matches import Contest, Match, by_draw
 from imin_core.errors import InputError, did_you_mean
-from imin_core.running.wording import accounts
+from imin_core.wording.figures import counted, rounded_up
 
-FEWEST_DRAWS = 3
-_FEW_DRAWS = 10
-_LEVEL = 0.05
-# To vary these is to draw again, as a repeat does.
-_DRAWING = ("sources", "random_seed")
-# These tune a method or its proof, and leave the task as it is.
-_TUNING = (
-    *("epsilon", "beta", "gamma", "delta", "worlds", "target_ratio", "simulations"),
-    *("max_work", "max_memory", "threads"),
-)
-
-DrawOf = Mapping[int | None, Hashable]  # By a run's id: what is equal for runs of equal sources.
-
-
-@dataclass(frozen=True)
-class Difference:
-    """A method's figure less the baseline's. The interval is 95%, and `p` is two-sided."""
-
-    draws: int
-    wins: int
-    ties: int
-    losses: int
-    difference: float | None
-    low: float | None = None
-    high: float | None = None
-    p: float | None = None
+_FINDINGS = {
+    "better": "{} loses",
+    "worse": "{} wins",
+    "too few repeats": "too few draws to tell",
+}
 
 
 def baseline_named(typed: str, methods: Methods) -> str:
@@ -57,165 +33,100 @@ def baseline_named(typed: str, methods: Methods) -> str:
     return baseline
 
 
-def difference_of(gaps: Sequence[float], *, lower_wins: bool = False) -> Difference:
-    """A paired t-test, given the difference in each draw."""
-    from scipy.stats import ttest_1samp  # It takes a second to load.
-
-    above, below = sum(gap > 0 for gap in gaps), sum(gap < 0 for gap in gaps)
-    wins, losses = (below, above) if lower_wins else (above, below)
-    ties = len(gaps) - wins - losses
-    counted = Difference(len(gaps), wins, ties, losses, fmean(gaps) if gaps else None)
-    # Equal differences would give an interval of no width, and p = 0.
-    if len(gaps) < FEWEST_DRAWS or math.isclose(min(gaps), max(gaps)):
-        return counted
-    test = ttest_1samp(gaps, 0)
-    low, high = map(float, test.confidence_interval())
-    return replace(counted, low=low, high=high, p=float(test.pvalue))
-
-
-def holm(p_values: Sequence[float | None]) -> list[float | None]:
-    """Holm's adjustment: judged by these, the chance of any false finding is within the level."""
-    tested = sorted((p, place) for place, p in enumerate(p_values) if p is not None)
-    adjusted: list[float | None] = [None] * len(p_values)
-    floor = 0.0
-    for rank, (p, place) in enumerate(tested):
-        adjusted[place] = floor = max(floor, min(1.0, p * (len(tested) - rank)))
-    return adjusted
-
-
 def comparison(
-    points: Sequence[Point],
-    settings: Sequence[str],
-    methods: Methods,
-    baseline: str,
-    measure: Measure,
-    draw_of: DrawOf,
+    contests: Sequence[Contest], baseline: str, methods: Methods, saving: Measure
 ) -> Iterator[Block]:
-    settings = [name for name in settings if name not in _DRAWING]
-    base_name, lower_wins = methods[baseline].name, measure.best is min
-    bases = grouped((p for p in points if p.grid["method"] == baseline), settings)
-    records: list[dict[str, Any]] = []
-    merged = False
-    for group in grouped(points, [*settings, "method"]):
-        if (grid := group[0].grid)["method"] == baseline:
-            continue
-        by_draw = _gaps(group, _counterpart(group[0], bases, settings), measure, draw_of)
-        merged |= any(len(gaps) > 1 for gaps in by_draw)
-        found = difference_of([fmean(gaps) for gaps in by_draw], lower_wins=lower_wins)
-        named = {name: grid[name] for name in (*settings, "method")} | {"against": baseline}
-        records.append(named | asdict(found))
-    for record, adjusted in zip(records, holm([record["p"] for record in records]), strict=True):
-        record["p_holm"] = adjusted
-        record["verdict"] = _verdict(record, lower_wins)
+    name = methods[baseline].name
     yield (
-        f"Each method is paired with {base_name} on the same sources. The unit is one draw of the "
-        "sources, not one cascade, so the question is whether a difference would hold for other "
-        "sources. A draw counts only if both methods completed it."
+        f"{name} is paired with each rival on the same sources, where both completed. The tests "
+        f"count draws of the sources, not cascades. “{name} wins” means that it does better in "
+        f"more than half of the draws that are not tied, and would for other sources too. That is "
+        f"an exact two-sided sign test at the {LEVEL:.0%} level, with Holm's correction for all "
+        "rows of a table. “Unclear” means that these draws cannot tell the two apart."
     )
-    yield from _cautions(records, merged=merged)
-    columns = [Column(name, symbol(name), value_words) for name in settings]
-    columns += [
-        Column("method", "method", lambda name: methods[name].name),
-        Column("difference", "difference", _signed),
-        Column("interval", "95% interval", lambda ends: " to ".join(map(_signed, ends))),
-        Column("record", "wins, ties, losses", lambda counts: "–".join(map(str, counts))),
-        Column("p", "p", _p_value),
-        Column("p_holm", "p (Holm)", _p_value),
-        Column("verdict", "verdict"),
-    ]
-    rows = [
-        record
-        | {"interval": None if record["low"] is None else (record["low"], record["high"])}
-        | {"record": (record["wins"], record["ties"], record["losses"])}
-        for record in records
-    ]
+    yield from _overall(contests, baseline, methods)
+    for measure in (saving, NEEDED):
+        if part := [contest for contest in contests if contest.has_target == (measure is NEEDED)]:
+            yield from _by_setting(part, baseline, methods, measure)
+
+
+def _overall(contests: Sequence[Contest], baseline: str, methods: Methods) -> Iterator[Block]:
+    matches: dict[str, list[Match]] = {}
+    for contest in contests:
+        matches.setdefault(contest.grid["method"], []).extend(contest.matches)
+    leads = [[fmean(m.lead for m in draw) for draw in by_draw(ms)] for ms in matches.values()]
+    found = differences_of(leads)
+    grids = [{"method": rival} for rival in matches]
     caption = (
-        f"{measure.axis}: each method less {base_name}, as a mean over the draws, with a two-sided "
-        f"paired t-test. A win is a draw in which the method's figure is the "
-        f"{'lower' if lower_wins else 'higher'}."
+        f"{methods[baseline].name} against each rival, over all settings. The rival's lead is in "
+        "percent of the larger saving or, under a target, cost. It is averaged over the settings "
+        "within each draw, since these share their sources."
     )
-    name = "against" if measure.name == "saving" else f"against-{measure.name}"
-    yield Table(name, caption, columns, rows, records)
+    yield _table("against-overall", caption, "rival's lead (%)", grids, found, baseline, methods)
+    yield from _too_few(found, "these tests")
 
 
-def _counterpart(point: Point, bases: list[list[Point]], settings: Sequence[str]) -> list[Point]:
-    """The baseline in the same setting, or else its only one for the same task."""
-    for names in (settings, [name for name in settings if name not in _TUNING]):
-        alike = [base for base in bases if all(base[0].grid[n] == point.grid[n] for n in names)]
-        if len(alike) == 1:
-            return alike[0]
-    return []
-
-
-def _gaps(
-    ours: Sequence[Point], theirs: Sequence[Point], measure: Measure, draw_of: DrawOf
-) -> list[list[float]]:
-    """For each draw, the differences in the repeats that had its sources."""
-
-    def figures(points: Sequence[Point]) -> dict[tuple[Hashable, int], float]:
-        return {
-            (draw_of[cell.run_id], _seed(cell)): value
-            for point in points
-            for cell in point.cells
-            if cell.status == "completed" and (value := measure.of(cell)) is not None
-        }
-
-    base, by_draw = figures(theirs), defaultdict(list)
-    for (draw, seed), value in figures(ours).items():
-        if (other := base.get((draw, seed))) is not None:
-            by_draw[draw].append(0.0 if math.isclose(value, other) else value - other)
-    return list(by_draw.values())
-
-
-def _seed(cell: Cell) -> int:
-    return int(cell.grid.get("random_seed", 0)) + cell.repeat - 1
-
-
-def _verdict(record: Row, lower_wins: bool) -> str:
-    if not record["draws"]:
-        return "no pairs"
-    if record["draws"] < FEWEST_DRAWS:
-        return "too few repeats"
-    if record["p_holm"] is None:
-        return "always equal" if record["ties"] else "constant difference"
-    if record["p_holm"] >= _LEVEL:
-        return "unclear"
-    return "better" if (record["difference"] < 0) == lower_wins else "worse"
-
-
-def _cautions(records: Sequence[Row], *, merged: bool) -> Iterator[str]:
-    tested = [record["draws"] for record in records if record["p"] is not None]
-    if merged:
+def _by_setting(
+    contests: Sequence[Contest], baseline: str, methods: Methods, measure: Measure
+) -> Iterator[Block]:
+    draws = [by_draw(contest.matches) for contest in contests]
+    gaps = [[fmean(match.gap for match in draw) for draw in row] for row in draws]
+    found = differences_of(gaps, lower_wins=measure is NEEDED)
+    name = f"against-{NEEDED.name}" if measure is NEEDED else "against"
+    base, better = methods[baseline].name, "lower" if measure is NEEDED else "higher"
+    caption = f"{measure.axis}: {base} against each rival, by setting. The {better} figure wins."
+    grids = [contest.grid for contest in contests]
+    yield _table(name, caption, f"rival less {base}", grids, found, baseline, methods)
+    yield from _too_few(found, "the tests by setting")
+    if any(len(draw) > 1 for row in draws for draw in row):
         yield (
             "Repeats with the same sources are averaged into one draw. To get more draws, leave "
             "the sources to be drawn, or list several sets of them. For one set of sources, "
             "imin compare tests two runs on their cascades."
         )
-    if any(not record["draws"] for record in records):
-        yield "No pairs: the two methods completed no draw in common under that setting."
-    if any(0 < record["draws"] < FEWEST_DRAWS for record in records):
+
+
+def _table(
+    name: str,
+    caption: str,
+    gap: str,
+    grids: Sequence[Row],
+    found: Sequence[Difference],
+    baseline: str,
+    methods: Methods,
+) -> Table:
+    base = methods[baseline].name
+    columns = [Column(key, symbol(key), value_words) for key in grids[0] if key != "method"]
+    columns += [
+        Column("method", "rival", lambda rival: methods[rival].name),
+        Column("finding", "finding"),
+        Column("losses", f"{base} better"),
+        Column("ties", "tied"),
+        Column("wins", "rival better"),
+        Column("median", f"{gap}, median", signed),
+        Column("interval", "its 95% interval", lambda ends: " to ".join(map(signed, ends))),
+        Column("difference", "mean", signed),
+        Column(
+            "p_holm", "p (Holm)", lambda p: "< 0.001" if p < 0.001 else f"{rounded_up(p, 3):.3f}"
+        ),
+    ]
+    records = [
+        {**grid, "against": baseline, **asdict(one), "verdict": one.verdict}
+        | {"finding": _FINDINGS.get(one.verdict, one.verdict).format(base)}
+        for grid, one in zip(grids, found, strict=True)
+    ]
+    rows = [
+        record | {"interval": None if one.low is None else (one.low, one.high)}
+        for record, one in zip(records, found, strict=True)
+    ]
+    return Table(name, caption, columns, rows, records)
+
+
+def _too_few(found: Sequence[Difference], tests: str) -> Iterator[str]:
+    needed = draws_needed(len(found))
+    if (fewest := min(one.draws for one in found)) < needed:
         yield (
-            f"Too few repeats: an interval and a p-value need at least {FEWEST_DRAWS} draws of the "
-            f"sources, and {_FEW_DRAWS} are better. Raise repeats in the sweep file."
+            f"Some of {tests} rest on {counted(fewest, 'draw')}. With "
+            f"{counted(len(found), 'comparison')}, a finding takes at least {needed}, all won by "
+            "one side. Raise repeats in the sweep file."
         )
-    if tested and min(tested) < _FEW_DRAWS:
-        yield (
-            f"Some tests rest on only {min(tested)} draws. So few repeats show only large "
-            f"differences, and only if these are roughly normal; {_FEW_DRAWS} or more are better."
-        )
-    if len(tested) > 1:
-        yield (
-            f"These are {len(tested):,} comparisons at once, and among several a small p can come "
-            "by chance. Holm's correction allows for that, and the verdict follows it at the "
-            f"{_LEVEL:.0%} level. The intervals are not corrected."
-        )
-    if any(record["verdict"] == "unclear" for record in records):
-        yield "“Unclear” means that these draws cannot tell the two apart, though they may differ."
-
-
-def _signed(number: float) -> str:
-    return ("+" if number > 0 else "−" if number else "") + accounts(abs(number))
-
-
-def _p_value(p: float) -> str:
-    return "< 0.001" if p < 0.001 else f"{p:.3f}"

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from cli.output.render import worded
+from db.comparing.points import Point, grouped, is_numeric
 from db.store.sweeps import Sweep
-from flows.sweeps.summary import Point, grouped, is_numeric
 
 _SYMBOLS = {
     "dataset": "data set",

@@ -1,7 +1,7 @@
 """The report of a sweep, from what is stored."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import chain
@@ -10,6 +10,7 @@ from typing import Any
 from cli.output.formats import local_time
 from cli.output.render import Column, Row
 from cli.reports.model import Block, Figure, Report, Section, Table, settings_table
+from cli.reports.sweeps.closing import closing_bounds
 from cli.reports.sweeps.measures import (
     CERTIFIED_RATIO,
     LEAST_NEEDED,
@@ -17,10 +18,10 @@ from cli.reports.sweeps.measures import (
     PAPER_RATIO,
     SAMPLES,
     SAVING,
-    SHARE_OF_BOUND,
     TIME,
     VALUE_SAVED,
     Measure,
+    lead_over,
     own_samples,
 )
 from cli.reports.sweeps.methods import Methods, methods_of
@@ -34,8 +35,8 @@ from cli.reports.sweeps.panels import (
     views_of,
 )
 from cli.reports.sweeps.sweep_figures import draw_view
-from db.store.sweeps import CACHED, FIGURES, FRESH, Cell, Sweep
-from flows.sweeps.summary import (
+from db.comparing.matches import contests
+from db.comparing.points import (
     FAILED,
     GAPS,
     INF,
@@ -47,10 +48,13 @@ from flows.sweeps.summary import (
     has_target,
     points_of,
     runs_of,
-    with_shares,
 )
-from imin_core.running.problem_wording import describe_problem, has_values
-from imin_core.running.wording import counted
+from db.comparing.rivals import RATIO_CAVEAT
+from db.queries.stored_run import StoredRun
+from db.store.sweeps import CACHED, FIGURES, FRESH, Cell, Sweep
+from imin_core.wording.answer import ratio_meaning
+from imin_core.wording.figures import counted
+from imin_core.wording.problem import describe_problem
 
 _PANELS_IN_A_FIGURE = 9
 _MOST_PANELS = 18
@@ -66,28 +70,29 @@ _GAP_MEANINGS = {
 def report_of_sweep(sweep: Sweep, against: str | None = None) -> Report:
     """`against` names the method that the others are tested against."""
     settings, methods = settings_of(sweep), methods_of(sweep)
-    baseline = None if against is None else baseline_named(against, methods)
-    runs = runs_of(sweep)
-    points = points_of(with_shares(sweep, runs), settings)
+    baseline = next(iter(methods), "") if against is None else baseline_named(against, methods)
+    runs, points = runs_of(sweep), points_of(sweep, settings)
+    paired = contests(points, settings, baseline, runs)
     targeted = [point for point in points if has_target(point)]
-    budgeted = [point for point in points if not has_target(point)]
-    saving = VALUE_SAVED if any(has_values(run["parameters"]) for run in runs) else SAVING
-    parts = {
-        "The study": _overview(sweep, points, methods, runs),
-        saving.title: _results(saving, points, settings, methods),
-        NEEDED.title: _results(NEEDED, targeted, settings, methods),
-        LEAST_NEEDED.title: _results(LEAST_NEEDED, targeted, settings, methods),
-    }
-    if baseline is not None:
-        draws = {run["id"]: frozenset(run["sources"]) for run in runs}
-        parts["Is the difference real?"] = chain.from_iterable(
-            comparison(part, settings, methods, baseline, measure, draws)
-            for measure, part in ((saving, budgeted), (NEEDED, targeted))
-            if any(point.grid["method"] != baseline for point in part)
-        )
+    saving = VALUE_SAVED if any(run.asked.has_values for run in runs) else SAVING
+    parts: dict[str, Iterable[Block]] = {"The study": _overview(sweep, points, methods, runs)}
+    if against is not None:
+        title = f"Does {methods[baseline].name} win?"
+        parts[title] = comparison(paired, baseline, methods, saving)
+    for measure, part in ((saving, points), (NEEDED, targeted), (LEAST_NEEDED, targeted)):
+        parts[measure.title] = _results(measure, part, settings, methods)
+    if any(contest.matches for contest in paired):
+        lead = lead_over(methods[baseline].name, paired)
+        rivals = [point for point in points if point.grid["method"] != baseline]
+        parts[lead.title] = _results(lead, rivals, settings, methods)
     parts[TIME.title] = _results(TIME, points, settings, methods)
-    parts[SHARE_OF_BOUND.title] = _results(SHARE_OF_BOUND, budgeted, settings, methods)
-    for measure in (CERTIFIED_RATIO, PAPER_RATIO, SAMPLES):
+    certified = replace(
+        CERTIFIED_RATIO, remark=f"{ratio_meaning(runs)} {RATIO_CAVEAT}" if runs else ""
+    )
+    parts[certified.title] = chain(
+        _results(certified, points, settings, methods), closing_bounds(points, methods)
+    )
+    for measure in (PAPER_RATIO, SAMPLES):
         parts[measure.title] = _results(measure, points, settings, methods)
     parts["Cells without a result"] = _failures(points, settings, methods)
     parts["How it was made"] = _making(points, runs)
@@ -102,7 +107,7 @@ def report_of_sweep(sweep: Sweep, against: str | None = None) -> Report:
 
 
 def _overview(
-    sweep: Sweep, points: Sequence[Point], methods: Methods, runs: Sequence[Row]
+    sweep: Sweep, points: Sequence[Point], methods: Methods, runs: Sequence[StoredRun]
 ) -> Iterator[Block]:
     repeats = max((len(point.cells) for point in points), default=0)
     varied = f"It varies: {', '.join(map(symbol, sweep.axes))}. " if sweep.axes else ""
@@ -110,7 +115,7 @@ def _overview(
         f"This study has {counted(repeats, 'repeat')}. {varied}A cell is one run: one method under "
         "one setting, in one repeat. Within a repeat, all methods face the same sources."
     )
-    problems = [describe_problem(run) for run in runs]
+    problems = [describe_problem(run.asked, run.sources) for run in runs]
     if shared := [s for s in next(iter(problems), ()) if all(s in other for other in problems)]:
         yield f"What all completed cells share: {' '.join(shared)}"
     found = {gap_of(cell) for cell in sweep.cells if cell.status != "completed"}
@@ -158,7 +163,7 @@ def _results(
         return
     if measure.remark:
         yield measure.remark
-    if measured and measure not in (SAMPLES, LEAST_NEEDED):
+    if measured and measure not in (SAMPLES, LEAST_NEEDED, PAPER_RATIO):
         for view in views_of(points, settings):
             yield from _figures(measure, view, methods)
     yield _table(measure, points, settings, methods)
@@ -259,7 +264,7 @@ def _why(cell: Cell) -> str:
     return cell.error or cell.status
 
 
-def _making(points: Sequence[Point], runs: Sequence[Row]) -> Iterator[Block]:
+def _making(points: Sequence[Point], runs: Sequence[StoredRun]) -> Iterator[Block]:
     grid = {
         option: "; ".join(value_words(group[0].grid[option]) for group in grouped(points, [option]))
         for option in (points[0].grid if points else ())
@@ -267,8 +272,8 @@ def _making(points: Sequence[Point], runs: Sequence[Row]) -> Iterator[Block]:
     yield settings_table("parameters", "The grid. Other options have their defaults.", grid)
     found: dict[str, dict[Any, None]] = {}
     for run in runs:
-        graph = {f"graph {run['dataset']}": run["dataset_digest"]}
-        for name, value in (run["versions"] | graph).items():
+        graph = {f"graph {run.dataset}": run.dataset_digest}
+        for name, value in (run.versions | graph).items():
             found.setdefault(name, {})[value] = None
     if found:
         record = {name: "; ".join(map(str, values)) for name, values in found.items()}

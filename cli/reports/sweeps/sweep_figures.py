@@ -10,11 +10,19 @@ from matplotlib.figure import Figure as Canvas
 from matplotlib.lines import Line2D
 from matplotlib.transforms import ScaledTranslation
 
-from cli.reports.canvas import PAGE_WIDTH, is_narrow, legible, log_numbers, plain_numbers, set_size
+from cli.reports.canvas import (
+    INK,
+    PAGE_WIDTH,
+    is_narrow,
+    legible,
+    log_numbers,
+    plain_numbers,
+    set_size,
+)
 from cli.reports.sweeps.measures import Measure
 from cli.reports.sweeps.methods import Methods
 from cli.reports.sweeps.panels import View, symbol, value_words
-from flows.sweeps.summary import GAPS, Point, grouped
+from db.comparing.points import GAPS, Point, grouped
 
 _AXES = {"k": "Budget k", "draw_sources": "Sources |S|", "budget": "Budget"}
 _WIDE_RANGE = 30  # Values that differ by this factor go on a logarithmic axis.
@@ -47,7 +55,7 @@ def draw_view(view: View, measure: Measure, methods: Methods, canvas: Canvas) ->
         _mark_gaps(axes, places, measure, methods, gaps, dodge=not view.categories)
         axes.set_title(titles[place], pad=6 + _ROW * len(gaps), y=1)
         if place % across == 0:
-            axes.set_ylabel(measure.axis)
+            axes.set_ylabel(legible(measure.axis, 40))
     if view.against != "method":
         line = {"linestyle": "none"} if view.categories else {}
         keys = [Line2D([], [], **method.look(**line)) for method in shown]
@@ -153,6 +161,12 @@ def _scale(
     wide = bool(values) and 0 < _WIDE_RANGE * min(values) <= max(values)
     if measure.is_ratio:
         axes.set_ylim(0, 1.02 if top > 0.5 else 0.5)
+    elif measure.is_signed:
+        bottom = min((summary.mean or 0) - (summary.sd or 0) for summary in summaries)
+        bottom, top = min(bottom, 0), max(top, 0)
+        margin = 0.08 * (top - bottom) or 1
+        axes.set_ylim(bottom - margin, top + margin)
+        axes.axhline(0, color=INK, linewidth=0.7, zorder=1)
     elif wide and (measure.is_time or across_categories):
         axes.set(yscale="log", ylim=(min(values) / 1.8, top * 1.5))
         log_numbers(axes.yaxis)

@@ -8,7 +8,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from cli.reports.canvas import PHONE_WIDTH, rendered
 from cli.reports.model import Report, Table
-from imin_core.running.wording import printable
+from imin_core.wording.figures import printable
 
 _EMS_IN_A_CHARACTER, _EMS_OF_PADDING = 0.62, 0.7
 _LONGEST_UNBROKEN = 16  # Characters; a longer word of text may break anywhere.

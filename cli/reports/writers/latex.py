@@ -5,7 +5,7 @@ import re
 from pylatexenc import latexencode
 
 from cli.reports.model import Block, Report, Table
-from imin_core.running.wording import printable
+from imin_core.wording.figures import printable
 
 _PREAMBLE = r"""\RequirePackage{fix-cm}
 \documentclass[10pt]{article}

@@ -1,10 +1,11 @@
 import json
 from collections import Counter
+from itertools import combinations
 
 import pytest
 
+from db.queries.lookup import find_run
 from db.store.datasets import store_dataset
-from db.store.samples import StoredSamples
 from imin_core import Graph, read_graph
 from tests.database.made_up import ARCS, BEFORE, command, finished_run, sql, stored
 from tests.database.real_runs import real_run
@@ -33,11 +34,11 @@ def test_the_reasons_are_in_the_export_the_view_and_show(tiny):
     rows = command("export", "--format", "json").json
     assert [(row["heard"], row["loss"], row["shields"]) for row in rows] == reasons
     assert sql("SELECT heard, loss, shields FROM blockers ORDER BY position") == reasons
-    assert "0.250 d (12%)" in " ".join(command("show").out.split())
+    assert "0.250 d (12%)" in " ".join(command("show", "--all").out.split())
 
 
 def test_samples_are_those_that_the_run_read(tiny):
-    real_run(*tiny, OPTIONS, StoredSamples(tiny[0], lambda stream: ""))
+    real_run(tiny[0], OPTIONS)
     streams = command("show", "--format", "json").json["streams"]
     trees = next(stream for stream in streams if stream["kind"] == "trees")
 
@@ -55,11 +56,7 @@ def test_samples_are_those_that_the_run_read(tiny):
 
 @pytest.mark.parametrize("loss", ["never stored", "pruned", "damaged"])
 def test_lost_samples_are_named_and_forcing_brings_them_back(tiny, tmp_path, loss):
-    real_run(
-        *tiny,
-        OPTIONS,
-        None if loss == "never stored" else StoredSamples(tiny[0], lambda stream: ""),
-    )
+    real_run(tiny[0], OPTIONS, bypass_cache=loss == "never stored")
     if loss == "pruned":
         command("db", "prune")
     sql("UPDATE imin_store.sample_chunk SET checksum = checksum + 1")
@@ -68,7 +65,7 @@ def test_lost_samples_are_named_and_forcing_brings_them_back(tiny, tmp_path, los
 
     assert printed.code == 1 and "imin rerun 1 --force" in printed.err
     assert list(tmp_path.iterdir()) == []
-    real_run(*tiny, OPTIONS, StoredSamples(tiny[0], lambda stream: "", reuse=False), force=True)
+    real_run(tiny[0], OPTIONS, forced={stage.name for stage in find_run(1).stages})
     assert command("export", 1, "--what", "samples").csv
 
 
@@ -79,6 +76,25 @@ def test_exported_arcs_read_back_as_the_same_graph(database, tmp_path, chances):
     command("export", "--dataset", "g", "-o", tmp_path / "g.csv")
     options = {"probability_column": "probability"} if chances else {}
     assert read_graph(tmp_path / "g.csv", **options).digest == graph.digest
+
+
+def test_exported_arcs_say_that_they_are_directed(database, tmp_path):
+    """Many arcs, none of them both ways, are how an undirected graph is usually listed."""
+    _, graph = stored("g", list(combinations(range(20), 2)))
+    assert {row["type"] for row in command("export", "--dataset", "g").csv} == {"directed"}
+    command("export", "--dataset", "g", "-o", tmp_path / "g.csv")
+    assert read_graph(tmp_path / "g.csv").digest == graph.digest
+
+
+@pytest.mark.parametrize(
+    ("given", "chances"), [("probabilities", ["0.25", "0.5"]), ("weights", ["0.2", "0.8"])]
+)
+def test_the_authors_folder_of_a_data_set_has_its_own_chances(database, tmp_path, given, chances):
+    numbers = {"probabilities": [0.25, 0.5], "weights": [2, 8]}
+    graph = Graph.from_edges([("a", "c"), ("b", "c")], **{given: numbers[given]})
+    store_dataset("g", graph, origin="", summary={}, repeats=0)
+    assert command("export", "--dataset", "g", "--what", "authors", "-o", tmp_path / "g").code == 0
+    assert (tmp_path / "g/graph.txt").read_text().split()[2::3] == chances
 
 
 def test_nodes_without_arcs_are_not_dropped_in_silence(database):

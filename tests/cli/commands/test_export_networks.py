@@ -19,7 +19,9 @@ def run(here):
 
 
 def test_nodes_have_their_roles_and_chances(run):
-    assert [tuple(row.values()) for row in command("export", "--what", "nodes").csv] == [
+    rows = command("export", "--what", "nodes").csv
+    assert [row.pop("id") for row in rows] == list("abcds")  # As the arcs name them, for Gephi.
+    assert [tuple(row.values()) for row in rows] == [
         ("a", "blocker", "0.9", "0.0", "0.9"),
         ("b", "protected", "0.8", "0.8", "0.0"),
         ("c", "other", "0.7", "0.4", "0.3"),
@@ -57,7 +59,7 @@ def test_a_run_without_counts_of_reach_says_what_it_lacks(here):
     scored_run(*stored(), saved_in={"c": 30})
     printed = command("export", "--what", "nodes", "--format", "json")
     assert "earlier release" in printed.err and "imin rerun 1" in printed.err
-    assert list(printed.json[2].values()) == ["c", "other", None, None, 0.3]
+    assert list(printed.json[2].values()) == ["c", "c", "other", None, None, 0.3]
     assert "earlier release" in command("export", "-o", "out.gexf").err
     assert "reached_before" not in nx.read_gexf(here / "out.gexf").nodes["c"]
 

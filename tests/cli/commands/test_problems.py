@@ -1,17 +1,10 @@
 """Every option of the problem through the commands. The engine and PostgreSQL are real."""
 
-from contextlib import ExitStack
-
 import pytest
 
 import imin_core
-from cli.commands import run as run_commands
-from cli.output.run_view import print_run
 from db.store.datasets import store_dataset
-from flows.listener import Listener
-from flows.runs.stage_runner import StageRunner
-from imin_core.running.result import assemble
-from tests.database.made_up import command, sql, start
+from tests.database.made_up import command, sql
 
 ARCS = [("s", "a"), ("s", "b"), ("a", "c"), ("b", "c"), ("c", "d"), ("t", "x, y"), ("x, y", "s")]
 WEIGHTS = [3, 1, 2, 2, 5, 1, 1]
@@ -31,22 +24,8 @@ MONDAY = (
 )
 
 
-def without_prefect(request, output):
-    details = {"name": request.name, "repeats": request.repeats, "versions": {}}
-    with start(request.dataset, request.parameters, **details) as run, ExitStack() as cleanup:
-        for sentence in request.notes:
-            run_commands.note(sentence)
-        runner = StageRunner(request, run.id, Listener(), cleanup)
-        for stage in request.parameters.stages():
-            runner.run(stage)
-        run.finish(assemble(request.labels, request.parameters, runner.outcomes))
-    print_run(run.id, output)
-
-
 @pytest.fixture(autouse=True)
-def graph(database, tmp_path, monkeypatch):
-    monkeypatch.setattr(run_commands, "_execute", without_prefect)
-    monkeypatch.chdir(tmp_path)
+def graph(no_prefect, tmp_path):
     for name, text in FILES.items():
         (tmp_path / name).write_text(text)
     graph = imin_core.Graph.from_edges(ARCS, weights=WEIGHTS)
@@ -140,7 +119,7 @@ def test_keeping_blockers_adds_up_and_needs_an_answer_of_the_same_kind():
     assert "blocked nodes" in refusal("rerun", 1, "--keep-blockers", "--block", "arcs")
     assert "--without already-blocked" in refusal("rerun", 2, "--block", "arcs")
     replaced = command("rerun", 2, "--already-blocked", "d")
-    assert f"Run 2 had {first['blockers'][0]!r} blocked already" in replaced.err
+    assert f"Run 2 had {first['blockers'][0]} blocked already" in replaced.err
     scored = imin("score", 1)["id"]
     assert "--method sandimin" in refusal("rerun", scored, "--keep-blockers")
 
@@ -157,7 +136,7 @@ def test_a_new_limit_replaces_the_old_one_and_options_can_be_dropped():
     assert "Give one" in refusal("rerun", 1, "--without", "budget", "--budget", 1)
     forecast = imin("rerun", 1, "--budget", 3, "--dry-run")["stages"]
     assert {stage["name"]: stage["why"] for stage in forecast}["spread"] == "nothing changed"
-    assert limits("--until-saved", "0.5") == (None, None, 0.5, True)
+    assert limits("--until-saved", "0.5 in value") == (None, None, 0.5, True)
     assert limits("-k", 2, "--without", "costs-file") == (2, None, None, False)
     assert limits("--without", "budget") == (2, None, None, False)
     assert limits("--budget", 1) == (None, 1, None, False)
@@ -213,7 +192,7 @@ def test_arcs_come_back_from_their_export_and_fill_the_views():
         (("--costs-file", "costs.csv", "--costs", "a=1"), "not both"),
         (("--values-file", "absent.csv"), "Check --values-file"),
         (("--values-file", "-", "--suspects-file", "-"), "standard input"),
-        (("-k", 10, "--budget", 1), "Each of -k and --budget"),
+        (("-k", 10, "--budget", 1), "either -k or --budget"),
         (("--suspects", "s=0.5"), "both a source and a suspect"),
         (("--already-blocked", "s"), "both a source and already blocked"),
         (("--block", "arcs", "--protect", "a->s"), "opposite arc"),

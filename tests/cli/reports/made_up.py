@@ -5,6 +5,9 @@ import subprocess
 
 import numpy as np
 
+from cli.reports.runs.brief import brief_of_run
+from cli.reports.runs.full import report_of_run
+from db.queries.lookup import find_run
 from db.store.runs import start_run
 from db.store.stages import run_stage
 from db.store.sweeps import cells_by_key, mark_cell, reset_cell, store_sweep
@@ -28,11 +31,13 @@ def scored_run(
     graph,
     *,
     sources=("s",),
+    drawn=False,
     blockers=("a", "b"),
     saved_in=None,
     reached_in=None,
     shields=None,
     certified=0.7999,
+    proof_rounds=(),
     saved=2.0,
     seconds=1.5,
     name=None,
@@ -46,8 +51,14 @@ def scored_run(
     it is reached; release 0.1.0 did not store that. Runs with one `key` share their
     selection, so the later ones are cached.
     """
-    options = {"k": len(blockers), "sources": sources, "method": "lsbm", **options}
-    parameters = resolve(graph, Parameters.checked(options))
+    options = {
+        "k": len(blockers),
+        "sources": None if drawn else sources,
+        "method": "lsbm",
+        **options,
+    }
+    request = resolve(graph, Parameters.checked(options))
+    parameters = request.parameters
     steps = np.arange(1, len(blockers) + 1)
     after = len(sources) + np.arange(100, dtype=np.int32) % (3 if saved else 1)
     before = after + round(saved)
@@ -74,32 +85,37 @@ def scored_run(
         ),
         "certify": Outcome(
             {"certified_ratio": certified, "optimum_bound": 1.25 * saved, "stop": "plateau"}
-            | {"paper_ratio": 0.25 if parameters.method == "sandimin" else None}
+            | {"paper_ratio": 0.25 if parameters.method == "sandimin" else None},
+            rounds=proof_rounds,
         ),
     }
-    stored = parameters.model_dump(mode="json")
-    with start_run(dataset, stored, name=name, versions={"imin": "1.2.3"}, cell_id=cell_id) as run:
+    versions = {"imin": "1.2.3"}
+    with start_run(dataset, parameters, name=name, versions=versions, cell_id=cell_id) as run:
         for stage, outcome in outcomes.items():
             shared = key if key and stage == parameters.stages(evaluate=False)[-1].name else run.id
             compute = gives(outcome, seconds)
             run_stage(run.id, stage, f"{stage} {shared}", {}, compute, labels=graph.labels)
-        run.finish(assemble(graph.labels, parameters, outcomes))
+        run.finish(assemble(request, outcomes))
     return run.id
 
 
 def made_up_sweep(dataset, graph, cells, name="study", spec=None):
-    """`cells` are (repeat, grid, a status or the keywords of `scored_run`)."""
+    """`cells` are (repeat, grid, a status or the keywords of `scored_run`).
+
+    The keyword `on` gives another data set and its graph.
+    """
     grids = [
         (str(place), repeat, {"dataset": dataset.name, "method": "lsbm", "k": 2} | grid)
         for place, (repeat, grid, _) in enumerate(cells)
     ]
     store_sweep(name, spec or {}, grids)
     stored = cells_by_key(name)
-    for (key, _, grid), (_, _, ending) in zip(grids, cells, strict=True):
+    for (key, repeat, grid), (_, _, ending) in zip(grids, cells, strict=True):
         cell = stored[key].id
         reset_cell(cell, bypass_cache=False, time_limit=60)
         if isinstance(ending, dict):
-            scored_run(dataset, graph, method=grid["method"], cell_id=cell, **ending)
+            asked = {"method": grid["method"], "random_seed": repeat - 1, **ending}
+            scored_run(*asked.pop("on", (dataset, graph)), cell_id=cell, **asked)
             mark_cell(cell, "completed")
         else:
             mark_cell(cell, ending, "No room for $x$ <b>" if ending == "failed" else None)
@@ -123,6 +139,14 @@ def reasons(graph, blockers, shields):
 
 def nodes(graph, labels):
     return np.array([graph.labels.find(label) for label in labels], np.int32)
+
+
+def full_report(run_id):
+    return report_of_run(find_run(run_id))
+
+
+def brief(run_id):
+    return brief_of_run(find_run(run_id))
 
 
 def rows_of(path):

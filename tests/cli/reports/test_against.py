@@ -2,22 +2,25 @@
 
 import pytest
 from matplotlib.figure import Figure as Canvas
-from scipy.stats import ttest_rel
 
 from cli.reports.sweeps.methods import methods_of
-from cli.reports.sweeps.paired import difference_of, holm
 from cli.reports.sweeps.study import report_of_sweep
 from db.store.sweeps import Cell, Sweep, find_sweep
 from imin_core.running.plan import METHODS
 from tests.cli.reports.made_up import compiled, made_up_sweep, rows_of
 from tests.database.made_up import command, stored
 
-SAVED = {"lsbm": [10, 50, 30, 20], "gr": [12, 53, 32, 23], "degree": [4, 50, 31, 11]}
+SAVED = {
+    "lsbm": [10, 50, 30, 20, 10, 10, 10, 10],
+    "gr": [12, 53, 32, 23, 11, 11, 11, 15],
+    "degree": [4, 50, 31, 11, 9, 9, 9, 9],
+}
+FEW = {"lsbm": [1, 2], "gr": [2, 5]}
 
 
 @pytest.fixture
 def graph(here):
-    return stored("g", [(f"s{number}", head) for number in range(4) for head in "ab"])
+    return stored("g", [(f"s{number}", head) for number in range(8) for head in "ab"])
 
 
 def cells(saved, sources=lambda repeat: f"s{repeat}", **grid):
@@ -34,63 +37,77 @@ def cells(saved, sources=lambda repeat: f"s{repeat}", **grid):
 
 def against(graph, grid, method="lsbm"):
     made_up_sweep(*graph, grid)
-    (section,) = (
-        s for s in report_of_sweep(find_sweep("study"), method).sections if "?" in s.title
-    )
-    return " ".join(section.blocks[:-1]), section.blocks[-1].records
+    section = report_of_sweep(find_sweep("study"), method).sections[1]
+    overall, by_setting = (block for block in section.blocks if not isinstance(block, str))
+    return str(section.blocks), overall.records, by_setting.records
 
 
-def test_the_command_gives_scipys_paired_test_and_sets_the_best_in_bold(graph, here):
+def test_the_command_says_in_words_who_wins_and_sets_the_best_in_bold(graph, here):
     made_up_sweep(*graph, cells(SAVED), spec={"labels": {"degree": "Ours & <b>"}})
     arguments = ["--sweep", "last", "--against", "LSBM", "--format", "csv,tex,md", "-o", "out"]
     assert command("report", *arguments).code == 0
 
-    gr, degree = rows = rows_of(here / "out/tables/against.csv")
-    for row in rows:
-        test = ttest_rel(SAVED[row["method"]], SAVED["lsbm"])
-        figures = [float(row[name]) for name in ("low", "high", "p")]
-        assert figures == pytest.approx([*test.confidence_interval(), test.pvalue])
-    assert [degree[key] for key in ("difference", "wins", "ties", "losses")] == ["-3.5", *"112"]
-    assert float(gr["p_holm"]) == pytest.approx(2 * float(gr["p"]))
-    assert (gr["verdict"], degree["verdict"]) == ("better", "unclear")
+    gr, degree = rows_of(here / "out/tables/against.csv")
+    assert [degree[key] for key in ("difference", "wins", "ties", "losses")] == ["-2.25", *"116"]
+    assert [float(gr[key]) for key in ("median", "low", "high")] == [2, 1, 5]
+    assert (float(gr["p"]), float(gr["p_holm"])) == (2 / 2**8, 4 / 2**8)
+    assert (gr["verdict"], gr["finding"], degree["finding"]) == ("better", "LSBM loses", "unclear")
     saving = (here / "out/tables/saving.tex").read_text()
-    assert saving.count(r"\textbf") == 1 and r"\textbf{30.0 " in saving
-    assert "**30.0 ± 17.4**" in (here / "out/report.md").read_text()
+    assert saving.count(r"\textbf") == 1 and r"\textbf{21.0 " in saving
+    assert "**21.0 ± 15.0**" in (here / "out/report.md").read_text()
     log, text = compiled(here / "out")
     assert "Overfull" not in log
-    assert all(words in text for words in ("GreedyReplace", "Ours&<b>", "Holm", "only4draws"))
+    assert all(words in text for words in ("GreedyReplaceLSBMloses", "Ours&<b>", "Holm"))
+
+
+def test_one_test_over_all_settings_counts_each_draw_once(graph):
+    other = stored("other", [(f"s{number}", head) for number in range(3) for head in "abc"])
+    grid = [
+        (repeat, asked, ending | {"on": on})
+        for on in (graph, other)
+        for k in (2, 3)
+        for repeat, asked, ending in cells(
+            {"lsbm": [9] * 3, "gr": [8] * 3}, k=k, dataset=on[0].name
+        )
+    ]
+    words, (overall,), rows = against(graph, grid)
+    assert (overall["draws"], overall["losses"], overall["finding"]) == (6, 6, "LSBM wins")
+    assert overall["median"] == pytest.approx(-100 / 9)
+    assert [row["finding"] for row in rows] == ["too few draws to tell"] * 4
+    assert "With 4 comparisons, a finding takes at least 8" in words
+
+
+def test_sources_drawn_from_one_seed_are_one_draw(graph):
+    grid = [
+        (repeat, asked, ending | {"drawn": True})
+        for count in (1, 2)
+        for repeat, asked, ending in cells(
+            {"lsbm": [9, 9], "gr": [8, 8]}, lambda n, c=count: f"s{2 * n + c}", draw_sources=count
+        )
+    ]
+    assert against(graph, grid)[1][0]["draws"] == 2
 
 
 def test_only_draws_that_both_completed_count(graph):
-    words, (row,) = against(graph, cells({"lsbm": [1, "inf", 3, 4], "gr": [2, 9, "failed", 7]}))
+    _, _, (row,) = against(graph, cells({"lsbm": [1, "inf", 3, 4], "gr": [2, 9, "failed", 7]}))
     assert (row["draws"], row["difference"], row["p"], row["low"]) == (2, 2, None, None)
-    assert "Too few repeats" in words
 
 
 def test_repeats_of_the_same_sources_are_one_draw(graph):
-    words, rows = against(graph, cells(SAVED, sources=lambda repeat: "s0"))
-    assert [(row["draws"], row["p"]) for row in rows] == [(1, None)] * 2
+    words, _, rows = against(graph, cells(FEW, sources=lambda repeat: "s0"))
+    assert [(row["draws"], row["difference"]) for row in rows] == [(1, 2)]
     assert "averaged into one draw" in words
 
 
 def test_listed_sets_of_sources_are_draws(graph):
-    grid = [(1, g | {"sources": end["sources"]}, end) for _, g, end in cells(SAVED)]
-    assert [row["draws"] for row in against(graph, grid)[1]] == [4, 4]
+    grid = [(1, g | {"sources": end["sources"]}, end) for _, g, end in cells(FEW)]
+    assert [row["draws"] for row in against(graph, grid)[2]] == [2]
 
 
 def test_a_method_is_paired_across_tunings_but_never_across_budgets(graph):
     grid = cells({"lsbm": [1]}, k=2, worlds=1) + cells({"gr": [3]}, k=2, worlds=5)
-    _, rows = against(graph, grid + cells({"gr": [8]}, k=3, worlds=1))
+    _, _, rows = against(graph, grid + cells({"gr": [8]}, k=3, worlds=1))
     assert [(row["k"], row["difference"]) for row in rows] == [(2, 2), (3, None)]
-
-
-def test_equal_differences_get_no_p_value():
-    assert difference_of([0.0] * 5).ties == 5
-    assert difference_of([0.0] * 5).p is difference_of([2.0] * 5).p is None
-
-
-def test_holms_adjustment():
-    assert holm([0.04, None, 0.01, 0.03, 0.9]) == pytest.approx([0.09, None, 0.04, 0.09, 0.9])
 
 
 def test_a_mistaken_baseline_is_named(graph):
@@ -135,7 +152,8 @@ def test_under_a_target_the_cheaper_method_wins(graph):
         for method, lists in picks.items()
         for repeat, blockers in enumerate(map(list, lists))
     ]
-    _, (row,) = against(graph, grid)
+    _, (overall,), (row,) = against(graph, grid)
+    assert (overall["wins"], overall["median"]) == (2, 50)
     assert (row["wins"], row["ties"], row["difference"]) == (2, 1, pytest.approx(-2 / 3))
     tables = {table.name: table for table in report_of_sweep(find_sweep("study")).tables}
     assert tables["budget-needed"].best == {(0, 2)} and not tables["saving"].best

@@ -9,9 +9,7 @@ import numpy as np
 from playwright.sync_api import sync_playwright
 
 from cli.reports.runs.advice import Outbreak, large_outbreaks, picks_that_pay
-from cli.reports.runs.brief import brief_of_run
-from cli.reports.runs.full import report_of_run
-from tests.cli.reports.made_up import scored_run
+from tests.cli.reports.made_up import brief, full_report, scored_run
 from tests.database.made_up import begin, command, stored
 from tests.support.programs import chromium, program
 
@@ -39,14 +37,24 @@ def test_the_brief_is_one_page_with_the_full_reports_headline(here):
     assert "brief-run-1.html" in command("report", "--brief", "--names", "names.csv").out
     page = (here / "brief-run-1.html").read_text()
     assert all(words in page for words in ("&lt;Ann&gt; (a)", "Dee (d): 12%", "Sam (s)"))
-    assert brief_of_run(1).title == report_of_run(1).title
-    assert "these 2 accounts cuts the rumour's reach by 50%" in brief_of_run(1).title
+    assert brief(1).title == full_report(1).title
+    assert "these 2 accounts cuts the rumour's reach by 50%" in brief(1).title
     assert "brief-run-1.2.html" in command("report", "--brief").out
+
+
+def test_the_brief_keeps_addresses_whole_and_longer_labels_apart(here):
+    addresses = [f"customer.service.{town}.desk@harbour-news.example" for town in ("hull", "york")]
+    longer = [f"{'x' * 100}{number}{'y' * 100}" for number in "12"]
+    labels = addresses + longer
+    scored_run(*stored("g", [("s", label) for label in labels]), blockers=labels)
+    shown = [row[1] for row in brief(1).tables[0].cells]
+    assert shown[:2] == addresses
+    assert [label[:5] for label in shown[2:]] == ["…xx1y", "…xx2y"] and len(shown[3]) <= 64
 
 
 def test_a_run_without_reasons_says_so_in_both_reports(here):
     scored_run(*stored())
-    for report in (brief_of_run(1), report_of_run(1)):
+    for report in (brief(1), full_report(1)):
         assert "earlier release" in str(report.sections)
         assert "blockers" in [table.name for table in report.tables]
 

@@ -2,7 +2,9 @@
 
 import shutil
 import warnings
+from functools import partial
 from html.parser import HTMLParser
+from itertools import product
 from xml.etree import ElementTree
 
 import pytest
@@ -10,8 +12,9 @@ from markdown_it import MarkdownIt
 from playwright.sync_api import sync_playwright
 
 from cli.reports.canvas import legible
+from cli.reports.cutting import cut_apart, shortened
 from cli.reports.writers.latex import escaped
-from imin_core.running.wording import listed, printable
+from imin_core.wording.figures import listed, printable
 from tests.cli.reports.made_up import ODD_LABELS, compiled, rows_of, scored_run
 from tests.database.made_up import command, stored
 from tests.support.postgres import environment
@@ -106,6 +109,12 @@ def test_figures_set_no_label_as_a_formula(folder):
     texts = set(ElementTree.parse(folder / "figures/accounts.svg").getroot().itertext())
     assert {"$x$", "$\\frac{$", "50%_a&b#\\x"} <= texts
     assert any(text == "灯台" or text.startswith("[U+706") for text in texts)
+
+
+def test_no_two_labels_are_cut_alike():
+    labels = [("-" * 20).join(parts) for parts in product("ab", repeat=4)]
+    cuts = cut_apart([*labels, "short"], partial(shortened, most=12))
+    assert len(set(cuts.values())) == 17 and cuts["short"] == "short"
 
 
 def test_a_character_that_no_font_has_is_spelt_out():

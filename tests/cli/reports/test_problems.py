@@ -4,10 +4,8 @@ import networkx as nx
 import pytest
 from matplotlib.figure import Figure as Canvas
 
-from cli.reports.runs.brief import brief_of_run
-from cli.reports.runs.full import report_of_run
-from db.store.samples import StoredSamples
 from imin_core.reading.account_tables import read_pairs
+from tests.cli.reports.made_up import brief, full_report, scored_run
 from tests.database.made_up import command, stored
 from tests.database.real_runs import real_run
 
@@ -15,11 +13,10 @@ from tests.database.real_runs import real_run
 ARCS = [tuple(arc) for arc in ("sa", "ax", "ay", "sb", "bs", "bz", "tu")]
 
 
-def solved(store=False, **options):
+def solved(**options):
     dataset, graph = stored("g", ARCS)
-    samples = StoredSamples(dataset, lambda stream: "") if store else None
     quick = {"sources": ["s"], "probability": 1, "target_ratio": 0.5, "simulations": 2000}
-    real_run(dataset, graph, quick | options, samples)
+    real_run(dataset, quick | options)
     return graph
 
 
@@ -44,10 +41,21 @@ def nodes():
 @pytest.mark.parametrize(
     ("options", "expected"),
     [
-        ({"k": 1}, ["by 50%", "1 | a | 100% | 3.00 | x: 100%; y: 100%"]),
+        (
+            {"k": 1},
+            [
+                "by 50%",
+                "starts at 1 source (s)",
+                "probability is 1.",
+                "1 | a | 100% | 3.00 | x: 100%; y: 100%",
+            ],
+        ),
         ({"k": 1, "max_hops": 1}, ["within 1 hop", "1.00 | nobody else"]),
         ({"k": 1, "model": "threshold"}, ["linear threshold"]),
         ({"until_saved": "90%"}, ["at least 2 accounts"]),
+        ({"until_saved": "55%"}, ["beyond its sources by 60%", "meet the target of saving 55%"]),
+        ({"k": 1, "protect": ["a"]}, ["any single unprotected blocker", "1 account is protected"]),
+        ({"k": 0}, ["nothing can be blocked"]),
         (
             {"budget": 1.5, "costs": {"a": 9, "b": 0.25}, "values": {"z": 7.5}, "default_value": 0},
             ["7.50 in value", "1 | b | 0.25 | 100% | 7.50"],
@@ -58,15 +66,40 @@ def nodes():
 )
 def test_both_reports_say_what_was_solved(here, options, expected):
     solved(**options)
-    for text in (shown(report_of_run(1)), shown(brief_of_run(1))):
+    for text in (shown(full_report(1)), shown(brief(1))):
         assert all(words in text for words in expected), text
         assert ("values" in options) == ("accounts (" not in text), text
+
+
+@pytest.mark.parametrize(
+    ("options", "said"),
+    [
+        ({"k": 1}, "may well pay"),
+        ({"k": 2}, "nothing more to save"),
+        ({"method": "given", "blockers": ["a", "b"]}, "nothing more to save"),
+        ({"k": 9, "protect": list("bxyz")}, "Nothing else that may be blocked"),
+        ({"k": 1, "values": {"x": 100}}, "left to save is less than a tenth"),
+    ],
+)
+def test_the_brief_offers_a_larger_budget_only_where_it_could_pay(here, options, said):
+    solved(**options)
+    text = shown(brief(1))
+    assert said in text and ("may well pay" in text) == (said == "may well pay"), text
+
+
+def test_the_bound_names_the_protected_accounts_and_its_confidence(here):
+    scored_run(*stored(), protect=["c"])
+    figure = full_report(1).figures[0]
+    assert "any 2 unprotected blockers can do is to save at most 2.50 accounts" in figure.caption
+    figure.draw(canvas := Canvas())
+    key = canvas.legends[0].texts[0].get_text()
+    assert "99% confidence" in key and "no unprotected choice" in key
 
 
 def test_suspects_values_and_earlier_blocks(here):
     tables = {"suspects": {"t": 0.5}, "values": {"u": 0.25}}
     solved(k=1, sources=None, already_blocked=["b"], protect=["t"], **tables)
-    text = shown(report_of_run(1))
+    text = shown(full_report(1))
     assert "1 suspect" in text and "Value reached" in text and "Accounts" not in text
     found = nodes()
     assert [found[label]["role"] for label in "tubs"] == [
@@ -79,7 +112,7 @@ def test_suspects_values_and_earlier_blocks(here):
 
 
 def test_blocked_ties_are_exported_as_pairs(here):
-    graph = solved(store=True, k=1, block="ties", protect=[("a", "s")], scale=1)
+    graph = solved(k=1, block="ties", protect=[("a", "s")], scale=1)
     assert command("export", "-o", "ties.csv").code == 0
     assert (here / "ties.csv").read_text().startswith("position,from,to,")
     assert read_pairs(here / "ties.csv", graph.labels) == [("b", "s")]

@@ -6,15 +6,14 @@ import numpy as np
 import pytest
 from matplotlib.figure import Figure as Canvas
 
-from cli.reports.runs.full import report_of_run
 from cli.reports.runs.picture import MOST_NAMED, Link, picture_of
 from cli.reports.runs.run_figures import draw_cascades
 from cli.reports.runs.subject import Subject
-from db.queries.run_queries import run_json
+from db.queries.lookup import find_run
 from db.store.datasets import remove_dataset
 from db.store.stages import run_stage
 from imin_core.records import Outcome, Round
-from tests.cli.reports.made_up import compiled, rows_of, scored_run
+from tests.cli.reports.made_up import compiled, full_report, rows_of, scored_run
 from tests.database.made_up import begin, command, gives, stored
 from tests.support.data import ROOT
 
@@ -26,7 +25,7 @@ def tiny(here):
 
 def drawn(run_id, name):
     canvas = Canvas()
-    next(figure for figure in report_of_run(run_id).figures if figure.name == name).draw(canvas)
+    next(figure for figure in full_report(run_id).figures if figure.name == name).draw(canvas)
     return canvas
 
 
@@ -106,7 +105,7 @@ def test_the_picture_tells_arcs_from_paths_and_gathers_the_rest(here):
     arcs += [("b1", "near"), ("b99", "by rest"), ("b2", "step"), ("step", "far")]
     arcs += [("b0", "s"), ("s", "far")]  # No blocker protects an account by way of a source.
     dataset, graph = stored("wide", arcs)
-    run = run_json(scored_run(dataset, graph, blockers=blockers, saved=10.0))
+    run = find_run(scored_run(dataset, graph, blockers=blockers, saved=10.0))
     shares = {graph.labels.find(label): 0.5 for label in ("near", "by rest", "far")}
 
     picture = picture_of(graph, Subject(run, {}), shares)
@@ -117,6 +116,13 @@ def test_the_picture_tells_arcs_from_paths_and_gathers_the_rest(here):
     assert (right[0].text, right[0].figure) == ("near", "50%")
     assert set(picture.links[0]) == {Link(0, row, row != 0) for row in range(MOST_NAMED)}
     assert set(picture.links[1]) == {Link(1, 0, True), Link(12, 1, True), Link(2, 2, False)}
+
+
+def test_the_picture_tells_long_labels_apart(here):
+    labels = [f"customer-service-{town}-desk@harbour-news.example" for town in ("hull", "york")]
+    run = scored_run(*stored("g", [("s", label) for label in labels]), blockers=labels)
+    texts = [text.get_text() for text in drawn(run, "accounts").axes[0].texts]
+    assert all(any(town in text for text in texts) for town in ("hull", "york"))
 
 
 def test_a_long_table_runs_over_pages_and_loses_no_row(here):
@@ -139,9 +145,9 @@ def test_a_run_that_blocks_nobody_says_so(tiny, here, options):
 
 def test_a_baseline_has_no_bounds_and_a_removed_graph_no_picture(tiny):
     run_id = scored_run(*tiny, method="degree")
-    assert names(report_of_run(run_id).figures) == ["saving", "accounts", "cascades"]
+    assert names(full_report(run_id).figures) == ["saving", "accounts", "cascades"]
     remove_dataset(tiny[0])
-    report = report_of_run(run_id)
+    report = full_report(run_id)
     assert names(report.figures) == ["saving", "cascades"]
     assert any("was removed" in str(section.blocks) for section in report.sections)
 
@@ -149,18 +155,18 @@ def test_a_baseline_has_no_bounds_and_a_removed_graph_no_picture(tiny):
 def test_a_failed_run_shows_its_error_and_what_finished(tiny, here):
     dataset, graph = tiny
     with begin(dataset) as run:
-        assert "has not ended" in report_of_run(run.id).sections[0].blocks[0]
+        assert "has not ended" in full_report(run.id).sections[0].blocks[0]
         outcome = Outcome(rounds=(Round(1, 10, 0.0, 2.0, 0.0),))
         run_stage(run.id, "lsbm", "key", {}, gives(outcome), labels=graph.labels)
         run.end("failed", "The disk is <full>.")
-    assert names(report_of_run(run.id).figures) == ["bounds"]
+    assert names(full_report(run.id).figures) == ["bounds"]
     assert command("report", "-o", "failed.html").code == 0
     page = (here / "failed.html").read_text()
     assert "The disk is &lt;full&gt;." in page and "imin rerun 1" in page
 
 
 def test_a_cached_run_is_no_timing(tiny):
-    first, second = (report_of_run(scored_run(*tiny, key="same")) for _ in range(2))
+    first, second = (full_report(scored_run(*tiny, key="same")) for _ in range(2))
     assert "no timing" not in first.sections[-1].blocks[0]
     assert "no timing" in second.sections[-1].blocks[0]
     stages = next(table for table in second.tables if table.name == "stages")

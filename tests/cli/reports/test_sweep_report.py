@@ -6,8 +6,9 @@ from matplotlib.figure import Figure as Canvas
 
 from cli.reports.sweeps.panels import views_of
 from cli.reports.sweeps.study import report_of_sweep
+from db.comparing.points import Point
 from db.store.sweeps import find_sweep
-from flows.sweeps.summary import Point
+from imin_core.records import Round
 from tests.cli.reports.made_up import compiled, made_up_sweep, rows_of
 from tests.database.made_up import command, stored
 
@@ -90,6 +91,7 @@ def test_a_ratio_is_shown_only_for_the_methods_that_have_it(tiny):
     endings = {"degree": {}, "sandimin": {}, "ag": "inf"}
     both = report(tiny, [(1, {"method": method}, ending) for method, ending in endings.items()])
     assert named(both.tables, "paper-ratio").cells == [[tiny[0].name, "0.250"]]
+    assert not any(figure.name.startswith("paper-ratio") for figure in both.figures)
     assert named(both.tables, "certified-ratio").cells == [[tiny[0].name, "0.799", "0.799", "INF"]]
 
 
@@ -139,8 +141,30 @@ def test_a_better_answer_does_not_seem_worse_for_a_shorter_proof(tiny):
         (1, {"method": "degree"}, {"saved": 9.0, "certified": 0.7}),
     ]
     found = report(tiny, cells)
-    shares = named(found.tables, "share-of-bound")
-    assert shares.cells[0][1:] == ["0.889", "0.800"] and shares.best == {(0, 1)}
+    assert named(found.tables, "saving").best == {(0, 1)}
     assert not named(found.tables, "certified-ratio").best
-    assert "a better answer can have a lower one" in str(found.sections)
-    assert "0.889" in command("sweeps", "study").out
+    for text in (str(found.sections), " ".join(command("sweeps", "study").out.split())):
+        assert "a better answer can have a lower" in text and "at least 99% confidence" in text
+        assert "share of the bound" not in text.lower()
+
+
+def test_a_figure_shows_differences_that_the_curves_hide(tiny):
+    saved = {"lsbm": (100.0, 200.0), "gr": (99.0, 250.0)}
+    cells = [
+        (1, {"method": method, "k": k}, {"saved": value})
+        for method, values in saved.items()
+        for k, value in zip((2, 3), values, strict=True)
+    ]
+    named(report(tiny, cells).figures, "lead-by-k").draw(canvas := Canvas())
+    (axes,) = canvas.axes
+    assert axes.containers[0].lines[0].get_xydata().tolist() == [[2, -1], [3, 20]]
+    assert axes.get_ylim()[0] < -1 and axes.get_ylabel() == "Lead over LSBM (%)"
+
+
+def test_a_figure_shows_the_bounds_closing(tiny):
+    long = (Round(1, 10, 1.0, 6.0, 1 / 6), Round(2, 20, 3.0, 4.0, 0.75))
+    short = (Round(1, 10, 95.0, 100.0, 0.95),)
+    cells = [(1, {}, {"proof_rounds": long}), (2, {}, {"proof_rounds": short}), (3, {}, {})]
+    named(report(tiny, cells).figures, "bounds-by-round").draw(canvas := Canvas())
+    upper, lower = (line.get_ydata() for line in canvas.axes[0].lines)
+    assert [*upper, *lower] == pytest.approx([1.25, 1, 0.6, 0.85])

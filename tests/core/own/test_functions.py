@@ -126,7 +126,7 @@ def test_it_has_every_option_of_the_problem_and_no_seed():
         (["a"], {"already_blocked": ["a"]}, "which is already blocked"),
         (None, {}, "returned None, where a list of labels is needed"),
         ("a", {}, "returned 'a', where a list of labels"),
-        (["a"], {"block": "arcs"}, "takes pairs of labels"),
+        (["a"], {"block": "arcs"}, "are pairs of labels"),
         ([("a", "s")], {"block": "arcs"}, "no such arc. It has the opposite arc"),
         ([("a", "c"), ("c", "a")], {"block": "ties"}, "more than once"),
         (["e"], {"until_saved": "90%"}, "misses the target even with a budget for all"),
@@ -142,7 +142,11 @@ def test_a_wrong_answer_is_refused(answer, options, message):
 
 def test_spread_refuses_what_cannot_be_blocked():
     problem = instance_of(**SURE)
-    for wrong, message in ((["s"], "the source 's'"), (["z"], "no such account"), ("a", "a list")):
+    for wrong, message in (
+        (["s"], "'s', which is a source"),
+        (["z"], "no such account"),
+        ("a", "a list"),
+    ):
         with pytest.raises(InputError, match=message):
             problem.spread(wrong)
     assert problem.spread() == 6

@@ -1,46 +1,58 @@
+import re
+from dataclasses import replace
+
 import pytest
 
+from imin_core import Graph, solve
 from imin_core.graphs.labels import Labels
 from imin_core.reading.label_lists import parse_labels
-from imin_core.running.wording import confidence, describe, listed, telling_bound
+from imin_core.running.parameters import Parameters
+from imin_core.running.result import Proof, Result, Saving
+from imin_core.wording.answer import describe, telling_bound
+from imin_core.wording.figures import confidence, listed
 
-RUN = {
-    "method": "sandimin",
-    "k": 2,
-    "delta": 0.00014,
-    "sources": ["s"],
-    "blockers": ["NA", "Harbour News, Ltd"],
-    "spread_before": 107.64,
-    "spread_after": 64.76,
-    "saved": 42.88,
-    "saved_low": 42.39,
-    "saved_high": 43.37,
-    "certified_ratio": 0.9509,
-    "optimum_bound": 46.1,
-    "certificate_stop": "target",
-}
+RUN = Result(
+    asked=Parameters.checked({"k": 2, "delta": 0.00014}),
+    sources=["s"],
+    answer=("NA", "Harbour News, Ltd"),
+    saving=Saving(107.64, 64.76, 42.88, 42.39, 43.37, 1000),
+    proof=Proof(0.9509, 46.1, "target", None, None),
+)
+# Blocking the hub saves 4, and blocking any other account 1.
+HUB = Graph.from_edges([("s", "hub", 1), ("s", "x", 1), *(("hub", leaf, 1) for leaf in "abc")])
 
 
 def test_the_two_shares_come_first_and_the_figures_add_up():
     assert describe(RUN)[:4] == [
         "Blocking these 2 accounts cuts the rumour's reach by 40%, from 107.6 to 64.7 accounts on "
         "average.",
-        "That is at least 95% of the best that any 2 blockers can do, proved with 99.98% "
-        "confidence.",
+        "Under these assumptions, that is at least 95% of the best that any 2 blockers can do, "
+        "proved with 99.98% confidence.",
         'Block NA, "Harbour News, Ltd" (sandimin, k = 2).',
         "Blocking saves 42.9 accounts (95% interval 42.3 to 43.4).",
     ]
 
 
 def test_a_bound_above_the_reach_is_not_told():
-    run = RUN | {"spread_before": 429.0, "optimum_bound": 437.0}
+    run = replace(RUN, proof=replace(RUN.proof, optimum_bound=437.0))
     assert "437" not in " ".join(describe(run))
     assert (telling_bound(run), telling_bound(RUN)) == (None, 46.1)
 
 
-def test_a_target_is_told_with_its_least_budget():
-    run = RUN | {"budget_needed_at_least": 2.0, "parameters": {"until_saved": "50%"}}
-    assert "at least 2 accounts to save 50% of the reach beyond the sources" in describe(run)[2]
+def test_claims_name_the_protected_accounts_as_their_limit():
+    assert "any single unprotected blocker" in repr(solve(HUB, ["s"], 1, protect=["hub"]))
+    said = repr(solve(HUB, ["s"], until_saved=3, protect=["hub"]))
+    assert re.search(r"at least [123] unprotected accounts?, proved with 99% confidence", said)
+
+
+def test_no_budget_is_not_told_as_no_hope():
+    said = repr(solve(HUB, ["s"], 0))
+    assert "nothing can be blocked" in said and "save nothing" not in said
+
+
+def test_a_target_is_told_as_met_and_measured_as_it_was_set():
+    said = repr(solve(HUB, ["s"], until_saved="80%"))
+    assert "beyond its sources by 80%" in said and "meet the target of saving 80%" in said
 
 
 def test_listed_labels_can_be_typed_back():

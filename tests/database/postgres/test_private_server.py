@@ -15,13 +15,12 @@ import pytest
 from db.admin.status import database_status
 from db.postgres import connection, programs, server
 from db.postgres.home import cluster_folder, socket_folder
-from db.queries.run_queries import run_json
 from db.store.datasets import dataset_names
 from db.store.samples import StoredSamples
 from flows.service.processes import birth, find_process
 from imin_core.errors import IminError
 from imin_core.records import Chunk, StreamId
-from tests.database.made_up import command, finished_run, python, sql, stored
+from tests.database.made_up import command, finished_run, python, run_json, sql, stored
 from tests.support.postgres import environment, private_home
 from tests.support.programs import program
 from tests.support.service import wait_for

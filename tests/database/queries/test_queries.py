@@ -9,7 +9,8 @@ import pytest
 from scipy import stats
 
 from cli.main import COMMANDS, build_app
-from cli.output.render import csv_cell, size
+from cli.output.render import Format, csv_cell, size
+from cli.output.run_view import print_run
 from db.postgres.connection import transaction
 from tests.database.made_up import BEFORE, begin, command, finished_run, python, sql, stored
 
@@ -32,38 +33,35 @@ def runs(tiny):
     sql("UPDATE imin_store.run SET started_at = '2020-05-17 12:00' WHERE id = 1")
 
 
-@pytest.mark.parametrize(
-    ("options", "ids"),
-    [
-        ("", [5, 4, 3, 2, 1]),
-        ("--dataset twin", [3]),
-        ("--method lsbm --status completed", [2, 1]),
-        ("-k 3", [3]),
-        ("-k 0", []),
-        ("--status crashed", [5]),
-        ("--status running", []),
-        ("--name pilot_1", [1]),
-        ("--name pilot*", [2, 1]),
-        ("--name %", []),
-        ("--probability .250", [3]),
-        ("--probability in-degree --random-seed 0", [5, 4, 1]),
-        ("--protect d,c --sources s", [3]),
-        ("--protect c --protect a", []),
-        ("--with protect", [3]),
-        ("--with random-seed", [2]),
-        ("--until 2020-05-18", [1]),
-        ("--since 2020-05-16T10:00Z --until 2020-05-19T00:00", [1]),
-        (f"--since {date.today() - timedelta(1)} --until {date.today()}", [5, 4, 3, 2]),
-        ("--sort saved", [2, 1, 3, 5, 4]),
-        ("--sort certified-ratio --reverse", [3, 1, 2, 5, 4]),
-        ("--reverse --limit 2", [1, 2]),
-        ("--limit 0", [5, 4, 3, 2, 1]),
-    ],
-)
-def test_history_filters_and_sorts(runs, options, ids):
-    listed = command("history", *options.split(), "--format", "json").json
-    assert [run["id"] for run in listed] == ids
-    assert all(run.keys() >= set(FIELDS.split()) for run in listed)
+def test_history_filters_and_sorts(runs):
+    for options, ids in {
+        "": [5, 4, 3, 2, 1],
+        "--dataset twin": [3],
+        "--method lsbm --status completed": [2, 1],
+        "-k 3": [3],
+        "-k 0": [],
+        "--status crashed": [5],
+        "--status running": [],
+        "--name pilot_1": [1],
+        "--name pilot*": [2, 1],
+        "--name %": [],
+        "--probability .250": [3],
+        "--probability in-degree --random-seed 0": [5, 4, 1],
+        "--protect d,c --sources s": [3],
+        "--protect c --protect a": [],
+        "--with protect": [3],
+        "--with random-seed": [2],
+        "--until 2020-05-18": [1],
+        "--since 2020-05-16T10:00Z --until 2020-05-19T00:00": [1],
+        f"--since {date.today() - timedelta(1)} --until {date.today()}": [5, 4, 3, 2],
+        "--sort saved": [2, 1, 3, 5, 4],
+        "--sort certified-ratio --reverse": [3, 1, 2, 5, 4],
+        "--reverse --limit 2": [1, 2],
+        "--limit 0": [5, 4, 3, 2, 1],
+    }.items():
+        listed = command("history", *options.split(), "--format", "json").json
+        assert [run["id"] for run in listed] == ids, options
+        assert all(run.keys() >= set(FIELDS.split()) for run in listed)
 
 
 def test_bad_queries_get_one_message(runs):
@@ -75,6 +73,7 @@ def test_bad_queries_get_one_message(runs):
         "history --probability in-degre": "--probability must be",
         "history --with protcet": "Did you mean 'protect'",
         "show 99": "no run '99'",
+        "show --all --source": "Leave out --all",
         "compare 1": "at least two",
         "export 4": "imin rerun 4",
         "export twin": "--dataset",
@@ -103,11 +102,33 @@ def test_show(runs):
     assert [row["saved_margin"] for row in shown["savings"]] == [0.1, 0.2]
     assert [row["samples"] for row in shown["rounds"]["lsbm"]] == [100, 200]
     assert shown["gains"] == {"lsbm": [1.0, 0.5]} and shown["lsbm_ratio"] == 0.5
-    text = " ".join(command("show", "pilot21").out.split())
+    text = " ".join(command("show", "pilot21", "--all").out.split())
     for words in ("at least 90% of the best", "further blocker", "from run 1", "random-seed 1"):
         assert words in text
     assert "Error: It broke." in command("show", 4).out
     assert command("show", 2, "--format", "csv").csv[0]["blockers"] == '["a", "b"]'
+
+
+def test_show_fits_two_screens_and_all_gives_the_rest(database):
+    labels = [f"b{number}x" for number in range(100)]
+    finished_run(*stored("wide", [("s", label) for label in labels]), blockers=labels, k=100)
+    short, whole = command("show"), command("show", "--all")
+    assert short.out.count("\n") <= 48 and "the first 10 of 100" in short.out
+    assert "imin show 1 --all" in short.err
+    assert whole.out.count("b99x") == 2 and "Bounds by round" in whole.out
+
+
+def test_every_answer_names_its_start_and_its_probabilities(tiny, capsys):
+    print_run(finished_run(*tiny), Format.TABLE)
+    for text in (capsys.readouterr().out, command("show").out):
+        text = " ".join(text.split())
+        assert "starts at 1 source (s)" in text and "1 / the receiver's in-degree" in text
+
+
+def test_a_narrow_terminal_names_the_columns_that_it_leaves_out(tiny):
+    finished_run(*tiny, name="a-run-with-a-rather-long-name")
+    printed = command("history")
+    assert "started" not in printed.out and "Too narrow for: started, paper." in printed.err
 
 
 def test_ratios(runs):

@@ -33,8 +33,6 @@ def test_a_rerun_or_the_same_request_replaces_a_failure(tiny):
     ended(stored("other", [("s", "x")])[0], "completed", k=2)
     assert replaced() == {} and left() == [3, 5]
 
-    # As if it had been stored before this option existed.
-    sql("UPDATE imin_store.run SET parameters = parameters::jsonb - 'worlds' WHERE id = 3")
     ended(dataset, "completed", k=2, threads=1)
     ended(dataset, "completed", repeats=5, k=1, max_memory="9GB")
 
@@ -59,7 +57,7 @@ def test_cells_past_their_limit_are_no_failures(tiny):
         sql(f"UPDATE imin_store.sweep_cell SET {ending} WHERE id = {cell}")
     ended(tiny[0], "failed", k=3)
 
-    assert failed_runs() == [FailedRun(2, 2, "study"), FailedRun(3, None, None)]
+    assert failed_runs() == [FailedRun(2, sweep), FailedRun(3, None)]
     assert left(sweep) == [2]
 
 

@@ -7,6 +7,7 @@ from db.postgres.faults import DamagedData
 from db.queries.lookup import dataset_of, find_run
 from db.store import arrays
 from db.store.datasets import dataset_names, find_dataset, load_graph, load_labels, store_dataset
+from flows.listener import Listener
 from flows.runs.requests import new_request
 from imin_core import Graph
 from imin_core.errors import IminError, InputError
@@ -151,6 +152,6 @@ def test_weights_are_stored_and_serve_a_request(database):
     dataset, _ = store_dataset("messages", graph, origin="a test", summary={}, repeats=1)
     assert load_graph(dataset).weights.tolist() == graph.weights.tolist()
     assert sql("SELECT has_weights FROM datasets") == [(True,)]
-    assert new_request(dataset, {"probability": "weight-share"}).parameters.delta == 0.01
+    assert new_request(dataset.name, {}, None, Listener()).parameters.probability == "weight-share"
     with pytest.raises(InputError, match="weights"):
-        new_request(stored()[0], {"probability": "weight-share"})
+        new_request(stored()[0].name, {"probability": "weight-share"}, None, Listener())

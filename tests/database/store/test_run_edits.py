@@ -1,8 +1,7 @@
 """`imin runs edit` and `imin runs remove`."""
 
-from db.queries.run_queries import run_json
 from db.store.sweeps import find_sweep, mark_cell, store_sweep
-from tests.database.made_up import begin, command, finished_run, sql
+from tests.database.made_up import begin, command, finished_run, run_json, sql
 
 
 def ids(*filters):

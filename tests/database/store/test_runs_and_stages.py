@@ -10,12 +10,20 @@ import pytest
 from db.postgres import server
 from db.postgres.faults import explain, is_passing
 from db.queries.lookup import find_run, run_of_flow
-from db.queries.run_queries import run_json
 from db.store.runs import end_run, start_run
-from db.store.stages import Computed, load_outcome, run_stage, stage_parts, stage_statuses
+from db.store.stages import load_outcome, run_stage, stage_parts
 from imin_core.errors import IminError, InputError
 from imin_core.records import Outcome, Round, StreamId, StreamUse
-from tests.database.made_up import DROP_CONNECTIONS, begin, finished_run, gives, python, sql
+from imin_core.running.run import Done
+from tests.database.made_up import (
+    DROP_CONNECTIONS,
+    begin,
+    finished_run,
+    gives,
+    python,
+    run_json,
+    sql,
+)
 
 OUTCOME = Outcome(
     figures={"whole": 1, "real": 1.0, "tiny": 5e-324, "big": 1e22, "none": None, "text": "é'"},
@@ -23,13 +31,17 @@ OUTCOME = Outcome(
     gains=(0.1 + 0.2, 1 / 3),
     rounds=(Round(1, 2**40, 0.1, 2 / 3, 0.15),),
     arrays={"a": np.array([-1, 2**40]), "f": np.array([np.pi]), "none": np.zeros(0, np.int32)},
-    notes=("A note.",),
+    notes=(["text", {"text": "A note."}],),
     streams=(StreamUse(StreamId("p", 2**63 - 1, "s", "trees"), 10, 1, 99, 400),),
 )
 
 
 def stage(run, graph, compute, key="key", **options):
     return run_stage(run.id, "lsbm", key, {"k": 2}, compute, labels=graph.labels, **options)
+
+
+def stage_statuses(run_id):
+    return {stage.name: stage.status for stage in find_run(run_id).stages}
 
 
 def never():
@@ -59,10 +71,10 @@ def test_outcomes_read_back_exactly(tiny, outcome):
 def test_a_hit_names_its_origin_and_is_no_timing(tiny):
     dataset, graph = tiny
     with begin(dataset) as first, begin(dataset) as second:
-        assert not stage(first, graph, gives(OUTCOME)).cached
+        assert stage(first, graph, gives(OUTCOME)).seconds == 1.5
         assert stage(first, graph, never).seconds == 1.5  # As when a task is tried again.
         done = stage(second, graph, never)
-    assert (done.cached, done.seconds, done.cached_from) == (True, 0, first.id)
+    assert done.seconds is None and done.outcome.blockers == (2, 0)
     assert sql("SELECT status, seconds, cached_from FROM stages ORDER BY run_id") == [
         ("completed", 1.5, None),
         ("cached", None, first.id),
@@ -78,11 +90,11 @@ def test_eight_runs_compute_one_key_once(tiny):
     def compute():
         calls.append(1)
         wait_until(lambda: len(waiting) == 7)
-        return Computed(OUTCOME, 1.0)
+        return Done(OUTCOME, 1.0)
 
     def one_run(number):
         with begin(tiny[0]) as run:
-            return stage(run, tiny[1], compute, on_wait=lambda: waiting.add(number)).cached
+            return stage(run, tiny[1], compute, on_wait=lambda: waiting.add(number)).seconds is None
 
     with ThreadPoolExecutor(8) as pool:
         assert sum(pool.map(one_run, range(8))) == 7
@@ -109,7 +121,7 @@ def test_a_killed_run_reads_crashed_and_frees_its_stage(tiny):
             stage(impatient, tiny[1], never, on_wait=interrupt)
         assert stage_statuses(impatient.id) == {"lsbm": "cancelled"}
         with begin(tiny[0]) as run:
-            assert not stage(run, tiny[1], gives(OUTCOME), on_wait=holder.kill).cached
+            assert stage(run, tiny[1], gives(OUTCOME), on_wait=holder.kill).seconds == 1.5
     finally:
         holder.kill()
         holder.communicate()
@@ -125,7 +137,7 @@ def test_a_run_outlives_a_fault_during_a_stage(tiny, fault):
             wait_until(lambda: not server.is_running())
         else:
             sql(DROP_CONNECTIONS)
-        return Computed(OUTCOME, 1.0)
+        return Done(OUTCOME, 1.0)
 
     with begin(tiny[0]) as run:
         stage(run, tiny[1], compute)
@@ -191,7 +203,7 @@ def test_a_damaged_result_is_computed_again(tiny, damage):
         stage(first, tiny[1], gives(OUTCOME))
         sql(damage)
         assert load_outcome("key") is None
-        assert not stage(second, tiny[1], gives(OUTCOME)).cached
+        assert stage(second, tiny[1], gives(OUTCOME)).seconds == 1.5
     assert load_outcome("key").blockers == (2, 0)
 
 
@@ -228,7 +240,7 @@ def test_a_run_remembers_its_flow_run_predecessor_and_cell(tiny):
         " VALUES (1, 'cell', 0, '{}', 'running')"
     )
     details = {"versions": {}, "flow_run_id": "abc", "repeats": first, "cell_id": 1}
-    with start_run(tiny[0], find_run(first).parameters, **details) as run:
+    with start_run(tiny[0], find_run(first).asked, **details) as run:
         assert sql("SELECT run_id, status FROM sweep_cells") == [(run.id, "running")]
     assert sql("SELECT status FROM sweep_cells") == [("crashed",)]
     assert run_of_flow("abc").repeats == first and run_of_flow("other") is None

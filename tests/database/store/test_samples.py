@@ -5,12 +5,20 @@ import numpy as np
 import pytest
 
 from db.admin.status import database_status
-from db.queries.run_queries import run_json
 from db.store import samples
 from db.store.samples import StoredSamples
-from db.store.stages import Computed, run_stage
+from db.store.stages import run_stage
 from imin_core.records import Chunk, Outcome, StreamId
-from tests.database.made_up import DROP_CONNECTIONS, begin, command, finished_run, sql, stored
+from imin_core.running.run import Done
+from tests.database.made_up import (
+    DROP_CONNECTIONS,
+    begin,
+    command,
+    finished_run,
+    run_json,
+    sql,
+    stored,
+)
 
 STREAM = StreamId("problem", 0, "select", "trees")
 CHUNK = Chunk(64, 32, 1000, {"nodes": np.arange(300, dtype=np.int32)})
@@ -110,7 +118,7 @@ def test_a_stage_that_reused_samples_says_so(tiny):
 
     def compute():
         store.load(STREAM, 0)
-        return Computed(Outcome(), 1.0)
+        return Done(Outcome(), 1.0)
 
     with begin(tiny[0]) as run:
         run_stage(run.id, "lsbm", "key", {}, compute, labels=tiny[1].labels, samples=store)

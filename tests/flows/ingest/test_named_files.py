@@ -4,6 +4,7 @@ import os
 import time
 
 import pytest
+from flows.runs.preparing import prepare_run
 
 from db.queries.run_queries import run_json
 from db.store.datasets import get_dataset, load_graph, store_dataset
@@ -11,7 +12,6 @@ from flows.ingest.finding import dataset_for
 from flows.ingest.named_files import options_for
 from flows.ingest.origins import find_origin
 from flows.listener import Listener
-from flows.runs.preparing import prepare_run
 from flows.sweeps.graphs import StudyGraphs
 from flows.sweeps.study import parse_study
 from imin_core import InputError, read_graph

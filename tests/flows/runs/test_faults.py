@@ -17,18 +17,18 @@ from tests.support.service import computed, finish, wait_for
 _FAILING_ONCE = """
 import sys, psycopg
 from cli.main import main
-from flows.runs.stage_runner import StageRunner
+from flows.runs.stores import StoredStages
 from imin_core.errors import InputError
 
 faults = {"lhga": psycopg.OperationalError("connection lost"), "score": InputError("Bad input.")}
-run = StageRunner.run
+fetch = StoredStages.fetch
 
-def failing_once(runner, stage):
+def failing_once(store, stage, *rest):
     if stage.name in faults:
         raise faults.pop(stage.name)
-    return run(runner, stage)
+    return fetch(store, stage, *rest)
 
-StageRunner.run = failing_once
+StoredStages.fetch = failing_once
 main()
 """
 

@@ -1,4 +1,4 @@
-"""Keeping a history in order, with the real service."""
+"""Keeping a history in order. Only Prefect's own part needs the real service."""
 
 import json
 import os
@@ -13,83 +13,76 @@ import pytest
 from db.queries.lookup import find_run
 from db.store.datasets import get_dataset
 from db.store.runs import start_run
-from tests.database.made_up import command
-from tests.flows.answers import shown
-from tests.flows.sweeps.helpers import cells_of, write_sweep
+from db.store.sweeps import find_sweep
+from tests.database.made_up import command, sql
+from tests.flows.sweeps.helpers import write_sweep
 from tests.support.data import ROOT
 from tests.support.service import COMMAND, Imin, PrefectApi, free_port, wait_for
 
 
-@pytest.fixture(scope="module")
-def home(imin, tmp_path_factory):
-    """A history of its own, as `--failed` would take up other tests' failures."""
-    own = Imin(tmp_path_factory.mktemp("history"), **imin.as_outside_server)
-    own(
-        "sweep",
-        write_sweep(own.folder, "study", 'method = "lhga"\nk = [1, 2]\nprotect = ["n1", "n2"]'),
-    )
-    yield own
-    own("down")
+@pytest.fixture
+def study(no_prefect):
+    grid = 'method = "lhga"\nk = [1, 2]\nprotect = ["n1", "n2"]'
+    assert command("sweep", write_sweep(no_prefect, "study", grid)).code == 0
+    return no_prefect
 
 
-def crashed(home, **changes):
-    with home.inside():
-        parameters = find_run(1).parameters | changes
-        with start_run(get_dataset("sweep-graph"), parameters, versions={}) as run:
-            return run.id
+def crashed(**changes):
+    parameters = find_run(1).asked.model_copy(update=changes)
+    with start_run(get_dataset("sweep-graph"), parameters, versions={}) as run:
+        return run.id
 
 
-def test_failed_runs_are_rerun_past_one_that_fails_again(home):
-    home.sql("UPDATE imin_store.run SET status = 'failed' WHERE id = 2")
-    home.sql("UPDATE imin_store.sweep_cell SET status = 'failed' WHERE run_id = 2")
-    hopeless, _, twice = (
-        crashed(home, **changes)
-        for changes in ({"method": "mc-greedy", "worlds": 10**8}, {"k": 3}, {"k": 3})
-    )
-    with home.inside():
-        listed = command("rerun", "--failed", "--sweep", "study", "--dry-run", "--format", "json")
-        assert [row["run"] for row in listed.json] == [2]
+def test_failed_runs_are_rerun_past_one_that_fails_again(study):
+    sql("UPDATE imin_store.run SET status = 'failed' WHERE id = 2")
+    sql("UPDATE imin_store.sweep_cell SET status = 'failed' WHERE run_id = 2")
+    hopeless, _, twice = crashed(method="mc-greedy", worlds=10**8), crashed(k=3), crashed(k=3)
+    listed = command("rerun", "--failed", "--sweep", "study", "--dry-run", "--format", "json")
+    assert [row["run"] for row in listed.json] == [2]
 
-    printed = home("rerun", "--failed", "--format", "json", ok=False)
+    printed = command("rerun", "--failed", "--format", "json")
 
-    reruns = json.loads(printed.stdout)
+    reruns = json.loads(printed.out)
     outcomes = [(rerun["repeats"], rerun["status"]) for rerun in reruns]
     assert outcomes == [(2, "completed"), (hopeless, "failed"), (twice, "completed")]
-    assert "1 of 3 reruns did not complete" in printed.stderr
-    cell = cells_of(home, "study")[1]
+    assert printed.code == 1 and "1 of 3 reruns did not complete" in printed.err
+    cell = find_sweep("study").cells[1]
     assert (cell.status, cell.run_id) == ("completed", reruns[0]["run"])
-    assert shown(home, cell.run_id)["repeats"] == 2
-    assert shown(home, twice - 1)["replaced_by"] == reruns[2]["run"]
-    with home.inside():
-        left = command("rerun", "--failed", "--dry-run", "--format", "json").json
+    assert find_run(cell.run_id).repeats == 2
+    assert find_run(twice - 1).replaced_by == reruns[2]["run"]
+    left = command("rerun", "--failed", "--dry-run", "--format", "json").json
     assert [row["run"] for row in left] == [reruns[1]["run"]]
 
 
-@pytest.mark.parametrize("words", ["", "1 --failed", "1 --sweep study", "--failed --protect n1"])
-def test_a_rerun_is_of_one_run_or_of_the_failed(home, words):
-    with home.inside():
+def test_a_rerun_is_of_one_run_or_of_the_failed(no_prefect):
+    for words in ("", "1 --failed", "1 --sweep study", "--failed --protect n1"):
         printed = command("rerun", *words.split())
-    assert printed.code == 1 and "--failed" in printed.err
+        assert printed.code == 1 and "--failed" in printed.err
 
 
-def test_a_new_list_of_protected_accounts_names_those_it_frees(home):
-    warning = "Run 1 protected 'n1', which can now be blocked"
-    with home.inside():
-        assert warning in command("rerun", 1, "--protect", "n2", "--dry-run").err
-        assert not command("rerun", 1, "--protect", "n1,n2,n3", "--dry-run").err
-    assert warning in home("rerun", 1, "--protect", "n2").stderr
+def test_a_new_list_of_protected_accounts_names_those_it_frees(study):
+    warning = "Run 1 protected n1, which can now be blocked"
+    assert warning in command("rerun", 1, "--protect", "n2", "--dry-run").err
+    assert not command("rerun", 1, "--protect", "n1,n2,n3", "--dry-run").err
+    assert warning in command("rerun", 1, "--protect", "n2").err
 
 
-def test_a_sweep_says_first_that_its_table_changes_and_keeps_the_old_one(home):
-    before = cells_of(home, "study")
-    file = write_sweep(home.folder, "study", 'method = "degree"\nk = 1')
-    with home.inside():
-        assert "'study@1'" in command("sweep", file, "--dry-run").err
+def test_a_sweep_says_first_that_its_table_changes_and_keeps_the_old_one(study):
+    before = find_sweep("study").cells
+    file = write_sweep(study, "study", 'method = "degree"\nk = 1')
+    assert "'study@1'" in command("sweep", file, "--dry-run").err
 
-    said = home("sweep", file).stderr
+    said = command("sweep", file).err
 
     assert "Finished cells that leave the table of 'study': 2." in said
-    assert [cell.figures for cell in cells_of(home, "study@1")] == [c.figures for c in before]
+    assert [cell.figures for cell in find_sweep("study@1").cells] == [c.figures for c in before]
+
+
+def test_a_dry_run_says_where_the_repeats_are_too_few_for_a_finding(no_prefect):
+    for repeats in (5, 6):
+        grid = f'method = ["lhga", "degree"]\nk = 1\nrepeats = {repeats}'
+        said = command("sweep", write_sweep(no_prefect, "study", grid), "--dry-run").err
+        assert ("takes at least 6 draws" in said) == (repeats == 5)
 
 
 def test_the_manuals_script_starts_a_run_without_waiting(imin):

@@ -1,11 +1,17 @@
 """What enters a stage's key, and what does not."""
 
+import ast
+import re
+from importlib.util import find_spec
+from pathlib import Path
+
 import pytest
 
 from flows.runs import code_digest
 from flows.runs.code_digest import examine_source
 from flows.runs.keys import key_of, parts_of, with_dependents
 from imin_core.errors import IminError, InputError
+from imin_core.own.method import OwnFile
 from imin_core.running import file_stamps
 from imin_core.running.parameters import Parameters
 from imin_core.running.plan import GIVEN, METHODS, stages_of
@@ -97,15 +103,14 @@ FILES = {
     "deep": "import imin_core.stages.one",
     "kernels/__init__": "import imin_core.set_up",
     "room/__init__": "from .inner import exported",
-    "running/engine": "from . import parameters, plan, helper\nfrom imin_core.stages import other",
+    "running/engine": "from . import helper",
     "running/parameters": "import imin_core.reading.lists",
 }
 KEYED = ["graph", "kernels/walks", "late", "set_up", "room/inner", "running/helper"]
-KEYED += ["running/resolve", *(name for name in FILES if name != "running/parameters")]
+KEYED += [name for name in FILES if name != "running/parameters"]
 UNKEYED = [
     "parameters",
     "running/parameters",
-    "running/plan",
     "reading/lists",
     "stages/other",
     "unused",
@@ -161,18 +166,27 @@ load_keyed_code(stages[1])
     assert out == "True False\n" and "lhga.py has changed" in err
 
 
-@pytest.mark.parametrize("method", [*METHODS, GIVEN])
-def test_no_stage_depends_on_the_tables_of_methods_and_parameters(method):
-    for stage in stages_of(method):
-        modules = code_digest.code_of(stage.module).keys()
-        assert not modules & {"imin_core.running.plan", "imin_core.running.parameters"}, stage.name
-        assert modules >= {"imin_core.running.engine", "imin_core.running.resolve"}, stage.name
-        assert not any(module.startswith("imin_core.reading") for module in modules), stage.name
+def test_no_key_holds_a_sentence_or_the_checks_of_a_request():
+    methods = (*METHODS, GIVEN, OwnFile("mine", "/mine.py", ""))
+    stages = {stage for method in methods for stage in stages_of(method, searching=True)}
+    used = {module for stage in stages for module in stage.modules}
+    keyed = {name for module in used for name in code_digest.code_of(module)}
+    assert len(keyed) > 40
+    for name in keyed:
+        assert not re.search(r"errors|reading|wording|resolve|parameters|checks|\.plan", name)
+        tree = ast.parse(Path(find_spec(name).origin).read_text("utf-8"))
+        # Docstrings are in no key, and an assertion's text is for developers.
+        idle = (ast.Expr, ast.Assert)
+        skipped = {id(n) for s in ast.walk(tree) if isinstance(s, idle) for n in ast.walk(s)}
+        texts = [
+            n.value for n in ast.walk(tree) if isinstance(n, ast.Constant) and id(n) not in skipped
+        ]
+        assert [t for t in texts if isinstance(t, str) and re.search(r"\w+ \w+ \w+", t)] == [], name
 
 
 def test_threads_enter_no_key_and_every_other_option_enters_some():
     read = {name for m in (*METHODS, GIVEN) for stage in stages_of(m) for name in stage.reads}
-    assert set(Parameters.model_fields) - read == {"threads", "method"}
+    assert set(Parameters.model_fields) - read == {"threads", "method", "skip_unknown"}
     stage = stages_of("lhga")[1]
 
     def key(problem="p", **options):

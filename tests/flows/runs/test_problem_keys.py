@@ -8,9 +8,10 @@ import pytest
 from flows.runs.keys import key_of, parts_of
 from imin_core.model.problem import PROBLEM_OPTIONS, Problem
 from imin_core.running.parameters import Parameters
-from imin_core.running.plan import BUDGET, SOURCES
+from imin_core.running.plan import SOURCES
+from imin_core.running.stage import BUDGET
 
-BASE = {"sources": ["s"], "budget": 3, "method": "refined"}
+BASE = {"sources": ["s"], "budget": 3, "method": "refined", "probability": "in-degree"}
 # Each of these differs from the base, and from the others of its field.
 OF_THE_PROBLEM = {
     "probability": [0.1, 0.2, "per-contact:0.1", "per-contact:0.2"],
@@ -34,7 +35,7 @@ OF_THE_BUDGET = {
 
 def keys_of(changes, graph="g", nodes=(0,)):
     parameters, keys = Parameters.checked(BASE | changes), {}
-    problem = parameters.problem(graph, nodes).digest
+    problem = Problem.of(graph, nodes, vars(parameters)).digest
     for stage in parameters.stages():
         subject = graph if stage == SOURCES else problem
         keys[stage.name] = key_of(parts_of(stage, parameters, subject, keys))
@@ -71,5 +72,5 @@ def test_a_search_is_keyed_by_all_that_its_method_reads(changes):
 
 def test_the_papers_problem_has_the_digest_of_the_first_release():
     released = hashlib.sha256(b"('g', 'in-degree', 0, [2, 7])").hexdigest()
-    defaults = {"scale": 1, "default_value": 1, "values": {}, "random_seed": 5}
+    defaults = {"scale": 1, "default_value": 1, "random_seed": 5}
     assert keys_of(defaults, nodes=[7, 2])[1] == released

@@ -4,6 +4,7 @@ import json
 import sys
 
 import imin_core
+from tests.database.made_up import command, sql
 from tests.flows.answers import (
     STAGES,
     answer_of,
@@ -14,14 +15,14 @@ from tests.flows.answers import (
     solved,
     statuses,
 )
-from tests.support.service import computed, wait_for
+from tests.support.service import wait_for
 
 _NAMING_IMPORTS = """
 import atexit, sys
 from cli.main import main
-from flows.runs import stage_runner
+from flows.runs import requests
 
-del stage_runner.load_graph
+requests.load_graph = lambda dataset: sys.exit('A cached run loaded the arcs.')
 atexit.register(lambda: print("numba" in sys.modules, file=sys.stderr))
 main()
 """
@@ -52,7 +53,7 @@ def test_flow_gives_the_librarys_answer_cached_or_not(imin):
     assert cached.stderr.splitlines()[-1] == "False", "a cached run loaded numba"
     assert all(stage["seconds"] > 0 and stage["peak_memory"] > 10**7 for stage in first["stages"])
     assert all(stage["seconds"] == 0 for stage in second["stages"])
-    assert first["versions"].keys() >= {"imin", "numba", "numpy", "prefect", "python"}
+    assert first["versions"].keys() >= {"imin", "code", "numba", "numpy", "prefect", "python"}
     assert first["candidates"].keys() >= {"lsbm", "gsbm", "lhga"}
     assert printed.stdout.splitlines()[-1].endswith(
         f"{imin.ui_url}/v2/runs/flow-run/{first['flow_run_id']}"
@@ -67,31 +68,41 @@ def test_flow_gives_the_librarys_answer_cached_or_not(imin):
     assert all(f"| {label} |" in data["blockers"] for label in first["blockers"])
 
 
-def test_typed_sources_share_stages_with_the_same_drawn_ones(imin):
-    options = quick_options(sources=None, method="lhga")
-    drawn = imin.json("run", "demo", *flags(options))
-    (imin.folder / "sources.txt").write_text("\n".join(reversed(drawn["sources"])))
-
-    typed = imin.json("run", "demo", *flags(options), "--sources-file", "sources.txt")
-
-    assert computed(typed) == ["sources"]
-    assert answer_of(typed) == answer_of(drawn)
-
-
-def test_score_certifies_given_blockers_on_a_runs_problem(imin):
+def test_score_certifies_given_blockers_on_a_runs_problem(no_prefect):
     options = quick_options(sources=None, method="degree")
-    base = imin.json("run", "demo", *flags(options), "--name", "to be scored")
+    base = command(
+        "run", "demo", *flags(options), "--name", "to be scored", "--format", "json"
+    ).json
     blockers = base["blockers"][:2]
 
-    given = imin.json("score", "to be scored", "--blockers", ",".join(blockers))
+    given = command(
+        "score", "to be scored", "--blockers", ",".join(blockers), "--format", "json"
+    ).json
 
     del options["sources"], options["method"], options["k"]
     expected = imin_core.score(demo(), base["sources"], blockers, **options)
     assert (given["method"], given["k"], given["name"]) == ("given", 2, None)
     assert answer_of(given) == answer_of(vars(expected))
-    refused = imin("score", base["id"], "--blockers", base["sources"][0], ok=False)
-    assert "is a source" in refused.stderr
-    assert shown(imin)["id"] == given["id"]
+    assert "is a source" in command("score", 1, "--blockers", base["sources"][0]).err
+    assert sql("SELECT id FROM runs ORDER BY id") == [(1,), (2,)]
+
+
+def test_a_file_is_solved_with_its_own_probabilities_and_reading_options(no_prefect):
+    arcs = "a,s,0.01\nb,s,0.9\nx,a,1\ny,a,1\nz,b,1\n"
+    (no_prefect / "follows.csv").write_text(f"source,target,probability\n{arcs}")
+    asked = ("--sources", "s", "-k", 1, "--format", "json")
+
+    first = command("run", "follows.csv", "--reverse", *asked).json
+    assert (first["parameters"]["probability"], first["blockers"]) == ("column", ["b"])
+    assert command("run", "follows.csv", *asked).json["problem"] == first["problem"]
+    assert "the one that the data gives it" in " ".join(command("rerun", 1).out.split())
+
+    assumed = command("rerun", 1, "--probability", "in-degree", "--format", "json").json
+    assert (
+        assumed["blockers"]
+        == command("rerun", "last", "--format", "json").json["blockers"]
+        == ["a"]
+    )
 
 
 def test_a_file_is_ingested_first_and_its_labels_stay_text(imin):

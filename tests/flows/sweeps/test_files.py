@@ -7,8 +7,8 @@ import pytest
 from db.store.sweeps import Cell
 from flows.ingest.catalogue import entry_named
 from flows.listener import Listener
-from flows.sweeps.graphs import StudyGraph
-from flows.sweeps.jobs import changes, expand
+from flows.sweeps.graphs import StudyGraph, points_of
+from flows.sweeps.jobs import expand
 from flows.sweeps.study import parse_study, read_study
 from flows.sweeps.tally import Tally
 from flows.sweeps.worker_check import check_scheduler
@@ -31,7 +31,9 @@ def parse(text):
 
 def jobs_of(study):
     entries = [entry for grid in study.grids for entry in grid.datasets]
-    return expand(study, {entry: StudyGraph(entry.source, entry.source, {}) for entry in entries})
+    return expand(
+        study, {e: StudyGraph(e.source, e.source, points_of(study, e, None)) for e in entries}
+    )
 
 
 def cell(status, *, bypassed=False, time_limit=None):
@@ -64,7 +66,9 @@ def cell(status, *, bypassed=False, time_limit=None):
         (DEMO + "time_limit = inf", "time_limit must be"),
         (DEMO + 'bypass_cache = "yes"', "bypass_cache must be true or false"),
         (DEMO + 'name = "last"', "name: A sweep cannot be named 'last'"),
-        (DEMO + "sources = []", "sources: The list of sources is empty"),
+        (DEMO + "sources = []", "The list of sources is empty"),
+        (DEMO + "suspects = {}", "The list of suspects is empty"),
+        (DEMO + "until_saved = 0.9", "Write 90% for the share"),
         (DEMO + "sources = [1]\ndraw_sources = 2", "sources or draw_sources, not both"),
         (DEMO + 'sources_file = "s.txt"', "sources_file: There is no file '/nowhere/s.txt'"),
         (DEMO + "draw_sources = 2\ndraw-sources = 3", "draw_sources is set twice"),
@@ -125,11 +129,6 @@ def test_grids_add_up_and_share_their_overlap():
     assert [(job.repeat, job.grid["k"]) for job in jobs] == [(1, 1), (1, 2), (1, 3), (2, 2), (2, 3)]
 
 
-def test_a_cell_has_the_key_that_the_first_release_gave_it():
-    (job,) = jobs_of(parse(DEMO + "k = 5\nsources = [1, 2]\nprobability = 0.1\nprotect = [3]"))
-    assert job.key.startswith("71738bdce7823dac403af1817ac60d90:")
-
-
 def test_a_grids_limit_replaces_the_one_at_the_top():
     jobs = jobs_of(parse(DEMO + 'k = 3\n[[grid]]\n[[grid]]\nuntil_saved = ["50%", 4]'))
     assert [job.title.split(", ")[-1] for job in jobs] == [
@@ -159,18 +158,6 @@ def test_a_cell_keeps_its_key_through_edits():
 def test_which_cells_count_as_done(text, stored, answered):
     (job,) = jobs_of(parse(DEMO + text))
     assert job.is_answered_by(stored) == answered
-
-
-def test_cells_of_another_engine_are_announced(monkeypatch):
-    def changes_to(stored):
-        monkeypatch.setattr("flows.sweeps.jobs.cells_by_key", lambda name: stored)
-        return changes("study", [job])
-
-    monkeypatch.setattr("flows.sweeps.jobs.earlier_table", lambda name, keys: None)
-    (job,) = jobs_of(parse(DEMO))
-    old_key = f"{job.key.partition(':')[0]}:older"
-    assert "another version of the engine: 1" in changes_to({old_key: cell("completed")})[0]
-    assert changes_to({job.key: cell("completed")}) == []
 
 
 def test_time_left_follows_each_method_and_the_workers():

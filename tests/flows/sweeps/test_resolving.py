@@ -2,11 +2,11 @@
 
 import pytest
 
-from flows.sweeps.graphs import StudyGraph
+from flows.sweeps.graphs import StudyGraph, points_of
 from flows.sweeps.jobs import expand
-from flows.sweeps.resolving import resolve_grids
 from flows.sweeps.study import parse_study
 from imin_core import Graph, InputError
+from imin_core.running.resolve import LazyGraph
 
 GRAPH = Graph.from_edges([("s", "a"), ("s", "b"), ("a", "c"), ("b", "c"), ("c", "a")])
 
@@ -18,7 +18,9 @@ def jobs(tmp_path):
     def expanded(text):
         study = parse_study(f'datasets = ["g"]\n{text}', "study", "study.toml", tmp_path)
         (entry,) = study.grids[0].datasets
-        return expand(study, {entry: StudyGraph("g", "g", resolve_grids(study, entry, GRAPH))})
+        return expand(
+            study, {entry: StudyGraph("g", "g", points_of(study, entry, LazyGraph.of(GRAPH)))}
+        )
 
     return expanded
 
@@ -42,7 +44,7 @@ def test_pairs_are_read_for_each_thing_that_is_blocked(jobs):
 @pytest.mark.parametrize(
     ("text", "complaint"),
     [
-        ("values = {e = 1}", "values on 'g': Unknown account 'e'"),
+        ("values = {e = 1}", "on 'g': Unknown account 'e'"),
         ('sources = [["s"], ["c"]]\nsuspects = {c = 0.5}', "both a source and a suspect"),
         ('block = ["ties", "arcs"]\nalready_blocked = ["a->s"]', "opposite arc"),
         ('model = "threshold"\nscale = [1, 1.5]', "weight-share"),

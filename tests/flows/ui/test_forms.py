@@ -10,43 +10,52 @@ from pydantic import Field
 from flows.ui import run_form
 from flows.ui.forms import UNLISTED
 from flows.ui.run_name import is_made_up
-from flows.unread import read_against
 from imin_core.errors import InputError
 from imin_core.graphs.labels import Labels
-from imin_core.running.parameters import Parameters
+from imin_core.running.parameters import OF_ELEMENTS, TABLES, Parameters, Topic
+from imin_core.running.unread import Unread
 
 LABELS = ["1", "2", "=x", "a->b", "ann", "bo, jr", 'say "hi"']
+PLAIN = {"probability": "in-degree"}
 
 
-def fields(blank=False):
-    return [*run_form.main_fields(blank=blank), *run_form.other_fields(blank=blank)]
-
-
-def asked(blank=False, **typed):
-    form = {field.name: field.default for field in fields(blank)} | typed
-    options = run_form.options_of(form, blank=blank)
-    return read_against(options, Labels.of(LABELS), options.get("block", "nodes"))
+def asked(old=None, **typed):
+    form = {field.name: field.default for field in run_form.fields(blank=bool(old))} | typed
+    options = run_form.options_of(form, old and Parameters.checked(old))
+    pairs = options.get("block", "nodes") != "nodes"
+    return {
+        name: value.read(Labels.of(LABELS), TABLES.get(name), pairs and name in OF_ELEMENTS, None)[
+            0
+        ]
+        if isinstance(value, Unread)
+        else value
+        for name, value in options.items()
+    }
 
 
 def test_every_option_has_one_field_and_what_is_prefilled_asks_for_nothing():
-    names = [field.name for field in fields()]
+    names = [field.name for field in run_form.fields()]
     assert len(set(names)) == len(names)
     assert set(Parameters.model_fields) - set(names) == {"blockers"}
-    assert asked() == asked(blank=True) == {}
-    assert asked(blank=True, k=10) == {"k": 10}
+    assert asked() == asked(PLAIN) == {}
+    assert asked(PLAIN, k=10) == {"k": 10}
 
 
 @pytest.mark.parametrize(
     ("typed", "options"),
     [
-        ({"probability": "trivalency", "constant": 0.1}, {"probability": "trivalency"}),
-        ({"probability": "constant"}, {"probability": 0.1}),
+        ({"probability": "trivalency"}, {"probability": "trivalency"}),
+        ({"constant": 0.1}, {"probability": 0.1}),
         ({"probability": "constant", "constant": 0}, {"probability": 0}),
-        ({"blank": True, "constant": 0.3}, {"probability": 0.3}),
+        ({"old": PLAIN, "constant": 0.3}, {"probability": 0.3}),
+        (
+            {"old": {"probability": "per-contact:0.1"}, "constant": 0.3},
+            {"probability": "per-contact:0.3"},
+        ),
         ({"probability": "per-contact", "constant": 0.02}, {"probability": "per-contact:0.02"}),
-        ({"accounts": {"values": "ann=2, 1=0"}}, {"values": [["ann", 2], ["1", 0]]}),
+        ({"counting": {"values": "ann=2, 1=0"}}, {"values": [["ann", 2], ["1", 0]]}),
         ({"sources": "ann"}, {"sources": ["ann"]}),
-        ({"budget_or_target": {"budget": 5}}, {"budget": 5}),
+        ({"blocking": {"budget": 5}}, {"budget": 5}),
         # The request refuses these two together.
         ({"sources": "ann", "draw_sources": 3}, {"sources": ["ann"], "draw_sources": 3}),
     ],
@@ -55,7 +64,9 @@ def test_typed_values_are_used(typed, options):
     assert asked(**typed) == options
 
 
-@pytest.mark.parametrize("typed", [{"constant": 0.3}, {"blank": True, "probability": "constant"}])
+@pytest.mark.parametrize(
+    "typed", [{"probability": "trivalency", "constant": 0.3}, {"probability": "per-contact"}]
+)
 def test_a_constant_is_neither_ignored_nor_guessed(typed):
     with pytest.raises(InputError, match="field constant"):
         asked(**typed)
@@ -71,7 +82,9 @@ def test_a_table_comes_from_its_box_or_from_a_file(tmp_path):
 
 
 def test_a_long_table_is_left_out_of_a_form_and_never_taken_for_none():
-    form = run_form.form_values(Parameters.checked({"values": dict.fromkeys(range(5000), 2)}))
+    form = run_form.form_values(
+        Parameters.checked({**PLAIN, "values": dict.fromkeys(range(5000), 2)})
+    )
     assert len(str(form)) < 1000
     with pytest.raises(InputError):
         asked(**form)
@@ -89,24 +102,25 @@ def test_a_long_table_is_left_out_of_a_form_and_never_taken_for_none():
     ],
 )
 def test_a_commands_form_asks_for_its_parameters(options):
-    parameters = Parameters.checked(options)
+    parameters = Parameters.checked(PLAIN | options)
     assert Parameters.checked(asked(**run_form.form_values(parameters))) == parameters
 
 
 def test_a_new_option_gets_a_folded_field_by_its_type(monkeypatch):
+    topic = {"json_schema_extra": {"topic": Topic.SPREADING}}
+
     class Later(Parameters):
-        colour: Literal["red", "blue"] = Field("red", description="A choice.")
-        size: float | None = Field(None, gt=0, description="A number.")
+        colour: Literal["red", "blue"] = Field("red", description="A choice.", **topic)
+        size: float | None = Field(None, gt=0, description="A number.", **topic)
 
     monkeypatch.setattr(run_form, "Parameters", Later)
-    shown = {field.name: field.schema for field in fields() if UNLISTED not in field.schema}
-    members = shown["more"]["anyOf"][1]["properties"]
+    shown = {f.name: f.schema for f in run_form.fields() if UNLISTED not in f.schema}
+    members = shown["spreading"]["anyOf"][1]["properties"]
 
     assert "colour" not in shown and members["colour"]["enum"] == ["red", "blue"]
     assert (members["size"]["type"], members["size"]["exclusiveMinimum"]) == ("number", 0)
-    assert asked(more={"colour": "red", "size": 2}) == {"size": 2}
-    assert asked(colour="blue", more={"colour": "red"}) == {"colour": "blue"}
-    assert run_form.form_values(Later(size=2))["more"] == {"colour": "red", "size": 2}
+    assert asked(spreading={"colour": "red", "size": 2}) == {"size": 2}
+    assert asked(colour="blue", spreading={"colour": "red"}) == {"colour": "blue"}
 
 
 def test_names_that_prefect_makes_up_are_told_from_typed_ones():

@@ -65,6 +65,7 @@ def test_a_custom_run_shows_its_artifacts_and_is_found_by_the_command(imin, page
     options = quick_options(method="sandimin-minus")
     open_form(imin, page, "run")
     expect(page.get_by_text("How many accounts may be blocked.")).to_be_visible()
+    page.get_by_role("tab", name="Set", exact=True).last.click()
     for name in ("k", "target_ratio", "simulations", "random_seed"):
         field(page, "spinbutton", name).fill(str(options[name]))
     field(page, "textbox", "sources").fill(", ".join(options["sources"]))
@@ -94,10 +95,25 @@ def test_a_custom_run_shows_its_artifacts_and_is_found_by_the_command(imin, page
     page.screenshot(path=tmp_path / "bounds.png")
 
     open_form(imin, page, "rerun")
+    page.get_by_role("tab", name="Set", exact=True).last.click()
     field(page, "spinbutton", "gamma").fill("0.3")
     page.screenshot(path=tmp_path / "rerun.png", full_page=True)
     completed(imin, submit(page))
     assert computed(shown(imin, "from the UI")) == ["choose", "score", "certify"]
+
+
+@pytest.mark.parametrize(("flow", "box"), [("run", "dataset"), ("ingest", "source")])
+def test_an_emptied_box_does_not_mean_what_it_held(imin, page, flow, box):
+    open_form(imin, page, flow)
+    expect(field(page, "textbox", box)).to_have_value("demo")
+    field(page, "textbox", box).fill("")
+
+    state = imin.api.await_state(submit(page))
+
+    assert (state["type"], state["message"]) == (
+        "FAILED",
+        f"The field {box} is empty. Name a graph.",
+    )
 
 
 def test_the_ingest_form_takes_options_and_labels_stay_text_on_the_page(imin, page):
@@ -228,7 +244,14 @@ def test_pause_stops_a_commands_run_and_resume_goes_on(imin, page):
 
 
 @pytest.mark.parametrize(
-    "form", [{"k": -1}, {"epsilon": 0.7}, {"delta": 0}, {"method": "best"}, {"constant": 2}]
+    "form",
+    [
+        {"k": -1},
+        {"effort": {"epsilon": 0.7}},
+        {"effort": {"delta": 0}},
+        {"method": "best"},
+        {"constant": 2},
+    ],
 )
 def test_the_forms_limits_are_enforced(imin, form):
     assert imin.api.submit("run", **form).is_client_error

@@ -2,7 +2,7 @@
 
 import pytest
 
-from db.queries.standings import RATIO_CAVEAT, shares_of_bound
+from db.comparing.rivals import RATIO_CAVEAT
 from tests.database.made_up import BEFORE, begin, command, finished_run, sql
 
 
@@ -32,49 +32,49 @@ def test_kinds_of_problem_never_share_a_row(tiny):
     finished_run(*tiny)
     finished_run(*tiny, probability=0.5)
     finished_run(*tiny, protect=["c"])
-    finished_run(*tiny)
-    later = "jsonb_set(parameters::jsonb, '{an_option_to_come}', '3')"
-    sql(f"UPDATE imin_store.run SET parameters = {later} WHERE id = 4")
 
-    kinds = [{}, {"protect": ["c"]}, {"probability": 0.5}, {"an_option_to_come": 3}]
+    kinds = [{}, {"protect": ["c"]}, {"probability": 0.5}]
     assert [row["options"] for row in rows()] == kinds
     assert all(said in words(command("ratios").out) for said in ("p 0.5", "protected"))
+    assert "that it protects. Each holds with at least 99% confidence" in words(
+        command("ratios").err
+    )
 
 
 def test_a_better_answer_with_a_shorter_proof_ranks_higher(tiny):
     finished_run(*tiny, after=BEFORE - 3, certified=0.5, target_ratio=0.5)
-    finished_run(*tiny, after=BEFORE - 2, certified=0.6, method="gsbm")
-    finished_run(*tiny, after=BEFORE - 1, k=3)
+    finished_run(*tiny, after=BEFORE - 2, certified=0.6, method="gsbm")  # Proved to be over 2 / 4.
+    finished_run(*tiny, after=BEFORE - 1, k=3, certified=0.05)
     sql("UPDATE imin_store.run SET optimum_bound = 6, certificate_stop = 'target' WHERE id = 1")
     sql("UPDATE imin_store.run SET optimum_bound = 10 WHERE id = 3")
 
     compared = command("compare", 1, 2, 3, "--format", "json").json["runs"]
-    assert [run["share_of_bound"] for run in compared] == pytest.approx([3 / 4, 2 / 4, 1 / 10])
+    assert [run["share_of_bound"] for run in compared] == pytest.approx([3 / 4, 0.6, 1 / 10])
     assert {row["method"]: row["share_of_bound_mean"] for row in rows("-k", 2)} == {
         "lsbm": 3 / 4,
-        "gsbm": 2 / 4,
+        "gsbm": 0.6,
     }
     assert "at target 0.5" in command("compare", 1, 2).out
+    assert "0.750" not in command("compare", 1, 2).out + command("ratios").out
     assert RATIO_CAVEAT in words(command("history").err)
     assert not command("history", "--method", "lsbm").err
 
 
-def test_shares_where_there_is_nothing_to_save_or_no_figure():
-    runs = [{"saved": 0, "optimum_bound": 0}, {"saved": None, "optimum_bound": None}]
-    assert shares_of_bound(runs) == [1, None] and shares_of_bound(runs[1:]) == [None]
+def test_where_there_is_nothing_to_save_or_no_figure(tiny):
+    finished_run(*tiny, after=BEFORE)
+    sql("UPDATE imin_store.run SET optimum_bound = 0")
+    with begin(tiny[0]):
+        compared = command("compare", 1, 2, "--format", "json").json["runs"]
+    assert [run["share_of_bound"] for run in compared] == [1, None]
 
 
-def test_an_option_that_an_older_run_lacks_is_at_its_default(tiny):
-    for options in ({}, {}, {"worlds": 5}):
-        finished_run(*tiny, **options)
-    sql("UPDATE imin_store.run SET parameters = parameters::jsonb - 'worlds' WHERE id = 1")
-
-    def differences(*runs):
-        return command("compare", *runs, "--format", "json").json["differences"]
-
-    assert differences(1, 2) == {} and differences(1, 3) == {"worlds": [10_000, 5]}
-    listed = command("history", "--worlds", "1e4", "--format", "json").json
-    assert [run["id"] for run in listed] == [2, 1]
+def test_compare_rounds_each_bound_to_its_safe_side(tiny):
+    finished_run(*tiny, before=BEFORE * 1000, certified=0.8999)
+    finished_run(*tiny, before=BEFORE * 1000, after=BEFORE * 999)
+    sql("UPDATE imin_store.run SET optimum_bound = 5000.1, budget_needed_at_least = 1.9999999")
+    text = words(command("compare", 1, 2).out)
+    for said in ("at least 1.99 1.99", "at most 5,001", "0.899", "-4,120", "99% confidence"):
+        assert said in text
 
 
 @pytest.mark.parametrize(

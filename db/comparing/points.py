@@ -2,15 +2,15 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from statistics import fmean, stdev
 from typing import Any
 
-from db.queries.run_queries import Json, RunFilter, list_runs
-from db.queries.standings import shares_by_run
+from db.queries.run_queries import RunFilter, list_runs
+from db.queries.stored_run import StoredRun
 from db.store.sweeps import CACHED, FRESH, Cell, Sweep
 from db.store.tables import CELL_STATUSES
-from imin_core.running.wording import accounts
+from imin_core.wording.figures import accounts, proved
 
 FAULTS = ("failed", "crashed", "cancelled")
 INF, FAILED, UNFINISHED = "INF", "failed", "unfinished"
@@ -67,21 +67,11 @@ def seconds(cell: Cell) -> float | None:
     return cell.seconds
 
 
-def runs_of(sweep: Sweep) -> list[Json]:
+def runs_of(sweep: Sweep) -> list[StoredRun]:
     """The runs of its completed cells."""
     current = {cell.run_id for cell in sweep.cells if cell.status == "completed"}
-    stored = list_runs(RunFilter(sweep=sweep.name), stages=False)
-    return [run for run in stored if run["id"] in current]
-
-
-def with_shares(sweep: Sweep, runs: Iterable[Json]) -> Sweep:
-    """Add the figure `share_of_bound`, which unlike a certified ratio is fair among methods."""
-    shares = shares_by_run(runs)
-    cells = [
-        replace(cell, figures=cell.figures | {"share_of_bound": shares.get(cell.run_id or 0)})
-        for cell in sweep.cells
-    ]
-    return replace(sweep, cells=cells)
+    stored = list_runs(RunFilter(sweep=sweep.name))
+    return [run for run in stored if run.id in current]
 
 
 def has_target(point: Point) -> bool:
@@ -125,7 +115,7 @@ def shown_axes(sweep: Sweep) -> list[str]:
 def averages(sweep: Sweep) -> list[dict[str, Any]]:
     """A row for each point of the grid. Fresh and cached times are never averaged together."""
     axes = shown_axes(sweep)
-    points = points_of(with_shares(sweep, runs_of(sweep)), axes)
+    points = points_of(sweep, axes)
     return [{name: point.grid[name] for name in axes} | _average(point) for point in points]
 
 
@@ -144,7 +134,7 @@ def summary_table(sweep: Sweep) -> tuple[list[str], list[list[str]]]:
         "cells": ("Cells", str),
         "saved": ("Saved", accounts),
         "needed": ("Budget needed", accounts),
-        "share_of_bound": ("Share of the tightest bound", lambda share: f"{share:.0%}"),
+        "certified_ratio": ("Proved share", proved),
         "time": ("Time to pick", str),
     }
     known = {name: c for name, c in columns.items() if any(row[name] is not None for row in rows)}
@@ -162,14 +152,12 @@ def _setting(value: Any) -> str:
 
 def _average(point: Point) -> dict[str, Any]:
     saved, fresh = point.summary(figure("saved")), point.summary(seconds, fresh_only=True)
-    share = point.summary(figure("share_of_bound"))
     timing = f"{len(fresh.values)} {FRESH}" if fresh.values else CACHED
     return {
         "cells": _counted(point.cells),
         "saved": saved.mean,
         "deviation": saved.sd,
         "needed": point.summary(figure("cost")).mean if has_target(point) else None,
-        "share_of_bound": None if has_target(point) else share.mean,
         "paper_ratio": point.summary(figure("paper_ratio")).mean,
         "certified_ratio": point.summary(figure("certified_ratio")).mean,
         "seconds": (fresh if fresh.values else point.summary(seconds)).mean,

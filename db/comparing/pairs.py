@@ -1,45 +1,52 @@
 """Sets stored runs side by side."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from itertools import combinations
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from db.comparing.rivals import shares_of_bound
 from db.queries.run_data import stage_arrays
-from db.queries.run_queries import Json, run_json
-from db.queries.settings import with_defaults
-from db.queries.standings import shares_by_run
+from db.queries.stored_run import Json, StoredRun
 from imin_core.certificate.intervals import margin
 from imin_core.running.plan import SCORE
 
 _Worlds = Mapping[str, NDArray[Any]]
 
 
-def compare_runs(references: Sequence[str]) -> Json:
-    """The runs, each setting in which they differ, and every pair's overlap and difference."""
-    runs = [run_json(reference) for reference in references]
-    shares = shares_by_run(runs)
-    runs = [run | {"share_of_bound": shares.get(run["id"])} for run in runs]
-    worlds = {run["id"]: stage_arrays(run["id"], SCORE.name, ("before", "after")) for run in runs}
+@dataclass(frozen=True)
+class Comparison:
+    runs: Sequence[StoredRun]
+    differences: dict[str, list[Any]]  # Each setting that differs, with a value for each run.
+    pairs: list[Json]  # Every pair's overlap, and its difference in saving.
+
+    def as_json(self) -> Json:
+        shares = shares_of_bound(self.runs)
+        runs = [run.as_json() | {"share_of_bound": shares.get(run.id)} for run in self.runs]
+        return {"runs": runs, "differences": self.differences, "pairs": self.pairs}
+
+
+def compare_runs(runs: Sequence[StoredRun]) -> Comparison:
+    worlds = {run.id: stage_arrays(run.id, SCORE.name, ("before", "after")) for run in runs}
     pairs = [
-        _overlap(first, second)
-        | _difference(first, second, worlds[first["id"]], worlds[second["id"]])
+        _overlap(first, second) | _difference(first, second, worlds[first.id], worlds[second.id])
         for first, second in combinations(runs, 2)
     ]
-    return {"runs": runs, "differences": _differences(runs), "pairs": pairs}
+    return Comparison(runs, _differences(runs), pairs)
 
 
-def _differences(runs: Sequence[Json]) -> dict[str, list[Any]]:
+def _differences(runs: Sequence[StoredRun]) -> dict[str, list[Any]]:
     settings = [
         {
-            "dataset": run["dataset"],
-            "dataset_digest": run["dataset_digest"],
-            **with_defaults(run["parameters"]),
-            "method_digest": run["method_digest"],
-            "sources": run["sources"],  # Whether they were named or drawn.
-            **{f"{name} version": number for name, number in run["versions"].items()},
+            "dataset": run.dataset,
+            "dataset_digest": run.dataset_digest,
+            **run.parameters,
+            "method_digest": run.method_digest,
+            "sources": run.sources,  # Whether they were named or drawn.
+            **{f"{name} version": number for name, number in run.versions.items()},
         }
         for run in runs
     ]
@@ -48,30 +55,28 @@ def _differences(runs: Sequence[Json]) -> dict[str, list[Any]]:
     return {name: row for name, row in values.items() if any(value != row[0] for value in row)}
 
 
-def _overlap(first: Json, second: Json) -> Json:
+def _overlap(first: StoredRun, second: StoredRun) -> Json:
     shared = overlap = None
-    answered = first["blockers"] is not None and second["blockers"] is not None
     # Equal labels in two graphs need not be the same account, nor is an arc a tie.
-    if answered and _what_is_blocked(first) == _what_is_blocked(second):
-        ours, theirs = ({*r["blockers"], *map(tuple, r["blocked_arcs"])} for r in (first, second))
+    alike = (first.dataset_digest, first.asked.block) == (second.dataset_digest, second.asked.block)
+    if alike and first.answer is not None and second.answer is not None:
+        ours, theirs = set(first.answer), set(second.answer)
         shared = len(ours & theirs)
         overlap = shared / len(ours | theirs) if ours or theirs else 1.0
-    return {"first": first["id"], "second": second["id"], "shared": shared, "overlap": overlap}
+    return {"first": first.id, "second": second.id, "shared": shared, "overlap": overlap}
 
 
-def _what_is_blocked(run: Json) -> tuple[str, str]:
-    return run["dataset_digest"], with_defaults(run["parameters"])["block"]
-
-
-def _difference(first: Json, second: Json, ours: _Worlds | None, theirs: _Worlds | None) -> Json:
+def _difference(
+    first: StoredRun, second: StoredRun, ours: _Worlds | None, theirs: _Worlds | None
+) -> Json:
     """What the second run saves more than the first, with a 95% interval."""
-    same_problem = first["problem"] is not None and first["problem"] == second["problem"]
+    same_problem = first.problem is not None and first.problem == second.problem
     if ours is None or theirs is None or not same_problem:
         return dict.fromkeys(("difference", "low", "high", "paired", "worlds"))
     savings = [worlds["before"].astype(np.float64) - worlds["after"] for worlds in (ours, theirs)]
     count = min(map(len, savings))
     # The same seed gives the same worlds, unless the simulation changed between the two runs.
-    same_seed = first["parameters"]["random_seed"] == second["parameters"]["random_seed"]
+    same_seed = first.asked.random_seed == second.asked.random_seed
     paired = same_seed and np.array_equal(ours["before"][:count], theirs["before"][:count])
     if paired:
         gaps = savings[1][:count] - savings[0][:count]
@@ -93,12 +98,11 @@ def _difference(first: Json, second: Json, ours: _Worlds | None, theirs: _Worlds
     }
 
 
-def _swing(first: Json, second: Json, savings: Sequence[NDArray[Any]], paired: bool) -> float:
+def _swing(
+    first: StoredRun, second: StoredRun, savings: Sequence[NDArray[Any]], paired: bool
+) -> float:
     """How much a world that was not drawn might differ, where those drawn are all alike."""
-    lists = [
-        {*run["blockers"], *map(tuple, run.get("blocked_arcs") or ())} for run in (first, second)
-    ]
-    are_exact = all(run["saved_low"] == run["saved_high"] for run in (first, second))
-    if are_exact or (paired and lists[0] == lists[1]):
+    are_exact = all(run.saved_low == run.saved_high for run in (first, second))
+    if are_exact or (paired and set(first.answer or ()) == set(second.answer or ())):
         return 0.0
     return max(float(saving.max()) for saving in savings) or 1.0
