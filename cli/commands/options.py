@@ -12,6 +12,7 @@ from flows.ui.run_form import default_text
 from imin_core.errors import InputError, as_flag, option
 from imin_core.own.method import FORM
 from imin_core.reading import ReadOptions
+from imin_core.reading.accounts import file_and_column
 from imin_core.running.parameters import NAMING_ACCOUNTS, OF_ELEMENTS, TABLES, Parameters, Topic
 from imin_core.running.plan import METHODS
 from imin_core.running.unread import InFile, Typed
@@ -74,6 +75,7 @@ def parameter_options(names: Sequence[str], *, show_defaults: bool) -> list[Para
         options.append(_option(name, list[str] | None, text, metavar=metavar, **place))
         in_file = f"The same as {as_flag(name, None)}, from a file"
         in_file += f" with a {TABLES[name].noun} on each line." if name in TABLES else "."
+        in_file += " FILE:COLUMN names its column."
         options.append(_option(f"{name}_file", Path | None, in_file, metavar="FILE", **place))
     return options
 
@@ -116,7 +118,8 @@ def read_options(*, apart: bool = False) -> list[Parameter]:
 def given(values: Mapping[str, Any]) -> dict[str, Any]:
     """The options that the user typed, with each list or table and its file taken as one."""
     options = {name: value for name, value in values.items() if value is not None}
-    if len(piped := [option(name) for name, value in options.items() if value == Path("-")]) > 1:
+    files = {n: file_and_column(path)[0] for n, path in options.items() if isinstance(path, Path)}
+    if len(piped := [option(name) for name, file in files.items() if file == Path("-")]) > 1:
         raise InputError(f"{' and '.join(piped)} cannot share standard input. Name a file.")
     for name in NAMING_ACCOUNTS:
         typed, path = options.pop(name, None), options.pop(f"{name}_file", None)
@@ -126,7 +129,7 @@ def given(values: Mapping[str, Any]) -> dict[str, Any]:
             blank = not "".join(typed).replace(",", "").strip()
             options[name] = [] if blank else Typed(tuple(typed))
         elif path:
-            if str(path) != "-" and not path.exists():
+            if not (file := files[f"{name}_file"]).exists() and str(file) != "-":
                 raise InputError(f"There is no file {str(path)!r}. Check {option(f'{name}_file')}.")
             options[name] = InFile(path)
     return options

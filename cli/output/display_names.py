@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from cli.output.render import note
-from imin_core.errors import InputError
 
 if TYPE_CHECKING:
     from imin_core.graphs.labels import Labels
@@ -19,12 +18,9 @@ NamesOption = Annotated[
 
 def display_names(path: Path, labels: "Labels") -> dict[str, str]:
     """Names by label. The file may list more accounts than the graph has, or fewer."""
-    from imin_core.reading.account_tables import read_names
+    from imin_core.reading.accounts import read_names
 
-    names = read_names(path, labels)
-    unknown = [label for label, node in zip(names, labels.find_all(names), strict=True) if node < 0]
-    if len(unknown) == len(names):
-        raise InputError(f"{path} names no account of this graph. Check that it is the right file.")
+    names, unknown = read_names(path, labels)
     if unknown:
         note(f"Accounts in {path} that the graph lacks: {len(unknown):,}, such as {unknown[0]!r}.")
     return names

@@ -5,13 +5,13 @@ from pathlib import Path
 from typing import Any
 
 from db.store.datasets import Dataset, find_dataset
-from flows.ingest.catalogue import entry_named
 from flows.ingest.named_files import file_comes_first, options_for, staleness
 from flows.ingest.origins import find_origin
 from flows.listener import Listener
 from imin_core.errors import InputError, option
 from imin_core.graphs.graph import Graph
 from imin_core.reading import ReadOptions
+from imin_core.reading.catalogue import entry_named
 
 
 def dataset_for(

@@ -5,19 +5,20 @@ import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import BinaryIO, Literal
 from urllib.parse import unquote
 
 from db.postgres.home import private_folder
 from db.store.datasets import dataset_names
-from flows.ingest.catalogue import CATALOGUE, MIRROR, Entry, entry_named, entry_of_file
+from flows.ingest.mirror import MIRROR, locations
 from flows.listener import Listener
 from flows.urls import is_url, split_url, without_secrets
 from imin_core.errors import InputError, did_you_mean
 from imin_core.graphs.graph import Graph
 from imin_core.reading import ReadOptions, ReadSummary, read_input
+from imin_core.reading.catalogue import CATALOGUE, entry_named, entry_of_file
 
 DEMO = "demo"
 _DEMO_NOTE = "This graph is generated from a fixed seed. Its accounts are not real."
@@ -67,7 +68,7 @@ def find_origin(text: str, *, or_stored: bool = False) -> Origin:
         return Origin("url", text)
     path = _existing_path(unquote(text[7:]) if text.startswith("file://") else text)
     if (entry := entry_named(text)) and not (path and path.is_file()):
-        entry.locations()  # Refuses a mirror that lacks the file.
+        locations(entry)  # Refuses a mirror that lacks the file.
         return Origin("snap", entry.name)
     if path:
         return Origin("path", str(path))
@@ -98,7 +99,7 @@ def scratch_file() -> Iterator[BinaryIO]:
 
 def locations_of(origin: Origin) -> list[str]:
     entry = entry_named(origin.text) if origin.kind == "snap" else None
-    return entry.locations() if entry else [origin.text]
+    return locations(entry) if entry else [origin.text]
 
 
 def download_fix(origin: Origin) -> str:
@@ -120,33 +121,22 @@ def read_origin(
         graph, summary = read_input(sys.stdin.buffer, options, listener.progress)
         return Reading(graph, summary, origin.file_name, "standard input")
 
-    def read(undirected: bool) -> tuple[Graph, ReadSummary]:
-        if file:
-            file.seek(0)
-        chosen = options.model_copy(update={"undirected": undirected})
-        return read_input(file or Path(location), chosen, listener.progress)
-
-    named = origin.kind == "snap"
-    entry = entry_named(origin.text) if named else entry_of_file(origin.file_name)
-    guessed = entry is not None and entry.undirected and not options.undirected
-    graph, summary = read(options.undirected or guessed)
-    name = origin.default_name
+    entry = entry_named(origin.text) if origin.kind == "snap" else entry_of_file(origin.file_name)
+    if entry and origin.kind == "snap" and not options.directed and not options.undirected:
+        # So that a damaged copy is refused for its counts, and not asked about.
+        options = options.model_copy(update={"un" * entry.undirected + "directed": True})
+    file_name = entry.file_name if entry else ""
+    graph, summary = read_input(file or Path(location), options, listener.progress, file_name)
     if entry and entry.matches(summary):
-        name, summary = entry.name, _noted(summary, *_catalogue_notes(entry, options))
-    elif entry and named:
+        return Reading(graph, summary, entry.name, without_secrets(location))
+    if entry and origin.kind == "snap":
         raise InputError(
-            f"{without_secrets(location)} is not SNAP's {entry.name}: {_counts(entry, summary)}. "
-            f"Get the file again, check {MIRROR}, or ingest it by its path under another --name."
+            f"{without_secrets(location)} is not SNAP's {entry.name}: it has {summary.nodes:,} "
+            f"nodes and {summary.distinct_lines:,} distinct lines, not {entry.nodes:,} and "
+            f"{entry.distinct_lines:,}. Get the file again, check {MIRROR}, or ingest it by its "
+            "path under another --name."
         )
-    elif entry:
-        if guessed:
-            graph, summary = read(undirected=False)
-        summary = _noted(
-            summary,
-            f"The file is named like SNAP's {entry.name}, but {_counts(entry, summary)}, "
-            "so it was read as any other file.",
-        )
-    return Reading(graph, summary, name, without_secrets(location))
+    return Reading(graph, summary, origin.default_name, without_secrets(location))
 
 
 def _read_demo(options: ReadOptions) -> Reading:
@@ -166,25 +156,6 @@ def _read_demo(options: ReadOptions) -> Reading:
         nodes=graph.nodes,
         arcs=graph.arcs,
         undirected=False,
-        notes=(_DEMO_NOTE,),
+        remarks=(_DEMO_NOTE,),
     )
     return Reading(graph, summary, DEMO, "generated")
-
-
-def _catalogue_notes(entry: Entry, options: ReadOptions) -> list[str]:
-    found = f"The name and counts are those of SNAP's {entry.name}, which the catalogue lists as "
-    found += "undirected." if entry.undirected else "directed."
-    if options.undirected and not entry.undirected:
-        found += " It was read as undirected, as asked."
-    return [found, *([entry.note] if entry.note and not options.reverse else [])]
-
-
-def _counts(entry: Entry, summary: ReadSummary) -> str:
-    return (
-        f"it has {summary.nodes:,} nodes and {summary.distinct_lines:,} distinct lines, "
-        f"not {entry.nodes:,} and {entry.distinct_lines:,}"
-    )
-
-
-def _noted(summary: ReadSummary, *notes: str) -> ReadSummary:
-    return replace(summary, notes=(*summary.notes, *notes))

@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import Any
 
 from db.store.datasets import Dataset, find_dataset
-from flows.ingest.catalogue import entry_named
 from flows.ingest.named_files import file_comes_first, options_for, staleness
 from flows.ingest.origins import DEMO, Origin, find_origin, read_origin
 from flows.listener import Listener
@@ -14,6 +13,7 @@ from flows.sweeps.study import GraphEntry, Grid, Study, naming
 from flows.urls import is_url
 from imin_core.graphs.graph import Graph
 from imin_core.reading import ReadOptions
+from imin_core.reading.catalogue import entry_named
 from imin_core.records import Note
 from imin_core.running.parameters import Parameters
 from imin_core.running.resolve import LazyGraph, Resolver

@@ -16,6 +16,7 @@ from flows.urls import is_url, without_secrets
 from imin_core.errors import InputError, did_you_mean
 from imin_core.own.method import OwnFile, names_a_file, read_method
 from imin_core.reading import ReadOptions
+from imin_core.reading.accounts import file_and_column
 from imin_core.running.parameters import (
     LABEL_LISTS,
     LIMITS,
@@ -312,7 +313,7 @@ def _file(key: str, value: Any, folder: Path) -> InFile | tuple[()] | None:
         return () if _FILES[key] in LABEL_LISTS else None
     if not isinstance(value, str):
         raise InputError(f"{key} must be a path in quotes, not {_typed(value)}.")
-    if not (path := folder / value).is_file():
+    if not file_and_column(path := folder / value)[0].is_file():
         raise InputError(f"{key}: There is no file {str(path)!r}. Paths start at the sweep file.")
     return InFile(path)
 

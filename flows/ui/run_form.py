@@ -22,7 +22,7 @@ from flows.ui.forms import (
 from imin_core.errors import InputError
 from imin_core.model.probabilities import NAMED, NUMBERED
 from imin_core.own.method import FORM, read_method
-from imin_core.reading.account_tables import pairs_text
+from imin_core.reading.accounts import pairs_text
 from imin_core.running.parameters import NAMING_ACCOUNTS, OF_ELEMENTS, TABLES, Parameters, Topic
 from imin_core.running.plan import GIVEN, METHODS
 from imin_core.running.unread import InFile, Typed

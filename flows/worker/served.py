@@ -12,7 +12,6 @@ from db.queries.lookup import find_run, run_of_flow
 from db.store.datasets import check_name, find_dataset
 from db.store.runs import end_run
 from flows.faults import word
-from flows.ingest.catalogue import CATALOGUE, entry_named
 from flows.ingest.ingest_flow import perform_ingest
 from flows.ingest.origins import DEMO, find_origin
 from flows.listener import Listener
@@ -25,6 +24,7 @@ from flows.ui.run_name import entitle, typed_name
 from flows.urls import is_url
 from flows.watch import Cancellation
 from imin_core.reading import ReadOptions
+from imin_core.reading.catalogue import CATALOGUE, entry_named
 from imin_core.running.plan import METHODS, stages_of
 
 _GRAPHS = (

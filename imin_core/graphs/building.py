@@ -111,6 +111,28 @@ def build_graph(
     return graph, Tally(lines, loop_lines, repeats, graph.arcs - written, distinct_lines)
 
 
+def has_mutual_pair(graph: Graph) -> bool:
+    """Whether some arc's way back is an arc too. The first nodes mostly have one, if any has."""
+    for nodes in sorted({min(graph.nodes, 16**power) for power in range(3, 8)}):
+        tails = np.repeat(np.arange(nodes, dtype=np.int32), np.diff(graph.offsets[: nodes + 1]))
+        heads = graph.heads[: len(tails)]
+        tails, heads = tails[heads < nodes], heads[heads < nodes]
+        if len(distinct(_keys(np.minimum(tails, heads), np.maximum(tails, heads)))) < len(tails):
+            return True
+    return False
+
+
+def is_symmetric(pairs: Pairs) -> bool:
+    """Whether the pairs have numbers, and each is listed both ways with the same ones."""
+    numbers = [values for values in (pairs.probabilities, pairs.weights) if values is not None]
+    if not numbers or pairs.tails.sum() != pairs.heads.sum():
+        return False
+    forth, back = _keys(pairs.tails, pairs.heads), _keys(pairs.heads, pairs.tails)
+    one, other = np.lexsort((*numbers, forth)), np.lexsort((*numbers, back))
+    alike = all((values[one] == values[other]).all() for values in numbers)
+    return alike and bool((forth[one] == back[other]).all())
+
+
 def _keys(tails: NDArray[np.int32], heads: NDArray[np.int32]) -> NDArray[np.int64]:
     keys = tails.astype(np.int64)
     keys <<= _SHIFT
@@ -171,11 +193,12 @@ def _merge_repeats(
 
     starts = np.flatnonzero(first)
     low, high = np.minimum.reduceat(values, starts), np.maximum.reduceat(values, starts)
-    if rule == "error" and (low != high).any():
-        clashes = np.flatnonzero(low != high)
+    # Equal lines may be one tie listed twice, or several chances. An edge's two ways are one tie.
+    as_written = np.add.reduceat(pairs.tails[rows] == keys >> _SHIFT, starts, dtype=np.int32)
+    if rule == "error" and len(clashes := np.flatnonzero((low != high) | (as_written > 1))):
         key = keys[starts[clashes[np.minimum.reduceat(rows, starts)[clashes].argmin()]]]
         one, *later = np.sort(rows[keys == key])
-        other = next(row for row in later if given[row] != given[one])
+        other = next((row for row in later if given[row] != given[one]), later[-1])
         tail, head = (labels[int(ends[one])][:60] for ends in (pairs.tails, pairs.heads))
         both_ways = ", taken both ways" if pairs.tails[one] != pairs.tails[other] else ""
         raise InputError(

@@ -10,10 +10,6 @@ from unicodedata import normalize
 import numpy as np
 from numpy.typing import NDArray
 
-from imin_core.errors import did_you_mean
-
-_MOST_LABELS_TO_COMPARE = 20_000
-
 
 def label_order(label: bytes) -> tuple[int, bytes]:
     """Nodes are numbered by label: shorter UTF-8 first, so plain whole numbers sort by value."""
@@ -68,21 +64,6 @@ class Labels:
         """The label, with its accents in the Unicode form that the graph has them in."""
         forms = () if label.isascii() else (label, normalize("NFC", label), normalize("NFD", label))
         return next((form for form in forms if self.find(form) is not None), label)
-
-    def hint(self, unknown: str) -> str:
-        """A sentence that helps with a label that the graph lacks, with a blank before it."""
-        letters = set(unknown.casefold())
-
-        def distance(label: str) -> int:
-            return len(letters ^ set(label.casefold()))
-
-        # A cheap first cut, as difflib needs a minute for millions of labels.
-        alike = (
-            label for label in self if abs(len(label) - len(unknown)) <= 3 and distance(label) <= 4
-        )
-        near = did_you_mean(unknown, sorted(alike, key=distance)[:_MOST_LABELS_TO_COMPARE])
-        examples = ", ".join(repr(self[node]) for node in range(min(3, len(self))))
-        return near or f" Use its own labels, such as {examples}."
 
     @cached_property
     def _by_length(self) -> dict[int, tuple[int, NDArray[np.bytes_]]]:

@@ -1,7 +1,7 @@
 """Columns of pyarrow, as labels and as numbers."""
 
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import numpy as np
@@ -9,10 +9,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from imin_core.errors import InputError, option
+from imin_core.errors import InputError
 from imin_core.reading import notation
-from imin_core.reading.measures import Measure, Place, numbers_of_column
-from imin_core.reading.phrases import MissingEnd
+from imin_core.reading.measures import Measure, Place, in_percent, numbers_of_column
+from imin_core.reading.phrases import shown
 
 _DIGITS_IN_INT64 = 18
 
@@ -37,7 +37,10 @@ def numbers_of(array: Any, dtype: type[np.generic]) -> NDArray[Any]:
 
 def strings_of(texts: list[str]) -> Any:
     """`pa.array` for strings, likewise without pandas."""
-    encoded = [text.encode() for text in texts]
+    try:
+        encoded = [text.encode() for text in texts]
+    except UnicodeEncodeError as error:
+        raise InputError(f"{shown(error.object)} is not valid Unicode. Correct it.") from None
     bounds = np.cumsum([0, *map(len, encoded)], dtype=np.int64)
     buffers = pa.py_buffer(bounds), pa.py_buffer(b"".join(encoded))
     return pa.LargeStringArray.from_buffers(len(texts), *buffers)
@@ -82,82 +85,81 @@ def plain_column(column: Any) -> Any:
     return pc.cast(column, pa.large_string()) if pa.types.is_string_view(column.type) else column
 
 
-def as_labels(column: Any, role: str, place: Place) -> Any:
-    """Turn a column of any type into strings, or into whole numbers from 0 up."""
+def as_labels(column: Any, title: str, place: Place) -> Any:
+    """Turn a column of any type into strings, "" for a missing one, or into ids from 0 up."""
     column = plain_column(column)
     if pa.types.is_floating(column.type):
-        return _float_labels(column, role, place)
-    if column.null_count:
-        raise missing(place(pc.index(pc.is_null(column), True).as_py()), role)
-    if pa.types.is_integer(column.type) and len(column):
+        column = _float_labels(column, place)
+    if pa.types.is_integer(column.type) and not column.null_count:
         bounds = pc.min_max(column).as_py()
         if bounds["min"] >= 0 and bounds["max"] < 2**63:
             return numbers_of(pc.cast(column, pa.int64()), np.int64)
     try:
-        return column if is_text(column) else pc.cast(column, pa.large_string())
+        column = column if is_text(column) else pc.cast(column, pa.large_string())
     except pa.ArrowException:
         raise InputError(
-            f"the {role} column holds values of type {column.type}, which are no labels. "
-            f"Name two other columns with {option('columns', 'FROM,TO')}."
+            f"{title} holds values of type {column.type}, which are no labels. Give each arc a "
+            "row of its own, as pandas' explode does, or name other columns."
         ) from None
+    return column.fill_null("") if column.null_count else column
 
 
-def _float_labels(column: Any, role: str, place: Place) -> Any:
+def _float_labels(column: Any, place: Place) -> Any:
     values = column.to_numpy(zero_copy_only=False)
-    if not (finite := np.isfinite(values)).all():
-        raise missing(place(int(finite.argmin())), role)
+    absent = ~np.isfinite(values)
+    values = np.where(absent, 0, values)
     if (rounded := np.abs(values) >= 2.0 ** (np.finfo(values.dtype).nmant + 1)).any():
         row = int(rounded.argmax())
         notation.refuse_rounded(place(row), str(values[row]))
     if (values == np.floor(values)).all():
-        return as_labels(pa.array(values.astype(np.int64)), role, place)
-    return pa.array([str(int(value) if value.is_integer() else value) for value in values])
+        return pa.array(values.astype(np.int64), mask=absent)
+    texts = [str(int(value) if value.is_integer() else value) for value in values]
+    return pa.array(texts, mask=absent)
 
 
-def missing(where: str, role: str) -> InputError:
-    kind = MissingEnd if role in ("source", "target") else InputError
-    return kind(f"{where} is missing its {role}. Fill it in or remove the row.")
-
-
-def is_missing(column: Any, markers: Iterable[str]) -> NDArray[np.bool_]:
-    """Which cells are null, empty, or one of the `markers` in any case."""
-    column = plain_column(column)
+def is_missing(column: Any, placeholders: Collection[str] = ()) -> NDArray[np.bool_]:
+    """Which cells are null, empty or one of the `placeholders`."""
+    if isinstance(column, np.ndarray):
+        return np.zeros(len(column), np.bool_)
     absent = pc.is_null(column, nan_is_null=True)
-    if is_text(column):
-        marked = pc.is_in(pc.utf8_lower(column), pc.cast(strings_of(["", *markers]), column.type))
-        absent = pc.or_(absent, marked)
-    return numbers_of(pc.cast(absent, pa.uint8()), np.bool_)
+    if is_text(column) and placeholders:
+        absent = pc.or_(absent, pc.is_in(column, pc.cast(strings_of([*placeholders]), column.type)))
+    flags = numbers_of(pc.cast(absent, pa.uint8()), np.bool_)
+    return flags | (np.diff(text_of(column)[1]) == 0) if is_text(column) else flags
 
 
-def any_numbers(column: Any) -> NDArray[np.float64]:
-    """A column of text as numbers, with NaN for what is none."""
+def as_texts(column: Any) -> Any:
+    """A column of any type as strings, to show or to compare. A missing value is ""."""
+    column = plain_column(column)
     try:
-        return numbers_of(pc.cast(column, pa.float64()), np.float64)
-    except pa.ArrowInvalid:
-        return np.array([notation.number(text or "") for text in column.to_pylist()], np.float64)
+        texts = column if is_text(column) else pc.cast(column, pa.large_string())
+    except pa.ArrowException:
+        return strings_of([str(column.type)] * len(column))
+    return texts.fill_null("") if texts.null_count else texts
 
 
 def as_numbers(
-    column: Any, measure: Measure, name: str, place: Place, delimiter: str = ","
+    column: Any, measure: Measure, title: str, place: Place, delimiter: str = ""
 ) -> NDArray[np.float64]:
-    """Check that every value of the column `name` is a number in the measure's range."""
+    """Check that every value of the column is a number in the measure's range."""
     column = plain_column(column)
-    try:
+    numbers = None
+    with suppress(pa.ArrowException):
         numbers = pc.cast(column, pa.float64(), safe=False)
-    except pa.ArrowException:
-        if not is_text(column):
-            raise InputError(f"{name} holds {column.type}, not numbers.") from None
-        coded = pc.dictionary_encode(column)
+    if numbers is None and not is_text(column):
+        raise InputError(f"{title} holds {column.type}, not numbers.")
+    if numbers is None or in_percent(measure, title):
+        coded = pc.dictionary_encode(as_texts(column))
         parsed = numbers_of_column(
             coded.dictionary.to_pylist(),
             measure,
             lambda code: place(pc.index(coded.indices, code).as_py()),
             delimiter,
+            title,
         )
         numbers = pa.array(parsed, pa.float64()).take(coded.indices)
-    else:
-        if is_text(column) and not column.null_count:  # 1.250 may be a thousand and more.
-            numbers_of_column(column[:200].to_pylist(), measure, place, delimiter)
+    elif is_text(column) and not column.null_count:  # 1.250 may be a thousand and more.
+        numbers_of_column(column[:200].to_pylist(), measure, place, delimiter, title)
     values: NDArray[np.float64] = (
         numbers.to_numpy(zero_copy_only=False)
         if numbers.null_count
@@ -167,4 +169,4 @@ def as_numbers(
         return values
     row = int(valid.argmin())
     value = column[row].as_py()
-    raise measure.refusal(place(row), "" if value is None else str(value), name)
+    raise measure.refusal(place(row), "" if value is None else str(value), title)

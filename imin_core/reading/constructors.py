@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any, Self
 
 from imin_core.graphs import graph as engine
-from imin_core.reading import objects
+from imin_core.reading import in_memory
 
 
 class Graph(engine.Graph):
@@ -28,21 +28,23 @@ class Graph(engine.Graph):
         nodes: Iterable[object] = (),
         drop_self_loops: bool = False,
         repeated_arcs: str = "error",
+        leave_out: Sequence[str | int] | str | int | None = None,
+        skip_incomplete: bool = False,
+        verbatim_labels: bool = False,
     ) -> Self:
         """Build a graph from pairs, triples, an array or a pandas, polars or pyarrow frame.
 
         A node's label is `str(node)`, and 7.0 is "7". `nodes` adds nodes that have no arc.
-        A frame's `columns` are found as in a file, or given by name or by number from 1.
+        A frame's columns and labels are judged as a file's are, with the same questions.
         `probabilities` and `weights` are each one number for each edge, a column's or
-        attribute's name, True for the third item or False for none. By default, only triples of
-        plain Python values and arrays of three columns bring probabilities, and only if their
-        third item is not the weight. `count_repeats` takes the number of times that an edge is
-        listed as its weight.
+        attribute's name, True for the third item or False for none. Triples and arrays of three
+        columns bring probabilities, unless their third item is the weight. `count_repeats` takes
+        the number of times that an edge is listed as its weight.
 
         >>> Graph.from_edges([("ann", "bo"), ("bo", "cy")], undirected=True)
         <Graph of 3 nodes and 4 arcs>
         """
-        graph = objects.from_edges(
+        graph = in_memory.from_edges(
             edges,
             undirected=undirected,
             probabilities=probabilities,
@@ -50,6 +52,9 @@ class Graph(engine.Graph):
             count_repeats=count_repeats,
             columns=columns,
             nodes=nodes,
+            leave_out=leave_out,
+            skip_incomplete=skip_incomplete,
+            verbatim_labels=verbatim_labels,
             drop_self_loops=drop_self_loops,
             repeated_arcs=repeated_arcs,
         )
@@ -72,7 +77,7 @@ class Graph(engine.Graph):
         Undirected edges run both ways and isolated nodes stay. Parallel edges count once, unless
         `count_repeats` takes their number as the weight.
         """
-        built = objects.from_networkx(
+        built = in_memory.from_networkx(
             graph,
             probability=probability,
             weights=weights,
@@ -99,7 +104,7 @@ class Graph(engine.Graph):
         Rows are labelled from 0 unless `labels` names them. With `probabilities` or `weights`,
         the entries are the arcs' probabilities or weights.
         """
-        graph = objects.from_scipy(
+        graph = in_memory.from_scipy(
             matrix,
             labels=labels,
             probabilities=probabilities,

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from math import inf
 
 from imin_core.errors import InputError
 from imin_core.reading import notation
@@ -34,6 +35,10 @@ class Measure:
 
 PROBABILITY = Measure("probability", "in the range 0 to 1", most=1)
 WEIGHT = Measure("weight")
+TIME = Measure("time")
+ENTRY = Measure("matrix entry", "in any range", most=inf, least=-inf)  # 0 is no arc.
+EVENT = Measure("KONECT event", "+1 or -1", least=-1e100)  # It adds or removes an edge.
+EVENT_TIME = Measure("time of an event", "in any range", least=-1e100)
 CHANCE = Measure("chance", PROBABILITY.rule, most=1)
 VALUE = Measure("value")
 COST = Measure("cost", "above 0", least=5e-324)
@@ -43,15 +48,23 @@ _GROUPED = re.compile(r"[1-9]\d{0,2}([,.'’\s])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d
 _EITHER = re.compile(r"[1-9]\d{0,2}([.,])\d{3}")  # 1,250 is a little over one, or over a thousand.
 
 
+def in_percent(measure: Measure, title: str) -> bool:
+    return measure.most <= 1 and re.search(r"(?i)%|per ?cent", title) is not None
+
+
 def numbers_of_column(
-    texts: Sequence[str], measure: Measure, place: Place, delimiter: str = ","
+    texts: Sequence[str], measure: Measure, place: Place, delimiter: str, title: str
 ) -> list[float | None]:
-    """The numbers of one column, whose cells tell each other what a comma or a point means."""
+    """The numbers of one column, whose cells tell each other what a comma or a point means.
+
+    `delimiter` is "" if the format fixes the point as its decimal mark.
+    """
     if measure.most <= 1:
-        return [notation.number(text) for text in texts]
+        suffix = "%" * in_percent(measure, title)
+        return [notation.number(text.removesuffix(suffix) + suffix) for text in texts]
     plain = [_CURRENCY.sub("", text.strip()) for text in texts]
     decimal_marks = {_decimal_mark(text) for text in plain} - {""}
-    some_whole = any(len(text) < 4 and text.isdigit() for text in plain)
+    some_whole = bool(delimiter) and any(len(text) < 4 and text.isdigit() for text in plain)
     numbers = []
     for row, text in enumerate(plain):
         grouped = _GROUPED.fullmatch(text)

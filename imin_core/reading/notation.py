@@ -1,7 +1,7 @@
 """Numbers as other programs write them: ids in float notation, rounded ids and probabilities."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from typing import NoReturn
 
@@ -10,23 +10,50 @@ from imin_core.reading.phrases import shown
 
 EXACT_IN_FLOAT = 2**53
 SPREADSHEET_DIGITS = 15
-# What programs write for a missing value. No account has a name of the first kind.
-NEVER_NAMES = frozenset("#n/a #name? #ref! #value! #num! #div/0! #null! <na> \\n".split())  # noqa: SIM905
-NULL_WORDS = ("NA", "N/A", "NaN", "nan", "NULL", "null", "None")
-MISSING = NEVER_NAMES.union(
-    map(str.lower, NULL_WORDS),
-    ("-nan", "nil", "missing", "inf", "-inf", "infinity", "undefined", *"-?."),
+# What programs write in place of a missing value, in exact case: Nan and Na are names.
+PLACEHOLDERS = frozenset(
+    "NA N/A n/a NaN nan NULL null None <NA> \\N undefined [deleted] [removed] #N/A #NAME? #REF! "  # noqa: SIM905
+    "#VALUE! #NUM! #DIV/0! #NULL!".split()
 )
+_PLACEHOLDERS_AMONG_IDS = frozenset("-1 -1.0 na NAN Null none nil missing inf -inf - ? .".split())  # noqa: SIM905
 _NUMBER = re.compile(r"[+-]?(?:\d++(?:\.\d*+|,\d++)?|[.,]\d++)(?:[eE][+-]?\d{1,3})?", re.ASCII)
 # Without a point or a signed exponent, 12e34 is more likely a piece of hexadecimal.
 _FLOAT = re.compile(
     r"(-?)(0|[1-9]\d{0,30})(?=\.|,\d|[eE][+-])(?:[.,](\d{0,40}))?(?:([eE])([+-]?\d{1,3}))?",
     re.ASCII,
 )
+_AMOUNT = re.compile(r"[$€£¥\s]*+[+-]?[.,]?\d[\d.,'’\s]*+([eE][+-]?\d+)?[%$€£¥\s]*+")
+_DATE = re.compile(
+    r"(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.](\d\d){1,2}|\d\d?:\d\d)([T :,].*)?"
+)
 
 
 def is_number(text: str) -> bool:
     return _NUMBER.fullmatch(text) is not None
+
+
+def is_fraction(text: str) -> bool:
+    """A number that is not whole, such as 0.5 or 25%. 1,500 may well be."""
+    value = number(text)
+    grouped = re.fullmatch(r"[1-9]\d{0,2},\d{3}", text)
+    return value is not None and not grouped and ("%" in text or not value.is_integer())
+
+
+def is_amount(text: str) -> bool:
+    """A number as people write it too, such as $1,250 or 25%."""
+    return _AMOUNT.fullmatch(text) is not None
+
+
+def is_date(text: str) -> bool:
+    """A date or a time of day in any order of its parts."""
+    return _DATE.fullmatch(text) is not None
+
+
+def placeholders_among(labels: Iterable[str]) -> frozenset[str]:
+    """Among ids that are not negative, more things stand for a missing one than among names."""
+    wider = PLACEHOLDERS | _PLACEHOLDERS_AMONG_IDS
+    ids = all(label in wider or (is_number(label) and label[0] != "-") for label in labels)
+    return wider if ids else PLACEHOLDERS
 
 
 def mostly_numbers(cells: list[str]) -> bool:
@@ -67,11 +94,22 @@ def lost_digits(text: str) -> bool:
     return decimals != "" and (len(text) >= len(digits) or significant >= 6 or decimals[-1] == "0")
 
 
-def cut_by_spreadsheet(ids: Sequence[str]) -> bool:
-    """Whether these ids, all longer than a spreadsheet keeps, have had their ends set to zero."""
-    kept = [len(digits.rstrip("0")) for digits in ids]
-    zeroed = sum(len(digits) - SPREADSHEET_DIGITS for digits in ids)
-    return zeroed >= 8 and SPREADSHEET_DIGITS - 2 <= max(kept) <= SPREADSHEET_DIGITS
+def were_rounded(ids: Sequence[str]) -> bool:
+    """Whether these ids, all longer than a spreadsheet keeps, have lost their last digits.
+
+    Each test asks for more zeros or round numbers than ids have by chance.
+    """
+    kept = max((len(digits.rstrip("0")) for digits in ids), default=0)
+    if kept < SPREADSHEET_DIGITS - 2:
+        return False  # They were made round.
+    if kept <= SPREADSHEET_DIGITS and sum(len(id) - SPREADSHEET_DIGITS for id in ids) >= 8:
+        return True
+    long = [int(digits) for digits in ids if 17 < len(digits) < 300]
+    printed = [id for id in long if Decimal(repr(float(id))) == id]  # As JavaScript does.
+    # Twitter's ids often end in twelve zero bits, which a float keeps.
+    cast = [id for id in long if float(id) == id and id % 4096]
+    all_floats = all(float(id) == id for id in long)
+    return len(printed) >= max(3, len(long) / 2) or (all_floats and len(cast) >= 3)
 
 
 def refuse_rounded(where: str, text: str, way_out: str = "") -> NoReturn:

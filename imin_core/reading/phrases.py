@@ -5,7 +5,7 @@ puts the file's name before it.
 """
 
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from itertools import islice
 
@@ -16,21 +16,6 @@ FORMATS = (
     "Matrix Market, GraphML, GEXF, GML, Pajek, node-link JSON, Parquet and xlsx."
 )
 _NUMBER_WORDS = ("no", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine")
-
-
-class MissingEnd(InputError):
-    """A row lacks its source or its target, so it could be skipped."""
-
-
-class Undecided(InputError):
-    """A text is no plain table of arcs. The first of the `ways` that then reads is advised."""
-
-    def __init__(
-        self, cause: str, ways: Mapping[str, Mapping[str, object]], otherwise: str = ""
-    ) -> None:
-        super().__init__(cause)
-        self.ways = ways  # The advice, and the options that follow it.
-        self.otherwise = otherwise
 
 
 def counted(count: int, noun: str) -> str:
@@ -46,13 +31,14 @@ def shown(text: str) -> str:
     return repr(text if len(text) <= 60 else f"{text[:57]}...")
 
 
+def quoted(text: str) -> str:
+    """As a field of CSV."""
+    return '"{}"'.format(text.replace('"', '""'))
+
+
 def listed(names: Iterable[str]) -> str:
     first = [shown(name) for name in islice(names, 13)]
     return ", ".join(first if len(first) <= 12 else [*first[:12], "..."])
-
-
-def skip_them() -> str:
-    return f"To drop such rows, use {option('skip_incomplete', True)}."
 
 
 def choose_one(member: str | None) -> str:

@@ -3,13 +3,13 @@
 import csv
 import io
 import numbers
-from typing import Any, Literal, Self
+from typing import Any, ClassVar, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
 from imin_core.errors import option
 from imin_core.option_model import Options
-from imin_core.reading.measures import PROBABILITY, WEIGHT, Measure
+from imin_core.reading.measures import PROBABILITY, TIME, WEIGHT, Measure
 
 RepeatRule = Literal["error", "first", "last", "min", "max", "mean", "combine"]
 
@@ -17,10 +17,20 @@ BLANKS = " "  # As a delimiter: any run of spaces and tabs.
 DELIMITERS = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ",", "space": BLANKS}
 
 
+def column_list(text: str) -> list[str]:
+    """Columns as an option gives them, with commas between them and quotes around a comma."""
+    line = " ".join(text.splitlines())[:100_000]
+    return [name.strip() for name in next(csv.reader([line], skipinitialspace=True), [])]
+
+
 class ReadOptions(Options):
     """Every field is a bool, a Literal or a str, so that forms can show it. "" means not set."""
 
+    can_be_given: ClassVar[bool] = True  # Otherwise no message may advise one of them.
+    not_offered: ClassVar[tuple[str, ...]] = ()
+
     undirected: bool = Field(False, description="Take every edge both ways.")
+    directed: bool = Field(False, description="Take every edge one way, as it is written.")
     reverse: bool = Field(False, description="News runs from the second column to the first.")
     drop_self_loops: bool = Field(False, description="Leave self-loops out of the in-degree.")
     columns: str = Field("", description="FROM,TO: the two columns, by name or number from 1.")
@@ -30,12 +40,16 @@ class ReadOptions(Options):
     weight_column: str = Field(
         "", description="The column of weights, such as counts of messages. Repeats add up."
     )
+    time_column: str = Field(
+        "", description="The column of times. It is left out: runs do not follow the order of time."
+    )
+    leave_out: str = Field("", description="Columns to leave out, with commas between them.")
     count_repeats: bool = Field(
         False, description="Take the number of lines that name an arc as its weight."
     )
     repeated_arcs: RepeatRule = Field(
         "error",
-        description="What an arc gets if it is repeated with different probabilities. "
+        description="What an arc gets if it is on several lines with a probability. "
         "'combine' takes each line as an independent chance.",
     )
     input_format: Literal["auto", "edges", "adjacency", "matrix"] = Field(
@@ -52,19 +66,22 @@ class ReadOptions(Options):
     encoding: str = Field("", description="The text's encoding, such as cp1251 or shift-jis.")
     member: str = Field("", description="The file to read in an archive or folder, or the sheet.")
     skip_incomplete: bool = Field(
-        False, description="Drop the rows that lack a source or a target, and count them."
+        False,
+        description="Drop and count the rows whose source or target is empty, NA or the like.",
     )
     label_attribute: str = Field(
         "", description="The attribute that names the nodes in GraphML, GEXF, GML, JSON or Pajek."
     )
     verbatim_labels: bool = Field(
-        False, description="Keep labels such as 1.0, 1.2E+18 or NA among numbers as they are typed."
+        False, description="Keep every label as typed, also 1.0, NA, or Ann beside ann."
     )
 
     @field_validator(
         "columns",
         "probability_column",
         "weight_column",
+        "time_column",
+        "leave_out",
         "member",
         "encoding",
         "label_attribute",
@@ -86,11 +103,10 @@ class ReadOptions(Options):
         return ("yes" if value else "no") if isinstance(value, bool) else value
 
     @model_validator(mode="after")
-    def _one_source_of_weights(self) -> Self:
-        if self.weight_column and self.count_repeats:
-            raise ValueError(
-                f"Give {option('weight_column')} or {option('count_repeats', True)}, not both"
-            )
+    def _without_rivals(self) -> Self:
+        for one, other in (("weight_column", "count_repeats"), ("directed", "undirected")):
+            if getattr(self, one) and getattr(self, other):
+                raise ValueError(f"Give {self.one_of(one, other)}, not both")
         return self
 
     @property
@@ -101,11 +117,25 @@ class ReadOptions(Options):
     @property
     def number_columns(self) -> dict[Measure, str]:
         """The columns or attributes that numbers are asked from."""
-        asked = {PROBABILITY: self.probability_column, WEIGHT: self.weight_column}
+        asked = {m: getattr(self, f"{m.noun}_column") for m in (PROBABILITY, WEIGHT, TIME)}
         return {measure: column for measure, column in asked.items() if column}
 
-    def column_option(self, measure: Measure) -> str:
-        return option(f"{measure.noun}_column")
+    @property
+    def column_names(self) -> list[str]:
+        """All the columns that are named, by heading or by number."""
+        return [
+            *column_list(self.columns),
+            *column_list(self.leave_out),
+            *self.number_columns.values(),
+        ]
+
+    def spelt(self, name: str, value: object = None) -> str:
+        """An option as the caller would give it."""
+        return option(name, value)
+
+    def one_of(self, *names: str, value: object = None) -> str:
+        *first, last = (self.spelt(name, value) for name in names if name not in self.not_offered)
+        return f"{', '.join(first)} or {last}" if first else last
 
     @property
     def separator(self) -> str:

@@ -1,8 +1,7 @@
 """The account of how a file became a graph."""
 
-from collections.abc import Mapping
 from dataclasses import asdict, dataclass
-from typing import Any, Self
+from typing import Any
 
 from imin_core.errors import option
 from imin_core.reading.phrases import counted
@@ -26,23 +25,15 @@ class ReadSummary:
     target_column: str | None = None
     probability_column: str | None = None
     columns_left_out: tuple[str, ...] = ()
-    notes: tuple[str, ...] = ()  # What was guessed, skipped or found suspect: worth a warning.
-    remarks: tuple[str, ...] = ()  # What the file or the user said outright.
+    remarks: tuple[
+        str, ...
+    ] = ()  # What the file stated or the user asked for, and what came of it.
     first_arcs: tuple[str, ...] = ()
     weights_from: str | None = None
-    countlike_column: str | None = None  # Left out, but it may hold weights.
 
     def as_dict(self) -> dict[str, Any]:
-        """Plain JSON values; `from_dict` is the inverse."""
+        """Plain JSON values."""
         return {k: list(v) if isinstance(v, tuple) else v for k, v in asdict(self).items()}
-
-    @classmethod
-    def from_dict(cls, values: Mapping[str, Any]) -> Self:
-        fields: dict[str, Any] = {
-            name: tuple(value) if isinstance(value, list) else value
-            for name, value in values.items()
-        }
-        return cls(**fields)
 
     def sentences(self) -> list[str]:
         """The same account for people. It quotes the file, so show it as plain text."""
@@ -62,10 +53,15 @@ class ReadSummary:
             sentences.append(f"The first arcs: {', '.join(self.first_arcs)}.")
         if self.probability_column:
             sentences.append(f"Probabilities come from {self.probability_column}.")
+        if self.weights_from:
+            sentences.append(f"Weights come from {self.weights_from}, added up over repeats.")
+        elif self.repeats and not self.probability_column:
+            sentences.append(
+                f"Repeats count once; {option('count_repeats', True)} keeps their number as a "
+                "weight."
+            )
         if self.columns_left_out:
-            hint = "" if self.probability_column else f" (see {option('probability_column')})"
-            sentences.append(f"Left out: {', '.join(self.columns_left_out)}{hint}.")
-        sentences += self._about_weights()
+            sentences.append(f"Left out: {', '.join(self.columns_left_out)}.")
         if self.self_loops and self.self_loops_dropped:
             sentences.append("Self-loops were dropped; their nodes stay.")
         elif self.self_loops:
@@ -73,18 +69,4 @@ class ReadSummary:
                 "A self-loop carries nothing but counts once towards the in-degree; "
                 f"{option('drop_self_loops', True)} leaves it out."
             )
-        return [*sentences, *self.remarks, *self.notes]
-
-    def _about_weights(self) -> list[str]:
-        if self.weights_from:
-            both = " and over the two directions of an edge" * self.undirected
-            return [f"Weights come from {self.weights_from}, added up over repeats{both}."]
-        if self.countlike_column:
-            asked = option("weight_column", self.countlike_column)
-            return [f"To keep counts or strengths as weights, use {asked}."]
-        if self.repeats:
-            return [
-                f"Repeats count once; {option('count_repeats', True)} keeps their number as a "
-                "weight."
-            ]
-        return []
+        return [*sentences, *self.remarks]

@@ -153,14 +153,14 @@ def _lists_of(graph: LazyGraph, asked: Parameters) -> tuple[dict[str, Any], list
     for name in NAMING_ACCOUNTS:
         given, skipped = getattr(asked, name), 0
         skip = asked.skip_unknown if name in _MAY_SKIP else None
+        elements = blockable if name in OF_ELEMENTS else accounts
+        role = _ROLES[name].format(elements.noun)
         if isinstance(given, Unread):
             as_pairs = asked.takes_pairs(name)
-            read, skipped = given.read(graph.labels, TABLES.get(name), as_pairs, skip)
+            read, skipped = given.read(graph.labels, TABLES.get(name), role, as_pairs, skip)
             given = asked.converted(name, read)
         lists[name] = given
         if given:
-            elements = blockable if name in OF_ELEMENTS else accounts
-            role = _ROLES[name].format(elements.noun)
             spelt = _spelt(list(given), graph.labels, elements, role, skip)
             skipped += len(given) - len(spelt)
             lists[name] = _collected(name, given, spelt)

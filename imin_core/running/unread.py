@@ -15,41 +15,48 @@ if TYPE_CHECKING:
 
 
 class Unread:
-    def read(
-        self, known: "Labels", measure: Measure | None, as_pairs: bool, skip_unknown: bool | None
-    ) -> tuple[Any, int]:
-        """A list of names or, with a `measure`, a table; and how many rows were skipped."""
+    @property
+    def parts(self) -> tuple[str | Path, ...]:
         raise NotImplementedError
+
+    def read(
+        self,
+        known: "Labels",
+        measure: Measure | None,
+        role: str,
+        pairs: bool,
+        skip_unknown: bool | None,
+    ) -> tuple[list[Any], int]:
+        """Names or, with a `measure`, rows of a name and a number; and how many were skipped."""
+        from imin_core.reading.accounts import read_list, read_numbers
+
+        entries, skipped = [], 0
+        for part in self.parts:
+            if measure is None:
+                names, count = read_list(part, known, role, pairs=pairs, skip_unknown=skip_unknown)
+            else:
+                table, count = read_numbers(
+                    part, known, measure, role, pairs=pairs, skip_unknown=skip_unknown
+                )
+                names = list(table.items())  # So that two numbers for one account are noticed.
+            entries += names
+            skipped += count
+        return entries, skipped
 
 
 @dataclass(frozen=True)
 class Typed(Unread):
     texts: tuple[str, ...]  # An option may be repeated.
 
-    def read(
-        self, known: "Labels", measure: Measure | None, as_pairs: bool, skip_unknown: bool | None
-    ) -> tuple[Any, int]:
-        from imin_core.reading import account_tables, label_lists
-
-        if measure is None:
-            names = account_tables.parse_pairs if as_pairs else label_lists.parse_labels
-            return [name for text in self.texts for name in names(text, known)], 0
-        parse = account_tables.parse_pair_numbers if as_pairs else account_tables.parse_numbers
-        # As rows, so that an account to which two of the texts give a number is noticed.
-        return [[*row] for text in self.texts for row in parse(text, known, measure).items()], 0
+    @property
+    def parts(self) -> tuple[str, ...]:
+        return self.texts
 
 
 @dataclass(frozen=True)
 class InFile(Unread):
-    path: Path
+    path: Path  # It may end in :COLUMN.
 
-    def read(
-        self, known: "Labels", measure: Measure | None, as_pairs: bool, skip_unknown: bool | None
-    ) -> tuple[Any, int]:
-        from imin_core.reading import account_tables, label_lists
-
-        if measure is None:
-            names = account_tables.read_pairs if as_pairs else label_lists.read_labels
-            return names(self.path, known), 0
-        read = account_tables.read_pair_numbers if as_pairs else account_tables.read_numbers
-        return read(self.path, known, measure), 0
+    @property
+    def parts(self) -> tuple[Path]:
+        return (self.path,)

@@ -1,6 +1,7 @@
-"""Which of the graph's labels a piece of text stands for."""
+"""What an entry holds, and which of the graph's labels a piece of text stands for."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from imin_core.graphs.spreadsheet import unguarded
@@ -15,7 +16,6 @@ class Known:
         self.labels = labels
         self.only_numbers = labels.text.isdigit()
         self.typed = typed  # Or else read from a file.
-        self._spellings: dict[str, str | None] = {}
 
     def __contains__(self, text: str) -> bool:
         return self.spelling(text) is not None
@@ -24,23 +24,18 @@ class Known:
         """Whether all are labels just as they stand."""
         return bool(texts) and bool((self.labels.find_all(texts) >= 0).all())
 
-    def look_up(self, texts: list[str]) -> None:
-        """Prepare `spelling` for many texts at once."""
-        nodes = self.labels.find_all(texts).tolist()
-        found = (text for text, node in zip(texts, nodes, strict=True) if node >= 0)
-        self._spellings |= {text: text for text in found if not text.startswith("'")}
-
     def spelling(self, text: str) -> str | None:
         """The graph's label that `text` stands for, if there is one."""
-        if text not in self._spellings:
-            forms = (form for form in self._forms(text) if self.labels.find(form) is not None)
-            self._spellings[text] = next(forms, None)
-        return self._spellings[text]
+        return next(
+            (form for form in self._forms(text) if self.labels.find(form) is not None), None
+        )
 
     def _forms(self, text: str) -> Iterator[str]:
         # imin's own CSV guards labels against spreadsheets.
-        yield from (text, unguarded(text)) if self.typed else (unguarded(text), text)
-        yield self.labels.as_spelled(text)
+        yield text if self.typed else unguarded(text)
+        if notation.is_digits(text):
+            return
+        yield from (text, unguarded(text), self.labels.as_spelled(text))
         yield from (text.strip(), text.replace("\xa0", " "))
         if len(text) > 2 and text[0] + text[-1] in ("''", "“”", "‘’"):
             yield text[1:-1]
@@ -51,7 +46,30 @@ class Known:
     def refuse_damaged(self, unknown: str, where: str) -> None:
         if len(unknown.encode(errors="replace")) > size_limits.LABEL_BYTES:
             size_limits.refuse(f"a label on {where}", size_limits.LABEL_BYTES, "bytes", "Check it.")
+        long_id = len(unknown) > notation.SPREADSHEET_DIGITS and notation.is_digits(unknown)
+        # Its zeros could be chance, but not beside the fact that the graph lacks it.
         if notation.lost_digits(unknown) or (
-            self.only_numbers and notation.cut_by_spreadsheet([unknown] * 8)
+            long_id and unknown.endswith("000") and notation.were_rounded([unknown] * 8)
         ):
             notation.refuse_rounded(where, unknown)
+
+
+@dataclass(frozen=True)
+class Shape:
+    """An entry: one account or a pair, and perhaps a `further` cell, such as "cost" or "name"."""
+
+    accounts: int = 1
+    further: str = ""
+
+    @property
+    def width(self) -> int:
+        return self.accounts + bool(self.further)
+
+    def fit(self, cells: list[str], known: Known) -> float:
+        """How much of an entry these cells are, from 0 to 1."""
+        cells = [cell for cell in cells[:50] if cell]
+        labels = min(sum(cell in known for cell in cells), self.accounts)
+        has_further = self.further == "name" or any(map(notation.is_amount, cells[1:]))
+        return (
+            labels + (bool(self.further) and has_further and len(cells) > max(labels, 1))
+        ) / self.width

@@ -1,104 +1,105 @@
-"""Decide which columns of a sheet hold the accounts, and which their numbers or names."""
+"""Which columns of a table hold the accounts, and which their numbers or names."""
 
 from imin_core.errors import InputError
-from imin_core.reading import notation
-from imin_core.reading.accounts.known import Known
-from imin_core.reading.accounts.sheet import Shape, Sheet, heading_rank, is_amount
-from imin_core.reading.columns import ends_by_name, words_of
-from imin_core.reading.measures import Measure
-from imin_core.reading.phrases import listed, spelled
+from imin_core.reading.accounts.known import Known, Shape
+from imin_core.reading.columns import filled_columns, find_column, titles
+from imin_core.reading.headings import ACCOUNT_WORDS, is_index, is_numbering, known_pairs, words_of
+from imin_core.reading.notation import is_amount
+from imin_core.reading.questions import question
+from imin_core.reading.read_options import column_list
+from imin_core.reading.table import Table
 
-_ORDINALS = {"rank", "position", "index", "row", "no", "nr", "unnamed"}
-_SYNONYMS = {
-    "chance": {"probability", "prob", "p"},
-    "cost": {"costs", "price"},
-    "value": {"values"},
-}
+_OF_LISTS = {"source", "seed", "blocker", "blocked", "protected", "suspect"}
 
 
-class Roles:
-    """Each method takes its columns out of those that are left."""
-
-    def __init__(self, sheet: Sheet, known: Known, shape: Shape) -> None:
-        self._known, self._shape, self._first = known, shape, sheet.rows[0]
-        width = max(len(row.cells) for row in sheet.rows)
-        self.names = sheet.names + [""] * (width - len(sheet.names))
-        self._cells = [
-            [row.cells[i] for row in sheet.rows[:200] if any(row.cells[i : i + 1])]
-            for i in range(width)
-        ]
-        self._left = [i for i in range(width) if self._cells[i] or self.names[i]]
-        if sheet.names:
-            self._narrow([i for i in self._left if self.names[i]], shape.width)
-            ordinals = [i for i in self._left if set(words_of(self.names[i])) <= _ORDINALS]
-            self._narrow([i for i in self._left if i not in ordinals], shape.width)
-        # What is too short for an entry is reported with its line.
-        self._left += range(width, width + shape.width - len(self._left))
-        self._cells += [[]] * shape.width
-        self.names += [""] * shape.width
-
-    def number(self, measure: Measure) -> int:
-        words = {measure.noun, *_SYNONYMS.get(measure.noun, ())}
-        found = [i for i in self._left if self.names[i].lower() in words] or [
-            i for i in self._left if words & set(words_of(self.names[i]))
-        ]
-        if not found:
-            ends = ends_by_name(self.names) or ([], [])
-            free = [
-                i
-                for i in self._left
-                if heading_rank(self.names[i]) not in (0, 1) and i not in ends[0] + ends[1]
-            ] or self._left
-            found = [
-                i for i in free if 2 * sum(map(is_amount, self._cells[i])) > len(self._cells[i])
-            ]
-            labelled = [i for i in self._left if self._share_known(i)]
-            labels_first = set(self._left[:-1]) <= set(labelled)
-            if not found or (len(self._left) == self._shape.width and (found[1:] or labels_first)):
-                found = free[-1:]
-            elif labelled == self._left[: self._shape.accounts]:
-                found = [i for i in found if i not in labelled] or free[-1:]
-        if len(found) > 1:
-            raise self._unclear(f"the {measure.noun}s", f"head that column {measure.noun!r}")
-        self._left.remove(found[0])
-        return found[0]
-
-    def accounts(self) -> list[int]:
-        count, left = self._shape.accounts, self._left
-        ends = ends_by_name([name if i in left else "" for i, name in enumerate(self.names)])
-        if ends and count == 2 and len(ends[0]) == len(ends[1]) == 1:
-            self._left = ends[0] + ends[1]
-        elif not ends and count == 1:  # Otherwise an edge list was given by mistake.
-            ranks = {i: rank for i in left if (rank := heading_rank(self.names[i])) is not None}
-            ranks = {i: rank for i, rank in ranks.items() if self._share_known(i)} or ranks
-            self._narrow([i for i in ranks if ranks[i] == min(ranks.values())], count)
-        self._narrow([i for i in self._left if self._share_known(i)], count)
-        if (whole := [i for i in self._left if self._share_known(i) == 1]) == self._left[:count]:
-            self._left = whole
-        if len(self._left) > count:
-            heads = "that column 'account'" if count == 1 else "those columns 'from' and 'to'"
-            raise self._unclear("the accounts", f"head {heads}")
-        found, self._left = self._left, [i for i in left if i not in self._left]
-        return found
-
-    def name(self) -> int:
-        self._narrow([i for i in self._left if {"name", "label"} & set(words_of(self.names[i]))], 1)
-        self._narrow([i for i in self._left if not notation.mostly_numbers(self._cells[i])], 1)
-        self._narrow([i for i in self._left if "display" in words_of(self.names[i])], 1)
-        return self._left[0]
-
-    def _narrow(self, columns: list[int], least: int) -> None:
-        if len(columns) >= least:
-            self._left = columns
-
-    def _share_known(self, column: int) -> float:
-        cells = self._cells[column]
-        return sum(cell in self._known for cell in cells) / max(len(cells), 1)
-
-    def _unclear(self, what: str, fix: str) -> InputError:
-        width = self._shape.width
-        return InputError(
-            f"line {self._first.line} has several columns ({listed(self._first.cells)}), and it is "
-            f"not clear which holds {what}. Give {spelled(width)} field{'s' * (width > 1)} a line, "
-            f"or {fix}."
+def choose_columns(table: Table, known: Known, shape: Shape, named: str) -> list[int]:
+    """The accounts' columns, then the further one. `named` is what follows the file's name."""
+    chosen = [find_column(table, name, "after the colon") for name in column_list(named)]
+    if len(set(chosen)) == len(chosen) == shape.width:
+        return chosen
+    if len(chosen) > bool(shape.further):
+        raise InputError(f"name its columns as {_form(shape, whole=True)}, each once.")
+    free = filled_columns(table)
+    if shape.further and not chosen:
+        own = [(shape.further,), (f"{shape.further}s",), ("display", shape.further)]
+        chosen = [index for index in free if words_of(table.headings[index]) in own]
+        chosen = chosen if len(chosen) == 1 else []
+    free = [index for index in free if index not in chosen]
+    wanted = shape.width - len(chosen)
+    if any(table.headings):
+        free = _narrowed(free, [i for i in free if not is_index(table.headings[i])], wanted)
+    # What is too short for an entry is reported with its line.
+    free += range(len(table.headings), len(table.headings) + wanted - len(free))
+    accounts = (_pair if shape.accounts == 2 else _account)(table, known, free, wanted)
+    if not accounts:
+        raise _ask(
+            table,
+            known,
+            f"which {'two columns hold' if shape.accounts == 2 else 'column holds'} the accounts",
+            _form(shape, whole=True),
         )
+    if chosen or not shape.further:
+        return accounts + chosen
+    beside = [index for index in free if index not in accounts]
+    beside = _narrowed(
+        beside, [i for i in beside if table.column(i) != table.column(accounts[0])], 1
+    )
+    if len(beside) > 1:
+        raise _ask(
+            table,
+            known,
+            f"which of {titles(table, beside)} holds the {shape.further}s",
+            _form(shape),
+        )
+    return accounts + beside
+
+
+def _account(table: Table, known: Known, free: list[int], wanted: int) -> list[int]:
+    if len(free) == 1:
+        return free
+    if any({*pair} <= {*free} for pair in known_pairs(table.headings)) and len(free) > wanted:
+        return []  # It lists arcs.
+    with_labels = [i for i in free if any(cell in known for cell in table.column(i)[:200])]
+    words = {i: {word.removesuffix("s") for word in words_of(_heading(table, i))} for i in free}
+    headed = [i for i in free if words[i] and words[i] <= ACCOUNT_WORDS | _OF_LISTS]
+    found = (
+        _narrowed(headed, [i for i in headed if i in with_labels], 1)
+        if {*headed} & {*with_labels} or not with_labels
+        else with_labels
+    )
+    if not headed and len(free) == wanted and all(map(is_amount, table.column(free[-1]))):
+        return free[:1]  # A number may happen to be a label.
+    found = _narrowed(found, [index for index in found if words[index] & _OF_LISTS], 1)
+    if found and all(table.column(index) == table.column(found[0]) for index in found):
+        return found[:1]
+    return free[:1] if len(free) == wanted else []
+
+
+def _pair(table: Table, known: Known, free: list[int], wanted: int) -> list[int]:
+    if len(pairs := [pair for pair in known_pairs(table.headings) if {*pair} <= {*free}]) == 1:
+        return list(pairs[0])
+    headings = [_heading(table, index) for index in free]
+    bare = not any(headings) or is_numbering(headings)
+    return free[:2] if bare and len(free) == wanted else []
+
+
+def _heading(table: Table, index: int) -> str:
+    return "".join(table.headings[index : index + 1])
+
+
+def _narrowed(columns: list[int], fewer: list[int], least: int) -> list[int]:
+    return fewer if len(fewer) >= least else columns
+
+
+def _form(shape: Shape, whole: bool = False) -> str:
+    accounts = "FROM,TO" if shape.accounts == 2 else "ACCOUNT" if shape.further else "COLUMN"
+    return "FILE:" + ",".join([accounts] * whole + ["COLUMN"] * bool(shape.further))
+
+
+def _ask(table: Table, known: Known, what: str, form: str) -> InputError:
+    fix = (
+        "Type only the columns that are meant"
+        if known.typed
+        else f"Name it after the file, as in {form}, by heading or by number"
+    )
+    return question(table, f"nothing says {what}. {fix}.")

@@ -56,9 +56,10 @@ class Content:
     ) -> None:
         self.name = ""
         self.member = member  # Cleared once an archive has used it; None if it has no option.
-        self.notes: list[str] = []
+        self.remarks: list[str] = []
         self.authors_counts: bytes | None = None
         self.workbook: IO[bytes] | None = None
+        self.workbook_bytes = 0  # Unpacked.
         self._path = ""
         self._further_parts: Members = {}
         self._stack = stack
@@ -158,7 +159,7 @@ class Content:
             ) from None
 
     def _check_workbook(self, archive: zipfile.ZipFile) -> None:
-        size = sum(info.file_size for info in archive.infolist())
+        self.workbook_bytes = size = sum(info.file_size for info in archive.infolist())
         if size > size_limits.DOCUMENT_BYTES:
             size_limits.refuse_document()
         size_limits.check_unpacked(size, sum(info.compress_size for info in archive.infolist()))
@@ -191,9 +192,9 @@ class Content:
                 self.authors_counts = file.read(1000)
         read = f"{len(further) + 1:,} parts of one table" if further else shown(name)
         if others := listed(n for n in names if n != name and n not in self._further_parts):
-            self.notes.append(f"Read {read} from the {kind}, and not {others}.")
+            self.remarks.append(f"Read {read} from the {kind}, and not {others}.")
         elif further:
-            self.notes.append(f"Read {read} from the {kind}: {listed(names)}.")
+            self.remarks.append(f"Read {read} from the {kind}: {listed(names)}.")
         return members[name]()
 
     def _asked_for(self, wanted: str, names: list[str], kind: str) -> str:

@@ -1,6 +1,5 @@
 """Bytes in any encoding and with any line ends, as blocks of whole UTF-8 lines."""
 
-import codecs
 import io
 import re
 from collections.abc import Iterator
@@ -13,10 +12,6 @@ from imin_core.reading.phrases import shown
 from imin_core.reading.unpack.metered import Stream
 
 BLOCK_BYTES = 2**21
-_ENCODINGS = (
-    "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "utf-32-le", "utf-32-be",
-    "cp1252",
-)  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -41,32 +36,23 @@ class Block:
 class Text:
     """A stream with its encoding. `given` is "" to detect it, and None if no option can name it."""
 
-    def __init__(self, stream: Stream, given: str | None, notes: list[str]) -> None:
-        self._stream = stream
+    def __init__(self, stream: Stream, given: str | None) -> None:
+        self.stream = stream
+        self.encoding = given or _detected(b"".join(stream.ahead()))
         self._fix = "Save it as UTF-8"
         if given is not None:
             self._fix += f", or name its encoding with {option('encoding')}"
-        # Plain ASCII says nothing about the encoding, however long it runs.
-        telling = next((c for c in stream.ahead() if not c.isascii() or b"\0" in c), b"")
-        self._encoding = given or (telling and _detected(telling)) or "utf-8"
         try:
-            self.start = stream.head.decode(self._encoding, "replace").lstrip("\ufeff")
+            self.start = stream.head.decode(self.encoding, "replace").lstrip("\ufeff")
         except (LookupError, ValueError):
             raise InputError(
-                f"there is no encoding {shown(self._encoding)}. Give {option('encoding')} one such "
+                f"there is no encoding {shown(self.encoding)}. Give {option('encoding')} one such "
                 "as utf-8 or cp1251."
             ) from None
-        if not given and not codecs.lookup(self._encoding).name.startswith("utf-8"):
-            lines = telling.decode(self._encoding, "replace").splitlines()
-            example = next((f", as in {shown(line)}" for line in lines if not line.isascii()), "")
-            notes.append(f"The text was read as {self._encoding}{example}.")
-            notes[-1] += f" If that looks wrong: {self._fix[0].lower()}{self._fix[1:]}." * bool(
-                example
-            )
 
     def blocks(self) -> Iterator[Block]:
         # An escaped byte fails only in `_checked`, which can tell its line.
-        file = io.TextIOWrapper(cast(BinaryIO, self._stream), self._encoding, "surrogateescape")
+        file = io.TextIOWrapper(cast(BinaryIO, self.stream), self.encoding, "surrogateescape")
         line = 1
         try:
             while text := file.read(BLOCK_BYTES):
@@ -76,7 +62,7 @@ class Text:
                 line += data.count(b"\n")
         except UnicodeError:
             raise InputError(
-                f"it is not valid {self._encoding} text, or it ends early. {self._fix}."
+                f"it is not valid {self.encoding} text, or it ends early. {self._fix}."
             ) from None
 
     def _checked(self, text: str, first_line: int) -> bytes:
@@ -102,12 +88,12 @@ class Text:
             return text.encode()
         except UnicodeEncodeError as error:
             raise InputError(
-                f"{line_at(error.start)} is not valid {self._encoding} text. {self._fix}."
+                f"{line_at(error.start)} is not valid {self.encoding} text. {self._fix}."
             ) from None
 
 
-def _detected(sample: bytes) -> str | None:
+def _detected(start: bytes) -> str:
     import chardet
 
-    found = chardet.detect(sample, include_encodings=_ENCODINGS, no_match_encoding="utf-8")
-    return found["encoding"]
+    found = chardet.detect(start, max_bytes=len(start) + 1)["encoding"]
+    return "utf-8" if found in (None, "ascii") else str(found)  # UTF-8 contains ASCII.

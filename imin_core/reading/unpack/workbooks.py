@@ -10,8 +10,7 @@ from typing import IO, Any
 
 from imin_core.errors import InputError, did_you_mean, option
 from imin_core.reading import notation, size_limits
-from imin_core.reading.delimited.fields import quoted
-from imin_core.reading.phrases import cause, choose_one, listed, shown
+from imin_core.reading.phrases import cause, choose_one, listed, quoted, shown
 from imin_core.reading.unpack.metered import Meter, Stream
 
 _SHEET_ROWS = 1_048_576
@@ -19,7 +18,7 @@ _SHEET_CELLS = 30_000_000
 
 
 @contextmanager
-def sheet_as_csv(file: IO[bytes], wanted: str | None, notes: list[str]) -> Iterator[Stream]:
+def sheet_as_csv(file: IO[bytes], wanted: str | None, remarks: list[str]) -> Iterator[Stream]:
     """Line n of the text is row n of the sheet. Formulas give their saved values."""
     from openpyxl import load_workbook
 
@@ -27,7 +26,7 @@ def sheet_as_csv(file: IO[bytes], wanted: str | None, notes: list[str]) -> Itera
         try:
             with warnings.catch_warnings(action="ignore"):
                 book = load_workbook(file, read_only=True, data_only=True, keep_links=False)
-                sheet = _pick(book.worksheets, wanted, notes)
+                sheet = _pick(book.worksheets, wanted, remarks)
                 rows = [",".join(map(_field, row)) for row in _rows(sheet)]
         except (InputError, MemoryError):
             raise
@@ -58,7 +57,7 @@ def _rows(sheet: Any) -> list[list[Any]]:
     return [row and row + [None] * (width - len(row)) for row in rows]
 
 
-def _pick(sheets: list[Any], wanted: str | None, notes: list[str]) -> Any:
+def _pick(sheets: list[Any], wanted: str | None, remarks: list[str]) -> Any:
     titles = [sheet.title for sheet in sheets]
     if wanted:
         found = [sheet for sheet in sheets if sheet.title.casefold() == wanted.casefold()]
@@ -80,7 +79,7 @@ def _pick(sheets: list[Any], wanted: str | None, notes: list[str]) -> Any:
             f"several sheets may hold the data: {listed(sheet.title for sheet in found)}. "
             f"{choose_one(wanted)}"
         )
-    notes.append(f"Read the sheet {shown(found[0].title)} of {listed(titles)}.")
+    remarks.append(f"Read the sheet {shown(found[0].title)} of {listed(titles)}.")
     return found[0]
 
 

@@ -5,7 +5,7 @@ import pytest
 
 from db.store.datasets import store_dataset
 from imin_core import Graph, read_graph
-from imin_core.reading.label_lists import read_labels
+from imin_core.reading.accounts import read_list
 from tests.cli.reports.made_up import ODD_LABELS, scored_run
 from tests.database.made_up import command, stored
 
@@ -100,7 +100,7 @@ def test_guarded_labels_read_back_from_csv(here):
 
     assert "'@ann" in (here / "blockers.csv").read_text()
     assert read_graph(here / "arcs.csv").digest == graph.digest
-    assert read_labels(here / "blockers.csv", graph.labels) == labels
+    assert read_list(here / "blockers.csv", graph.labels)[0] == labels
 
 
 def test_weights_are_exported_with_their_arcs(here):

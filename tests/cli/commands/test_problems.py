@@ -37,6 +37,26 @@ def imin(*arguments):
     return command(*arguments, "--format", "json").json
 
 
+def test_a_table_is_read_by_its_named_column_and_without_unknown_accounts(tmp_path):
+    (tmp_path / "users.csv").write_text("id,age,followers\nd,31,2.5\nb,45,0\nzed,22,9\n")
+    run = (*BASE, "--sources", "s", "-k", 1, "--values-file")
+
+    assert "FILE:COLUMN" in command(*run, "users.csv").err
+    assert "--skip-unknown" in command(*run, "users.csv:followers").err
+    skipped = imin(*run, "users.csv:followers", "--skip-unknown")
+    assert skipped["parameters"]["values"] == imin(*run, "values.csv")["parameters"]["values"]
+    assert any("lacks them: 1" in note for note in skipped["notes"])
+
+
+def test_a_question_stores_nothing_and_its_answer_is_remembered(tmp_path):
+    (tmp_path / "follows.csv").write_text("follower,followee\na,s\nb,a\n")
+    run = ("run", "follows.csv", "--sources", "s", "-k", 1, "--method", "degree")
+
+    assert "--columns 2,1" in command(*run).err
+    assert sql("SELECT name FROM datasets") == [("net",)]
+    assert imin(*run, "--columns", "2,1")["blockers"] == imin(*run)["blockers"] == ["a"]
+
+
 def answer(run):
     run = run if isinstance(run, dict) else vars(run)
     names = ("k", "blockers", "blocked_arcs", "cost", "budget_needed_at_least", "candidates")
@@ -182,7 +202,7 @@ def test_arcs_come_back_from_their_export_and_fill_the_views():
 @pytest.mark.parametrize(
     ("flags", "complaint"),
     [
-        (("--values", "e=1"), "unknown account 'e'"),
+        (("--values", "e=1"), "Unknown account 'e'"),
         (("--values", "a=1,a=2"), "Keep one"),
         (("--values", "a=1", "--values", "a=2"), "Keep one"),
         (("--values", "a=-1"), "0 or more"),

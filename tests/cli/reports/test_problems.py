@@ -4,7 +4,7 @@ import networkx as nx
 import pytest
 from matplotlib.figure import Figure as Canvas
 
-from imin_core.reading.account_tables import read_pairs
+from imin_core.reading.accounts import read_list
 from tests.cli.reports.made_up import brief, full_report, scored_run
 from tests.database.made_up import command, stored
 from tests.database.real_runs import real_run
@@ -115,7 +115,7 @@ def test_blocked_ties_are_exported_as_pairs(here):
     graph = solved(k=1, block="ties", protect=[("a", "s")], scale=1)
     assert command("export", "-o", "ties.csv").code == 0
     assert (here / "ties.csv").read_text().startswith("position,from,to,")
-    assert read_pairs(here / "ties.csv", graph.labels) == [("b", "s")]
+    assert read_list(here / "ties.csv", graph.labels, pairs=True)[0] == [("b", "s")]
     assert {"from", "to"} < command("export", "--what", "candidates").csv[0].keys()
     command("export", "-o", "ties.graphml")
     roles = nx.get_edge_attributes(nx.read_graphml(here / "ties.graphml"), "role")

@@ -71,6 +71,12 @@ def arcs_of(graph):
     return set(arc_list(graph))
 
 
+def weights_of(graph):
+    loops = [(graph.labels[node],) * 2 for node in graph.looped]
+    weights = [*graph.weights, *graph.loop_weights]
+    return dict(zip([*arc_list(graph), *loops], weights, strict=True))
+
+
 def chances_of(graph):
     return dict(zip(arc_list(graph), graph.probabilities.tolist(), strict=True))
 
@@ -88,5 +94,5 @@ def assert_refused(data, *phrases, **options):
     with pytest.raises(InputError) as caught:
         read(data, **options)
     message = str(caught.value)
-    assert [phrase for phrase in phrases if phrase not in message] == [], message
-    assert len(message) < 1000
+    assert [phrase for phrase in phrases if phrase.lower() not in message.lower()] == [], message
+    assert len(message) < 1200

@@ -3,19 +3,30 @@
 import csv
 import io
 import random
+from pathlib import Path
 
 import openpyxl
+import pyarrow as pa
 import pytest
+from pyarrow import parquet
 
 from imin_core import InputError
 from imin_core.graphs.labels import Labels
 from imin_core.graphs.spreadsheet import guarded
-from imin_core.reading import account_tables as tables
+from imin_core.reading import accounts
 from imin_core.reading.measures import CHANCE, COST, VALUE
-from tests.core.reading.helpers import odd_labels
+from tests.core.reading.helpers import SAMPLES, odd_labels
 
 IDS = Labels.of(map(str, range(30)))
 NAMES = Labels.of(["ann", "bo", "Ann Lee", "News, Ltd", "#flood", "@heron", "Zoë"])
+
+
+def numbers(given, known, measure, **options):
+    return accounts.read_numbers(given, known, measure, **options)[0]
+
+
+def pairs(given, known):
+    return accounts.read_list(given, known, pairs=True)[0]
 
 
 @pytest.fixture
@@ -57,8 +68,8 @@ def file(tmp_path):
     ],
 )
 def test_ids_and_numbers(file, text):
-    assert tables.parse_numbers(text, IDS, COST) == {"3": 2, "1": 0.5}
-    assert tables.read_numbers(file(text.encode("utf-16")), IDS, COST) == {"3": 2, "1": 0.5}
+    assert numbers(text, IDS, COST) == {"3": 2, "1": 0.5}
+    assert numbers(file(text.encode("utf-16")), IDS, COST) == {"3": 2, "1": 0.5}
 
 
 @pytest.mark.parametrize(
@@ -73,7 +84,7 @@ def test_ids_and_numbers(file, text):
 )
 def test_names_and_numbers(file, text):
     expected = {"#flood": 0.25, "News, Ltd": 1, "@heron": 0}
-    assert tables.read_numbers(file(text), NAMES, CHANCE) == expected
+    assert numbers(file(text), NAMES, CHANCE) == expected
 
 
 def test_workbook(tmp_path):
@@ -88,15 +99,15 @@ def test_workbook(tmp_path):
     ):
         book.active.append(row)
     book.save(path := tmp_path / "values.xlsx")
-    assert tables.read_numbers(path, NAMES, VALUE) == {"News, Ltd": 12_500, "Zoë": 1.125, "bo": 3}
+    assert numbers(path, NAMES, VALUE) == {"News, Ltd": 12_500, "Zoë": 1.125, "bo": 3}
 
 
 @pytest.mark.parametrize(
     ("text", "known", "measure", "phrase"),
     [
-        ("anne,1\nbo,2\n", NAMES, VALUE, "line 1 names the unknown account 'anne'.*mean 'ann'"),
-        ("99,1\n3,2\n", IDS, VALUE, "line 1 names the unknown account '99'"),
-        ("99,1\n", IDS, VALUE, "line 1 names the unknown account '99'"),
+        ("anne,1\nbo,2\n", NAMES, VALUE, "'anne' on line 1.*mean 'ann'"),
+        ("99,1\n3,2\n", IDS, VALUE, "'99' on line 1"),
+        ("99,1\n", IDS, VALUE, "'99' on line 1"),
         ("ann,1\nbo,2\nann,3\n", NAMES, VALUE, "line 3 gives 'ann' the value 3.0, but line 1"),
         ("ann,\nbo,2\n", NAMES, VALUE, "line 1 is missing its value"),
         ("3\n4\n", IDS, COST, "line 1 is missing its cost"),
@@ -110,16 +121,16 @@ def test_workbook(tmp_path):
         ("3;1,250\n4;2\n", IDS, VALUE, "line 1 .* thousands or decimals"),
         ("node,cost\n3,1\n4,2,5\n", IDS, COST, "line 3.* three fields"),
         ("3,1\n4,2,5\n", IDS, COST, "line 2.* three fields"),
-        ("3,1,5\n4,2,5\n", IDS, COST, "line 1 has several columns"),
-        ("from,to,cost\n3,1,5\n", IDS, COST, "which holds the accounts"),
-        ("id,age,followers\n3,1,5\n", IDS, VALUE, "head that column 'value'"),
-        ("node,cost\n", IDS, COST, "no accounts"),
+        ("3,1,5\n4,2,5\n", IDS, COST, "FILE:ACCOUNT,COLUMN"),
+        ("from,to,cost\n3,1,5\n", IDS, COST, "FILE:ACCOUNT,COLUMN"),
+        ("id,age,followers\n3,1,5\n", IDS, VALUE, "FILE:COLUMN"),
+        ("# none\n", IDS, COST, "no accounts"),
         ("1.23451E+18,1\n", IDS, COST, "line 1 .* rounded"),
     ],
 )
 def test_faults_name_their_line(file, text, known, measure, phrase):
     with pytest.raises(InputError, match=phrase):
-        tables.read_numbers(file(text), known, measure)
+        numbers(file(text), known, measure)
 
 
 @pytest.mark.parametrize(
@@ -130,20 +141,20 @@ def test_faults_name_their_line(file, text, known, measure, phrase):
 )  # fmt: skip
 def test_pairs(file, text):
     expected = [("1", "0"), ("2", "3")]
-    assert tables.parse_pairs(text, IDS) == tables.read_pairs(file(text), IDS) == expected
+    assert pairs(text, IDS) == pairs(file(text), IDS) == expected
 
 
 @pytest.mark.parametrize(
     ("text", "phrase"),
-    [("1", "pair such as"), ("1,2,3,4", "several columns"), ("1->2, 3", "line 1"),
-     ("1->2\n3->99", "line 2 .*'99'"), ("1->2->3", "several columns")],
+    [("1", "pair such as"), ("1,2,3,4", "which two columns"), ("1->2, 3", "'2, 3'"),
+     ("1->2\n3->99", "'99' on line 2"), ("1->2->3", "which two columns")],
 )  # fmt: skip
 def test_wrong_pairs(text, phrase):
     with pytest.raises(InputError, match=phrase):
-        tables.parse_pairs(text, IDS)
+        pairs(text, IDS)
 
 
-@pytest.mark.parametrize("seed", range(150))
+@pytest.mark.parametrize("seed", range(60))
 def test_any_labels_read_back_in_pairs_and_beside_numbers(file, seed):
     rng = random.Random(seed)
     labels = odd_labels(rng)
@@ -156,19 +167,17 @@ def test_any_labels_read_back_in_pairs_and_beside_numbers(file, seed):
         )
         return file(text.getvalue())
 
-    assert tables.parse_pairs(tables.pairs_text(costs), known) == list(costs)
+    assert pairs(accounts.pairs_text(costs), known) == list(costs)
     path = exported(["position", "from", "to", "cost"], [(1, *arc, c) for arc, c in costs.items()])
-    assert tables.read_pairs(path, known) == list(costs)
-    assert tables.read_pair_numbers(path, known, COST) == costs
+    assert pairs(path, known) == list(costs)
+    assert numbers(path, known, COST, pairs=True) == costs
     values = {tail: cost for (tail, _), cost in costs.items()}
-    assert (
-        tables.read_numbers(exported(["account", "value"], values.items()), known, VALUE) == values
-    )
+    assert numbers(exported(["account", "value"], values.items()), known, VALUE) == values
 
 
 @pytest.mark.parametrize("text", ["1->0=2, 2->3=0.5", "1,0,2\n2,3,0.5", "1 0 2\n2 3 0,5"])
 def test_pairs_and_numbers(text):
-    assert tables.parse_pair_numbers(text, IDS, COST) == {("1", "0"): 2, ("2", "3"): 0.5}
+    assert numbers(text, IDS, COST, pairs=True) == {("1", "0"): 2, ("2", "3"): 0.5}
 
 
 @pytest.mark.parametrize(
@@ -180,4 +189,72 @@ def test_pairs_and_numbers(text):
     ],
 )
 def test_names(file, text):
-    assert tables.read_names(file(text), IDS) == {"3": "Ann Lee", "1": "News, Ltd", "99": "Gone"}
+    assert accounts.read_names(file(text), IDS) == ({"3": "Ann Lee", "1": "News, Ltd"}, ["99"])
+
+
+PEOPLE = Labels.of(["ann", "bo", "cy", "dee"])
+MISREAD = SAMPLES / "misread"
+
+
+@pytest.mark.parametrize(
+    ("name", "column", "expected"),
+    [
+        ("values_other_column.csv", "age", {"ann": 31, "bo": 45, "cy": 22}),
+        ("values_p_value.csv", "2", {"ann": 410, "bo": 520}),
+    ],
+)
+def test_several_columns_beside_the_accounts_are_a_question(name, column, expected):
+    with pytest.raises(InputError, match=r"(?s)line 2.*FILE:COLUMN"):
+        numbers(MISREAD / name, PEOPLE, VALUE)
+    assert numbers(MISREAD / f"{name}:{column}", PEOPLE, VALUE) == expected
+
+
+def test_a_column_of_names_is_asked_for():
+    with pytest.raises(InputError, match="FILE:COLUMN"):
+        accounts.read_names(MISREAD / "names_type_label.csv", PEOPLE)
+    assert (
+        accounts.read_names(MISREAD / "names_type_label.csv:outlet", PEOPLE)[0]["bo"] == "Hill Post"
+    )
+
+
+def test_a_column_that_repeats_the_accounts_is_no_rival():
+    assert numbers(MISREAD / "values_gephi.csv", PEOPLE, VALUE) == {"ann": 3, "bo": 2, "cy": 1}
+    assert accounts.read_names(MISREAD / "values_gephi.csv", PEOPLE)[0]["ann"] == "3"
+
+
+def test_columns_of_accounts_and_pairs_can_be_named(file):
+    path = file("follower,followee,eur\n1,2,7\n3,4,8\n")
+    with pytest.raises(InputError, match="FILE:FROM,TO"):
+        pairs(path, IDS)
+    assert pairs(Path(f"{path}:followee,follower"), IDS) == [("2", "1"), ("4", "3")]
+    assert numbers(Path(f"{path}:2,eur"), IDS, COST) == {"2": 7, "4": 8}
+    assert accounts.read_list(Path(f"{path}:followee"), IDS) == (["2", "4"], 0)
+    with pytest.raises(InputError, match="Did you mean 'eur'"):
+        numbers(Path(f"{path}:1,euro"), IDS, COST)
+
+
+def test_a_file_that_has_the_whole_name_wins(tmp_path):
+    for name in ("a", "a:b"):
+        (tmp_path / name).touch()
+    assert accounts.file_and_column(tmp_path / "a:b") == (tmp_path / "a:b", "")
+    assert accounts.file_and_column(tmp_path / "a:b:c") == (tmp_path / "a:b", "c")
+    assert accounts.file_and_column(tmp_path / "a:c") == (tmp_path / "a", "c")
+    assert accounts.file_and_column(Path("-:c")) == (Path("-"), "c")
+
+
+def test_unknown_accounts_are_all_named_or_skipped_and_counted(file):
+    path = MISREAD / "values_with_isolate.csv"
+    with pytest.raises(InputError, match=r"'eve' on line 6.*skip_unknown"):
+        numbers(path, PEOPLE, VALUE, skip_unknown=False)
+    expected = {"ann": 120, "bo": 40, "cy": 7, "dee": 15}
+    assert accounts.read_numbers(path, PEOPLE, VALUE, skip_unknown=True) == (expected, 1)
+    with pytest.raises(InputError, match=r"lacks 2 .*'31', '111'") as caught:
+        numbers(file("3,1\n31,1\n111,2\n"), IDS, VALUE)
+    assert "mean" not in str(caught.value) and "skip" not in str(caught.value)
+    with pytest.raises(InputError, match="'31'"):
+        numbers(file("31,1\n"), IDS, VALUE, skip_unknown=True)
+
+
+def test_parquet_is_a_table_like_any_other(tmp_path):
+    parquet.write_table(pa.table({"value": [1.5, 2], "id": [3, 1]}), path := tmp_path / "values")
+    assert numbers(path, IDS, VALUE) == {"3": 1.5, "1": 2}

@@ -32,6 +32,7 @@ from tests.core.reading.helpers import (
     lines,
     read,
     said,
+    weights_of,
 )
 
 FRAME = pd.DataFrame(TRIPLES, columns=["source", "target", "weight"])
@@ -64,14 +65,14 @@ def workbook(**sheets):
 def test_networkx_formats(write):
     data = written(write, network())
     assert chances_of(read(data, probability_column="weight")[0]) == CHANCES
-    assert read(gzip.compress(data))[0].probabilities is None
+    assert_refused(gzip.compress(data), "--probability-column weight", "--weight-column weight")
 
 
 @pytest.mark.parametrize("write", DOCUMENTS)
 def test_documents_keep_direction_names_and_lone_nodes(write):
     graph = nx.relabel_nodes(network(nx.MultiGraph), {1: "Zoë Li"})
     graph.add_node("alone")
-    result, summary = read(written(write, graph))
+    result, summary = read(written(write, graph), leave_out="weight")
     renamed = {tuple("Zoë Li" if end == "1" else end for end in arc) for arc in BOTH_WAYS}
     assert (arcs_of(result), result.nodes, summary.undirected) == (renamed, 10, True)
 
@@ -80,7 +81,7 @@ def test_documents_keep_direction_names_and_lone_nodes(write):
 def test_damaged_documents(write):
     data = written(write, network())
     assert_refused(data[: len(data) * 2 // 3], "ends early")
-    assert_refused(data, "no edge has the attribute 'wieght'", probability_column="wieght")
+    assert_refused(data, "Did you mean 'weight'", probability_column="wieght")
 
 
 def test_graphml_as_igraph_writes_it():
@@ -135,7 +136,8 @@ def test_scipys_matrix_market():
     matrix = scipy.sparse.coo_array((p, (np.array(u) - 1, np.array(v) - 1)), shape=(9, 9))
     data = written(lambda file: scipy.io.mmwrite(file, matrix))
     assert chances_of(read(data, probability_column=3)[0]) == CHANCES
-    assert arcs_in(written(lambda file: scipy.io.mmwrite(file, matrix + matrix.T))) == BOTH_WAYS
+    data = written(lambda file: scipy.io.mmwrite(file, 10 * (matrix + matrix.T)))
+    assert weights_of(read(data)[0]).keys() == BOTH_WAYS
 
 
 def test_numpy_savetxt():
@@ -196,7 +198,7 @@ def test_parquet_files_that_are_not_parts(tmp_path):
 
 def test_incomplete_rows_of_parquet():
     data = written(FRAME.replace({"source": {9: np.nan}}).to_parquet)
-    assert arcs_in(data, skip_incomplete=True) == ARCS - {("9", "3")}
+    assert arcs_in(data, skip_incomplete=True, leave_out="weight") == ARCS - {("9", "3")}
 
 
 @pytest.mark.parametrize("kind", [nx.DiGraph, nx.Graph, nx.MultiDiGraph])
@@ -223,7 +225,6 @@ def test_json_as_networkx_writes_it(kind, as_json):
 )
 def test_json_as_d3_and_cytoscape_write_it(data):
     assert arcs_in(json.dumps(data)) == {("b", "a")}
-    assert "--undirected" in said(json.dumps(data))
     assert_refused(json.dumps(data)[:-3], "ends early")
 
 
@@ -237,7 +238,10 @@ def test_label_attribute():
     graph = network()
     nx.set_node_attributes(graph, NAMES, "handle")
     for write in DOCUMENTS[:3]:
-        assert arcs_in(written(write, graph), label_attribute="handle") == NAMED_ARCS
+        assert (
+            arcs_in(written(write, graph), label_attribute="handle", leave_out="weight")
+            == NAMED_ARCS
+        )
 
 
 def test_yed_labels():
@@ -283,13 +287,13 @@ def test_konect_edges_that_are_removed():
 def test_stored_zero_is_no_arc():
     data = "%%MatrixMarket matrix coordinate real general\n3 3 3\n1 2 0.0\n2 3 0.5\n3 1 1\n"
     matrix = scipy.io.mmread(io.StringIO(data))
-    assert read(data)[0].digest == Graph.from_scipy(matrix, labels="123").digest
+    assert read(data, leave_out=3)[0].digest == Graph.from_scipy(matrix, labels="123").digest
     expected = Graph.from_scipy(matrix, labels="123", probabilities=True)
     assert read(data, probability_column=3)[0].digest == expected.digest
 
 
 def test_an_option_that_has_no_effect_is_named():
-    assert "--header had no effect" in said(written(FRAME.to_parquet), header="no")
+    assert_refused(written(FRAME.to_parquet), "no use for --header", header="no")
 
 
 def test_damaged_parquet():

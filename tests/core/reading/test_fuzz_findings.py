@@ -18,7 +18,3 @@ def test_direction_column_taken_as_probabilities():
 
 def test_only_row_is_a_line_of_counts():
     assert_refused("- 1 0\n0 - 1\n1,1:\n-\n", "Cannot read")
-
-
-def test_braces_taken_as_labels():
-    assert_refused("1 2 {'weight': 0.9}\n", "attributes, not labels", columns="1,3")

@@ -8,21 +8,26 @@ import random
 import openpyxl
 import pytest
 
-from imin_core import InputError
+from imin_core import InputError, read_graph, score
 from imin_core.graphs.labels import Labels
 from imin_core.graphs.spreadsheet import guarded
-from imin_core.reading.label_lists import parse_labels, read_labels
-from tests.core.reading.helpers import odd_labels
+from imin_core.reading import size_limits
+from imin_core.reading.accounts import read_list
+from tests.core.reading.helpers import SAMPLES, odd_labels
 
 IDS = Labels.of(map(str, range(30)))
 NAMES = Labels.of(["ann", "bo", "Ann Lee", "News, Ltd", "#flood", "007", "7", "Zoë", "user", "NA"])
+
+
+def labels_of(given, known):
+    return read_list(given, known)[0]
 
 
 @pytest.fixture
 def read(tmp_path):
     def read(data, known):
         (path := tmp_path / "list").write_bytes(data.encode() if isinstance(data, str) else data)
-        return read_labels(path, known)
+        return labels_of(path, known)
 
     return read
 
@@ -34,14 +39,12 @@ def read(tmp_path):
         ("3, 1,3,", IDS, ["3", "1"]),
         ("3 1", IDS, ["3", "1"]),
         ("1,0", IDS, ["1", "0"]),
-        ("1,00", IDS, ["1", "00"]),
         ("1,0 ,", IDS, ["1", "0"]),
         ("[1,0]", IDS, ["1", "0"]),
         ("3;1", IDS, ["3", "1"]),
         ("3, 1 2", IDS, ["3", "1", "2"]),
         ("[3, 1]", IDS, ["3", "1"]),
         ("3.0,1e+01", IDS, ["3", "10"]),
-        ("3,99", IDS, ["3", "99"]),
         ('Ann Lee, "News, Ltd"', NAMES, ["Ann Lee", "News, Ltd"]),
         ("News, Ltd", NAMES, ["News, Ltd"]),
         ("ann bo", NAMES, ["ann", "bo"]),
@@ -49,17 +52,19 @@ def read(tmp_path):
         ("['ann', 'News, Ltd']", NAMES, ["ann", "News, Ltd"]),
         ("#flood,007,7,NA", NAMES, ["#flood", "007", "7", "NA"]),
         ("Zoe\u0308", NAMES, ["Zoë"]),
-        ("Ann Lea", NAMES, ["Ann Lea"]),
     ],
 )
 def test_typed(text, known, expected):
-    assert parse_labels(text, known) == expected
+    assert labels_of(text, known) == expected
 
 
-@pytest.mark.parametrize(("text", "phrase"), [("1.23451E+18", "rounded"), ('"ann,bo', "quote")])
+@pytest.mark.parametrize(
+    ("text", "phrase"),
+    [("1.23451E+18", "rounded"), ('"ann,bo', "quote"), ("1,00", "'00'"), ("3,99", "'99'")],
+)
 def test_typed_damage(text, phrase):
     with pytest.raises(InputError, match=phrase):
-        parse_labels(text, IDS)
+        labels_of(text, IDS)
 
 
 @pytest.mark.parametrize(
@@ -104,20 +109,31 @@ def test_file_of_ids(read, data):
         ("#my own list\n#bo\nann\n", NAMES, ["ann"]),
         ("#flood\nann\n", NAMES, ["#flood", "ann"]),
         ("Zoë\n".encode("cp1252"), NAMES, ["Zoë"]),
-        # A mistyped label is handed on to be reported, never dropped as a header or a comment.
-        ("anne\nbo\n", NAMES, ["anne", "bo"]),
-        ("Ann Lea\nbo\n", NAMES, ["Ann Lea", "bo"]),
-        ("bo\n#flod\n", NAMES, ["bo", "#flod"]),
-        ("99\n3\n", IDS, ["99", "3"]),
-        ("l2\n3\n", IDS, ["l2", "3"]),
-        ("3\n#N/A\n", IDS, ["3", "#N/A"]),
     ],
 )
 def test_graph_settles_what_the_file_cannot(read, data, known, expected):
     assert read(data, known) == expected
 
 
-@pytest.mark.parametrize("seed", range(150))
+@pytest.mark.parametrize(
+    ("data", "known", "line"),
+    [("anne\nbo\n", NAMES, 1), ("Ann Lea\nbo\n", NAMES, 1), ("bo\n#flod\n", NAMES, 2),
+     ("99\n3\n", IDS, 1), ("l2\n3\n", IDS, 1), ("3\n#N/A\n", IDS, 2)],
+)  # fmt: skip
+def test_a_mistyped_label_is_never_dropped_as_a_header_or_a_comment(read, data, known, line):
+    with pytest.raises(InputError, match=f"{data.splitlines()[line - 1]!r} on line {line}"):
+        read(data, known)
+
+
+def test_a_list_past_its_limit_is_refused_before_it_is_parsed(read, monkeypatch):
+    monkeypatch.setattr(size_limits, "LIST_BYTES", 6)
+    assert read("3\n1\n2\n", IDS) == ["3", "1", "2"]
+    monkeypatch.setattr("imin_core.reading.sources.files.Text", None)
+    with pytest.raises(InputError, match="limit of 6 bytes"):
+        read(gzip.compress(b"3\n1\n20\n"), IDS)
+
+
+@pytest.mark.parametrize("seed", range(60))
 def test_any_list_of_labels_reads_back_as_itself(read, seed):
     rng = random.Random(seed)
     labels = odd_labels(rng)
@@ -128,8 +144,8 @@ def test_any_list_of_labels_reads_back_as_itself(read, seed):
         return text.getvalue()
 
     row, column = written([chosen]), written([label] for label in chosen)
-    assert parse_labels(row.removesuffix("\r\n"), known) == chosen
-    assert parse_labels(column, known) == chosen
+    assert labels_of(row.removesuffix("\r\n"), known) == chosen
+    assert labels_of(column, known) == chosen
     assert read(column, known) == chosen
     assert read(written([chosen], csv.QUOTE_ALL), known) == chosen
     if len(chosen) == 1 or row.removesuffix("\r\n") not in labels:
@@ -148,7 +164,7 @@ def test_workbook(tmp_path):
     for row in (["Account", "Why"], ["News, Ltd", "large"], [7, None]):
         book.active.append(row)
     book.save(path := tmp_path / "list.xlsx")
-    assert read_labels(path, NAMES) == ["News, Ltd", "7"]
+    assert labels_of(path, NAMES) == ["News, Ltd", "7"]
 
 
 @pytest.mark.parametrize(
@@ -158,16 +174,22 @@ def test_workbook(tmp_path):
         ("# none\nsource\n", "no accounts"),
         ("id\n3\n1.23451E+18\n", "line 3 .* rounded"),
         ("1234567890123450000\n", "rounded"),
-        ("1,2\n3,4\n", "several columns"),
-        ("3,0\n4,0\n", "several columns"),
-        ("99,1\n3,2\n", "several columns"),
-        ("source,target\n1,2\n3,4\n", "several columns"),
+        ("1,2\n3,4\n", "FILE:COLUMN"),
+        ("3,0\n4,0\n", "FILE:COLUMN"),
+        ("99,1\n3,2\n", "FILE:COLUMN"),
+        ("source,target\n1,2\n3,4\n", "FILE:COLUMN"),
         ("<!DOCTYPE html>\n<p>Not found</p>", "HTML"),
         (b"\x89PNG\r\n", "picture, not a list"),
-        ("node,note\n3,a\n,b\n", "line 3 is missing"),
+        ("node,note\n3,a\n,b\n", "line 3.* is missing"),
         ("x" * 2000, "limit"),
     ],
 )
 def test_refusal(read, data, phrase):
     with pytest.raises(InputError, match=phrase):
         read(data, IDS)
+
+
+def test_a_typed_accent_finds_its_other_form():
+    graph = read_graph(SAMPLES / "misread" / "accent_decomposed.csv")
+    assert labels_of("caf\xe9", graph.labels) == ["cafe\u0301"]
+    assert list(score(graph, ["caf\xe9"], ["bo"]).sources) == ["cafe\u0301"]

@@ -41,11 +41,11 @@ FRAME = pd.DataFrame(TRIPLES, columns=["source", "target", "p"])
         (np.array(PAIRS).astype(str), {}),
         (np.array(PAIRS)[:, ::-1], {"columns": (2, 1)}),
         (nx.DiGraph(PAIRS).edges(data=True), {}),
-        (FRAME, {}),
-        (FRAME.iloc[::-1, ::-1].astype("category"), {}),
+        (FRAME, {"probabilities": False}),
+        (FRAME.iloc[::-1, ::-1].astype("category"), {"leave_out": "p"}),
         (pd.DataFrame(PAIRS), {}),
         (FRAME.set_axis(["b", "a", "c"], axis=1), {"columns": ("b", "a")}),
-        (pa.Table.from_pandas(FRAME), {}),
+        (pa.Table.from_pandas(FRAME[["source", "target"]]), {}),
     ],
 )
 def test_from_edges_equals_the_file(edges, options):
@@ -59,6 +59,7 @@ def test_from_edges_equals_the_file(edges, options):
         (np.array(TRIPLES), None),
         (PAIRS, FRAME["p"]),
         (np.array(PAIRS), FRAME["p"].to_numpy()),
+        (FRAME, None),
         (FRAME, "p"),
         (FRAME, True),
         ([(u, v, {"w": p}) for u, v, p in TRIPLES], "w"),
@@ -80,6 +81,31 @@ def test_polars_frame():
 def test_labels_are_the_nodes_as_text():
     graph = Graph.from_edges([((0, 1), -3), (2.5, "1.0"), (2**70, " NA")], nodes=[1.0])
     assert set(graph.labels) == {"(0, 1)", "-3", "2.5", "1.0", str(2**70), " NA", "1"}
+
+
+def test_a_frame_is_judged_as_a_file_is():
+    frame = pd.DataFrame({"follower": ["a", "b", "NA"], "followee": ["b", "c", "a"], "w": 0.5})
+    with pytest.raises(InputError, match=r"(?s)columns='2,1'.*skip_incomplete.*weights='w'"):
+        Graph.from_edges(frame)
+    graph = Graph.from_edges(frame, columns="2,1", skip_incomplete=True, probabilities="w")
+    assert chances_of(graph) == {("b", "a"): 0.5, ("c", "b"): 0.5}
+
+
+def test_the_ends_may_be_a_frames_index():
+    sums = FRAME.assign(likes=3, count=2).groupby(["source", "target"]).sum()
+    graph = Graph.from_edges(sums)
+    assert (chances_of(graph), set(graph.weights)) == (CHANCES, {2})
+
+
+def test_a_matrix_in_a_frame_goes_by_its_names():
+    frame = pd.DataFrame([[0, 0, 1], [1, 0, 0], [0, 0, 0]], index=[*"abc"], columns=[*"cab"])
+    for labels in (frame.index, frame.columns):
+        assert arcs_of(Graph.from_scipy(frame, labels=labels)) == {("a", "b"), ("b", "c")}
+
+
+def test_repeats_of_an_entry_do_not_overflow():
+    matrix = sparse.coo_array((np.ones(256, np.uint8), ([0] * 256, [1] * 256)), shape=(2, 2))
+    assert Graph.from_scipy(matrix, weights=True).weights.tolist() == [256]
 
 
 def test_record_arrays():
@@ -114,10 +140,20 @@ def test_graph_may_have_no_arcs():
         (lambda: Graph.from_edges(nx.to_pandas_adjacency(nx.path_graph(3))), "from_scipy"),
         (lambda: Graph.from_edges(nx.to_pandas_adjacency(nx.path_graph("ab"))), "from_scipy"),
         (lambda: Graph.from_edges(pd.DataFrame(np.eye(5))), "from_scipy"),
-        (lambda: Graph.from_edges(pd.DataFrame(np.eye(6)[:, :3])), "only 2 nodes"),
+        (lambda: Graph.from_edges(pd.DataFrame(np.eye(6)[:, :3])), "columns="),
         (lambda: Graph.from_edges(np.eye(4)), "from_scipy"),
         (lambda: Graph.from_edges(FRAME.replace(9, np.nan)), "edge 13 is missing its source"),
         (lambda: Graph.from_edges(FRAME, probabilities="q"), r"no column 'q' \(probabilities\)"),
+        (lambda: Graph.from_edges(nx.MultiDiGraph(PAIRS).edges), "from_networkx"),
+        (lambda: Graph.from_edges(nx.Graph(PAIRS).edges()), "from_networkx"),
+        (lambda: Graph.from_edges({"a": ["b", "c"]}.items()), "edge 1 has a list"),
+        (lambda: Graph.from_edges({"a": ("b", "c")}.items()), "dict_items"),
+        (lambda: Graph.from_edges({(1, 2): 3}), "not a dict"),
+        (lambda: Graph.from_edges(7), "not a int"),
+        (lambda: Graph.from_edges(pd.DataFrame({"from": ["a"], "to": [["b"]]})), "explode"),
+        (lambda: Graph.from_edges(type("Tensor", (list,), {"__dlpack__": 0})()), "numpy.asarray"),
+        (lambda: Graph.from_edges(type("Graph", (), {"is_directed": 0})()), "to_networkx"),
+        (lambda: Graph.from_scipy(pd.DataFrame(np.eye(2), [*"ab"], [*"cd"])), "different names"),
         (lambda: Graph.from_networkx(PAIRS), "from_edges"),
         (lambda: Graph.from_networkx(nx.Graph([(1, "1")])), "would both be labelled"),
         (lambda: Graph.from_networkx(nx.path_graph(3), probability="p"), "no edge has"),
@@ -178,7 +214,7 @@ def test_generated_graph_has_the_size_and_shape_asked_for(tmp_path):
 
 
 def test_options_and_label_lists_import_no_parser():
-    code = "import sys, imin_core.reading.label_lists, imin_core.reading.account_tables"
+    code = "import sys, imin_core.reading.accounts"
     code += "; print(*sys.modules)"
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
     assert {"pyarrow", "numba", "numpy", "networkx", "openpyxl"}.isdisjoint(done.stdout.split())

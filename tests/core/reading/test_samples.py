@@ -6,7 +6,7 @@ from collections import Counter
 import pytest
 
 from imin_core import read_graph
-from imin_core.reading import ReadOptions, ReadSummary
+from imin_core.reading import ReadOptions
 from tests.core.reading.helpers import SAMPLES, arc_list, assert_refused, read, said
 from tests.support.data import ROOT, snap_file
 
@@ -24,21 +24,20 @@ LOADS = [
         [f"{n}0000000{n}" for n in PLAIN],
         IN_DEGREE,
     ),
-    ("temporal.txt", {}, PLAIN, IN_DEGREE),
+    ("temporal.txt", {"leave_out": 3}, PLAIN, IN_DEGREE),
     ("counts_first.txt", {}, [str(node) for node in range(9)], IN_DEGREE),
-    ("probabilities.txt", {}, PLAIN, IN_DEGREE),
-    ("probabilities.txt", {"probability_column": 3}, PLAIN, COLUMN),
-    ("networkx.edgelist", {}, PLAIN, IN_DEGREE),
+    ("probabilities.txt", {"leave_out": 3}, PLAIN, IN_DEGREE),
+    ("probabilities.txt", {}, PLAIN, COLUMN),
+    ("networkx.edgelist", {"leave_out": "weight"}, PLAIN, IN_DEGREE),
     ("networkx.edgelist", {"probability_column": 3}, PLAIN, COLUMN),
     ("networkx.edgelist", {"probability_column": "weight"}, PLAIN, COLUMN),
     ("header.csv", {}, PLAIN, IN_DEGREE),
     ("gephi.csv", {}, PLAIN, IN_DEGREE),
-    ("excel_semicolon.csv", {}, PLAIN, IN_DEGREE),
-    ("excel_semicolon.csv", {"probability_column": "probability"}, PLAIN, COLUMN),
+    ("excel_semicolon.csv", {}, PLAIN, COLUMN),
     ("pandas_index.csv", {}, PLAIN, IN_DEGREE),
-    ("names.csv", {}, [*NAMES, 'the "real" heron', "灯台"], IN_DEGREE),
+    ("names.csv", {"verbatim_labels": True}, [*NAMES, 'the "real" heron', "灯台"], IN_DEGREE),
     ("long_ids.tsv", {}, [f"150000000000000000{node}" for node in PLAIN], IN_DEGREE),
-    ("signed_ratings.csv", {}, PLAIN, IN_DEGREE),
+    ("signed_ratings.csv", {"columns": "1,2"}, PLAIN, IN_DEGREE),
     ("out.rumour", {}, PLAIN, IN_DEGREE),
     ("general.mtx", {}, PLAIN, IN_DEGREE),
     ("symmetric.zip", {}, PLAIN, UNDIRECTED),
@@ -49,6 +48,11 @@ LOADS = [
     ("adjacency.txt", {"input_format": "adjacency"}, PLAIN, IN_DEGREE),
 ]
 REFUSALS = [
+    ("temporal.txt", {}, ["line 1", "--columns", "--leave-out"]),
+    ("networkx.edgelist", {}, ["--probability-column weight", "--weight-column weight"]),
+    ("names.csv", {}, ["line 3", "'NA'", "--verbatim-labels"]),
+    ("signed_ratings.csv", {}, ["--columns"]),
+    ("follows.csv", {}, ["--columns 2,1"]),
     ("gephi.csv", {"probability_column": "Weight"}, ["line 2", "'3'", "0 to 1"]),
     ("signed_ratings.csv", {"probability_column": 3}, ["line 1 ", "'4'"]),
     (
@@ -60,6 +64,9 @@ REFUSALS = [
     ("missing_target.csv", {}, ["line 7", "missing its target"]),
     ("cut_short.txt.gz", {}, ["ends early", "Download"]),
 ]
+
+
+WEIGHTED = ("gephi.csv", "out.rumour")
 
 
 def exact_spread(graph, source, blocked=None):
@@ -102,8 +109,13 @@ def test_sample_is_refused_with_its_cause(name, options, phrases):
     assert_refused(SAMPLES / name, name, *phrases, **options)
 
 
+@pytest.mark.parametrize("name", WEIGHTED)
+def test_stated_weights_are_read(name):
+    assert read_graph(SAMPLES / name).weights[:3].tolist() == [3, 1, 12]
+
+
 def test_the_same_graph_in_any_shape_has_one_digest():
-    cases = [case for case in LOADS if case[2] is PLAIN]
+    cases = [case for case in LOADS if case[2] is PLAIN and case[0] not in WEIGHTED]
     digests = {(case[3], read_graph(SAMPLES / case[0], **case[1]).digest) for case in cases}
     assert len(digests) == len({digest for _, digest in digests}) == 3
 
@@ -119,11 +131,10 @@ def test_repeats_and_self_loops_are_counted(drop):
 @pytest.mark.parametrize(
     ("name", "phrase"),
     [
-        ("temporal.txt", "17 lines - 0 self-loops - 4 repeats + 0 added by direction = 13 arcs"),
-        ("temporal.txt", "Left out: column 3"),
+        ("repeats_and_loops.txt", "20 lines - 3 self-loops - 4 repeats + 0 added by direction"),
+        ("pandas_index.csv", "Left out: column 1"),
         ("counts_first.txt", "'9 13', fits the counts of the rest, so it is no arc"),
-        ("follows.csv", "The source is column 1 ('follower')"),
-        ("follows.csv", "--reverse"),
+        ("header.csv", "The source is column 1 ('from')"),
         ("gephi.csv", "column 7 ('Weight')"),
         ("general.mtx", "13 lines - 0 self-loops"),
         ("symmetric.zip", "12 added by direction = 24 arcs"),
@@ -136,7 +147,7 @@ def test_summary_says_what_was_decided(name, phrase):
 def test_summary_survives_json():
     summary = read(SAMPLES / "gephi.csv", reverse=True)[1]
     assert summary.source_column == "column 2 ('Target')"
-    assert ReadSummary.from_dict(json.loads(json.dumps(summary.as_dict()))) == summary
+    assert json.loads(json.dumps(summary.as_dict())) == summary.as_dict()
 
 
 @pytest.mark.parametrize(
@@ -145,14 +156,15 @@ def test_summary_survives_json():
         ("email-Eu-core.txt.gz", False, 25_571, 1_005, 24_929, 642),
         ("facebook_combined.txt.gz", True, 88_234, 4_039, 176_468, 0),
         ("wiki-Vote.txt.gz", False, 103_689, 7_115, 103_689, 0),
-        ("com-dblp.ungraph.txt.gz", False, 1_049_866, 317_080, 2_099_732, 0),  # It says undirected.
+        ("com-dblp.ungraph.txt.gz", True, 1_049_866, 317_080, 2_099_732, 0),
         ("email-Enron.txt.gz", True, 367_662, 36_692, 367_662, 0),
         ("soc-Epinions1.txt.gz", False, 508_837, 75_879, 508_837, 0),
         ("CollegeMsg.txt.gz", False, 59_835, 1_899, 20_296, 0),
     ],
 )
 def test_real_graphs_match_snaps_counts(name, undirected, lines, nodes, arcs, self_loops):
-    graph, summary = read(snap_file(name), undirected=undirected)
+    graph, summary = read(snap_file(name))
+    assert summary.undirected == undirected
     assert (summary.lines, graph.nodes, graph.arcs) == (lines, nodes, arcs)
     assert graph.self_loops == self_loops
 

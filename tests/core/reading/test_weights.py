@@ -9,17 +9,18 @@ import pandas as pd
 import pytest
 
 from imin_core import Graph, InputError
-from tests.core.reading.helpers import SAMPLES, arc_list, assert_refused, chances_of, read, said
+from tests.core.reading.helpers import (
+    SAMPLES,
+    assert_refused,
+    chances_of,
+    read,
+    said,
+    weights_of,
+)
 
 EDGES = [("a", "b", 2), ("b", "a", 3), ("a", "b", 4), ("b", "c", 0), ("c", "c", 7)]
 WEIGHTS = {("a", "b"): 6, ("b", "a"): 3, ("b", "c"): 0, ("c", "c"): 7}
 NETWORK = nx.MultiDiGraph([(u, v, {"weight": w, "p": 0.5}) for u, v, w in EDGES])
-
-
-def weights_of(graph):
-    loops = [(graph.labels[node],) * 2 for node in graph.looped]
-    weights = [*graph.weights, *graph.loop_weights]
-    return dict(zip([*arc_list(graph), *loops], weights, strict=True))
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -44,12 +45,14 @@ def test_weights_add_up_whatever_the_order_of_lines(seed):
 
     assert weights_of(graph(weight_column=3)) == pytest.approx(sums)
     assert weights_of(graph(count_repeats=True)) == counts
-    assert graph(weight_column=3).digest == graph(weight_column=3).digest != graph().digest
+    assert (
+        graph(weight_column=3).digest == graph(weight_column=3).digest != graph(leave_out=3).digest
+    )
 
 
 @pytest.mark.parametrize("lines", [nx.generate_edgelist, nx.generate_graphml, nx.generate_gml])
 def test_weights_beside_probabilities(lines):
-    graph, _ = read("\n".join(lines(NETWORK)), weight_column="weight", probability_column="p")
+    graph, _ = read("\n".join(lines(NETWORK)), repeated_arcs="max")
     assert weights_of(graph) == WEIGHTS
     assert set(chances_of(graph).values()) == {0.5}
     assert Graph.from_arrays(graph.to_arrays()).digest == graph.digest
@@ -77,7 +80,7 @@ def test_matrices_and_parallel_edges():
     graph, _ = read("0 2.5\n0 4\n", input_format="matrix", weight_column="entries")
     assert weights_of(graph) == expected
     assert weights_of(Graph.from_networkx(NETWORK, count_repeats=True))["a", "b"] == 2
-    with pytest.raises(InputError, match="Leave one out"):
+    with pytest.raises(InputError, match="not both"):
         Graph.from_edges(EDGES, weights=True, count_repeats=True)
 
 
@@ -107,8 +110,7 @@ def test_wrong_weight(cell, phrase):
 
 
 def test_summary_points_to_weights():
-    assert "--count-repeats" in said(SAMPLES / "temporal.txt")
-    assert "--weight-column Weight" in said(SAMPLES / "gephi.csv")
-    assert "--weight-column 3" in said("1 2 1\n2 3 1\n3 1 4\n")
-    assert "weight" not in said(SAMPLES / "plain.txt")
+    assert "--count-repeats" in said(SAMPLES / "temporal.txt", leave_out=3)
+    assert "Weights come from column 7 ('Weight')" in said(SAMPLES / "gephi.csv")
+    assert "weight" not in said(SAMPLES / "plain.txt").lower()
     assert_refused("1 2 3\n", "not both", weight_column=3, count_repeats=True)

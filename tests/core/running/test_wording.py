@@ -5,7 +5,7 @@ import pytest
 
 from imin_core import Graph, solve
 from imin_core.graphs.labels import Labels
-from imin_core.reading.label_lists import parse_labels
+from imin_core.reading.accounts import read_list
 from imin_core.running.parameters import Parameters
 from imin_core.running.result import Proof, Result, Saving
 from imin_core.wording.answer import describe, telling_bound
@@ -57,7 +57,7 @@ def test_a_target_is_told_as_met_and_measured_as_it_was_set():
 
 def test_listed_labels_can_be_typed_back():
     labels = ["NA", "a, b", 'say "hi"', "x and 3 more", "nobody", "1,0"]
-    assert parse_labels(listed(labels), Labels.of(labels)) == labels
+    assert read_list(listed(labels), Labels.of(labels))[0] == labels
 
 
 @pytest.mark.parametrize(

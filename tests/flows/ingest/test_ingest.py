@@ -9,12 +9,12 @@ import pytest
 import tenacity
 
 from flows.ingest import download
-from flows.ingest.catalogue import CATALOGUE
 from flows.ingest.origins import find_origin, locations_of, read_origin
 from flows.listener import Listener
 from flows.urls import proxy_for, without_secrets
 from imin_core.errors import IminError, InputError
 from imin_core.reading import ReadOptions
+from imin_core.reading.catalogue import CATALOGUE
 from tests.flows.snap_site import serving
 from tests.support.data import snap_file
 from tests.support.service import free_port
@@ -115,12 +115,13 @@ def test_a_local_file_gets_the_catalogues_direction_only_with_its_counts(tmp_pat
     path.write_bytes(text)
     whole = read(path)
     path.write_bytes(text[: text.index(b"\n", 5000)])
-    part = read(path)
+    with pytest.raises(InputError, match="directed"):
+        read(path)
+    part = read(path, directed=True)
 
     assert (whole.name, whole.graph.arcs) == ("ego-Facebook", 176_468)
-    assert "catalogue lists as undirected" in whole.summary.notes[-1]
+    assert "SNAP's ego-Facebook" in whole.summary.remarks[-1]
     assert (part.name, part.summary.undirected) == ("facebook_combined", False)
-    assert "named like SNAP's ego-Facebook" in part.summary.notes[-1]
     monkeypatch.setenv("IMIN_SNAP_MIRROR", str(tmp_path))
     with pytest.raises(InputError, match="not 4,039 and 88,234"):
         read("ego-Facebook")

@@ -4,18 +4,17 @@ import os
 import time
 
 import pytest
-from flows.runs.preparing import prepare_run
 
-from db.queries.run_queries import run_json
 from db.store.datasets import get_dataset, load_graph, store_dataset
 from flows.ingest.finding import dataset_for
 from flows.ingest.named_files import options_for
 from flows.ingest.origins import find_origin
 from flows.listener import Listener
+from flows.runs.requests import new_request
 from flows.sweeps.graphs import StudyGraphs
 from flows.sweeps.study import parse_study
 from imin_core import InputError, read_graph
-from tests.database.made_up import finished_run
+from tests.database.made_up import finished_run, run_json
 from tests.flows.answers import shown
 
 QUICK = ("--sources", "s", "-k", 1, "--method", "lhga", "--target-ratio", 0.1)
@@ -41,7 +40,7 @@ def test_an_edited_file_is_read_again_as_before_and_the_old_runs_stay(imin, name
         study = parse_study(f'datasets = ["{name}"]', "study", "The text", imin.folder)
         (graph,) = StudyGraphs(study).preview().values()
         assert graph.digest == second["dataset_digest"]
-        (warning,) = prepare_run(stored, {}, None, Listener()).notes
+        (warning,) = new_request(stored, {}, None, Listener()).warnings
         assert "was edited after" in warning
 
 

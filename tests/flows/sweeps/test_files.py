@@ -5,7 +5,6 @@ from pathlib import Path
 import pytest
 
 from db.store.sweeps import Cell
-from flows.ingest.catalogue import entry_named
 from flows.listener import Listener
 from flows.sweeps.graphs import StudyGraph, points_of
 from flows.sweeps.jobs import expand
@@ -13,6 +12,7 @@ from flows.sweeps.study import parse_study, read_study
 from flows.sweeps.tally import Tally
 from flows.sweeps.worker_check import check_scheduler
 from imin_core.errors import IminError, InputError
+from imin_core.reading.catalogue import entry_named
 from tests.support.data import ROOT
 from tests.support.postgres import environment
 

@@ -136,9 +136,8 @@ def test_authors_folder(binary, tmp_path):
     archive = zipped({f"Set/{name}": data for name, data in files.items()})
 
     for source in (tmp_path, tmp_path / "graph_ic.inf", archive):
-        graph, _ = read(source, probability_column=3)
+        graph, _ = read(source)
         assert (chances_of(graph), graph.nodes) == (CHANCES, 10)
-    assert read(tmp_path)[0].probabilities is None
     (tmp_path / "attribute.txt").write_text("n=10\nm=14\n")
     assert_refused(tmp_path, "attribute.txt promises 14 arcs")
 
@@ -152,27 +151,34 @@ def test_progress_counts_bytes(tmp_path):
 
 @pytest.mark.parametrize("end", ["\n", "\r\n", "\r", "\u2028"])
 @pytest.mark.parametrize(
-    "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
+    "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"]
 )
 def test_encodings_and_line_ends(encoding, end):
-    end = "\n" if encoding == "cp1252" and not end.isascii() else end
     data = end.join(["from\tto", "Zoë\tcafé €", "café €\tŒuf"]).encode(encoding)
     assert arcs_in(data) == {("Zoë", "café €"), ("café €", "Œuf")}
 
 
-def test_other_encodings_are_shown_or_asked_for():
-    data = "Иван,Олег\nОлег,Анна\n".encode("cp1251")
-    assert all(phrase in said(data) for phrase in ("Windows-1252", "Èâàí", "--encoding"))
-    assert_refused(b"ann,bo\n" + "甲,乙\n".encode("shift-jis"), "line 2", "--encoding")
+@pytest.mark.parametrize(
+    ("encoding", "names"),
+    [
+        ("cp1250", "Łukasz Paweł Michał"),
+        ("cp1251", "Иван Ольга Пётр"),
+        ("cp1252", "José Müller François"),
+    ],
+)
+def test_older_encodings_are_found_and_shown(encoding, names):
+    one, two, three = names.split()
+    data = f"source,target\n{one},{two}\n{two},{three}\n".encode(encoding)
+    assert arcs_in(data) == arcs_in(data, encoding=encoding) == {(one, two), (two, three)}
+    assert f"as in '{one},{two}'; --encoding" in said(data)
     assert_refused(data, "no encoding 'zlib'", encoding="zlib")
-    assert_refused(data, "not valid utf-8", encoding="utf-8")
-    assert arcs_in(data, encoding="cp1251") == {("Иван", "Олег"), ("Олег", "Анна")}
+    assert_refused(data, "line 2 is not valid utf-8", encoding="utf-8")
 
 
-def test_late_accent_decides_the_encoding():
-    start = b"ann bo\n" * 30_000
-    assert "Windows-1252, as in 'bo Zoë'" in said(start + "bo Zoë\n".encode("cp1252"))
-    assert_refused("bo Zoë\n".encode() + start + "bo Zoë\n".encode("cp1252"), "line 30002")
+@pytest.mark.parametrize("at", [2**16 - 1, 2**16, 300_000])
+def test_a_late_accent_in_utf_8(at):
+    start = (b"ann bo\n" * (at // 7 - 1)).ljust(at - 5, b"\n")
+    assert ("bo", "Zoë") in arcs_in(start + "bo Zoë\n".encode())
 
 
 def test_summary_names_any_encoding_but_utf_8():
@@ -210,7 +216,7 @@ def test_other_files_are_named(data, phrase):
         ("NODES", 8, lines("{a} {b}"), "8 nodes"),
         ("ARCS", 12, EDGES, "12 arcs"),
         ("UNPACKED_BYTES", 519, gzip.compress(EDGES * 10), "519 bytes"),
-        ("LABEL_BYTES", 2, lines("{a} {b}"), "source on line 1"),
+        ("LABEL_BYTES", 2, lines("{a} {b}"), "on line 1"),
         ("NESTED_CONTAINERS", 1, PACKED["gzip twice"], "1 layers"),
         ("ARCHIVE_MEMBERS", 2, PACKED["zip of tables"], "2 files"),
     ],

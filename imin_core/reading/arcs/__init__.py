@@ -1,0 +1,1 @@
+"""From a table to a graph: its columns, labels, counts and direction, read or asked about."""

@@ -1,0 +1,122 @@
+"""Look at a table's labels as a whole: for other spellings, for damage, and for doubts."""
+
+import re
+import unicodedata
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pyarrow.compute as pc
+
+from imin_core.graphs.spreadsheet import unguarded
+from imin_core.reading import arrow, notation
+from imin_core.reading.arcs.collector import Collector
+from imin_core.reading.phrases import shown
+from imin_core.reading.read_options import ReadOptions
+
+_PRINTED_LIST = re.compile(r"""\[(|\d+|['"].*|.*,.*)\]|\{['"].*\}|c\(["\d].*\)|character\(0\)""")
+_BROKEN = re.compile(r"\n|^[(\[][^)\]]*$")
+_FEW_WORDS = 4
+
+
+def respelled(names: Any) -> Any:
+    """Labels without padding or a spreadsheet's guard, and 7 for 7.0 if all are whole numbers."""
+    if pc.any(pc.match_substring_regex(names, r"""^['=\s\pZ]|[\s\pZ]$""")).as_py():
+        bare = (re.sub(r'^="(\d+)"$', r"\1", name.strip() or name) for name in names.to_pylist())
+        names = arrow.strings_of(list(map(unguarded, bare)))
+    others = names.filter(pc.invert(pc.ascii_is_decimal(names)))
+    if not len(others) or not pc.all(pc.match_substring_regex(others, r"^[-+\d.,eE]+$")).as_py():
+        return names
+    whole = {name: notation.whole_number(name) for name in others.to_pylist()}
+    for name, digits in whole.items():
+        # Beside plain numbers, 1.000 may be a thousand. Beside 2.5, the label 2.0 is a name too.
+        thousands = len(others) < len(names) and re.fullmatch(r"[1-9]\d{0,2}[.,]000", name)
+        if thousands or notation.lost_digits(name) or not (digits or name.lstrip("+-").isdigit()):
+            return names
+    return arrow.strings_of([whole.get(name) or name for name in names.to_pylist()])
+
+
+def label_doubts(arcs: Collector, options: ReadOptions, declared: bool) -> Iterator[str]:
+    """Refuse rounded ids. Nodes that a document has `declared` are each one account."""
+    labels, ends = arcs.numbered()
+    keep = f"If it is a label, use {options.spelt('verbatim_labels', True)}."
+
+    def rows_of(label: str) -> Any:
+        return np.flatnonzero((ends == labels.find(label)).any(axis=0))
+
+    def where(label: str) -> str:
+        return arcs.place(int(rows[0])) if len(rows := rows_of(label)) else "the list of nodes"
+
+    def first(found: list[str]) -> str:
+        among = np.isin(ends, labels.find_all(found)).T.ravel()
+        return labels[int(ends.T.flat[among.argmax()])] if among.any() else found[0]
+
+    short = int(np.count_nonzero(np.diff(labels.offsets) <= notation.SPREADSHEET_DIGITS))
+    texts = (
+        list(map(labels.__getitem__, range(short, len(labels))))
+        if labels.text.isdigit()
+        else list(labels)
+    )
+    long_ids = [t for t in texts if len(t) > notation.SPREADSHEET_DIGITS and notation.is_digits(t)]
+    words = [text for text in texts if not notation.is_digits(text)]
+    floats = list(filter(notation.is_number, words))
+    rounded = [t for t in floats if notation.lost_digits(t) and ("+" in t or floats == words)]
+    if rounded := rounded or long_ids * notation.were_rounded(long_ids):
+        notation.refuse_rounded(where(first(rounded)), first(rounded), f" {keep}")
+
+    if missing := sorted(notation.placeholders_among(words).intersection(words)):
+        yield (
+            f"{where(first(missing))} has {shown(first(missing))}, which may stand for a missing "
+            f"account. To drop such rows, use {options.spelt('skip_incomplete', True)}. {keep}"
+        )
+        words = [word for word in words if word not in missing]
+    if declared or not words:
+        return
+    if broken := [word for word in words if _BROKEN.search(word)]:
+        yield (
+            f"{where(first(broken))} has {shown(first(broken))}, which holds a line break or half "
+            f"a pair of brackets. Correct it. {keep}"
+        )
+    elif lists := _lists(words, has_ids=len(words) < len(labels)):
+        yield (
+            f"{where(first(lists))} has {shown(first(lists))}, which may be a list of accounts. "
+            f"Give each arc a row of its own, as pandas' explode does. {keep}"
+        )
+    elif len(words) <= _FEW_WORDS and len(labels) > 3 * len(words) + 2:
+        for word in [word for word in words if len(rows_of(word)) == 1][:1]:
+            yield (
+                f"{where(word)} has {shown(word)} among whole numbers, so it may be a heading, a "
+                f"total or a slip. Correct it or remove the row. {keep}"
+            )
+    if twins := _twins(words):
+        yield (
+            f"{shown(twins[0])} on {where(twins[0])} and {shown(twins[1])} on {where(twins[1])} "
+            "may be one account. Spell each account in one way, or keep them apart with "
+            f"{options.spelt('verbatim_labels', True)}."
+        )
+
+
+def _lists(words: list[str], has_ids: bool) -> list[str]:
+    """A cell may hold several accounts: as a program prints a list, or with marks between them."""
+    if not re.search(r"[\[{(,;|]|\s[@\d]", "\0".join(words)):
+        return []
+    known = set(words)
+
+    def lists_labels(word: str) -> bool:
+        pieces = (
+            re.split(r"\s*[,;|]\s*|\s+(?=@)", word) if re.search(r"[^\d\s]", word) else word.split()
+        )
+        labels = [p in known or p[:1] == "@" or (has_ids and p.isdigit()) for p in pieces]
+        return len(pieces) > 1 and (all(labels) or (any(labels) and ", " not in word))
+
+    return [word for word in words if _PRINTED_LIST.fullmatch(word) or lists_labels(word)]
+
+
+def _twins(words: list[str]) -> tuple[str, str] | None:
+    """Two labels that only case, an @, or the code of an accent or a blank tells apart."""
+    seen: dict[str, str] = {}
+    for word in words:
+        plain = word if word.isascii() else unicodedata.normalize("NFC", word).replace("\xa0", " ")
+        if (other := seen.setdefault(plain.casefold().lstrip("@"), word)) is not word:
+            return other, word
+    return None

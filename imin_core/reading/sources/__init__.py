@@ -1,0 +1,1 @@
+"""Every format and every kind of object in memory, as a `Table`."""
