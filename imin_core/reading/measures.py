@@ -35,7 +35,7 @@ class Measure:
 
 PROBABILITY = Measure("probability", "in the range 0 to 1", most=1)
 WEIGHT = Measure("weight")
-TIME = Measure("time")
+TIME = Measure("time", "unless every time is an ISO date", least=-1e100)
 ENTRY = Measure("matrix entry", "in any range", most=inf, least=-inf)  # 0 is no arc.
 EVENT = Measure("KONECT event", "+1 or -1", least=-1e100)  # It adds or removes an edge.
 EVENT_TIME = Measure("time of an event", "in any range", least=-1e100)
