@@ -17,7 +17,7 @@ from benchmarks.cases import Settings
 from benchmarks.cynetdiff_peer import cascade_sizes, model_of
 from benchmarks.measuring import check, print_table, run_command, timed
 from imin_core import Graph
-from imin_core.kernels.table import Table
+from imin_core.kernels.arc_table import ArcTable
 from imin_core.model.network import Network
 from imin_core.model.problem import Problem
 from imin_core.sampling.cones import ConeSampler
@@ -59,7 +59,7 @@ def _follow(links: NDArray[np.uint32], reads: int) -> int:
     return place
 
 
-def _random_read(settings: Settings, table: Table) -> float:
+def _random_read(settings: Settings, table: ArcTable) -> float:
     """One read that depends on the last, in as much memory as the table takes."""
     order = np.random.default_rng(0).permutation((table.rows.nbytes + table.slots.nbytes) // 4)
     links, follow = np.empty(len(order), np.uint32), numba.njit(_follow)

@@ -1,5 +1,6 @@
 """What each kind of stage finds. A finding is stored as an `Outcome`, and read back from one."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any, Self
@@ -49,6 +50,7 @@ class Sources(Finding):
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Spread(Finding):
     spread: float
+    beyond_sources: float
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -101,7 +103,8 @@ class Certificate(Finding):
     certified_ratio: float
     optimum_bound: float
     stop: str  # "target", "optimal", "plateau" or "ceiling".
-    saved_bound: float = 0.0  # The answer saves at least this.
+    saved_bound: float = 0.0  # L: the answer saves at least this,
+    saved_at_most: float = math.inf  # and at most this.
     paper_ratio: float | None = None
     budget_needed_at_least: float | None = None
     rounds: tuple[Round, ...] = ()

@@ -1,9 +1,10 @@
 """The certificate's statistics: bets on each try, whose winnings Ville's inequality limits.
 
-A cone's stake is the bet λ times its weight. docs/certificate.md has the proofs.
+A cone's stake is the bet λ times its importance w. docs/certificate.md has the proofs.
 """
 
 import math
+from bisect import bisect_left
 from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
@@ -25,25 +26,25 @@ def evidence_for(delta: float, part: float) -> float:
 
 
 class Hits:
-    """Cones of unequal weights, as the equal ones that would give the same sum and variance."""
+    """Cones of unequal importance, as the equal ones that would give the same sum and variance."""
 
     def __init__(self) -> None:
         self._sum = self._squares = 1.0
 
     @property
-    def weight(self) -> float:
+    def importance(self) -> float:
         return self._squares / self._sum
 
     @property
     def count(self) -> float:
-        return self._sum / self.weight
+        return self._sum / self.importance
 
     def bet_for(self, stake: float) -> float:
-        return min(stake / self.weight, _LARGEST_BET)
+        return min(stake / self.importance, _LARGEST_BET)
 
-    def add(self, weights: Reals) -> None:
-        self._sum += float(weights.sum())
-        self._squares += float(np.square(weights).sum())
+    def add(self, importance: Reals) -> None:
+        self._sum += float(importance.sum())
+        self._squares += float(np.square(importance).sum())
 
 
 class Limits(NamedTuple):
@@ -71,7 +72,7 @@ class NearlyBest:
     def __init__(
         self, limit: float, scale: float, everything: float, delta: float, part: float = 1.0
     ) -> None:
-        """`everything` is the value of all the targets. The claim takes a `part` of δ."""
+        """`everything` is the value of all the sinks. The claim takes a `part` of δ."""
         self.evidence = evidence_for(delta, part * _PART_FOR_THE_RATIO)
         self.won = 0.0  # P.
         self.hits = Hits()
@@ -83,13 +84,18 @@ class NearlyBest:
         self._everything = everything
 
     def place(self, bet: float, drawn: Drawn) -> Reals:
-        cut, stakes = drawn.verdicts[0] == CUT, bet * drawn.weights
+        cut, stakes = drawn.verdicts[0] == CUT, bet * drawn.importance
         if_cut, if_not = np.log1p(stakes), -np.log1p(-stakes)
         self.won += float(if_cut[cut].sum())
         self._discount += float((if_not - if_cut)[cut].sum())
         self._bets += bet * drawn.tries
-        self.hits.add(drawn.weights[cut])
+        self.hits.add(drawn.importance[cut])
         return np.where(cut, if_cut, if_not)
+
+    @property
+    def saved_at_most(self) -> float:
+        """The twin of H for B itself, which takes as much of δ again."""
+        return self._scale / self._bets * (self.won + self._discount + self._for_a_limit)
 
     def limits(self, most_cut: MostCut) -> Limits:
         most, unit = most_cut(self._limit), self._scale / self._bets
@@ -102,12 +108,12 @@ class NearlyBest:
 class NoneCheaper:
     """A lower limit on the cost of any set that saves a share of the spread, or an amount."""
 
-    _HALVINGS = 14
+    _PARTS = 2**14
 
     def __init__(
         self, cost: float, is_whole: bool, share: float, rate: float, evidence: float
     ) -> None:
-        """The goal is `share` of the weight reached, plus `rate` a try. `cost` attains it."""
+        """The goal is `share` of the importance reached, plus `rate` a try. `cost` attains it."""
         self.evidence = evidence
         self.won = 0.0
         self.hits = Hits()
@@ -117,20 +123,21 @@ class NoneCheaper:
         self._rate = rate
 
     def place(self, bet: float, drawn: Drawn) -> Reals:
-        stakes = bet * drawn.weights
+        stakes = bet * drawn.importance
         if_not = np.log1p(stakes * self._share)
         self.won += float(if_not.sum()) + drawn.tries * bet * self._rate
-        self.hits.add(drawn.weights)
+        self.hits.add(drawn.importance)
         prices: Reals = if_not - np.log1p(-stakes * (1 - self._share))
         return prices
 
     def limits(self, most_cut: MostCut) -> Limits:
-        # No set that costs less than `least` reaches the goal. For `unproved` that is not shown.
-        least, unproved = 0.0, self._cost
-        while unproved - least > (0 if self._is_whole else self._cost / 2**self._HALVINGS):
-            middle = (least + unproved) // 2 if self._is_whole else (least + unproved) / 2
-            if most_cut(middle) <= self.won - self.evidence:
-                least = middle + self._is_whole
-            else:
-                unproved = middle
+        # A bisection over whole budgets, or over so many parts of the cost.
+        parts = int(self._cost) if self._is_whole else self._PARTS
+
+        def may_reach(part: int) -> bool:
+            limit = part if self._is_whole else part / parts * self._cost
+            return most_cut(limit) > self.won - self.evidence
+
+        first = bisect_left(range(parts), True, key=may_reach)
+        least = first if self._is_whole else max(first - 1, 0) / parts * self._cost
         return Limits(least, self._cost, least / self._cost)

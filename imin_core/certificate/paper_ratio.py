@@ -1,7 +1,7 @@
 """The paper's own ratio, from estimates of D(B_U) and D^U(B_U) for GSBM's set B_U.
 
-The paper's stopping rule counts hits, and aimed hits have weights. Bets give a rule for those,
-which for weights of 1 needs the same count, to within 1%.
+The paper's stopping rule counts hits, and these differ in importance. Bets give a rule for those,
+which for an importance of 1 needs the same count, to within 1%.
 """
 
 import math
@@ -17,7 +17,7 @@ _LEAST_GROWTH, _MOST_GROWTH = 1.05, 2.0
 
 
 class _Estimate:
-    """Of the mean weight hit in a try, with the evidence that its relative error is below γ."""
+    """Of the mean importance hit in a try, with the evidence that its relative error is below γ."""
 
     def __init__(self, gamma: float) -> None:
         self._gamma = gamma
@@ -32,14 +32,14 @@ class _Estimate:
     def evidence(self) -> float:
         return min(self._not_too_high, self._not_too_low)
 
-    def add(self, tries: int, weights_hit: Reals) -> None:
+    def add(self, tries: int, hit: Reals) -> None:
         bet = self._hits.bet_for(self._gamma)
-        stakes = bet * weights_hit
+        stakes = bet * hit
         self._bets += bet * tries
         self._stakes += float(stakes.sum())
         self._not_too_high += float((np.log1p(stakes) - stakes / (1 + self._gamma)).sum())
         self._not_too_low += float((np.log1p(-stakes) + stakes / (1 - self._gamma)).sum())
-        self._hits.add(weights_hit)
+        self._hits.add(hit)
 
 
 class PaperRatio:
@@ -60,6 +60,7 @@ class PaperRatio:
         """Read on if the proof stopped too soon. None if that would pass a limit."""
         stream = self._tries.stream
         self._tries.hold_no_more()
+        self._read(self._tries.first_round)
         while self._progress < 1:
             if not self._cut.mean and self._tries.is_in_vain:
                 return None
@@ -68,9 +69,13 @@ class PaperRatio:
             if not stream.affords(math.ceil(stream.samples * growth)):
                 return None
             growth = min(max(growth, _LEAST_GROWTH), _MOST_GROWTH)
-            for _ in self._tries.read(math.ceil(stream.samples * growth)):
-                pass
+            self._read(math.ceil(stream.samples * growth))
         return self._factor * min(self._cut.mean / self._met.mean, 1)
+
+    def _read(self, until: int) -> None:
+        if until > self._tries.stream.samples:
+            for _ in self._tries.read(until):
+                pass
 
     @property
     def _progress(self) -> float:
@@ -79,7 +84,7 @@ class PaperRatio:
     def _add(self, drawn: Drawn) -> None:
         if self._progress < 1:
             verdicts = drawn.verdicts[self._place]
-            self._cut.add(drawn.tries, drawn.weights[verdicts == CUT])
-            self._met.add(drawn.tries, drawn.weights[verdicts != MISSED])
+            self._cut.add(drawn.tries, drawn.importance[verdicts == CUT])
+            self._met.add(drawn.tries, drawn.importance[verdicts != MISSED])
             if self._progress >= 1:
                 del self._tries.sets[self._place]

@@ -9,19 +9,19 @@ from collections.abc import Iterator
 from itertools import count
 
 from imin_core.certificate.bets import Claim, Limits
-from imin_core.certificate.optimum import OptimumBound
 from imin_core.certificate.tries import Tries
+from imin_core.certificate.upper_bound import UpperBound
 from imin_core.records import Round
 from imin_core.sampling.context import Context
 
 _LOOKS_IN_A_ROUND = 4
 
 _FIRST_STAKE = 0.08
-_MOST_DISCORD = 0.4  # More is mostly the overfit of the first rounds.
+_MOST_DISAGREEMENT = 0.4  # More is mostly the overfit of the first rounds.
 _CAUTION = 2.5  # Stakes fall as cones come in, so each is below what would be best for them all.
 
 _OVERFIT = 0.25  # Endless tries would add about this, over √(cones for a blocker).
-_HOPE = 1.3  # Estimates of gains may be low by this factor.
+_MARGIN_ON_GAINS = 1.3  # Estimates of gains may be low by this factor.
 # What may be left to gain at a plateau. After much work it is more, unless the target is near.
 _LEFT_AT_FIRST, _LEFT_AT_MOST = 0.01, 0.03
 _LEFT_FOR_THE_WHOLE_LIMIT = 0.25
@@ -29,7 +29,7 @@ _LEFT_FOR_THE_WHOLE_LIMIT = 0.25
 _FEWEST_PASSES, _MOST_PASSES, _PASSES_WITH_PAIRS = 4, 8, 2
 _LEAST_GAIN_OF_TWO_PASSES = 0.001
 
-_LEVEL_FOR_PAIRS = 25  # With fewer cones for a blocker, the table of pairs is mostly noise.
+_CONES_FOR_PAIRS = 25  # With fewer cones for a blocker, the table of pairs is mostly noise.
 _PASSES_TO_JUDGE_PAIRS = 3
 _LEAST_GAIN_OF_PAIRS = 0.005
 _GROWTH_BEFORE_PAIRS_AGAIN = 8
@@ -40,7 +40,7 @@ _STAKE_ON_A_KNOWN_OPTIMUM = 0.05
 
 class Proof:
     def __init__(
-        self, context: Context, tries: Tries, claim: Claim, bound: OptimumBound, target: float
+        self, context: Context, tries: Tries, claim: Claim, bound: UpperBound, target: float
     ) -> None:
         self._context = context
         self._tries = tries
@@ -62,7 +62,7 @@ class Proof:
             if self._stop():
                 self._try_pairs()
                 self._tighten()
-            elif self._limits.ratio + _HOPE * self._gain_of_passes >= self._target:
+            elif self._limits.ratio + _MARGIN_ON_GAINS * self._gain_of_passes >= self._target:
                 self._tighten()
             elif ends_round:
                 self._tighten(passes=1)
@@ -92,17 +92,17 @@ class Proof:
     @property
     def _overfit(self) -> float:
         """U fits the cones' noise: among nodes that are nearly as good, it takes the lucky ones."""
-        return _OVERFIT * self._in_reach / math.sqrt(self._bound.level)
+        return _OVERFIT * self._in_reach / math.sqrt(self._bound.cones_for_a_blocker)
 
     @property
-    def _discord(self) -> float:
+    def _disagreement(self) -> float:
         """Roughly, the share of U that comes from cones which the answer does not cut."""
         return min(0.12 + 1.3 * (1 - self._in_reach), 1)
 
     def _bet(self) -> float:
-        """A stake s costs the ratio about evidence / (s · cones cut) + s · discord."""
-        discord = min(self._discord, _MOST_DISCORD)
-        best = math.sqrt(self._claim.evidence / (discord * self._cones_in_u))
+        """A stake s costs the ratio about evidence / (s · cones cut) + s · disagreement."""
+        disagreement = min(self._disagreement, _MOST_DISAGREEMENT)
+        best = math.sqrt(self._claim.evidence / (disagreement * self._cones_in_u))
         best_at_the_limit = best * math.sqrt(self._tries.share_used)
         stake = max(min(best / math.sqrt(_CAUTION), _FIRST_STAKE), best_at_the_limit)
         return self._claim.hits.bet_for(stake)
@@ -110,17 +110,17 @@ class Proof:
     def _stop(self) -> str | None:
         if self._limits.ratio >= self._target:
             return "target"
-        if self._is_plateau():
+        if self._most and self._is_plateau():
             return "plateau"
-        return "ceiling" if self._tries.stream.ceiling else None
+        is_in_vain = not self._most and self._tries.is_in_vain
+        return "ceiling" if self._tries.stream.ceiling or is_in_vain else None
 
     def _is_plateau(self) -> bool:
-        if self._most == 0:
-            return self._tries.is_in_vain
         evidence, hits = self._claim.evidence, self._claim.hits.count
-        noise = 2 * math.sqrt(self._discord * evidence * (hits + evidence)) / self._cones_in_u
-        left = max(noise, self._overfit)
-        if self._limits.ratio + _HOPE * left >= self._target:
+        noise = 2 * math.sqrt(self._disagreement * evidence * (hits + evidence)) / self._cones_in_u
+        # Where importance is tiny, so are the stakes, and the evidence costs more than the noise.
+        left = max(noise, self._overfit, evidence / self._most)
+        if self._limits.ratio + _MARGIN_ON_GAINS * left >= self._target:
             return left <= _LEFT_AT_FIRST
         effort = 1 if self._tries.stream.ceiling else self._tries.effort
         share = min(_LEFT_FOR_THE_WHOLE_LIMIT * effort, _LEFT_AT_MOST)
@@ -128,9 +128,9 @@ class Proof:
 
     def _tighten(self, passes: int | None = None) -> None:
         """By default, with more passes where they are cheap beside the drawing."""
-        use = self._tries.stream.use
+        use = self._tries.use
         fewest = _PASSES_WITH_PAIRS if self._bound.has_pairs else _FEWEST_PASSES
-        passes = passes or min(fewest + use.steps // (3 * use.nbytes), _MOST_PASSES)
+        passes = passes or min(fewest + use.steps // (3 * use.nbytes + 1), _MOST_PASSES)
         ratio, trail = self._limits.ratio, [math.inf, self._most]
         for _ in range(passes):
             if self._limits.ratio >= self._target:
@@ -150,9 +150,14 @@ class Proof:
 
     def _try_pairs(self) -> None:
         """Where one path for each cone will not reach the target, see whether two do better."""
-        bound, hoped = self._bound, max(self._in_reach + _HOPE * self._overfit, self._limits.ratio)
-        is_due = bound.level >= _LEVEL_FOR_PAIRS and bound.cones >= self._cones_for_pairs
-        if not is_due or hoped >= self._target or (twin := bound.with_pairs()) is None:
+        bound, likely = (
+            self._bound,
+            max(self._in_reach + _MARGIN_ON_GAINS * self._overfit, self._limits.ratio),
+        )
+        is_due = (
+            bound.cones_for_a_blocker >= _CONES_FOR_PAIRS and bound.cones >= self._cones_for_pairs
+        )
+        if not is_due or likely >= self._target or (twin := bound.with_pairs()) is None:
             return
         self._cones_for_pairs = bound.cones * _GROWTH_BEFORE_PAIRS_AGAIN
         for _ in range(_PASSES_TO_JUDGE_PAIRS):

@@ -1,19 +1,28 @@
 """Whole-graph passes, made once for a problem. Arcs are in compressed rows."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
 from imin_core.kernels.jit import Counts, Ids, Mask, Reals, kernel, signed
 
 
+class ArcRows(NamedTuple):
+    offsets: Counts
+    heads: NDArray[np.int32]
+    chances: Reals
+
+
 @kernel
 def mark_reachable(
-    offsets: Counts, heads: NDArray[np.int32], chances: Reals, hops: int, reached: Mask, queue: Ids
+    arcs: ArcRows, least_chance: float, hops: int, closed: Mask, reached: Mask, queue: Ids
 ) -> None:
-    """Extend `reached` by so many arcs with a chance above 0. `queue` has room for all nodes."""
+    """Extend `reached` by so many arcs of at least this chance. Closed nodes pass nothing on."""
+    offsets, heads, chances = arcs
     count = 0
     for node in range(len(reached)):
-        if reached[node]:
+        if reached[node] and not closed[node]:
             queue[count] = node
             count += 1
     done = 0
@@ -21,10 +30,19 @@ def mark_reachable(
         newest, done, hops = queue[done:count], count, hops - 1
         for tail in newest:
             for arc in range(offsets[tail], offsets[signed(tail) + 1]):
-                if not reached[heads[arc]] and chances[arc] > 0:
+                if not reached[heads[arc]] and chances[arc] >= least_chance:
                     reached[heads[arc]] = True
                     queue[count] = heads[arc]
-                    count += 1
+                    count += not closed[heads[arc]]
+
+
+@kernel
+def pass_on(arcs: ArcRows, held: Reals, received: Reals) -> None:
+    """Add to each head what the tails of its arcs hold, times the arcs' chances."""
+    offsets, heads, chances = arcs
+    for tail in range(len(offsets) - 1):
+        for arc in range(offsets[tail], offsets[tail + 1]):
+            received[heads[arc]] += held[tail] * chances[arc]
 
 
 @kernel

@@ -5,13 +5,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from imin_core.kernels.arc_table import NO_LIMIT, ArcTable
 from imin_core.kernels.hashing import Key, derive
 from imin_core.kernels.heap import Heap, drop_least, push
 from imin_core.kernels.jit import Ids, Reals, helper, kernel, signed, unsigned
-from imin_core.kernels.screen import target_of
-from imin_core.kernels.table import NO_LIMIT, Table
+from imin_core.kernels.screen import sink_of
+from imin_core.kernels.values import Values, total_value, value_of
 from imin_core.kernels.walk import Walk, explore
-from imin_core.kernels.worth import Worth, total_worth, worth_of
 
 
 class Savings(NamedTuple):
@@ -38,29 +38,42 @@ class Survival(NamedTuple):
 
 
 @kernel
-def count_reached(
-    table: Table, walk: Walk, units: Worth, stream: Key, first: int, count: int
-) -> tuple[int, int]:
-    """Return what so many forward worlds reach, without the sources, and the steps."""
-    reached, steps = 0, 0
+def sum_reached(
+    table: ArcTable, walk: Walk, values: Values, stream: Key, first: int, count: int
+) -> tuple[float, int]:
+    """Return the value that so many forward worlds reach, without the sources, and the steps."""
+    reached, steps = 0.0, 0
     for index in range(first, first + count):
         size = explore(table, walk, table.root, derive(stream, index))
-        reached += total_worth(units, walk.nodes[1:size])
+        reached += total_value(values, walk.nodes[1:size])
         steps += size + signed(walk.starts[size])
     return reached, steps
 
 
 @kernel
 def count_in_reverse_sets(
-    table: Table, walk: Walk, targets: Ids, stream: Key, first: int, count: int, found: Ids
+    table: ArcTable,
+    walk: Walk,
+    sinks: Ids,
+    stream: Key,
+    first: int,
+    count: int,
+    found: NDArray[Any],
+    importance: Values = None,
 ) -> int:
-    """Add up how often each node is in a reverse-reachable set. Returns the steps."""
+    """Add up how often each node is in a reverse-reachable set that holds no start.
+
+    Returns the steps.
+    """
     steps = 0
     for index in range(first, first + count):
         key = derive(stream, index)
-        size = explore(table, walk, target_of(key, targets), key)
-        for place in range(size):
-            found[walk.nodes[place]] += 1
+        size = explore(table, walk, sink_of(key, sinks), key)
+        amount = value_of(importance, walk.nodes[0])
+        for node in walk.nodes[:size]:
+            amount *= node != table.root
+        for node in walk.nodes[:size]:
+            found[node] += amount
         steps += 2 * (size + signed(walk.starts[size]))
     return steps
 
@@ -134,12 +147,12 @@ def _count_by_account(walk: Walk, size: int, survival: Survival, out: Savings) -
 
 @helper
 def _tally(
-    walk: Walk, size: int, values: Worth, before: Any, survival: Survival, out: Savings
+    walk: Walk, size: int, values: Values, before: Any, survival: Survival, out: Savings
 ) -> Any:
     """Add one world to the totals, and return its saving."""
     blockers, waiting, saved = len(out.gains), 0, 0
     for node in range(size):
-        place, value = survival.lasts[node], worth_of(values, walk.nodes[node])
+        place, value = survival.lasts[node], value_of(values, walk.nodes[node])
         if survival.lost[place] == 0 and place < blockers and value > 0:
             waiting = push(survival.heap, waiting, place, place)
         survival.lost[place] += value
@@ -156,11 +169,11 @@ def _tally(
 
 @kernel
 def score_worlds(
-    table: Table,
+    table: ArcTable,
     walk: Walk,
     survival: Survival,
     places: Ids,
-    values: Worth,
+    values: Values,
     stream: Key,
     first: int,
     out: Savings,
@@ -178,7 +191,7 @@ def score_worlds(
             _find_survival(walk, size, survival)
         else:
             _find_survival_within(table.hops, walk, size, survival)
-        before = out.before[world] = total_worth(values, walk.nodes[1:size])
+        before = out.before[world] = total_value(values, walk.nodes[1:size])
         out.after[world] = max(before - _tally(walk, size, values, before, survival, out), 0)
         if len(out.times_saved):
             _count_by_account(walk, size, survival, out)

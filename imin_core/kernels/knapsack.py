@@ -14,9 +14,9 @@ from imin_core.kernels.heap import Heap, drop_least, push
 from imin_core.kernels.jit import Counts, Reals, helper, kernel
 
 # Single precision makes the last digits of exp the same on every processor.
-Weights = NDArray[np.float32]
+Floats = NDArray[np.float32]
 
-_FARTHEST = 40.0  # So many e-folds from the level, a weight is 0 or 1 in any case.
+_FARTHEST = 40.0  # So many e-folds from the level, a share is 0 or 1 in any case.
 _SLIGHT = 12.0
 
 
@@ -27,7 +27,7 @@ class Knapsack(NamedTuple):
 
 
 class Smoothing(NamedTuple):
-    """Weights grow e-fold with each 1 / `sharpness` standard errors of the score at the level."""
+    """Shares grow e-fold with each 1 / `sharpness` standard errors of the score at the level."""
 
     sharpness: float
     price: float  # Of a typical cone.
@@ -50,7 +50,7 @@ def _fill(sack: Knapsack, limit: float) -> tuple[int, float]:
 
 @helper
 def _value(sack: Knapsack, limit: float, size: int, cost: float) -> float:
-    """The worth of the heap's items, less the part of the worst one that does not fit."""
+    """The value of the heap's items, less the part of the worst one that does not fit."""
     value = -max(cost - limit, 0.0) * sack.heap.keys[0]
     for place in range(size):
         value += sack.heap.keys[place] * sack.costs[sack.heap.items[place]]
@@ -58,56 +58,56 @@ def _value(sack: Knapsack, limit: float, size: int, cost: float) -> float:
 
 
 @helper
-def _share(folds: float) -> float:
+def _exp(folds: float) -> float:
     return math.exp(min(folds, _FARTHEST)) if folds > -_SLIGHT else 0.0
 
 
 @helper
-def _weigh(
-    sack: Knapsack, limit: float, smoothing: Smoothing, weights: Weights
+def _smooth(
+    sack: Knapsack, limit: float, smoothing: Smoothing, shares: Floats
 ) -> tuple[float, float]:
     """Give each item min(1, c · exp(score / scale)), with c such that their cost is the limit.
 
-    Returns the best value, and the score below which a weight is slight.
+    Returns the best value, and the score below which a share is slight.
     """
-    if limit <= 0 or len(weights) == 0:
-        weights[:] = 0
+    if limit <= 0 or len(shares) == 0:
+        shares[:] = 0
         return 0.0, 0.0
     size, cost = _fill(sack, limit)
     value, level = _value(sack, limit, size, cost), sack.heap.keys[0]
-    if cost <= limit and size == len(weights):
-        weights[:] = 1
+    if cost <= limit and size == len(shares):
+        shares[:] = 1
         return value, 0.0
     one_cone = smoothing.price * size / cost
     scale = math.sqrt(max(level / smoothing.depth, one_cone) * one_cone) / smoothing.sharpness
-    of_zero = _share(-level / scale)
-    for item in range(len(weights)):
+    of_zero = _exp(-level / scale)
+    for item in range(len(shares)):
         score = sack.scores[item]
-        weights[item] = _share((score - level) / scale) if score > 0 else of_zero
+        shares[item] = _exp((score - level) / scale) if score > 0 else of_zero
     for place in range(size):
-        weights[sack.heap.items[place]] = 0
+        shares[sack.heap.items[place]] = 0
     uncapped = 0.0
-    for item in range(len(weights)):
-        uncapped += weights[item] * sack.costs[item]
+    for item in range(len(shares)):
+        uncapped += shares[item] * sack.costs[item]
     for place in range(size):
-        weights[sack.heap.items[place]] = _share((sack.heap.keys[place] - level) / scale)
+        shares[sack.heap.items[place]] = _exp((sack.heap.keys[place] - level) / scale)
     # The heap's items start at the cap of 1, and leave it, the least first, while they fall short.
     factor = 0.0
-    while size > 0 and weights[sack.heap.items[0]] * factor < 1:
+    while size > 0 and shares[sack.heap.items[0]] * factor < 1:
         item = sack.heap.items[0]
-        uncapped += weights[item] * sack.costs[item]
+        uncapped += shares[item] * sack.costs[item]
         cost -= sack.costs[item]
         factor = (limit - cost) / uncapped
         size = drop_least(sack.heap, size)
-    for item in range(len(weights)):
-        weights[item] = min(weights[item] * factor, 1)
+    for item in range(len(shares)):
+        shares[item] = min(shares[item] * factor, 1)
     return value, level - _SLIGHT * scale
 
 
 @kernel
-def weigh(sack: Knapsack, limit: float, smoothing: Smoothing, weights: Weights) -> float:
-    """Fill in the items' weights. Returns the score below which a weight is slight."""
-    return _weigh(sack, limit, smoothing, weights)[1]
+def smooth(sack: Knapsack, limit: float, smoothing: Smoothing, shares: Floats) -> float:
+    """Fill in the items' shares. Returns the score below which a share is slight."""
+    return _smooth(sack, limit, smoothing, shares)[1]
 
 
 @helper
@@ -117,18 +117,18 @@ def _load_row(pairs: Counts, row: int, sack: Knapsack) -> None:
 
 
 @kernel
-def weigh_rows(
+def smooth_rows(
     pairs: Counts,
     sack: Knapsack,
     limit: float,
     smoothing: Smoothing,
-    weights: Weights,
+    shares: Floats,
     values: Reals,
 ) -> None:
-    """Weigh each row of a square table as the knapsack that its own item leaves."""
+    """Smooth each row of a square table as the knapsack that its own item leaves."""
     for row in range(len(pairs)):
         _load_row(pairs, row, sack)
-        values[row] = _weigh(sack, limit - sack.costs[row], smoothing, weights[row])[0]
+        values[row] = _smooth(sack, limit - sack.costs[row], smoothing, shares[row])[0]
 
 
 @helper

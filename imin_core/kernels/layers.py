@@ -1,6 +1,6 @@
 """Cones under a hop limit, unrolled so that every path in them is short enough.
 
-A node gets a copy for each distance from the target at which it lies on a short path. Blocking the
+A node gets a copy for each distance from the sink at which it lies on a short path. Blocking the
 node blocks all its copies, so whatever cuts, or names a path in, a plain cone serves here too.
 """
 

@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from imin_core.kernels.arc_table import NO_LIMIT
 from imin_core.kernels.jit import Counts, Ids, Mask, helper, kernel, signed
 from imin_core.kernels.packed import Packed, unpack
-from imin_core.kernels.table import NO_LIMIT
-from imin_core.kernels.worth import Worth, worth_of
+from imin_core.kernels.values import Values, value_of
 
 World = tuple[Ids, Ids, Ids]
 
@@ -67,7 +67,7 @@ def flood_from_root(world: World, hops: int, blocked: Mask, flood: Flood) -> int
 
 
 @helper
-def _list_exposed(world: World, hops: int, blocker: int, flood: Flood) -> int:
+def _expose(world: World, hops: int, blocker: int, flood: Flood) -> int:
     """List the nodes that freeing this blocker exposes, itself first. Returns their number."""
     exposed = 0
     for place in range(_flood(world, hops, blocker, signed(flood.arrivals[blocker]), flood)):
@@ -84,44 +84,39 @@ def add_losses(
     indices: Counts,
     hops: int,
     blocked: Mask,
-    units: Worth,
+    units: Values,
     flood: Flood,
     losses: Counts,
-) -> int:
-    """Add up each blocker's loss, and the spread under the root. Returns the steps."""
-    steps = 0
+) -> None:
+    """Add up each blocker's loss, and the spread under the root."""
     for index in indices:
         world = unpack(worlds, index)
         nodes = world[0]
         for node in flood.queue[: flood_from_root(world, hops, blocked, flood)]:
-            losses[nodes[0]] += worth_of(units, nodes[node])
+            losses[nodes[0]] += value_of(units, nodes[node])
         for blocker in range(len(nodes)):
             if blocked[nodes[blocker]] and flood.arrivals[blocker] < too_far(hops):
-                for node in flood.queue[: _list_exposed(world, hops, blocker, flood)]:
-                    losses[nodes[blocker]] += worth_of(units, nodes[node])
-                    steps += 2
-        steps += 2 * len(nodes)
-    return steps
+                for node in flood.queue[: _expose(world, hops, blocker, flood)]:
+                    losses[nodes[blocker]] += value_of(units, nodes[node])
 
 
 @kernel
-def list_shielded(
-    worlds: Packed, hops: int, blocked: Mask, flood: Flood, blockers: Ids, shielded: Ids
-) -> tuple[int, int]:
-    """List each blocker beside each other node that it alone shields, while whole worlds fit.
+def list_exposed(
+    worlds: Packed, hops: int, blocked: Mask, flood: Flood, blockers: Ids, exposed: Ids
+) -> int:
+    """List each blocker beside each node that freeing it alone exposes, world after world.
 
-    Returns the worlds and the pairs written.
+    Returns the number of pairs, of which only those that fit are written.
     """
     pairs = 0
     for index in range(len(worlds.first_node) - 1):
-        world, earlier_pairs = unpack(worlds, index), pairs
+        world = unpack(worlds, index)
         nodes = world[0]
         flood_from_root(world, hops, blocked, flood)
         for blocker in range(len(nodes)):
             if blocked[nodes[blocker]] and flood.arrivals[blocker] < too_far(hops):
-                for node in flood.queue[1 : _list_exposed(world, hops, blocker, flood)]:
-                    if pairs == len(blockers):
-                        return index, earlier_pairs
-                    blockers[pairs], shielded[pairs] = nodes[blocker], nodes[node]
+                for node in flood.queue[: _expose(world, hops, blocker, flood)]:
+                    if pairs < len(blockers):
+                        blockers[pairs], exposed[pairs] = nodes[blocker], nodes[node]
                     pairs += 1
-    return len(worlds.first_node) - 1, pairs
+    return pairs

@@ -1,6 +1,6 @@
 """Live graphs kept whole, one after another: backward cones, and forward worlds.
 
-In a cone, local node 0 is the target, arcs lead backwards, and the root stands for the sources.
+In a cone, local node 0 is the sink, arcs lead backwards, and the root stands for the sources.
 Its other nodes are the paper's LRR set. In a world, local node 0 is the root.
 """
 
@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from imin_core.kernels.arc_table import ArcTable
 from imin_core.kernels.hashing import Key, derive
 from imin_core.kernels.jit import Counts, Ids, helper, kernel, signed
-from imin_core.kernels.screen import target_of
-from imin_core.kernels.table import Table
+from imin_core.kernels.screen import sink_of
 from imin_core.kernels.walk import Walk, explore
 
 _NONE = 2**32 - 1
@@ -112,22 +112,25 @@ def _fits(walk: Walk, size: int, out: Packed, index: int) -> bool:
 
 @kernel
 def draw_cones(
-    table: Table,
+    table: ArcTable,
     walk: Walk,
     pruning: Pruning,
-    targets: Ids,
+    sinks: Ids,
+    in_turn: bool,
     stream: Key,
     tries: Counts,
     out: Packed,
 ) -> tuple[int, int, int]:
     """Walk the listed tries while their cones fit, and move the non-empty ones to the list's front.
 
-    Returns the tries done, the cones written and the steps.
+    With `in_turn`, the tries go round the sinks. Returns the tries done, the cones written
+    and the steps.
     """
     cones, steps = 0, 0
     for done in range(len(tries)):
         key = derive(stream, tries[done])
-        size = explore(table, walk, target_of(key, targets), key)
+        sink = signed(sinks[tries[done] % len(sinks)]) if in_turn else sink_of(key, sinks)
+        size = explore(table, walk, sink, key)
         if not _fits(walk, size, out, cones):
             return done, cones, steps
         if _keep_reached(walk, size, table.root, pruning):
@@ -140,7 +143,7 @@ def draw_cones(
 
 @kernel
 def draw_worlds(
-    table: Table, walk: Walk, stream: Key, indices: Counts, out: Packed
+    table: ArcTable, walk: Walk, stream: Key, indices: Counts, out: Packed
 ) -> tuple[int, int, int]:
     """Draw the listed worlds while they fit. Returns the same three counts as `draw_cones`."""
     steps = 0

@@ -9,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from imin_core.kernels.arc_table import ArcTable
 from imin_core.kernels.hashing import Key, derive
 from imin_core.kernels.jit import Counts, Ids, Mask, helper, kernel, signed, unsigned
 from imin_core.kernels.joins import Joins, dominate_walk
-from imin_core.kernels.table import Table
+from imin_core.kernels.values import Values, value_of
 from imin_core.kernels.walk import Walk, explore
-from imin_core.kernels.worth import Worth, worth_of
 
 LONG = 255
 
@@ -62,7 +62,7 @@ def _narrow(spans: Ids, short: NDArray[np.uint8]) -> int:
 
 @kernel
 def draw_trees(
-    table: Table, walk: Walk, joins: Joins, stream: Key, first: int, out: Trees
+    table: ArcTable, walk: Walk, joins: Joins, stream: Key, first: int, out: Trees
 ) -> tuple[int, int, int, int]:
     """Draw worlds from `first` on while they fit. Returns the trees, entries, longs and steps."""
     entries, longs, steps = 0, 0, 0
@@ -105,12 +105,12 @@ def add_subtree_units(trees: Trees, running: Counts, gains: Counts) -> None:
 
 
 @kernel
-def count_dominated(trees: Trees, blocked: Mask, units: Worth) -> int:
+def count_dominated(trees: Trees, blocked: Mask, units: Values) -> int:
     """Add up the entries at or below a blocked node."""
     total, dominated_until, longs = 0, 0, 0
     for entry in range(len(trees.nodes)):
         node = trees.nodes[entry]
         span, longs = span_at(trees, entry, longs)
         dominated_until = max(dominated_until, entry + span * blocked[node])
-        total += (entry < dominated_until) * worth_of(units, node)
+        total += (entry < dominated_until) * value_of(units, node)
     return total

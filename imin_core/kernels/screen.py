@@ -13,9 +13,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from imin_core.kernels.arc_table import ArcTable
 from imin_core.kernels.hashing import Key, derive, fraction, uniform_choice
 from imin_core.kernels.jit import Counts, Ids, Reals, helper, kernel, prefetch, signed, unsigned
-from imin_core.kernels.table import Table
 from imin_core.kernels.walk import BLOCK, Walk, draw_arcs, new_walk
 
 _MOST_VISITS = 1024
@@ -47,8 +47,8 @@ def new_screen() -> Screen:
 
 
 @helper
-def target_of(key: Key, targets: Ids) -> int:
-    return signed(targets[uniform_choice(key, len(targets))])
+def sink_of(key: Key, sinks: Ids) -> int:
+    return signed(sinks[uniform_choice(key, len(sinks))])
 
 
 @helper
@@ -61,15 +61,15 @@ def _is_first_visit(screen: Screen, attempt: int, node: int) -> bool:
 
 @helper
 def _start_tries(
-    table: Table, screen: Screen, targets: Ids, stream: Key, first: int, places: tuple[int, int]
+    table: ArcTable, screen: Screen, sinks: Ids, stream: Key, first: int, places: tuple[int, int]
 ) -> None:
-    """Find the targets of the tries at these places of the stack, as `target_of` would."""
+    """Find the sinks of the tries at these places of the stack, as `sink_of` would."""
     nodes, tries = screen.stacked_nodes, screen.stacked_tries
     for place in range(unsigned(places[0]), unsigned(places[1])):
-        nodes[place] = uniform_choice(derive(stream, first + tries[place]), len(targets))
-        prefetch(targets, nodes[place])
+        nodes[place] = uniform_choice(derive(stream, first + tries[place]), len(sinks))
+        prefetch(sinks, nodes[place])
     for place in range(unsigned(places[0]), unsigned(places[1])):
-        nodes[place] = targets[nodes[place]]
+        nodes[place] = sinks[nodes[place]]
         prefetch(table.rows, nodes[place])
         _is_first_visit(screen, tries[place], nodes[place])
 
@@ -98,7 +98,7 @@ def _stack_new(screen: Screen, arcs: int, root: int, visits: Counts, depth: int)
 
 @kernel
 def screen_tries(
-    table: Table, screen: Screen, targets: Ids, stream: Key, first: int, passed: Counts
+    table: ArcTable, screen: Screen, sinks: Ids, stream: Key, first: int, passed: Counts
 ) -> tuple[int, int]:
     """Of as many tries as `passed` is long, list those that may meet a source.
 
@@ -113,7 +113,7 @@ def screen_tries(
         fresh = max(0, min(BLOCK - depth, count - started))
         for offset in range(fresh):
             screen.stacked_tries[unsigned(depth + offset)] = started + offset
-        _start_tries(table, screen, targets, stream, first, (depth, depth + fresh))
+        _start_tries(table, screen, sinks, stream, first, (depth, depth + fresh))
         started += fresh
         depth += fresh
         size = min(depth, BLOCK)
@@ -133,11 +133,11 @@ def screen_tries(
 
 
 @kernel
-def thin_tries(targets: Ids, keep_chances: Reals, stream: Key, tries: Counts) -> int:
-    """Keep each try with its target's chance. Moves those to the front, and counts them."""
+def thin_tries(sinks: Ids, keep_chances: Reals, stream: Key, tries: Counts) -> int:
+    """Keep each try with its sink's chance. Moves those to the front, and counts them."""
     kept = 0
     for attempt in tries:
         key = derive(stream, attempt)
         tries[kept] = attempt
-        kept += fraction(derive(~key, 0)) < keep_chances[target_of(key, targets)]
+        kept += fraction(derive(~key, 0)) < keep_chances[sink_of(key, sinks)]
     return kept

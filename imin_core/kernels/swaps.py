@@ -6,12 +6,12 @@ They are exact, but under a hop limit, where they leave out what a node saves by
 import numpy as np
 from numpy.typing import NDArray
 
+from imin_core.kernels.arc_table import NO_LIMIT
 from imin_core.kernels.dominators import BARRED, TOUCHED, UNRANKED, Dominators, find_dominators
 from imin_core.kernels.jit import Counts, Ids, Mask, helper, kernel
 from imin_core.kernels.losses import Flood, World, flood_from_root, too_far
 from imin_core.kernels.packed import Packed, unpack
-from imin_core.kernels.table import NO_LIMIT
-from imin_core.kernels.worth import Worth
+from imin_core.kernels.values import Values
 
 UNREACHED = -1  # The `saves` of a node that the rumour neither reaches nor runs into.
 
@@ -29,7 +29,7 @@ def _bar(world: World, hops: int, blocked: Mask, flood: Flood, tree: Dominators)
 
 
 @helper
-def _size_in_units(tree: Dominators, count: int, nodes: Ids, units: Worth) -> None:
+def _size_in_units(tree: Dominators, count: int, nodes: Ids, units: Values) -> None:
     if units is not None:
         for rank in range(count):
             tree.size[rank] = units[nodes[tree.order[rank]]]
@@ -43,7 +43,7 @@ def redo_worlds(
     indices: Counts,
     hops: int,
     blocked: Mask,
-    units: Worth,
+    units: Values,
     scratch: tuple[Flood, Dominators],
     saves: NDArray[np.int32],
     keep: bool,

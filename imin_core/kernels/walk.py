@@ -10,17 +10,17 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from imin_core.kernels.choices import CHOICE_WIDTH, list_chosen
-from imin_core.kernels.hashing import Key, derive
-from imin_core.kernels.jit import Counts, Ids, helper, prefetch, signed, unsigned
-from imin_core.kernels.table import (
+from imin_core.kernels.arc_table import (
     NO_LIMIT,
-    Table,
+    ArcTable,
     count_hits,
     count_with_one_light_hit,
     end_of_slot,
     slot_of_hit,
 )
+from imin_core.kernels.choices import CHOICE_WIDTH, list_chosen
+from imin_core.kernels.hashing import Key, derive
+from imin_core.kernels.jit import Counts, Ids, helper, prefetch, signed, unsigned
 
 UNSEEN = 2**32 - 1
 BLOCK = 256
@@ -41,7 +41,7 @@ class Walk(NamedTuple):
     local: Ids  # For each node of the graph; UNSEEN between walks, or 0 to bar it.
 
 
-def most_hits(table: Table) -> int:
+def most_hits(table: ArcTable) -> int:
     """More hits than a walk over the whole table draws, but for a chance below 10⁻³⁰."""
     rate = float(table.rows["rate"].sum())
     return int(table.rows["heavy"].sum() + rate + 12 * math.sqrt(rate)) + 100
@@ -63,7 +63,7 @@ def new_walk(nodes: int, arcs: int, graph_nodes: int) -> Walk:
 
 
 @helper
-def _deal_hits(table: Table, walk: Walk, head: int, stop: int, arcs: int) -> int:
+def _deal_hits(table: ArcTable, walk: Walk, head: int, stop: int, arcs: int) -> int:
     """Give each node of the block its stretch of the arc arrays."""
     room = len(walk.owners) - _WRITTEN_AHEAD
     for place in range(unsigned(head), unsigned(stop)):
@@ -81,7 +81,7 @@ def _deal_hits(table: Table, walk: Walk, head: int, stop: int, arcs: int) -> int
 
 
 @helper
-def draw_arcs(table: Table, walk: Walk, head: int, stop: int, first_arc: int) -> int:
+def draw_arcs(table: ArcTable, walk: Walk, head: int, stop: int, first_arc: int) -> int:
     """Draw the live arcs of queue places `head` to `stop`, whose `node_keys` are set.
 
     They are written from `first_arc` on, with the graph's nodes as ends. Returns where they
@@ -104,7 +104,9 @@ def draw_arcs(table: Table, walk: Walk, head: int, stop: int, first_arc: int) ->
 
 
 @helper
-def _draw_chosen_arcs(table: Table, walk: Walk, key: Key, head: int, stop: int, arcs: int) -> int:
+def _draw_chosen_arcs(
+    table: ArcTable, walk: Walk, key: Key, head: int, stop: int, arcs: int
+) -> int:
     """As `draw_arcs`, for a forward table of the threshold model."""
     for place in range(head, stop):
         prefetch(table.slots, table.rows[walk.nodes[unsigned(place)]].first * CHOICE_WIDTH)
@@ -121,7 +123,7 @@ def _draw_chosen_arcs(table: Table, walk: Walk, key: Key, head: int, stop: int, 
 
 
 @helper
-def _draw_block(table: Table, walk: Walk, key: Key, head: int, stop: int, first_arc: int) -> int:
+def _draw_block(table: ArcTable, walk: Walk, key: Key, head: int, stop: int, first_arc: int) -> int:
     if table.width == CHOICE_WIDTH:
         return _draw_chosen_arcs(table, walk, key, head, stop, first_arc)
     for place in range(stop - head):
@@ -145,7 +147,7 @@ def _queue_ends(walk: Walk, first_arc: int, arcs: int, count: int) -> int:
 
 
 @helper
-def explore(table: Table, walk: Walk, start: int, key: Key) -> int:
+def explore(table: ArcTable, walk: Walk, start: int, key: Key) -> int:
     """Walk one sample from `start`, which becomes local node 0. Returns the number of nodes."""
     walk.nodes[0], walk.local[start] = start, 0
     head, count, arcs = 0, 1, 0
@@ -154,8 +156,7 @@ def explore(table: Table, walk: Walk, start: int, key: Key) -> int:
     while head < count and hops_left > 0:
         stop = min(count, head + BLOCK, hop_end)
         first_arc, arcs = arcs, _draw_block(table, walk, key, head, stop, arcs)
-        if arcs < 0:
-            raise OverflowError("a walk drew more arcs than its scratch holds")
+        assert arcs >= 0  # `most_hits` says why they fit.
         head, count = stop, _queue_ends(walk, first_arc, arcs, count)
         if head == hop_end:
             hops_left, hop_end = hops_left - 1, count

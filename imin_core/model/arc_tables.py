@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from imin_core.kernels.arc_table import ALIAS_WIDTH, HEAVY, ROW, ArcTable, fill_alias_rows
 from imin_core.kernels.arcs import count_in_arcs, reverse_arcs
 from imin_core.kernels.jit import Counts, Ids, Mask, Reals
-from imin_core.kernels.table import ALIAS_WIDTH, HEAVY, ROW, Table, fill_alias_rows
 from imin_core.model.wiring import Wiring, arcs_of
 from imin_core.workers import Workers
 
@@ -37,7 +37,7 @@ def forward_rows(wiring: Wiring) -> tuple[Counts, Counts]:
     return np.append(wiring.offsets, [len(wiring.heads) + len(from_starts)] * 2), from_starts
 
 
-def forward_table(wiring: Wiring, workers: Workers) -> Table:
+def forward_table(wiring: Wiring, workers: Workers) -> ArcTable:
     heads, chances, root = wiring.heads.view(np.uint32), wiring.chances, wiring.nodes
     offsets, from_starts = forward_rows(wiring)
     if len(chances) and chances.min() == chances.max() and _suit_plain_rows(chances[:1]):
@@ -47,7 +47,7 @@ def forward_table(wiring: Wiring, workers: Workers) -> Table:
     return _alias_table(offsets, [last_rows, *_in_parts(wiring.offsets, heads, chances)], workers)
 
 
-def backward_table(wiring: Wiring, kept: Mask, workers: Workers) -> Table:
+def backward_table(wiring: Wiring, kept: Mask, workers: Workers) -> ArcTable:
     """In-arcs from the kept nodes, with the root in place of every start."""
     offsets, by_head = np.zeros(wiring.nodes + 3, np.int64), wiring.by_head
     count_in_arcs(wiring.offsets, wiring.heads, kept, offsets[1:])
@@ -65,10 +65,10 @@ def backward_table(wiring: Wiring, kept: Mask, workers: Workers) -> Table:
     return _plain_table(offsets, tails, np.append(by_head, [0, 0]))
 
 
-def new_table(offsets: Counts, slots: Ids, width: int) -> Table:
+def new_table(offsets: Counts, slots: Ids, width: int) -> ArcTable:
     """With rows yet to be filled."""
     count = len(offsets) - 1
-    return Table(_new_rows(count), slots, width, root=count - 2)
+    return ArcTable(_new_rows(count), slots, width, root=count - 2)
 
 
 def _suit_plain_rows(chances: Reals) -> bool:
@@ -83,7 +83,7 @@ def _new_rows(count: int) -> NDArray[np.void]:
     return memory[start : start + count * ROW.itemsize].view(ROW)
 
 
-def _plain_table(offsets: Counts, ends: Ids, chance_in_row: Reals) -> Table:
+def _plain_table(offsets: Counts, ends: Ids, chance_in_row: Reals) -> ArcTable:
     table = new_table(offsets, ends, 1)
     rows, degrees, sure = table.rows, np.diff(offsets), chance_in_row == 1
     rates = degrees * -np.log1p(-np.where(sure, 0, chance_in_row))
@@ -99,14 +99,14 @@ def _in_parts(offsets: Counts, ends: Ids, chances: Reals) -> list[_Rows]:
     return [_Rows(first, last, ends[arcs], chances[arcs]) for first, last, arcs in parts]
 
 
-def _alias_table(offsets: Counts, parts: list[_Rows], workers: Workers) -> Table:
+def _alias_table(offsets: Counts, parts: list[_Rows], workers: Workers) -> ArcTable:
     slots = np.empty(offsets[-1] * ALIAS_WIDTH, np.uint32)
     table = new_table(offsets, slots, ALIAS_WIDTH)
     list(workers.map(partial(_fill, table, offsets), parts))
     return table
 
 
-def _fill(table: Table, offsets: Counts, rows: _Rows) -> None:
+def _fill(table: ArcTable, offsets: Counts, rows: _Rows) -> None:
     # Read-only like the graph's, so that the kernel compiles for one type of array.
     rows.ends.flags.writeable = rows.chances.flags.writeable = False
     longest = int(np.diff(offsets[rows.first : rows.last + 1]).max(initial=0))

@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 
 from imin_core.graphs.graph import Graph
 from imin_core.kernels import choices
+from imin_core.kernels.arc_table import ArcTable
 from imin_core.kernels.arcs import stack_weights
 from imin_core.kernels.jit import Ids, Mask, Reals
-from imin_core.kernels.table import Table
 from imin_core.model.arc_tables import backward_table, forward_rows, forward_table, new_table
 from imin_core.model.wiring import Wiring
 from imin_core.workers import Workers
@@ -24,10 +24,10 @@ class Diffusion(ABC):
         """For each node, the chance that one of these arcs into it is live."""
 
     @abstractmethod
-    def forward(self, graph: Graph, wiring: Wiring, workers: Workers) -> Table: ...
+    def forward(self, graph: Graph, wiring: Wiring, workers: Workers) -> ArcTable: ...
 
     @abstractmethod
-    def backward(self, graph: Graph, wiring: Wiring, kept: Mask, workers: Workers) -> Table: ...
+    def backward(self, graph: Graph, wiring: Wiring, kept: Mask, workers: Workers) -> ArcTable: ...
 
 
 class Cascade(Diffusion):
@@ -37,10 +37,10 @@ class Cascade(Diffusion):
         with np.errstate(divide="ignore"):
             return np.abs(np.expm1(np.bincount(heads, np.log1p(-chances), nodes)))
 
-    def forward(self, graph: Graph, wiring: Wiring, workers: Workers) -> Table:
+    def forward(self, graph: Graph, wiring: Wiring, workers: Workers) -> ArcTable:
         return forward_table(wiring, workers)
 
-    def backward(self, graph: Graph, wiring: Wiring, kept: Mask, workers: Workers) -> Table:
+    def backward(self, graph: Graph, wiring: Wiring, kept: Mask, workers: Workers) -> ArcTable:
         return backward_table(wiring, kept, workers)
 
 
@@ -53,7 +53,7 @@ class Threshold(Diffusion):
     def chance_of_any(self, heads: NDArray[Any], chances: Reals, nodes: int) -> Reals:
         return np.minimum(np.bincount(heads, chances, nodes), 1.0)
 
-    def forward(self, graph: Graph, wiring: Wiring, workers: Workers) -> Table:
+    def forward(self, graph: Graph, wiring: Wiring, workers: Workers) -> ArcTable:
         offsets, from_starts = forward_rows(wiring)
         degrees, slots = np.diff(offsets), np.empty(offsets[-1] * choices.CHOICE_WIDTH, np.uint32)
         table = new_table(offsets, slots, choices.CHOICE_WIDTH)
@@ -67,7 +67,7 @@ class Threshold(Diffusion):
         table.rows["rate"] = np.bincount(row_of_slot, chances, len(degrees))
         return table
 
-    def backward(self, graph: Graph, wiring: Wiring, kept: Mask, workers: Workers) -> Table:
+    def backward(self, graph: Graph, wiring: Wiring, kept: Mask, workers: Workers) -> ArcTable:
         own_coin = wiring.heads >= graph.nodes
         if wiring.origin is not None:
             own_coin[wiring.offsets[wiring.origin] :] = True

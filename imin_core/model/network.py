@@ -8,24 +8,31 @@ import numpy as np
 from numpy.typing import NDArray
 
 from imin_core.graphs.graph import Graph
-from imin_core.kernels.arcs import mark_reachable
+from imin_core.kernels.arc_table import NO_LIMIT, ArcTable
 from imin_core.kernels.jit import Counts, Ids, Mask, Reals
-from imin_core.kernels.table import NO_LIMIT, Table
 from imin_core.model.account_table import NO_TABLE
 from imin_core.model.diffusions import DIFFUSIONS
 from imin_core.model.elements import ELEMENTS, Arcs
 from imin_core.model.problem import Problem
-from imin_core.model.values import Draws, draws_by_value, in_units
+from imin_core.model.values import SinkList, in_units
 from imin_core.model.wiring import Wiring, arcs_of, subdivided, with_suspects
+from imin_core.records import Refusal
 from imin_core.workers import Workers
 
 Made = TypeVar("Made")
+# The shortcuts take these to be wholly in the wiring: ON, `is_certain`, `Budget.shortcut`, and the
+# limits in `exposure`. Add an option once the tests hold each of them against enumeration.
+SHORTCUTS_SERVE = (
+    *("scale", "model", "block", "max_hops", "suspects"),
+    *("already_blocked", "values", "default_value"),
+)
 
 
 class _Reach(NamedTuple):
     starts: NDArray[np.int32]
     hops: int
     reached: Mask  # In any world, the starts included.
+    is_certain: bool
 
 
 class Network:
@@ -36,6 +43,8 @@ class Network:
     """
 
     def __init__(self, graph: Graph, problem: Problem, workers: Workers | None = None) -> None:
+        if untaught := [name for name in problem.departures if name not in SHORTCUTS_SERVE]:
+            raise Refusal("not-served", name=untaught[0])
         self.graph = graph
         self.problem = problem
         self.sources = np.array(problem.source_nodes, np.int32)
@@ -67,13 +76,18 @@ class Network:
         """The most arcs of the wiring on a path that counts, or NO_LIMIT."""
         return self._reach.hops
 
+    @property
+    def is_certain(self) -> bool:
+        """Whether luck plays no part, so that there is only one world."""
+        return self._reach.is_certain
+
     @cached_property
-    def forward(self) -> Table:
+    def forward(self) -> ArcTable:
         table = self._diffusion.forward(self.graph, self.wiring(), self._workers)
         return table._replace(hops=self.hops)
 
     @cached_property
-    def backward(self) -> Table:
+    def backward(self) -> ArcTable:
         """Without the nodes that the rumour never reaches; with all, if it has no start."""
         kept = (self._reach.reached | (len(self.starts) == 0))[: self.root]
         table = self._diffusion.backward(self.graph, self.wiring(), kept, self._workers)
@@ -128,13 +142,17 @@ class Network:
         return self._in_units[1]
 
     @cached_property
-    def targets(self) -> Ids:
+    def sinks(self) -> Ids:
         """The nodes of V′ that are worth anything."""
         return np.flatnonzero(self.reachable if self.values is None else self.values).astype("u4")
 
     @cached_property
-    def draws(self) -> Draws:
-        return draws_by_value(self.targets, self.values)
+    def sink_list(self) -> SinkList:
+        return SinkList.of(self.sinks, self.values)
+
+    def value_of(self, nodes: NDArray[Any]) -> Reals:
+        """For nodes of V′."""
+        return np.ones(len(nodes)) if self.values is None else self.values[nodes]
 
     @cached_property
     def direct_chance(self) -> Reals:
@@ -223,7 +241,8 @@ class Network:
     @cached_property
     def _reach(self) -> _Reach:
         wiring = self.wiring()
-        reached, hops = self.mask(wiring.starts), wiring.hops or NO_LIMIT
-        queue = np.empty(len(reached), np.uint32)
-        mark_reachable(wiring.offsets, wiring.heads, wiring.chances, hops, reached, queue)
-        return _Reach(wiring.starts, hops, reached)
+        starts = self.mask(wiring.starts)
+        reached = wiring.reach(starts, closed=self.mask(()))
+        is_coin = (wiring.chances > 0) & (wiring.chances < 1) & ~starts[wiring.heads]
+        is_coin &= np.repeat(reached[: wiring.nodes], np.diff(wiring.offsets))
+        return _Reach(wiring.starts, wiring.hops or NO_LIMIT, reached, not is_coin.any())

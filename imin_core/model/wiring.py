@@ -9,8 +9,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from imin_core.kernels.jit import Counts, Reals
+from imin_core.kernels.arc_table import NO_LIMIT
+from imin_core.kernels.arcs import ArcRows, mark_reachable, pass_on
+from imin_core.kernels.jit import Counts, Mask, Reals
 from imin_core.model.elements import MISSING, Arcs
+
+_ANY_CHANCE = 5e-324
 
 
 class Wiring(NamedTuple):
@@ -32,6 +36,23 @@ class Wiring(NamedTuple):
         for array in (self.offsets, self.heads, self.chances, self.backward_chances):
             array.flags.writeable = False
         return self
+
+    def reach(self, starts: Mask, closed: Mask, *, surely: bool = False) -> Mask:
+        """Where a rumour from `starts` can get, or surely gets. Closed nodes pass nothing on."""
+        reached, queue = starts.copy(), np.empty(len(starts), np.uint32)
+        least_chance = 1.0 if surely else _ANY_CHANCE
+        mark_reachable(self._rows, least_chance, self.hops or NO_LIMIT, closed, reached, queue)
+        return reached
+
+    def passed_on(self, held: Reals) -> Reals:
+        """For each node, the sum over its in-arcs of the chance times what the tail holds."""
+        received = np.zeros(len(held))
+        pass_on(self._rows, held, received)
+        return received
+
+    @property
+    def _rows(self) -> ArcRows:
+        return ArcRows(self.offsets, self.heads, self.chances)
 
 
 def arcs_of(offsets: Counts, tails: NDArray[Any]) -> Counts:

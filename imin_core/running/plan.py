@@ -78,9 +78,11 @@ def stages_of(
     answer = picking[-1].name
     certify = replace(CERTIFY, inputs=(answer,), answer_is_users=method not in METHODS)
     if _CHOOSE in picking:
-        # The paper's ratio is about GSBM's set.
+        # The paper's ratio is about GSBM's set, and rests on the choice.
         reads_too = (*certify.reads, "epsilon", "gamma")
-        certify = replace(certify, reads=reads_too, inputs=(answer, "gsbm"))
+        certify = replace(
+            certify, reads=reads_too, inputs=(*dict.fromkeys([answer, "gsbm", "choose"]),)
+        )
     return (SOURCES, *picking, replace(SCORE, inputs=(answer,)), certify)
 
 

@@ -169,7 +169,7 @@ def assemble(
     if proof and lsbm is not None and proof.certified_ratio < lsbm:
         notes.append(Note("unconfirmed-claim", claim=lsbm, ratio=proof.certified_ratio))
     if score and proof and (widened := reconciled(score, proof)) is not score:
-        bounds = {"lower": proof.saved_bound, "upper": proof.optimum_bound}
+        bounds = {"lower": proof.saved_bound, "upper": proof.saved_at_most}
         notes.append(Note("refuted-score", worlds=score.simulations, **bounds))
         score = widened
     return Result(

@@ -3,19 +3,21 @@
 A sample is one try. A chunk holds only the non-empty cones, and in `tries` which tries they were.
 """
 
+import hashlib
 from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
+from imin_core.kernels.arc_table import NO_LIMIT, ArcTable
 from imin_core.kernels.cuts import judge_cones
-from imin_core.kernels.jit import Ids, Mask
+from imin_core.kernels.jit import Mask
 from imin_core.kernels.layers import new_layers, unroll_cones
 from imin_core.kernels.packed import Packed, Pruning, draw_cones, new_pruning
 from imin_core.kernels.screen import Screen, new_screen, screen_tries, thin_tries
-from imin_core.kernels.table import NO_LIMIT, Table
 from imin_core.kernels.walk import Walk
 from imin_core.model.network import Network
+from imin_core.model.values import SinkList
 from imin_core.records import Chunk
 from imin_core.sampling.packing import Buffers, first_graphs, gather, largest_graph, new_buffers
 from imin_core.sampling.streams import Piece, Sampler
@@ -25,16 +27,31 @@ _FEWEST_HOPS_TO_SCREEN = 9  # The screen knows no limit, so short walks are quic
 
 
 class ConeSampler(Sampler[tuple[Screen, Walk, Pruning, Buffers]]):
-    """A try draws its target in proportion to value, or else evenly from a list of `targets`."""
+    """A try whose importance is below `least_importance` is kept by chance, and then has that.
+
+    So by default all cones count alike. With `in_turn`, tries go round the list and draw no sink.
+    """
 
     kind = "cones"
     stored = True
 
-    def __init__(self, network: Network, targets: Ids | None = None) -> None:
+    def __init__(
+        self,
+        network: Network,
+        sinks: SinkList | None = None,
+        least_importance: float = 1.0,
+        *,
+        in_turn: bool = False,
+    ) -> None:
         super().__init__()
-        self._table = network.backward
-        self._targets = network.draws.entries if targets is None else targets
-        self._keep_chances = network.draws.keep_chances if targets is None else None
+        sinks = sinks or network.sink_list
+        self._table, self._sinks = network.backward, sinks.entries
+        self._in_turn = in_turn
+        self._keep_chances = None
+        if sinks.importance is not None and not in_turn:
+            self._keep_chances = sinks.importance / least_importance
+        if sinks is not network.sink_list:
+            self.variant = f"-{hashlib.sha256(sinks.entries.tobytes()).hexdigest()[:16]}"
 
     def new_scratch(self) -> tuple[Screen, Walk, Pruning, Buffers]:
         walk = whole_walk(self._table)
@@ -42,14 +59,14 @@ class ConeSampler(Sampler[tuple[Screen, Walk, Pruning, Buffers]]):
         return new_screen(), walk, pruning, new_buffers(walk)
 
     def draw(self, key: int, first: int, count: int) -> Chunk:
-        table, targets = self._table, self._targets
+        table, sinks = self._table, self._sinks
         screen, walk, pruning, buffers = self.scratch
         passed, listed, steps = np.arange(first, first + count), count, count
-        if table.hops >= _FEWEST_HOPS_TO_SCREEN:
-            listed, steps = screen_tries(table, screen, targets, key, first, passed)
+        if table.hops >= _FEWEST_HOPS_TO_SCREEN and not self._in_turn:
+            listed, steps = screen_tries(table, screen, sinks, key, first, passed)
         if self._keep_chances is not None:
-            listed = thin_tries(targets, self._keep_chances, key, passed[:listed])
-        draw = partial(draw_cones, table, walk, pruning, targets, key)
+            listed = thin_tries(sinks, self._keep_chances, key, passed[:listed])
+        draw = partial(draw_cones, table, walk, pruning, sinks, self._in_turn, key)
         cones, tries, walked = gather(draw, passed[:listed], buffers)
         if table.hops != NO_LIMIT:
             cones = unrolled(cones, table)
@@ -57,7 +74,14 @@ class ConeSampler(Sampler[tuple[Screen, Walk, Pruning, Buffers]]):
         return Chunk(first, count, steps + walked, {"tries": tries - first, **cones._asdict()})
 
 
-def unrolled(cones: Packed, table: Table) -> Packed:
+def cone_sampler(network: Network, sinks: SinkList) -> ConeSampler:
+    """The one that all stages share, if the list is the usual one."""
+    return (
+        network.shared(ConeSampler) if sinks is network.sink_list else ConeSampler(network, sinks)
+    )
+
+
+def unrolled(cones: Packed, table: ArcTable) -> Packed:
     """The same cones with only their paths that are within the limit on hops."""
     room = 2 * (len(cones.starts) + len(cones.ends))
     while True:

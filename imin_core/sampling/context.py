@@ -15,7 +15,7 @@ _SHARES_OF_MEMORY = 3
 _SMALLER_FOR_ARCS = 4  # With a node for each arc, the tables take the room.
 _MOST_BYTES_IN_A_STREAM = 15 * 10**9  # Entries are numbered in 32 bits.
 _SECONDS_BETWEEN_REPORTS = 0.1
-_MOST_STEPS_IN_VAIN = 2**25
+_SHARE_OF_WORK_IN_VAIN = 0.01
 
 
 @dataclass
@@ -59,12 +59,13 @@ class Context:
         held = 2 * nbytes if self.holds_two_streams(nbytes) else nbytes
         return _SHARES_OF_MEMORY * self.ceilings.nbytes - held
 
-    def searched_in_vain(self, stream: Stream) -> bool:
+    def searched_in_vain(self, use: StreamUse) -> bool:
         """Whether to give up on a stream that has shown no saving at all.
 
         Only with values of 0 can there be nothing to save although something may be blocked.
         """
-        return self.network.values is not None and stream.use.steps > _MOST_STEPS_IN_VAIN
+        limit = _SHARE_OF_WORK_IN_VAIN * self.ceilings.steps
+        return self.network.values is not None and use.steps > limit
 
     def stream(
         self,
@@ -83,6 +84,7 @@ class Context:
         def report(done: int, total: int) -> None:
             self.report("drawing", done, total, kind=sampler.kind)
 
+        name += sampler.variant
         identity = StreamId(self.network.problem.digest, self.seed, name, sampler.kind)
         nbytes = min(int(shares * self.ceilings.nbytes), _MOST_BYTES_IN_A_STREAM)
         ceilings = replace(self.ceilings, nbytes=nbytes)

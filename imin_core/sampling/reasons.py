@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from imin_core.kernels.jit import Counts, Ids, Reals
-from imin_core.kernels.losses import add_losses, list_shielded, new_flood
+from imin_core.kernels.losses import list_exposed, new_flood
 from imin_core.kernels.packed import Packed
 from imin_core.model.network import Network
 from imin_core.records import Chunk
@@ -17,75 +17,86 @@ from imin_core.sampling.worlds import WorldSampler
 
 # Freeing each blocker in turn can cost many times the score, so these rest on its first worlds.
 _MOST_STEPS = 2**26
-_MOST_PAIRS = 2**20
-_MOST_STEPS_FOR_PAIRS = 2**22
+_MOST_STEPS_TO_PICK = 2**22
 _SHIELDED_FOR_A_BLOCKER = 5
 
 
-class Shielded(NamedTuple):
+class Reasons(NamedTuple):
+    heard: Reals  # For each blocker, its chance of being reached if nothing is blocked,
+    losses: Reals  # and the mean loss if it alone is left out.
     offsets: Counts  # Blocker i shields nodes[offsets[i]:offsets[i + 1]], the likeliest first.
     nodes: Counts
     chances: Reals  # That leaving the blocker out exposes the node.
 
 
-class LossSampler(Sampler[None]):
-    """A chunk holds, in units, what freeing each blocker alone costs, and how often it is met."""
+class _ExposureSampler(Sampler[None]):
+    """Frees each blocker in turn. A pair is its place in the list and a node, in one number."""
 
     def __init__(self, network: Network, blockers: Sequence[int]) -> None:
         super().__init__()
-        self._network, self._blockers = network, list(blockers)
+        self._network, self._count = network, len(blockers)
         self._blocked, self._worlds = network.mask(blockers), network.shared(WorldSampler)
+        self._places = np.zeros(network.root + 1, np.int64)
+        self._places[list(blockers)] = np.arange(len(blockers))
+        self.watch(np.empty(0, np.int64))
 
     def new_scratch(self) -> None:
         """The world sampler's is used."""
 
+    def watch(self, pairs: Counts) -> None:
+        """Have chunks count the worlds in which each of these ascending pairs is exposed."""
+        self._watched, self._is_watched = pairs, self._network.mask(pairs % 2**32)
+
     def draw(self, key: int, first: int, count: int) -> Chunk:
-        hops, blocked, units = self._network.hops, self._blocked, self._network.units
         drawn = self._worlds.draw(key, first, count)
-        worlds, losses = Packed(**drawn.arrays), np.zeros(len(blocked), np.int64)
-        flood = new_flood(largest_graph(worlds))
-        steps = add_losses(worlds, np.arange(count), hops, blocked, units, flood, losses)
-        met = _places(worlds.nodes[blocked[worlds.nodes]], self._blockers)
-        heard = np.bincount(met, minlength=len(self._blockers))
-        arrays = {"losses": losses[self._blockers], "heard": heard}
-        return Chunk(first, count, drawn.steps + steps, arrays)
+        worlds = Packed(**drawn.arrays)
+        blockers, nodes = self._exposed(worlds)
+        places, met = self._places[blockers], worlds.nodes[self._blocked[worlds.nodes]]
+        pairs = np.sort((places << 32 | nodes)[self._is_watched[nodes]])
+        arrays = {
+            "heard": np.bincount(self._places[met], minlength=self._count),
+            "losses": np.bincount(places, self._network.value_of(nodes), self._count),
+            "exposed": pairs.searchsorted(self._watched + 1) - pairs.searchsorted(self._watched),
+        }
+        return Chunk(first, count, drawn.steps + 2 * (len(worlds.nodes) + len(nodes)), arrays)
+
+    def likeliest_pairs(self, key: int, count: int) -> Counts:
+        """Ascending: the other accounts that each blocker shields most often on these worlds."""
+        blockers, nodes = self._exposed(Packed(**self._worlds.draw(key, 0, count).arrays))
+        pairs = self._places[blockers] << 32 | nodes
+        is_account = (nodes != blockers) & (nodes < self._network.graph.nodes)
+        pairs, times = np.unique(pairs[is_account], return_counts=True)
+        places = pairs >> 32
+        ranks = np.arange(len(pairs)) - places.searchsorted(places)
+        return np.sort(pairs[np.lexsort((-times, places))][ranks < _SHIELDED_FOR_A_BLOCKER])
+
+    def _exposed(self, worlds: Packed) -> tuple[Ids, Ids]:
+        flood, room = new_flood(largest_graph(worlds)), len(worlds.nodes)
+        while True:
+            blockers, nodes = np.empty((2, room), np.uint32)
+            room = list_exposed(worlds, self._network.hops, self._blocked, flood, blockers, nodes)
+            if room <= len(nodes):
+                return blockers[:room], nodes[:room]
 
 
-def losses_and_hearing(
-    context: Context, blockers: Sequence[int], stream_name: str, worlds: int
-) -> tuple[Reals, Reals]:
-    """For each blocker: the mean loss if it alone is left out, and its chance of being reached."""
-    sampler = LossSampler(context.network, blockers)
-    stream = context.stream(stream_name, sampler, listed=False)
-    losses, heard = np.zeros((2, len(blockers)))
-    for piece in stream.read(min(worlds, 1 + int(_MOST_STEPS / sampler.cost.steps))):
-        losses += piece.chunk.arrays["losses"]
-        heard += piece.chunk.arrays["heard"]
-    return losses * context.network.unit / stream.samples, heard / stream.samples
+def reasons_for(context: Context, blockers: Sequence[int], name: str, worlds: int) -> Reasons:
+    """On the first worlds of a stream.
 
-
-def most_shielded(
-    context: Context, blockers: Sequence[int], stream_name: str, worlds: int
-) -> Shielded:
-    network = context.network
-    sampler = network.shared(WorldSampler)
-    worlds = min(worlds, 1 + int(_MOST_STEPS_FOR_PAIRS / sampler.cost.steps))
-    drawn = Packed(**sampler.draw(stream_key(context.seed, stream_name), 0, worlds).arrays)
-    shields, shielded = np.empty((2, _MOST_PAIRS), np.uint32)
-    flood, blocked = new_flood(largest_graph(drawn)), network.mask(blockers)
-    worlds, count = list_shielded(drawn, network.hops, blocked, flood, shields, shielded)
-    accounts = np.flatnonzero(shielded[:count] < network.graph.nodes)
-    pairs = _places(shields[accounts], blockers) << 32 | shielded[accounts]
-    pairs, times = np.unique(pairs, return_counts=True)
+    The shielded accounts are picked on other worlds, where luck favours them.
+    """
+    sampler = _ExposureSampler(context.network, blockers)
+    to_pick = min(worlds, 1 + int(_MOST_STEPS_TO_PICK / sampler.cost.steps))
+    pairs = sampler.likeliest_pairs(stream_key(context.seed, "shielded"), to_pick)
+    sampler.watch(pairs)
+    stream = context.stream(name, sampler, listed=False)
+    pieces = stream.read(min(worlds, 1 + int(_MOST_STEPS / sampler.cost.steps)))
+    chunks = [piece.chunk.arrays for piece in pieces]
+    heard, losses, chances = (
+        np.sum([chunk[figure] for chunk in chunks], axis=0) / stream.samples
+        for figure in ("heard", "losses", "exposed")
+    )
     places, nodes = np.divmod(pairs, 2**32)
-    # `places` is ascending already, so this orders each blocker's stretch within itself.
-    order = np.lexsort((-times, places))
-    order = order[np.arange(len(order)) - places.searchsorted(places) < _SHIELDED_FOR_A_BLOCKER]
+    order = np.lexsort((-chances, places))
+    order = order[chances[order] > 0]
     offsets = places[order].searchsorted(np.arange(len(blockers) + 1))
-    return Shielded(offsets, nodes[order], times[order] / max(worlds, 1))
-
-
-def _places(nodes: Ids, blockers: Sequence[int]) -> Counts:
-    """Where each of these nodes stands among the blockers."""
-    order = np.argsort(blockers)
-    return order[np.searchsorted(blockers, nodes, sorter=order)]
+    return Reasons(heard, losses, offsets, nodes[order], chances[order])

@@ -1,6 +1,5 @@
 """What every prefix of a list of blockers saves, on worlds simulated with and without it."""
 
-import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -15,13 +14,6 @@ from imin_core.model.network import Network
 from imin_core.records import Chunk
 from imin_core.sampling.streams import Sampler
 from imin_core.sampling.walk_scratch import forward_walk
-
-PRECISION = 0.02  # Of the score, at 95%.
-FEWEST_WORLDS = 10_000  # Fewer would miss rare large cascades, and the interval with them.
-MOST_WORLDS = 4_000_000
-Z_95 = 1.959964
-_SPARE = 1.03
-_MOST_GROWTH = 4  # Between two looks at the interval, whose width is itself an estimate.
 
 
 class SavingSampler(Sampler[tuple[Walk, Survival]]):
@@ -97,26 +89,12 @@ class Totals:
         """Of one world's saving."""
         return np.maximum(self._by_prefix(self.sums.square_gains) - self.means**2, 0)
 
-    @property
-    def margins(self) -> Reals:
-        """At 95%."""
-        return Z_95 * np.sqrt(self.variances / max(self.worlds - 1, 1))
-
     def variances_beyond(self, share: float) -> Reals:
         """Of one world's saving less this share of what the world reached."""
         before = self.before
         covariances = self._by_prefix(self.sums.cross_gains) - self.means * before.mean()
         beyond: Reals = self.variances - 2 * share * covariances + share**2 * before.var()
         return np.maximum(beyond, 0)
-
-    def is_precise(self) -> bool:
-        return bool(self.means[-1] > 0 and self.margins[-1] <= PRECISION * self.means[-1])
-
-    def next_look(self) -> int:
-        """The worlds that the precision is likely to take, within limits."""
-        mean, margin = self.means[-1], self.margins[-1]
-        growth = (margin / (PRECISION * mean)) ** 2 if mean else _MOST_GROWTH
-        return math.ceil(self.worlds * min(growth * _SPARE, _MOST_GROWTH))
 
     def _by_prefix(self, gains: NDArray[Any]) -> Reals:
         means: Reals = np.cumsum(np.append(0, gains)) / self.worlds

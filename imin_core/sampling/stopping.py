@@ -31,7 +31,7 @@ def race(context: Context, cones: Stream, runners: int, needed: int) -> Race:
     The stream's `inspect` gives a row for each runner: which cones of the chunk are hits.
     """
     hits = np.zeros(runners, np.int64)
-    while cones.ceiling is None and (hits.any() or not context.searched_in_vain(cones)):
+    while cones.ceiling is None and (hits.any() or not context.searched_in_vain(cones.use)):
         for piece in cones.read(_likely_end(cones.samples, int(hits.max()), needed)):
             span = span_of(piece)
             running = hits[:, None] + np.cumsum(piece.found[:, span], axis=1)
@@ -47,6 +47,6 @@ def _likely_end(tries: int, hits: int, needed: int) -> int:
     """How far to draw next, so that threads seldom draw past the end. It changes no result."""
     if not tries:
         return _FIRST_TRIES_FOR_A_HIT * needed
-    # Two standard errors' worth of hope: it is better to stop short and to read again.
-    hopeful = hits + 2 * math.sqrt(hits) + 4
-    return tries + max(math.ceil((needed - hits) * tries / hopeful), tries // 20, 1)
+    # Two standard errors high, as it is better to stop short and to read again.
+    likely = hits + 2 * math.sqrt(hits) + 4
+    return tries + max(math.ceil((needed - hits) * tries / likely), tries // 20, 1)

@@ -40,6 +40,7 @@ class Sampler(ABC, Generic[Scratch]):
 
     kind: ClassVar[str] = "worlds"
     stored: ClassVar[bool] = False  # If not, a chunk is a summary, and no burden on memory.
+    variant = ""  # Ends the names of its streams, if the problem alone does not fix its samples.
 
     def __init__(self) -> None:
         self._scratch: PerThread[Scratch] = PerThread()

@@ -76,6 +76,17 @@ def running_units(trees: Trees, units: Counts) -> Counts:
     return running
 
 
+def subtree_units(trees: Trees, units: Counts | None) -> Counts:
+    """For each entry, what blocking its node saves in its world."""
+    spans = trees.spans.astype(np.int64)
+    spans[spans == LONG] = trees.long_spans
+    if units is None:
+        return spans
+    running = running_units(trees, units)
+    saved: Counts = running[np.arange(len(spans)) + spans] - running[:-1]
+    return saved
+
+
 def add_gains(trees: Trees, units: Counts | None, gains: Counts) -> None:
     """Add what blocking each node alone saves on these trees."""
     if units is None:

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from imin_core.kernels.table import Table
+from imin_core.kernels.arc_table import ArcTable
 from imin_core.kernels.walk import UNSEEN, Walk, most_hits, new_walk
 from imin_core.model.network import Network
 
@@ -13,7 +13,7 @@ from imin_core.model.network import Network
 BUFFER = 2**19
 
 
-def whole_walk(table: Table) -> Walk:
+def whole_walk(table: ArcTable) -> Walk:
     """Room for a walk that reaches everything."""
     return new_walk(len(table.rows), most_hits(table), len(table.rows))
 

@@ -5,7 +5,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from imin_core.kernels.cascades import count_reached
+from imin_core.kernels.cascades import sum_reached
 from imin_core.kernels.packed import draw_worlds
 from imin_core.kernels.preorder import Trees
 from imin_core.kernels.walk import Walk
@@ -20,7 +20,7 @@ _STEPS_IN_A_CALL = 2**20
 
 
 class CascadeSampler(Sampler[Walk]):
-    """Plain cascades. A chunk holds the units that they reached in all, without the sources."""
+    """Plain cascades. A chunk holds the value that they reached in all, without the sources."""
 
     def __init__(self, network: Network) -> None:
         super().__init__()
@@ -32,9 +32,7 @@ class CascadeSampler(Sampler[Walk]):
 
     def draw(self, key: int, first: int, count: int, blockers: Sequence[int] = ()) -> Chunk:
         with barring(self.scratch, blockers) as walk:
-            reached, steps = count_reached(
-                self._table, walk, self._network.units, key, first, count
-            )
+            reached, steps = sum_reached(self._table, walk, self._network.values, key, first, count)
         return Chunk(first, count, steps, {"reached": np.array([reached])})
 
     def parts(self, worlds: int) -> list[range]:
@@ -42,8 +40,8 @@ class CascadeSampler(Sampler[Walk]):
         size = max(1, int(_STEPS_IN_A_CALL / self.cost.steps))
         return [range(first, min(first + size, worlds)) for first in range(0, worlds, size)]
 
-    def reached(self, key: int, blockers: Sequence[int], part: range) -> int:
-        return int(self.draw(key, part.start, len(part), blockers).arrays["reached"][0])
+    def value_reached(self, key: int, blockers: Sequence[int], part: range) -> float:
+        return float(self.draw(key, part.start, len(part), blockers).arrays["reached"][0])
 
 
 class WorldSampler(Sampler[tuple[Walk, Buffers]]):

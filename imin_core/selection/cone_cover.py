@@ -4,10 +4,10 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from imin_core.kernels.arc_table import NO_LIMIT
 from imin_core.kernels.cover import Greedy, count_entries
 from imin_core.kernels.cuts import MISSED, cover_sets, pick_on_sets
 from imin_core.kernels.jit import Counts, Ids, Mask
-from imin_core.kernels.table import NO_LIMIT
 from imin_core.sampling.cones import cones_of, judge, span_of
 from imin_core.sampling.context import Context
 from imin_core.sampling.streams import Piece

@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, Self
 
 from imin_core.findings import Selection
 from imin_core.model.budget import Budget
@@ -31,8 +31,12 @@ class Schedule:
     delta: float
     sure_saving: float  # OPT^L
     scale: float  # The value that one whole sample stands for: Î, n or |V′|.
-    sample_weight: float  # The coverage that counts as one whole sample: Î or n in units, or 1.
+    full_coverage: float  # The coverage that counts as one whole sample: Î or n in units, or 1.
     beta: float = 0  # The relative error of `scale`; estimating it spends half of δ/3.
+
+    @classmethod
+    def of(cls, budget: Budget, epsilon: float, delta: float, *scales: float) -> Self:
+        return cls(len(budget.nodes), budget.k, epsilon, delta, budget.sure_saving(), *scales)
 
     @cached_property
     def first(self) -> int:
@@ -58,7 +62,7 @@ class Schedule:
 
     def lower(self, coverage: int, samples: int) -> float:
         """σ^L, in accounts."""
-        count, a = coverage * (1 - self.beta) / self.sample_weight, self._confidence
+        count, a = coverage * (1 - self.beta) / self.full_coverage, self._confidence
         if count < 5 * a / 18:
             return 0.0
         bound = (math.sqrt(count + 2 * a / 9) - math.sqrt(a / 2)) ** 2 - a / 18
@@ -66,7 +70,7 @@ class Schedule:
 
     def upper(self, coverage: float, samples: int) -> float:
         """σ^U, in accounts."""
-        count, a = coverage * (1 + self.beta) / self.sample_weight, self._confidence
+        count, a = coverage * (1 + self.beta) / self.full_coverage, self._confidence
         return (math.sqrt(count + a / 2) + math.sqrt(a / 2)) ** 2 * self.scale / samples
 
     @property
@@ -82,8 +86,22 @@ class Schedule:
         return 2 * (for_one_set + math.sqrt(GREEDY_SHARE * (log_sets + log_risk))) ** 2
 
 
-def schedule_for(budget: Budget, epsilon: float, delta: float, **scales: float) -> Schedule:
-    return Schedule(len(budget.nodes), budget.k, epsilon, delta, budget.sure_saving(), **scales)
+class _OneWorld(Schedule):
+    """Where luck plays no part, one tree gives every coverage exactly."""
+
+    first = rounds = enough = 1
+
+    def lower(self, coverage: float, samples: int) -> float:
+        return coverage * self.scale / self.full_coverage
+
+    upper = lower
+
+
+def tree_schedule(
+    budget: Budget, epsilon: float, delta: float, scale: float, beta: float = 0
+) -> Schedule:
+    kind = _OneWorld if budget.network.is_certain else Schedule
+    return kind.of(budget, epsilon, delta, scale, scale / budget.network.unit, beta)
 
 
 class _HeldOut:
@@ -116,7 +134,7 @@ def maximise(
     selection = context.stream(f"{sampler.kind}-selection", sampler, shares=2)
     validation = context.stream(f"{sampler.kind}-validation", sampler, shares=2)
     held_out = _HeldOut(context, validation, selection)
-    aim = GREEDY_SHARE - schedule.epsilon
+    asked = GREEDY_SHARE - schedule.epsilon
     rounds: list[Round] = []
     answer: Selection | None = None
     # Arcs are many and nearly equal, so trees may show the ratio while picks still fit the noise.
@@ -137,12 +155,12 @@ def maximise(
             break
         lower = schedule.lower(covered, samples)
         upper = schedule.upper(picks.ceiling, samples)
-        rounds.append(Round(number, samples, lower, upper, lower / upper))
+        rounds.append(Round(number, samples, lower, upper, lower / upper if upper else 1))
         is_enough = samples >= schedule.enough and picks.exact
-        ratio = max(lower / upper, aim if is_enough and budget.costs is None else 0)
+        ratio = max(rounds[-1].ratio, asked if is_enough and budget.costs is None else 0)
         answer = replace(_answer(picks, schedule, samples, ratio), rounds=tuple(rounds))
-        in_vain = picks.ceiling == 0 and context.searched_in_vain(selection)
-        in_reach = min(aim, schedule.best_ratio) * _share_in_reach(picks, budget)
+        in_vain = picks.ceiling == 0 and context.searched_in_vain(selection.use)
+        in_reach = min(asked, schedule.best_ratio) * _share_in_reach(picks, budget)
         was_shown, is_shown = is_shown, ratio >= in_reach or is_enough or in_vain
         fits_noise = is_cautious and covered < _HOLDS_UP * sum(picks.gains)
         if is_shown and (was_shown or not fits_noise):
@@ -154,7 +172,7 @@ def maximise(
     if is_shown:
         return answer
     limit = selection.ceiling or validation.ceiling or "max_work"
-    note = context.at_ceiling("rough-selection", limit, shown=answer.ratio or 0, asked=aim)
+    note = context.at_ceiling("rough-selection", limit, shown=answer.ratio or 0, asked=asked)
     return replace(answer, notes=(note,))
 
 
@@ -166,7 +184,7 @@ def _share_in_reach(picks: Picks, budget: Budget) -> float:
 
 
 def _answer(picks: Picks, schedule: Schedule, samples: int, ratio: float | None) -> Selection:
-    accounts = schedule.scale / schedule.sample_weight / samples
+    accounts = schedule.scale / schedule.full_coverage / samples
     return Selection(
         ratio=ratio,
         details={

@@ -14,7 +14,7 @@ class Picker:
     def __init__(self, context: Context, worlds: int) -> None:
         self.notes: tuple[Note, ...] = ()
         self._context = context
-        self._worlds = worlds
+        self._worlds = 1 if context.network.is_certain else worlds
         self._picks = 0
 
     def best(self, candidates: Counts, blockers: Sequence[int]) -> tuple[int, float]:

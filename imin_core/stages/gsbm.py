@@ -2,15 +2,16 @@
 
 from imin_core.findings import Selection
 from imin_core.model.budget import Budget
-from imin_core.sampling.cones import ConeSampler
+from imin_core.sampling.cones import cone_sampler
 from imin_core.sampling.context import Context
 from imin_core.selection.cone_cover import ConeCover
-from imin_core.selection.doubling import maximise, schedule_for
+from imin_core.selection.doubling import Schedule, maximise
 from imin_core.stages.contract import Given, method
 
 
 @method()
 def run(context: Context, given: Given, budget: Budget) -> Selection:
-    network, epsilon, delta = context.network, given.settings.epsilon, given.settings.delta
-    schedule = schedule_for(budget, epsilon, delta, scale=network.draws.scale, sample_weight=1)
-    return maximise(context, network.shared(ConeSampler), ConeCover(context), budget, schedule)
+    settings, sinks = given.settings, budget.sink_list
+    schedule = Schedule.of(budget, settings.epsilon, settings.delta, sinks.scale, 1)
+    sampler = cone_sampler(context.network, sinks)
+    return maximise(context, sampler, ConeCover(context), budget, schedule)

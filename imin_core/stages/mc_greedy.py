@@ -13,7 +13,7 @@ from imin_core.stages.contract import Given, method
 
 @method(by_neighbours=False)
 def run(context: Context, given: Given, budget: Budget) -> Selection:
-    k, worlds = budget.k, given.settings.worlds
+    k, worlds = budget.k, 1 if context.network.is_certain else given.settings.worlds
     sampler = CascadeSampler(context.network)
     steps = k * len(budget.nodes) * worlds * sampler.cost.steps
     if steps > context.ceilings.steps:
@@ -27,10 +27,10 @@ def run(context: Context, given: Given, budget: Budget) -> Selection:
         for left in context.workers.map(spread, ([*picks, node] for node in candidates)):
             spreads.append(left)
             context.report("pick", len(spreads), len(candidates), number=pick + 1, k=k)
-        gain = (spread(list(picks)) - min(spreads)) * context.network.unit / worlds
+        gain = (spread(list(picks)) - min(spreads)) / worlds
         picks[candidates[spreads.index(min(spreads))]] = gain
     return Selection(blockers=tuple(picks), gains=tuple(picks.values()))
 
 
-def _spread(sampler: CascadeSampler, key: int, worlds: int, blockers: list[int]) -> int:
-    return sum(sampler.reached(key, blockers, part) for part in sampler.parts(worlds))
+def _spread(sampler: CascadeSampler, key: int, worlds: int, blockers: list[int]) -> float:
+    return sum(sampler.value_reached(key, blockers, part) for part in sampler.parts(worlds))

@@ -4,7 +4,7 @@ from imin_core.findings import Selection
 from imin_core.model.budget import Budget
 from imin_core.sampling.context import Context
 from imin_core.sampling.trees import TreeSampler
-from imin_core.selection.doubling import maximise, schedule_for
+from imin_core.selection.doubling import maximise, tree_schedule
 from imin_core.selection.tree_cover import TreeCover
 from imin_core.stages.contract import Given, method
 
@@ -12,7 +12,8 @@ from imin_core.stages.contract import Given, method
 @method()
 def run(context: Context, given: Given, budget: Budget) -> Selection:
     network, settings = context.network, given.settings
-    units = network.graph.nodes if network.units is None else int(network.units.sum())
-    scales = {"scale": units * network.unit, "sample_weight": units}
-    schedule = schedule_for(budget, settings.epsilon, settings.delta, **scales)
+    whole = (
+        network.graph.nodes if network.units is None else int(network.units.sum()) * network.unit
+    )
+    schedule = tree_schedule(budget, settings.epsilon, settings.delta, whole)
     return maximise(context, network.shared(TreeSampler), TreeCover(context), budget, schedule)

@@ -75,13 +75,15 @@ class _Answers:
 
     def spread(self, names: Sequence[Name]) -> float:
         context, network = self._context, self._network
-        blockers = network.elements.find(names).tolist()
-        simulate = partial(self._sampler.reached, stream_key(context.seed, "own-spread"), blockers)
-        reached = 0
-        for units in context.workers.map(simulate, self._sampler.parts(self._worlds)):
-            reached += units
+        key, blockers = (
+            stream_key(context.seed, "own-spread"),
+            network.elements.find(names).tolist(),
+        )
+        simulate, reached = partial(self._sampler.value_reached, key, blockers), 0.0
+        for value in context.workers.map(simulate, self._sampler.parts(self._worlds)):
+            reached += value
             context.report("simulating-own")
-        return network.value_of_sources + reached * network.unit / self._worlds
+        return network.value_of_sources + reached / self._worlds
 
     @cached_property
     def _sampler(self) -> CascadeSampler:

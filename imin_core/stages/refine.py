@@ -12,14 +12,14 @@ from functools import partial
 
 import numpy as np
 
-from imin_core.certificate.optimum import OptimumBound
+from imin_core.certificate.upper_bound import UpperBound
 from imin_core.findings import Selection, Spread
 from imin_core.kernels.cuts import CUT
 from imin_core.kernels.jit import Counts
 from imin_core.kernels.packed import Packed
 from imin_core.model.budget import Budget
 from imin_core.records import Note
-from imin_core.sampling.cones import ConeSampler, cones_of, judge, span_of
+from imin_core.sampling.cones import cone_sampler, cones_of, judge, span_of
 from imin_core.sampling.context import Context
 from imin_core.sampling.packing import join
 from imin_core.sampling.streams import Piece, stream_key
@@ -33,6 +33,7 @@ _MOST_ENTRIES = 16_000_000  # Large cascades say more each, so fewer of them do.
 _SHARE_OF_WORLDS_FOR_THINNING = 0.25
 _SHARE_DROPPED_AT_ONCE = 0.2
 _FEWEST_CONES, _MOST_CONES, _CONES_FOR_AN_ARC = 5_000, 600_000, 25
+_DRAWS_OF_A_CERTAIN_CONE = 4
 _MOST_STEPS_FOR_MORE_CONES = 2**29
 _RELAXATION_PASSES = 3
 _MOST_PASSES = 4
@@ -44,8 +45,10 @@ def run(context: Context, given: Given, budget: Budget) -> Selection:
     kept, notes = _keep_worlds(context, given.finding("spread", Spread))
     chosen = given.finding("choose", Selection)
     # A world shows few of the arcs that matter, so for them cones say more than kept worlds do.
-    on_cones = context.network.problem.block != "nodes"
+    on_cones = context.network.problem.block != "nodes" and not context.network.is_certain
     cones = max(_FEWEST_CONES, min(_CONES_FOR_AN_ARC * len(budget.nodes), _MOST_CONES) * on_cones)
+    if context.network.is_certain:
+        cones = min(cones, _DRAWS_OF_A_CERTAIN_CONE * len(budget.sink_list.entries))
     starts = {
         "sandimin": chosen.blockers,
         "neighbours": _thin(context, kept, budget, budget.neighbours.tolist()),
@@ -56,7 +59,7 @@ def run(context: Context, given: Given, budget: Budget) -> Selection:
     finalists: list[tuple[str, Sequence[int]]] = [(start, climbed), ("sandimin", chosen.blockers)]
     if on_cones:
         finalists.append(("relaxation", starts["relaxation"]))
-        merits = _fresh_cuts(context, [blockers for _, blockers in finalists], cones)
+        merits = _fresh_cuts(context, budget, [blockers for _, blockers in finalists], cones)
     else:
         merits = [-_fresh_spread(context, blockers, kept.count) for _, blockers in finalists]
     start, best = finalists[merits.index(max(merits))]
@@ -75,6 +78,7 @@ def _keep_worlds(context: Context, found: Spread) -> tuple[KeptWorlds, tuple[Not
     # A spread in values says nothing of a world's size, which is about half of its steps.
     entries = found.spread if network.values is None else sampler.cost.steps / 2
     wanted = max(_FEWEST_WORLDS, min(_WORLDS, int(_MOST_ENTRIES / max(entries, 1))))
+    wanted = 1 if network.is_certain else wanted
     stream = context.stream("refine", sampler)
     parts, nbytes = [], 0
     for piece in stream.read(wanted):
@@ -91,26 +95,26 @@ def _keep_worlds(context: Context, found: Spread) -> tuple[KeptWorlds, tuple[Not
     return KeptWorlds(context.network, worlds, context.workers), notes
 
 
-def _read_cones(context: Context, name: str, wanted: int) -> Iterator[Piece]:
-    stream, cones = context.stream(name, context.network.shared(ConeSampler)), 0
+def _read_cones(context: Context, budget: Budget, name: str, wanted: int) -> Iterator[Piece]:
+    stream, cones = context.stream(name, cone_sampler(context.network, budget.sink_list)), 0
     for piece in stream.read():
         yield piece
         cones += len(piece.chunk.arrays["tries"])
         is_costly = stream.use.steps > _MOST_STEPS_FOR_MORE_CONES
         if cones >= (_FEWEST_CONES if is_costly else wanted):
             return
-        if not cones and context.searched_in_vain(stream):
+        if not cones and context.searched_in_vain(stream.use):
             return
 
 
 def _relaxation(context: Context, budget: Budget, cones: int) -> tuple[int, ...]:
-    bound = OptimumBound(budget, context.workers)
-    for piece in _read_cones(context, "refine-cones", cones):
+    bound = UpperBound(budget, context.workers)
+    for piece in _read_cones(context, budget, "refine-cones", cones):
         span = span_of(piece)
         bound.add(cones_of(piece.chunk), span.start, np.ones(span.stop - span.start))
     for _ in range(_RELAXATION_PASSES):
         bound.tighten()
-    return budget.filled(bound.heaviest().tolist())
+    return budget.filled(bound.favoured().tolist())
 
 
 def _most_missed_first(nodes: list[int], losses: Counts, budget: Budget) -> list[int]:
@@ -165,15 +169,19 @@ def _spend_the_rest(kept: KeptWorlds, budget: Budget, blockers: list[int]) -> No
         kept.change(block=blockers[-1:])
 
 
-def _fresh_spread(context: Context, blockers: Sequence[int], worlds: int) -> int:
+def _fresh_spread(context: Context, blockers: Sequence[int], worlds: int) -> float:
     sampler = context.network.shared(CascadeSampler)
-    reached = partial(sampler.reached, stream_key(context.seed, "refine-validation"), blockers)
+    reached = partial(
+        sampler.value_reached, stream_key(context.seed, "refine-validation"), blockers
+    )
     return sum(context.workers.map(reached, sampler.parts(worlds)))
 
 
-def _fresh_cuts(context: Context, finalists: list[Sequence[int]], cones: int) -> list[int]:
+def _fresh_cuts(
+    context: Context, budget: Budget, finalists: list[Sequence[int]], cones: int
+) -> list[float]:
     masks = [context.network.mask(blockers) for blockers in finalists]
     cuts = np.zeros(len(masks), np.int64)
-    for piece in _read_cones(context, "refine-validation", cones):
+    for piece in _read_cones(context, budget, "refine-validation", cones):
         cuts += [np.count_nonzero(judge(piece.chunk, blocked) == CUT) for blocked in masks]
-    return list(map(int, cuts))
+    return list(map(float, cuts))

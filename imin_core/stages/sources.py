@@ -6,16 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from imin_core.findings import Sources
-from imin_core.kernels.cascades import count_in_reverse_sets
 from imin_core.kernels.jit import Counts
-from imin_core.kernels.walk import Walk
 from imin_core.model.network import Network
 from imin_core.model.problem import Problem
-from imin_core.records import Chunk, Note, Refusal
+from imin_core.model.values import SinkList
+from imin_core.records import Note, Refusal
 from imin_core.sampling.context import Context
+from imin_core.sampling.reverse_sets import ReverseSetSampler
 from imin_core.sampling.shuffle import shuffled
-from imin_core.sampling.streams import Sampler
-from imin_core.sampling.walk_scratch import whole_walk
 from imin_core.stages.contract import Given, stage
 
 POOL = 200
@@ -23,25 +21,6 @@ _TIMES_FOUND = 400  # The last node of the pool has its influence to about 5%.
 _FIRST_SETS = 512
 _SPARE = 1.05
 _MOST_GROWTH = 8
-
-
-class ReverseSetSampler(Sampler[Walk]):
-    """A node's influence is proportional to how often it is in a reverse-reachable set."""
-
-    def __init__(self, network: Network) -> None:
-        super().__init__()
-        self._table = network.backward
-        self._targets = np.arange(network.graph.nodes, dtype=np.uint32)
-
-    def new_scratch(self) -> Walk:
-        return whole_walk(self._table)
-
-    def draw(self, key: int, first: int, count: int) -> Chunk:
-        found = np.zeros(len(self._table.rows), np.uint32)
-        steps = count_in_reverse_sets(
-            self._table, self.scratch, self._targets, key, first, count, found
-        )
-        return Chunk(first, count, steps, {"found": found[: len(self._targets)]})
 
 
 @stage
@@ -78,8 +57,10 @@ def _draw(context: Context, wanted: int, notes: list[Note]) -> tuple[int, ...]:
 def _most_influential(
     context: Context, network: Network, nodes: Counts, size: int, notes: list[Note]
 ) -> Counts:
-    stream = context.stream("influence", ReverseSetSampler(network), listed=False)
-    found = np.zeros(network.graph.nodes, np.int64)
+    """A node's influence is proportional to how often it is in a reverse-reachable set."""
+    everybody = SinkList.of(np.arange(network.graph.nodes, dtype=np.uint32), None)
+    stream = context.stream("influence", ReverseSetSampler(network, everybody), listed=False)
+    found = np.zeros(network.root + 1)
     wanted = _FIRST_SETS
     # Only counts decide when to stop, so the sizes of chunks cannot change who is drawn.
     while stream.ceiling is None:

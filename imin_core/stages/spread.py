@@ -14,15 +14,16 @@ from imin_core.stages.contract import Given, stage
 @stage
 def run(context: Context, given: Given) -> Spread:
     network, settings = context.network, given.settings
-    if not len(network.targets):
-        return Spread(spread=float(network.value_of_sources))
+    sources = float(network.value_of_sources)
+    if network.is_certain or not len(network.sinks):
+        beyond = float(network.value_of(network.sinks).sum())
+        return Spread(spread=sources + beyond, beyond_sources=beyond)
     cones = context.stream("spread", network.shared(ConeSampler), _every_cone)
     hits, tries = race(context, cones, 1, hits_needed(settings.beta, settings.delta, 6))
+    beyond = network.sink_list.scale * int(hits[0]) / tries
     rough = context.at_ceiling("rough-spread", cones.ceiling or "", hits=int(hits[0]))
-    return Spread(
-        spread=network.value_of_sources + network.draws.scale * int(hits[0]) / tries,
-        notes=(rough,) if cones.ceiling else (),
-    )
+    notes = (rough,) if cones.ceiling else ()
+    return Spread(spread=sources + beyond, beyond_sources=beyond, notes=notes)
 
 
 def _every_cone(chunk: Chunk) -> Mask:

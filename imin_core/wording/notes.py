@@ -25,6 +25,7 @@ _NOTES = {
     "nobody-reached": "The sources reach nobody, so there is nothing to save.",
     "nothing-of-value": "All whom the rumour can reach have a value of 0: nothing is blocked.",
     "all-protected": "Every {noun} that the rumour can reach is protected: nothing is blocked.",
+    "nobody-savable": "No {noun} that may be blocked can save anybody of value.",
     "budget-too-small": "{budget} is too small to block anything.",
     "stopped-outright": "{budget} is enough to block all {count:,} {noun}s next to where the "
     "rumour starts, which stops it outright.",
@@ -65,6 +66,7 @@ _OF_THE_RUN = {
 }
 
 _REFUSALS = {
+    "not-served": "No method serves a problem with {option:{name}} yet. Leave it out.",
     "nobody-to-draw": "All who could be drawn are already blocked. Name the {option:sources}.",
     "too-slow": "mc-greedy would take about {steps:.1e} steps here, and {option:max_work} allows "
     "{allowed:.1e}. Use {option:method=ag}, which makes the same picks far faster, or refined; or "

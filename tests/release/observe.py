@@ -21,7 +21,7 @@ METHODS = (
     *("mc-greedy", "random", "degree", "neighbour-degree", "pagerank"),
 )
 REQUESTS = {
-    "named sources": {"sources": [0, 1, 2], "k": 4, "random_seed": 1},
+    "named sources": {"sources": [0, 1, 2], "k": 4, "probability": "in-degree", "random_seed": 1},
     "drawn sources": {"draw_sources": 3, "k": 3, "probability": 0.2, "random_seed": 2},
     "protected": {"sources": [3, 5], "k": 3, "probability": "column", "protect": [0, 1, 4]},
     "trivalency": {"sources": range(20), "k": 2, "probability": "trivalency", "simulations": 999},
@@ -118,7 +118,7 @@ def answers():
         for method in METHODS:
             result = imin_core.solve(graph, method=method, worlds=50, target_ratio=0.1, **request)
             seen[f"{method}, {title}"] = {name: getattr(result, name) for name in SCORE}
-    result = imin_core.score(graph, [0, 1, 2], [7, 3, 11], target_ratio=0.1)
+    result = imin_core.score(graph, [0, 1, 2], [7, 3, 11], probability="in-degree", target_ratio=0.1)
     return seen | {"given": {name: getattr(result, name) for name in SCORE}}
 
 

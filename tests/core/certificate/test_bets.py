@@ -9,7 +9,7 @@ from imin_core.certificate.bets import NearlyBest, NoneCheaper
 from imin_core.certificate.tries import Drawn
 from imin_core.kernels.cuts import CUT, MISSED
 
-# What a try can be: its chance, its weight (0 if it is empty), and whether B and B* cut it.
+# What a try can be: its chance, its importance (0 if it is empty), and whether B and B* cut it.
 KINDS = np.array(
     [
         (0.50, 0.0, 0, 0),
@@ -20,23 +20,25 @@ KINDS = np.array(
         (0.16, 0.5, 0, 0),
     ]
 )
-CHANCES, WEIGHTS, BY_ANSWER, BY_BEST = KINDS.T
-SAVING, OPTIMUM, SPREAD = (CHANCES @ (WEIGHTS * cut) for cut in (BY_ANSWER, BY_BEST, 1))
+CHANCES, IMPORTANCE, BY_ANSWER, BY_BEST = KINDS.T
+SAVING, OPTIMUM, SPREAD = (CHANCES @ (IMPORTANCE * cut) for cut in (BY_ANSWER, BY_BEST, 1))
 DELTA = 0.4
 SHARES_ALLOWED = DELTA * np.array([0.1, 0.1, 0.8])
 
 
 def place(claim, bet, kinds):
-    """Returns the total price of the cones that B* cuts: the least U that any naming could give."""
-    cones = kinds[WEIGHTS[kinds] > 0]
+    """Returns the total price of the cones that B* cuts: the least U that any paths could give."""
+    cones = kinds[IMPORTANCE[kinds] > 0]
     verdicts = np.where(BY_ANSWER[cones], CUT, MISSED)
-    return claim.place(bet, Drawn(len(kinds), None, 0, WEIGHTS[cones], [verdicts])) @ BY_BEST[cones]
+    return (
+        claim.place(bet, Drawn(len(kinds), None, 0, IMPORTANCE[cones], [verdicts])) @ BY_BEST[cones]
+    )
 
 
 class OnePrice(NearlyBest):
     def place(self, bet, drawn):
         super().place(bet, drawn)
-        return np.log1p(bet * drawn.weights)
+        return np.log1p(bet * drawn.importance)
 
 
 def mean_wealth(new_claim, bet, ratio):
@@ -84,7 +86,7 @@ def test_limits_hold_at_every_look_with_bets_that_follow_earlier_tries():
 )
 def test_a_bet_that_sees_its_own_tries_is_caught(limit, gain):
     def peek(_, kinds):
-        return 0.2 if (WEIGHTS * gain)[kinds].mean() > CHANCES @ (WEIGHTS * gain) else 0.001
+        return 0.2 if (IMPORTANCE * gain)[kinds].mean() > CHANCES @ (IMPORTANCE * gain) else 0.001
 
     assert shares_ever_false(peek, runs=20)[limit] > 2 * SHARES_ALLOWED[limit]
 

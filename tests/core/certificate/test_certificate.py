@@ -3,15 +3,20 @@
 import random
 from dataclasses import replace
 from functools import cache
-from itertools import combinations
+from itertools import combinations, count, islice
 
 import numpy as np
 import pytest
 
 from imin_core import score, solve
 from imin_core.certificate import bets, proof
-from imin_core.certificate.aim import Aim
-from imin_core.certificate.ledger import Slots
+from imin_core.certificate.charges import Slots
+from imin_core.certificate.upper_bound import UpperBound
+from imin_core.graphs.demo import demo_graph
+from imin_core.model.values import SinkList
+from imin_core.sampling.cones import ConeSampler
+from imin_core.sampling.context import Context
+from imin_core.sampling.streams import stream_key
 from imin_core.stages import certify
 from tests.core.reference import Exact, tiny_graph
 from tests.core.tools import MemoryStore, graph_of, outcomes_of, rare_branch
@@ -46,20 +51,20 @@ def share_of_false_certificates(trials):
     return false / trials
 
 
-def aim_at_random(monkeypatch, spoil=lambda aim: aim):
-    def take_aim(context, blockers):
-        pull = np.random.default_rng(context.seed).integers(1, 6, len(context.network.targets))
-        return spoil(Aim.of(context.network, pull))
+def boost_at_random(monkeypatch, spoil=lambda sinks: sinks):
+    def boosted(context, plain, blockers):
+        boost = np.random.default_rng(context.seed).integers(1, 6, len(plain.sinks))
+        return spoil(SinkList.of(plain.sinks, None, boost))
 
-    monkeypatch.setattr(certify, "take_aim", take_aim)
+    monkeypatch.setattr(certify, "boosted", boosted)
 
 
 def test_the_certificate_is_false_no_more_often_than_delta_allows():
     assert share_of_false_certificates(120) <= DELTA
 
 
-def test_that_holds_for_aimed_tries_and_two_paths(monkeypatch):
-    aim_at_random(monkeypatch)
+def test_that_holds_for_importance_sampling_and_two_paths(monkeypatch):
+    boost_at_random(monkeypatch)
     monkeypatch.setattr(proof, "_LEAST_GAIN_OF_PAIRS", -1)
     assert share_of_false_certificates(120) <= DELTA
 
@@ -70,11 +75,8 @@ def test_a_certificate_that_pays_no_evidence_is_caught(monkeypatch):
     assert share_of_false_certificates(30) > DELTA
 
 
-def test_aimed_tries_without_their_weights_are_caught(monkeypatch):
-    def unweighted(aim):
-        return replace(aim, weights=np.sign(aim.weights), scale=len(set(aim.targets)))
-
-    aim_at_random(monkeypatch, unweighted)
+def test_tries_without_their_importance_are_caught(monkeypatch):
+    boost_at_random(monkeypatch, lambda all: replace(all, importance=None, scale=len(all.sinks)))
     assert share_of_false_certificates(30) > DELTA
 
 
@@ -85,7 +87,7 @@ def test_a_bound_that_is_a_fifth_too_low_is_caught(monkeypatch):
 
 
 def test_rounds_double_until_the_last_which_may_end_early():
-    graph = graph_of({("s", "a"): 0.005, ("s", "b"): 0.001})
+    graph = graph_of({("s", "a"): 0.005, ("s", "b"): 0.001, ("b", "c"): 1})
     result = score(graph, ["s"], ["a"], delta=0.01, target_ratio=0.98, **QUICK)
     *whole, last = result.rounds["certify"]
     assert len(whole) > 2
@@ -96,8 +98,8 @@ def test_rounds_double_until_the_last_which_may_end_early():
 
 
 def two_routes():
-    """Each of 40 targets hears it by two of 12 routes, so thin weights on all would cut half."""
-    rng, chances = random.Random(0), {("s", f"route{route}"): 1 for route in range(12)}
+    """Each of 40 sinks hears it by two of 12 routes, so thin weights on all would cut half."""
+    rng, chances = random.Random(0), {("s", f"route{route}"): 0.999 for route in range(12)}
     for target, pair in enumerate(rng.sample(list(combinations(range(12), 2)), 40)):
         chances |= {(f"route{route}", f"target{target}"): 1 for route in pair}
     return chances
@@ -109,11 +111,11 @@ def test_two_paths_prove_what_one_cannot_with_any_threads_cached_or_not(monkeypa
         found = outcomes_of(graph_of(two_routes()), store, **options)["certify"]
         return found.figures, found.rounds
 
-    aim_at_random(monkeypatch)
+    boost_at_random(monkeypatch)
     monkeypatch.setattr("imin_core.workers._FEWEST_STEPS_TO_SHARE", 64)
     store, alone = MemoryStore(), certificate(threads=1)
     assert alone == certificate(store, threads=3) == certificate(store, threads=2)
-    monkeypatch.setattr(proof, "_LEVEL_FOR_PAIRS", np.inf)
+    monkeypatch.setattr(proof, "_CONES_FOR_PAIRS", np.inf)
     assert certificate()[0]["certified_ratio"] < 0.45 < 0.6 < alone[0]["certified_ratio"]
 
 
@@ -128,14 +130,11 @@ def test_any_delta_gives_a_proof(delta, percent):
 @pytest.mark.parametrize("target", ["50%", 2.0])
 def test_the_least_budget_is_true_and_mostly_exact(target):
     wrong = exact_ones = 0
-    for seed in range(16):
-        chances, sources = tiny_graph(seed, coins=5)
-        exact = Exact(chances, sources)
-        spread = exact.spread() - len(sources)
-        if spread < 2.2:
-            exact_ones += 1
-            continue
-        goal = spread / 2 if target == "50%" else target
+    graphs = ((*graph, Exact(*graph)) for graph in (tiny_graph(seed, coins=5) for seed in count()))
+    for chances, sources, exact in islice(
+        (g for g in graphs if g[2].spread() > len(g[1]) + 2.2), 16
+    ):
+        goal = (exact.spread() - len(sources)) / 2 if target == "50%" else target
         least = next(k for k in range(1, 9) if exact.best(exact.saving, k) >= goal - 1e-9)
         options = {"until_saved": target, "delta": DELTA, "max_work": 10**6}
         proved = solve(graph_of(chances), sources, **options, **QUICK).budget_needed_at_least
@@ -195,3 +194,72 @@ def test_the_papers_ratio_matches_its_formula():
         assert result.paper_ratio == pytest.approx(0.4356 * share, rel=0.05)
         assert result.paper_ratio <= 0.436
     assert solve(graph, sources, 1, "sandimin-minus", probability="column").paper_ratio is None
+
+
+@pytest.mark.parametrize("stage", ["gsbm", "choose"])
+def test_the_papers_ratio_needs_the_guarantees_that_a_ceiling_voids(monkeypatch, stage):
+    chances = {("s", str(n)): 0.5 for n in range(300)} | {("0", "c"): 1, ("c", "d"): 1}
+    chances |= {("1", f"seldom{n}"): 0.01 for n in range(3)}
+    options = {"sources": ["s"], "k": 1, "target_ratio": 0.1, **QUICK}
+    graph, stream = graph_of(chances), Context.stream
+    assert outcomes_of(graph, **options)["certify"].figures["paper_ratio"] > 0
+
+    def spent_early(context, *given, **more):
+        context.max_work = 1 if context.stage == stage else context.max_work
+        return stream(context, *given, **more)
+
+    monkeypatch.setattr(Context, "stream", spent_early)
+    outcomes = outcomes_of(graph, **options)
+    assert outcomes[stage].notes
+    assert outcomes["certify"].figures["paper_ratio"] is None
+
+
+def test_no_bet_depends_on_a_try_that_it_is_placed_on(monkeypatch):
+    def bets_up_to(last, dearer):
+        """The chunk that holds try `last` is made to look dearer, as other cones would."""
+        placed = []
+
+        def draw(sampler, key, first, count):
+            chunk = usual_draw(sampler, key, first, count)
+            is_last = first <= last < first + count and key == stream_key(0, "certify")
+            return replace(chunk, steps=chunk.steps * (dearer if is_last else 1))
+
+        def tighten(bound):
+            placed.append("pass")
+            usual_tighten(bound)
+
+        def place(claim, bet, drawn):
+            placed.append((bet, drawn.tries))
+            return usual_place(claim, bet, drawn)
+
+        monkeypatch.setattr(ConeSampler, "draw", draw)
+        monkeypatch.setattr(UpperBound, "tighten", tighten)
+        monkeypatch.setattr(bets.NearlyBest, "place", place)
+        solve(demo_graph(), [1, 2, 3], 5, "lhga", simulations=2, threads=1, max_work=10**8)
+        tries = np.cumsum([0 if each == "pass" else each[1] for each in placed])
+        return placed[: np.searchsorted(tries, last, "right") + 1]
+
+    usual_draw, usual_tighten, usual_place = (
+        ConeSampler.draw,
+        UpperBound.tighten,
+        bets.NearlyBest.place,
+    )
+    for last in (50_000, 120_000):
+        assert bets_up_to(last, 1) == bets_up_to(last, 600)
+
+
+@pytest.mark.parametrize("others", [{}, {("a", "w"): 2e-7}], ids=["alone", "on both sides"])
+def test_a_rare_account_of_great_value_makes_no_false_plateau(others):
+    chances = {("s", "a"): 1, ("a", "a1"): 1, ("a", "a2"): 1, ("s", "b"): 0.5, ("s", "c"): 0.5}
+    chances |= {("b", "v"): 2e-7} | others
+    values = {"v": 100_000} | {head: 10_000 for _, head in others}
+    result = score(graph_of(chances), ["s"], ["a"], values=values, **QUICK)
+    assert result.certificate_stop == "target"
+    exact = Exact(chances, ["s"], values=values)
+    assert result.rounds["certify"][-1].lower <= exact.saving(["a"]) <= result.optimum_bound
+
+
+def test_a_proof_that_has_seen_no_saving_claims_no_plateau():
+    chances = {("s", "a"): 1, ("s", "b"): 1, ("a", "v"): 1e-12, ("b", "w"): 1e-12}
+    options = {"values": {"v": 1, "w": 1}, "default_value": 0, "max_work": 10**7}
+    assert score(graph_of(chances), ["s"], ["a"], **options, **QUICK).certificate_stop == "ceiling"

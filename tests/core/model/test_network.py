@@ -1,22 +1,29 @@
 """Every combination of the problem's options, sample by sample, against enumeration."""
 
 import random
+from dataclasses import dataclass
 
 import networkx as nx
 import numpy as np
 import pytest
 
-from imin_core import Graph
+from imin_core import Graph, InputError
+from imin_core.certificate.sure_limits import from_the_arcs
 from imin_core.kernels.cuts import CUT
 from imin_core.kernels.packed import Packed
 from imin_core.kernels.preorder import Trees, count_dominated
+from imin_core.model.budget import Budget
+from imin_core.model.exposure import chance_bounds, savable_by, saves_all
+from imin_core.model.network import Network
+from imin_core.model.problem import Problem
 from imin_core.sampling.cones import ConeSampler, judge
 from imin_core.sampling.context import Context
-from imin_core.sampling.reasons import losses_and_hearing, most_shielded
+from imin_core.sampling.reasons import reasons_for
 from imin_core.sampling.savings import SavingSampler, Totals
 from imin_core.sampling.trees import TreeSampler
 from imin_core.sampling.worlds import CascadeSampler, GainSampler, WorldSampler
 from imin_core.selection.kept_worlds import KeptWorlds
+from imin_core.wording.notes import refusals_worded
 from imin_core.workers import Workers
 from tests.core.reference import Exact, tiny_problem
 from tests.core.tools import ROOT, live_graphs, network_of, nodes_of, random_network
@@ -46,14 +53,14 @@ def test_every_sampler_estimates_what_enumeration_gives(seeds):
         exact, network, names, nodes = posed(seed)
         whole, beyond = exact.value(exact.reachable), exact.spread() - exact.value(exact.sources)
         assert network.value_of_sources == exact.value(exact.sources)
-        assert network.draws.scale == pytest.approx(whole, rel=0.51)
+        assert network.sink_list.scale == pytest.approx(whole, rel=0.51)
 
         totals = Totals(sampler := SavingSampler(network, nodes))
         totals.add(sampler.draw(KEY, 0, TRIES))
         assert totals.before.mean() == near(beyond, whole), seed
         for count, mean in enumerate(totals.means):
             assert mean == near(exact.saving(names[:count]), whole), seed
-        left = CascadeSampler(network).reached(KEY, nodes, range(TRIES)) * network.unit / TRIES
+        left = CascadeSampler(network).value_reached(KEY, nodes, range(TRIES)) / TRIES
         assert left == pytest.approx(totals.after.mean(), abs=1e-6), seed
         savings = totals.before - totals.after
         wanted = np.var(savings - 0.3 * totals.before)
@@ -61,7 +68,7 @@ def test_every_sampler_estimates_what_enumeration_gives(seeds):
 
         if whole:
             verdicts = judge(ConeSampler(network).draw(KEY, 0, TRIES), network.mask(nodes))
-            scale = network.draws.scale
+            scale = network.sink_list.scale
             assert len(verdicts) * scale / TRIES == near(beyond, scale), seed
             assert np.sum(verdicts == CUT) * scale / TRIES == near(exact.saving(names), scale), seed
 
@@ -80,8 +87,7 @@ def test_the_reasons_for_each_blocker_are_what_enumeration_gives():
     for seed in range(80):
         exact, network, names, nodes = posed(seed)
         context = Context("score", network, Workers(1), None, None, 0, 10**9, 10**9)
-        losses, heard = losses_and_hearing(context, nodes, "score", TRIES)
-        shielded = most_shielded(context, nodes, "score", TRIES)
+        heard, losses, *_ = shielded = reasons_for(context, nodes, "score", TRIES)
         for place, name in enumerate(names):
             others = names[:place] + names[place + 1 :]
             loss = exact.spread(others) - exact.spread(names)
@@ -100,6 +106,50 @@ def test_the_reasons_for_each_blocker_are_what_enumeration_gives():
                 assert chance == pytest.approx(wanted, abs=0.02)
                 shielding += 1
     assert shielding > 50
+
+
+def test_whom_a_blocker_shields_is_not_measured_where_it_was_picked(monkeypatch):
+    monkeypatch.setattr("imin_core.sampling.reasons._MOST_STEPS_TO_PICK", 2000)
+    network = network_of({("s", "a"): 1} | {("a", str(n)): 0.01 for n in range(2000)}, ["s"])
+    context = Context("score", network, Workers(1), None, None, 0, 10**9, 10**9)
+    chances = reasons_for(context, nodes_of(network.graph, ["a"]), "score", 10_000).chances
+    assert chances == pytest.approx([0.01] * 5, abs=0.004)
+
+
+def test_a_loss_is_in_exact_values_and_not_in_the_units_of_picking():
+    values = {"a": 0.001, "b": 1e12}
+    network = network_of({("s", "a"): 1, ("s", "b"): 1}, ["s"], values=values)
+    context = Context("score", network, Workers(1), None, None, 0, 10**9, 10**9)
+    losses = reasons_for(context, nodes_of(network.graph, values), "score", 2).losses
+    assert losses.tolist() == [0.001, 1e12]
+
+
+def test_what_the_arcs_alone_say_holds_in_every_world():
+    for seed in range(150):
+        exact, network, names, nodes = posed(seed)
+        blocked, labels = network.mask(nodes), network.graph.labels
+        saved = set().union(*(exact.reached(w) - exact.reached(w, names) for w in exact.worlds))
+        savable = {labels[node] for node in savable_by(network, blocked).sinks}
+        assert {node for node in saved if exact.values[node]} <= savable, seed
+        is_all = exact.spread(names) == pytest.approx(exact.value(exact.sources))
+        assert saves_all(network, blocked) == is_all, seed
+        bounds = chance_bounds(network)[nodes_of(network.graph, exact.reachable)]
+        chances = [exact.mean(lambda w, n=n, e=exact: n in e.reached(w)) for n in exact.reachable]
+        assert np.all(bounds >= np.array(chances) - 1e-9), seed
+        limits = from_the_arcs(Budget(network, 1), nodes)
+        assert limits.lower <= exact.saving(names) + 1e-9, seed
+        assert limits.upper >= exact.best(exact.saving, 1) - 1e-9, seed
+
+
+def test_a_new_option_is_refused_until_the_shortcuts_are_taught_it():
+    @dataclass(frozen=True)
+    class Later(Problem):
+        recovery: float = 0
+
+    graph = Graph.from_edges([("s", "a")])
+    assert Network(graph, Later(graph.digest, (0,), 0, 0.5)).root == 2
+    with pytest.raises(InputError, match="with recovery yet"), refusals_worded():
+        Network(graph, Later(graph.digest, (0,), 0, 0.5, recovery=1))
 
 
 def chance_exposed(exact, node, fewer, blockers):

@@ -56,19 +56,19 @@ def test_cones_and_trees_estimate_the_exact_quantities(seed):
     chances, sources = tiny_graph(seed)
     exact, network, tries = Exact(chances, sources), network_of(chances, sources), 200_000
     blockers = sorted(exact.reachable)[seed % 2 :][:2]
-    blocked, targets = mask_of(network, blockers), len(exact.reachable)
+    blocked, sinks = mask_of(network, blockers), len(exact.reachable)
     assert exact.lower(blockers) - 1e-9 <= exact.saving(blockers) <= exact.upper(blockers) + 1e-9
 
     verdicts = judge(ConeSampler(network).draw(KEY, 0, tries), blocked)
-    assert len(network.targets) == targets
-    assert_rate(len(verdicts), tries, (exact.spread() - len(sources)) / targets)
-    assert_rate(np.sum(verdicts == CUT), tries, exact.saving(blockers) / targets)
-    assert_rate(np.sum(verdicts != MISSED), tries, exact.upper(blockers) / targets)
+    assert len(network.sinks) == sinks
+    assert_rate(len(verdicts), tries, (exact.spread() - len(sources)) / sinks)
+    assert_rate(np.sum(verdicts == CUT), tries, exact.saving(blockers) / sinks)
+    assert_rate(np.sum(verdicts != MISSED), tries, exact.upper(blockers) / sinks)
 
     trees = TreeSampler(network).draw(KEY, 0, tries)
     covered = count_dominated(Trees(**trees.arrays), blocked, None)
-    # Five standard errors of a count that lies between 0 and `targets`.
-    assert covered / tries == pytest.approx(exact.lower(blockers), abs=2.5 * targets / tries**0.5)
+    # Five standard errors of a count that lies between 0 and `sinks`.
+    assert covered / tries == pytest.approx(exact.lower(blockers), abs=2.5 * sinks / tries**0.5)
 
 
 @pytest.mark.parametrize("probability", ["column", "in-degree", 0.3, 0.9, 1])
@@ -110,7 +110,7 @@ def test_each_arc_of_a_hub_is_live_with_its_own_chance():
 def test_a_self_loop_lowers_the_chance_but_carries_nothing():
     network = network_of(Graph.from_edges([("s", "a"), ("a", "a")]), ["s"], "in-degree")
     assert_rate(len(ConeSampler(network).draw(KEY, 0, 10_000).arrays["tries"]), 10_000, 0.5)
-    assert_rate(CascadeSampler(network).reached(KEY, (), range(10_000)), 10_000, 0.5)
+    assert_rate(CascadeSampler(network).value_reached(KEY, (), range(10_000)), 10_000, 0.5)
 
 
 def test_trivalency_depends_on_labels_and_seed_alone():
@@ -194,7 +194,7 @@ def test_the_screen_loses_no_cone(make):
     _, walk, pruning, buffers = sampler.scratch
 
     def draw(indices, out):
-        return draw_cones(network.backward, walk, pruning, network.targets, KEY, indices, out)
+        return draw_cones(network.backward, walk, pruning, network.sinks, False, KEY, indices, out)
 
     cones, kept, _ = gather(draw, np.arange(tries), buffers)
     chunk = sampler.draw(KEY, 0, tries)
@@ -210,10 +210,10 @@ def test_cones_hold_only_paths_from_the_sources_and_are_judged_right(seed):
     verdicts = judge(chunk, mask_of(network, blockers))
     rows = list(sample_rows("cones", chunk, network.graph.labels))
     cones = live_graphs(network, cones_of(chunk))
-    for (cone, target), verdict, index in zip(cones, verdicts, chunk.arrays["tries"], strict=True):
-        assert nx.descendants(cone, target) | {target} == nx.ancestors(cone, ROOT) | {ROOT}
+    for (cone, sink), verdict, index in zip(cones, verdicts, chunk.arrays["tries"], strict=True):
+        assert nx.descendants(cone, sink) | {sink} == nx.ancestors(cone, ROOT) | {ROOT}
         assert nx.ancestors(cone, ROOT) | {ROOT} == set(cone)
-        is_cut = target in blockers or ROOT not in still_reached(cone, blockers, target)
+        is_cut = sink in blockers or ROOT not in still_reached(cone, blockers, sink)
         assert verdict == (CUT if is_cut else MET if set(cone) & set(blockers) else MISSED)
         arcs = [(row["to"], row["from"] or ROOT) for row in rows if row["sample"] == index]
         assert sorted(arcs) == sorted(cone.edges)
@@ -234,7 +234,7 @@ def test_every_prefix_is_scored_as_networkx_would(seed):
     assert np.cumsum(found["square_gains"]).tolist() == (saved**2).sum(axis=0).tolist()
     times = Counter(n for w in worlds for n in still_reached(w, ()) - still_reached(w, blockers))
     assert found["times_saved"][:-1].tolist() == [times[label] for label in network.graph.labels]
-    assert CascadeSampler(network).reached(KEY, nodes, range(count)) == left[:, -1].sum()
+    assert CascadeSampler(network).value_reached(KEY, nodes, range(count)) == left[:, -1].sum()
 
 
 @pytest.mark.parametrize(("sampler", "kind"), [(TreeSampler, "trees"), (ConeSampler, "cones")])

@@ -41,7 +41,7 @@ def cp_sets(network, count):
     for live, _ in live_graphs(network, worlds):
         others = set(live) - {ROOT}
         left = {node: still_reached(live, [node]) for node in others}
-        yield from ({node for node in others if target not in left[node]} for target in others)
+        yield from ({node for node in others if sink not in left[node]} for sink in others)
 
 
 def context_of(network, max_memory=10**9):
@@ -131,7 +131,7 @@ def test_theta_zero_divides_the_papers_counts_of_cp_sequences():
 
 
 def test_sigma_bounds_solve_the_papers_concentration_inequalities():
-    schedule = Schedule(1000, 10, 0.2, 0.001, 5, scale=50, sample_weight=50, beta=0.1)
+    schedule = Schedule(1000, 10, 0.2, 0.001, 5, scale=50, full_coverage=50, beta=0.1)
     a = math.log(3 * schedule.rounds / 0.001)
     mean = schedule.lower(20_000, 4000) / 50 * 4000
     excess = 20_000 * 0.9 / 50 - mean

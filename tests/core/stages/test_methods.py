@@ -263,7 +263,7 @@ def test_the_default_score_reaches_two_percent_and_its_interval_covers():
         ({"gamma": 1}, "gamma must be above 0 and below 1"),
         ({"delta": float("nan")}, "delta must be above 0"),
         ({"probability": 1.5}, "a number from 0 to 1, not 1.5"),
-        ({"probability": "column"}, "no probability column"),
+        ({"probability": "column"}, "no probabilities, which column needs"),
         ({"method": "sandmin"}, "Did you mean 'sandimin'"),
         ({"max_memory": "lots"}, "a size such as 500MB"),
         ({"epsilom": 0.1}, "no option 'epsilom'. Did you mean 'epsilon'"),

@@ -33,9 +33,9 @@ def test_spreads_agree_with_cynetdiff(name, probability):
     theirs = cascade_sizes(model_of(network), 1000)
     error = np.hypot(ours.std() / len(ours) ** 0.5, theirs.std() / len(theirs) ** 0.5)
     assert ours.mean() == pytest.approx(theirs.mean(), abs=4 * error)
-    tries = int(3000 * len(network.targets) / ours.mean())
+    tries = int(3000 * len(network.sinks) / ours.mean())
     hits = len(ConeSampler(network).draw(1, 0, tries).arrays["tries"])
-    from_cones = 10 + len(network.targets) * hits / tries
+    from_cones = 10 + len(network.sinks) * hits / tries
     error = np.hypot(from_cones / hits**0.5, ours.std() / len(ours) ** 0.5)
     assert from_cones == pytest.approx(ours.mean(), abs=4 * error)
 

@@ -1,8 +1,8 @@
 """What the cones have charged, and U: a total price that no allowed set can pass.
 
-    U = outright + the best knapsack of [single(u) + the best knapsack of pair(u, ·) beside u]
+    U = C + the best knapsack of [single(u) + the best knapsack of pair(u, ·) beside u]
 
-holds however the paths were named, and for means of several namings of the same cones.
+holds however the paths were chosen, and for means of several choices for the same cones.
 """
 
 from dataclasses import dataclass
@@ -17,7 +17,7 @@ from imin_core.kernels.knapsack import Knapsack, best_value, value_rows
 
 @dataclass(frozen=True)
 class Slots:
-    """The layout of an array of charges: singles by node, the outright cones, then the pairs."""
+    """The layout of an array of charges: single(u) by node, then C, then pair(u, v)."""
 
     costs: Reals  # By node, the root included.
     paired: Counts  # The nodes with a row in the table of pairs.
@@ -26,7 +26,7 @@ class Slots:
         return len(self.costs) + len(self.paired) ** 2
 
     @property
-    def outright(self) -> int:
+    def counted(self) -> int:
         return len(self.costs) - 1
 
     def pairs(self, charged: Counts) -> Counts:
@@ -40,12 +40,12 @@ class Slots:
         """U for the sets that cost at most `limit`."""
         rows = np.empty(len(self.paired))
         value_rows(self.pairs(charged), self.knapsack(self.paired), limit, rows)
-        is_charged = charged[: self.outright] > 0
+        is_charged = charged[: self.counted] > 0
         is_charged[self.paired] = False
         others = np.flatnonzero(is_charged)
         nodes = np.append(self.paired, others)
         values = np.append(charged[self.paired] + rows, charged[others])
         fit = self.costs[nodes] <= limit
         return float(
-            charged[self.outright] + best_value(self.knapsack(nodes[fit], values[fit]), limit)
+            charged[self.counted] + best_value(self.knapsack(nodes[fit], values[fit]), limit)
         )

@@ -31,7 +31,7 @@ _LARGEST_RATE = 256.0  # exp(−rate) must not underflow.
 _ALL_BITS = 2**32 - 1
 
 
-class Table(NamedTuple):
+class ArcTable(NamedTuple):
     rows: NDArray[Any]  # One ROW for each node, the root and nobody; `first` counts slots.
     slots: Ids
     width: int  # Numbers in a slot: 1, ALIAS_WIDTH or CHOICE_WIDTH.
@@ -93,7 +93,7 @@ def slot_of_hit(row: Any, hit: int, key: Key) -> int:
 
 
 @helper
-def end_of_slot(table: Table, slot: int, key: Key) -> int:
+def end_of_slot(table: ArcTable, slot: int, key: Key) -> int:
     if table.width == 1:
         return signed(table.slots[slot])
     at = slot * ALIAS_WIDTH
@@ -133,7 +133,7 @@ def _pair_slots(slots: Ids, first: int, ends: Ids, shares: Reals, stack: Ids) ->
 
 @kernel
 def fill_alias_rows(
-    table: Table,
+    table: ArcTable,
     offsets: Counts,
     ends: Ids,
     chances: Reals,

@@ -1,21 +1,21 @@
-"""Weights that tell each cone which charges would raise U least. Truth does not need them.
+"""Multipliers that tell each cone which charges would raise U least. Truth does not need them.
 
-A node's weight is the share of it in a smoothed best knapsack, so it grows exponentially with its
+A node's multiplier is its share in a smoothed best knapsack, so it grows exponentially with its
 charges. Some of each earlier pass's charges count too, which undoes the smoothing over time. This
 is the exponential method of multipliers, on the problem's linear relaxation.
 """
 
 import numpy as np
 
-from imin_core.certificate.ledger import Slots
+from imin_core.certificate.charges import Slots
 from imin_core.kernels.jit import Counts, Ids, Mask
-from imin_core.kernels.knapsack import Smoothing, weigh, weigh_rows
-from imin_core.kernels.naming import FORBIDDEN, NO_ROW, Tariff
+from imin_core.kernels.knapsack import Smoothing, smooth, smooth_rows
+from imin_core.kernels.paths import FORBIDDEN, NO_ROW, Multipliers
 
 _SHARPNESS = 0.6
 _ROW_SHARPNESS = 1.0
 _MEMORY = 0.3  # The share of a pass's charges that later passes count.
-_SURCHARGE_ON_PAIRS = 1.05  # A row's smoothed weights understate its few largest entries.
+_SURCHARGE_ON_PAIRS = 1.05  # A row's smoothed shares understate its few largest entries.
 _CONTENDERS_FOR_A_BLOCKER = 10
 _FEWEST_CONTENDERS = 1000
 _SLIGHT = 1e-4
@@ -23,20 +23,20 @@ _GOOD = 0.2  # A cone keeps its charges if they cost less than this share of the
 _WHOLE = 0.02
 
 
-class Weigher:
-    """Keeps a `Tariff` up to date. Its work follows the few contenders, not all the nodes."""
+class Relaxation:
+    """Keeps the multipliers up to date. Its work follows the few contenders, not all the nodes."""
 
     def __init__(self, slots: Slots, allowed: Mask, limit: float, blockers: int) -> None:
         rows = np.where(allowed, NO_ROW, FORBIDDEN).astype(np.int32)
         rows[slots.paired] = np.arange(len(slots.paired))
         singles = np.zeros(len(allowed), np.float32)
-        singles[slots.outright] = 1
+        singles[slots.counted] = 1
         pairs, cheaper = np.zeros((2, len(slots.paired), len(slots.paired)), np.float32)
-        self.tariff = Tariff(singles, rows, pairs, cheaper, _SLIGHT, 0.0)
+        self.multipliers = Multipliers(singles, rows, pairs, cheaper, _SLIGHT, 0.0)
         self.contenders = slots.paired  # These stay at the front.
-        self.level = 1.0  # About how many cones a blocker is charged for.
-        self.is_whole = False  # If the weights have settled on a set, no naming can do better.
-        self.weight_sums = np.zeros_like(singles)  # Over the later passes.
+        self.cones_for_a_blocker = 1.0  # About how many it is charged for.
+        self.is_whole = False  # If the shares have settled on a set, no other paths can do better.
+        self.share_sums = np.zeros_like(singles)  # Over the later passes.
         self._slots = slots
         self._limit = limit
         self._blockers = blockers
@@ -44,7 +44,7 @@ class Weigher:
         self._depth = 1.0
         self._floor = 0.0
         self._contends = rows >= 0
-        self._contends[slots.outright] = True
+        self._contends[slots.counted] = True
 
     def remember(self, charged: Counts) -> None:
         self._earlier += (charged * _MEMORY).astype(np.int64)
@@ -62,30 +62,30 @@ class Weigher:
             self.contenders = np.append(self.contenders, np.unique(nodes))
 
     def renew(self, charged: Counts, typical_price: float, total_price: float) -> None:
-        slots, nodes, tariff = self._slots, self.contenders, self.tariff
+        slots, nodes, multipliers = self._slots, self.contenders, self.multipliers
         rows = len(slots.paired)
         values = (charged[nodes] + self._earlier[nodes]).astype(np.float64)
         if rows:
             pairs, best = slots.pairs(charged) + slots.pairs(self._earlier), np.empty(rows)
             smoothing = Smoothing(_ROW_SHARPNESS, typical_price, self._depth)
-            weigh_rows(
-                pairs, slots.knapsack(slots.paired), self._limit, smoothing, tariff.pairs, best
+            smooth_rows(
+                pairs, slots.knapsack(slots.paired), self._limit, smoothing, multipliers.pairs, best
             )
             values[:rows] += best
-        knapsack, weights = slots.knapsack(nodes, values), np.empty(len(nodes), np.float32)
+        knapsack, shares = slots.knapsack(nodes, values), np.empty(len(nodes), np.float32)
         smoothing = Smoothing(_SHARPNESS, typical_price, self._depth)
-        self._floor = weigh(knapsack, self._limit, smoothing, weights)
-        unsettled = weights * (1 - weights) + np.abs(weights - tariff.singles[nodes])
-        tariff.singles[nodes] = weights
-        self.weight_sums[nodes] += weights * (self._depth - 1)
+        self._floor = smooth(knapsack, self._limit, smoothing, shares)
+        unsettled = shares * (1 - shares) + np.abs(shares - multipliers.singles[nodes])
+        multipliers.singles[nodes] = shares
+        self.share_sums[nodes] += shares * (self._depth - 1)
         if rows:
-            tariff.pairs[:] *= weights[:rows, None]
-            np.minimum(tariff.pairs, tariff.pairs.T, out=tariff.cheaper)
-            tariff.cheaper[:] *= _SURCHARGE_ON_PAIRS
-        cut = float((values * weights).sum()) / self._depth
-        self.level = max(cut / typical_price / max(float(weights.sum()), 1), 1)
+            multipliers.pairs[:] *= shares[:rows, None]
+            np.minimum(multipliers.pairs, multipliers.pairs.T, out=multipliers.cheaper)
+            multipliers.cheaper[:] *= _SURCHARGE_ON_PAIRS
+        cut = float((values * shares).sum()) / self._depth
+        self.cones_for_a_blocker = max(cut / typical_price / max(float(shares.sum()), 1), 1)
         self.is_whole = float((values * unsettled).sum()) < _WHOLE * cut
-        self.tariff = tariff._replace(good=_GOOD * cut / total_price)
+        self.multipliers = multipliers._replace(good=_GOOD * cut / total_price)
         self._drop_the_slight(knapsack.scores)
 
     def _drop_the_slight(self, scores: np.ndarray) -> None:
@@ -95,4 +95,4 @@ class Weigher:
         stays = scores >= self._floor
         stays[: len(self._slots.paired)] = True
         dropped, self.contenders = self.contenders[~stays], self.contenders[stays]
-        self._contends[dropped], self.tariff.singles[dropped] = False, 0
+        self._contends[dropped], self.multipliers.singles[dropped] = False, 0

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 from scipy import optimize
 
-from imin_core.certificate import ledger, optimum
-from imin_core.certificate.optimum import OptimumBound
+from imin_core.certificate import charges, upper_bound
+from imin_core.certificate.upper_bound import UpperBound
 from imin_core.kernels.cuts import CUT
 from imin_core.kernels.heap import new_heap
-from imin_core.kernels.knapsack import Knapsack, Smoothing, best_value, value_rows, weigh
+from imin_core.kernels.knapsack import Knapsack, Smoothing, best_value, smooth, value_rows
 from imin_core.model.budget import Budget
 from imin_core.sampling.cones import ConeSampler, cones_of, judge
 from imin_core.workers import Workers
@@ -33,7 +33,7 @@ def small_budget(seed):
 
 
 def bounds_over_the_best(seeds):
-    """U over the best total price, at each stage of naming and for the budget and a smaller one."""
+    """U over the best total price, at each pass and for the budget and a smaller one."""
     for seed in range(seeds):
         budget = small_budget(seed)
         chunk = ConeSampler(budget.network).draw(seed, 0, 500)
@@ -43,7 +43,7 @@ def bounds_over_the_best(seeds):
         sets = [nodes for nodes in sets if budget.fits(nodes)]
         cuts = np.array([judge(chunk, budget.network.mask(nodes)) == CUT for nodes in sets])
         costs = np.array([budget.cost_of(nodes) for nodes in sets])
-        bound = OptimumBound(budget, Workers(1))
+        bound = UpperBound(budget, Workers(1))
         for start, stop in ((0, 100), (100, 100), (100, 200), (200, count)):
             bound.add(cones, start, prices[start:stop])
             bound = (start == 100 and bound.with_pairs()) or bound
@@ -60,8 +60,8 @@ def test_u_is_never_below_the_best_total_on_the_same_cones_and_often_meets_it():
     assert np.quantile(ratios, 0.2) < 1.01
 
 
-def without_outright_cones(most_cut):
-    return lambda slots, charged, limit: most_cut(slots, charged, limit) - charged[slots.outright]
+def without_counted_cones(most_cut):
+    return lambda slots, charged, limit: most_cut(slots, charged, limit) - charged[slots.counted]
 
 
 def rows_a_blocker_short(value_rows):
@@ -75,9 +75,9 @@ def prices_rounded_down(charge):
 @pytest.mark.parametrize(
     ("owner", "name", "spoil"),
     [
-        (ledger.Slots, "most_cut", without_outright_cones),
-        (ledger, "value_rows", rows_a_blocker_short),
-        (optimum, "charge", prices_rounded_down),
+        (charges.Slots, "most_cut", without_counted_cones),
+        (charges, "value_rows", rows_a_blocker_short),
+        (upper_bound, "charge", prices_rounded_down),
     ],
 )
 def test_a_broken_u_is_caught(monkeypatch, owner, name, spoil):
@@ -108,13 +108,13 @@ def test_knapsacks_have_the_value_of_their_linear_program(seed):
 
 
 @pytest.mark.parametrize("seed", range(20))
-def test_weights_are_capped_exponentials_whose_cost_is_the_limit(seed):
+def test_shares_are_capped_exponentials_whose_cost_is_the_limit(seed):
     sack, limit = random_knapsack(seed)
-    weights = np.empty(30, np.float32)
-    weigh(sack, limit, Smoothing(0.5, 1.0, 1.0), weights)
-    assert weights @ sack.costs == pytest.approx(min(limit, sack.costs.sum()), rel=1e-5)
-    assert np.all(np.diff(weights[np.argsort(sack.scores)]) >= 0) and weights.max() <= 1
-    free = (weights > 0) & (weights < 1)
+    shares = np.empty(30, np.float32)
+    smooth(sack, limit, Smoothing(0.5, 1.0, 1.0), shares)
+    assert shares @ sack.costs == pytest.approx(min(limit, sack.costs.sum()), rel=1e-5)
+    assert np.all(np.diff(shares[np.argsort(sack.scores)]) >= 0) and shares.max() <= 1
+    free = (shares > 0) & (shares < 1)
     if len(set(sack.scores[free])) > 2:
-        line = np.polyfit(sack.scores[free], np.log(weights[free]), 1)
-        assert np.polyval(line, sack.scores[free]) == pytest.approx(np.log(weights[free]), abs=1e-4)
+        line = np.polyfit(sack.scores[free], np.log(shares[free]), 1)
+        assert np.polyval(line, sack.scores[free]) == pytest.approx(np.log(shares[free]), abs=1e-4)

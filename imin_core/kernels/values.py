@@ -6,21 +6,21 @@ from numpy.typing import NDArray
 
 from imin_core.kernels.jit import Ids, helper
 
-Worth = NDArray[Any] | None  # For each node of the network; None if each counts 1.
+Values = NDArray[Any] | None  # For each node of the network; None if each counts 1.
 
 
 @helper
-def worth_of(worth: Worth, node: int) -> Any:
-    if worth is None:
+def value_of(values: Values, node: int) -> Any:
+    if values is None:
         return 1
-    return worth[node]
+    return values[node]
 
 
 @helper
-def total_worth(worth: Worth, nodes: Ids) -> Any:
-    if worth is None:
+def total_value(values: Values, nodes: Ids) -> Any:
+    if values is None:
         return len(nodes)
     total = 0
     for node in nodes:
-        total += worth[node]
+        total += values[node]
     return total
