@@ -118,5 +118,5 @@ def _are_ends(pair: tuple[int, int], word: str, stem: set[str], headings: Sequen
     if word == "start":  # Alone, start and end are times.
         return bool(stem) and stem <= ACCOUNT_WORDS
     others = (heading for i, heading in enumerate(headings[: max(pair)]) if i not in pair)
-    leading = all(is_index(other) or other.lower() == "id" or measure_of(other) for other in others)
+    leading = all(is_index(other) or measure_of(other) for other in others)
     return stem <= ACCOUNT_WORDS or (leading and not any(map(measure_of, stem)))

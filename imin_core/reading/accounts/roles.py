@@ -3,7 +3,7 @@
 from imin_core.errors import InputError
 from imin_core.reading.accounts.known import Known, Shape
 from imin_core.reading.columns import filled_columns, find_column, titles
-from imin_core.reading.headings import ACCOUNT_WORDS, is_index, is_numbering, known_pairs, words_of
+from imin_core.reading.headings import ACCOUNT_WORDS, is_heading, is_index, is_numbering, known_pairs, words_of
 from imin_core.reading.notation import is_amount
 from imin_core.reading.questions import question
 from imin_core.reading.read_options import column_list
@@ -60,6 +60,8 @@ def _account(table: Table, known: Known, free: list[int], wanted: int) -> list[i
     if any({*pair} <= {*free} for pair in known_pairs(table.headings)) and len(free) > wanted:
         return []  # It lists arcs.
     with_labels = [i for i in free if any(cell in known for cell in table.column(i)[:200])]
+    if known.only_numbers and with_labels[:1] != free[:1]:
+        with_labels = [i for i in with_labels if is_heading(_heading(table, i))]  # Or a count.
     words = {i: {word.removesuffix("s") for word in words_of(_heading(table, i))} for i in free}
     headed = [i for i in free if words[i] and words[i] <= ACCOUNT_WORDS | _OF_LISTS]
     found = (

@@ -91,7 +91,8 @@ def doubt_lines(table: Table, arcs: Collector) -> None:
             f"use {as_it_is}. If it is a comment, put a blank after its mark."
         )
     for row in stated.comments:
-        if labels.find(row.cells[-1]) is not None and not notation.is_digits(row.cells[-1]):
+        switched_off = len(row.cells) == 2 and labels.text.isdigit()  # No id starts with a mark.
+        if labels.find(row.cells[-1]) is not None and not switched_off:
             table.doubts.append(
                 f"line {row.line}, {shown(row.text)}, names an account, so it may be more than a "
                 f"comment. To skip it, use {as_it_is}. If it is an arc, put its labels in quotes."

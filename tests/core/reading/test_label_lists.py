@@ -72,6 +72,7 @@ def test_typed_damage(text, phrase):
     [
         "3\n1\n20",
         "3,1,20\n",
+        "account,\n3,\n1,\n20,\n",
         "3 1 20\n",
         "3 1\n20\n",
         "# sources\n#4\n3 # the first\n\n1\n20\n",
@@ -118,7 +119,8 @@ def test_graph_settles_what_the_file_cannot(read, data, known, expected):
 @pytest.mark.parametrize(
     ("data", "known", "line"),
     [("anne\nbo\n", NAMES, 1), ("Ann Lea\nbo\n", NAMES, 1), ("bo\n#flod\n", NAMES, 2),
-     ("99\n3\n", IDS, 1), ("l2\n3\n", IDS, 1), ("3\n#N/A\n", IDS, 2)],
+     ("99\n3\n", IDS, 1), ("l2\n3\n", IDS, 1), ("3\n#N/A\n", IDS, 2),
+     ("ann\n@bo\n", Labels.of(["@ann", "@bo"]), 1)],
 )  # fmt: skip
 def test_a_mistyped_label_is_never_dropped_as_a_header_or_a_comment(read, data, known, line):
     with pytest.raises(InputError, match=f"{data.splitlines()[line - 1]!r} on line {line}"):
@@ -174,6 +176,7 @@ def test_workbook(tmp_path):
         ("# none\nsource\n", "no accounts"),
         ("id\n3\n1.23451E+18\n", "line 3 .* rounded"),
         ("1234567890123450000\n", "rounded"),
+        ("99,2\n98,4\n", "FILE:COLUMN"),
         ("1,2\n3,4\n", "FILE:COLUMN"),
         ("3,0\n4,0\n", "FILE:COLUMN"),
         ("99,1\n3,2\n", "FILE:COLUMN"),

@@ -55,7 +55,9 @@ QUESTIONS = [
     ("from,to,a,b\n1,2,3,4\n", "line 2", {"columns": "a,b"}, (2, 1)),
     ("from,to,who,whom\n2024-01-01,2024-01-02,ann,bo\n", "'whom'", {"columns": "3,4"}, (2, 1)),
     (",chef,koch\n0,ann,bo\n1,bo,cy\n", "'koch'", {"columns": "chef,koch"}, (3, 2)),
+    ("id,lat_1,lat_2,near\n1,2.5,3.5,2\n", "line 2", {"columns": "id,near"}, (2, 1)),
     # Directed or not.
+    ("# edges go in both directions\n" + PATH, "line 1", {"undirected": True}, (4, 6)),
     ("comment_symmetric.txt", "line 1", {"undirected": True}, (6, 10)),
     ("# made from an undirected graph\n" + PATH, "line 1", {"directed": True}, (4, 3)),
     (ONE_WAY, "105 arcs", {"directed": True}, (15, 105)),
@@ -86,6 +88,8 @@ QUESTIONS = [
     ("ids_rounded_by_javascript.csv", "rounded", VERBATIM, (8, 7)),
     # Comments, counts and other shapes.
     ("snap_cut_short.txt", "line 2", EDGES, (4, 3)),
+    ("# 4 nodes, 9 edges\n" + PATH, "line 1", EDGES, (4, 3)),
+    ("# 1\n2 5\n# 2\n3 4\n", "line 3", EDGES, (4, 2)),
     ("hash_first.csv", "line 1", EDGES, (5, 4)),
     ("hashtag_first.edgelist", "line 1", EDGES, (8, 5)),
     ("weighted.lgl", "line 3", EDGES, (6, 3)),

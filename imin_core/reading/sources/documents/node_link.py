@@ -46,7 +46,7 @@ def _table(data: Any, document: Document) -> Table:
     for node, values in zip(ids, nodes, strict=True):
         document.add_node(node, _texts(values))
     kinds = {"directed": True, "undirected": False, "mixed": True}
-    directed = data.get("directed", kinds.get(data.get("options", {}).get("type")))
+    directed = data.get("directed", kinds.get(str(data.get("options", {}).get("type")).lower()))
     for index, link in enumerate(links):
         own = False if link.pop("undirected", False) else link.pop("directed", directed)
         said = None if own is None else own not in (False, "false")

@@ -14,7 +14,12 @@ _FILLERS = set(
     "this the a an is are it all and of graph network net edge edges list edgelist links ties type "  # noqa: SIM905
     "simple weighted unweighted social static true yes".split()
 )
-_BOTH_WAYS = r"undirected|non-?directed|not directed|directed\W+(false|no|0)\b|\bsymmetri|both ways"
+_BOTH_WAYS = (
+    r"undirected|non-?directed|not directed|directed\W+(false|no|0)\b|\bsymmetri|bi-?direct|mutual"
+    r"|reciproc|(both|either|two)[ -](way|direction)|(listed|given|stored) (only )?once"
+)
+# Nodes: 9 Edges: 13, or 9 nodes, 13 edges.
+_COUNT = re.compile(r"\b(?:edges|arcs) ?[:=] *(\d[\d,]{0,17})|nodes(?:,| and)? (\d[\d,]{0,17}) (?:edges|arcs)")
 _HEDGE = re.compile(r"\b(not?|non|false|if|or|but|from|was|originally)\b|\?|[=:]\s*0")
 
 
@@ -42,6 +47,8 @@ def declared_by(head: Head, options: ReadOptions) -> Declared:
                 )
             directed = as_it_is or not re.search("symmetric|hermitian", text)
             return Declared(MATRIX_MARKET, text, directed, number)
+        if sizes := _COUNT.search(text):
+            declared.line_count = number, int((sizes[1] or sizes[2]).replace(",", ""))
         if konect := re.match(r"%\s*(sym|asym|bip)\b", text):
             if konect[1] == "bip" and not as_it_is:
                 raise InputError(
@@ -54,8 +61,6 @@ def declared_by(head: Head, options: ReadOptions) -> Declared:
             declared.line_count = number, int(sizes[1])
         elif snap := re.match(r"#\s*(un)?directed graph\s*([:(]|$)", text):
             declared = Declared(_SNAP, text, not snap[1], number, None, declared.line_count)
-        elif sizes := re.match(r"\W+nodes: *[\d,]+\s+edges: *(\d[\d,]*)", text):
-            declared.line_count = number, int(sizes[1].replace(",", ""))
         elif re.match(r"# gmt \w{3} \w{3} ", text) and not as_it_is:
             raise InputError(
                 f"line {number} is the header of a NetworkX adjacency list. Use "

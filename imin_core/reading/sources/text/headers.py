@@ -41,6 +41,7 @@ class HeaderSearch:
             row.cells for row in rows[max(1, len(rows) // 2) :] if len(row.cells) == self._width
         ]
         columns = [list(filter(None, cells)) for cells in zip(*body[-200:], strict=True)][:50]
+        self._filled = sum(map(bool, columns)) or self._width  # A separator may end each line.
         self._of_values = [bool(cells) and all(map(_is_value, cells)) for cells in columns]
         self._of_codes = [
             bool(cells) and all(re.search(r"\d|^@", cell) for cell in cells) for cells in columns
@@ -90,13 +91,15 @@ class HeaderSearch:
         filled, labels = list(filter(None, row.cells[:50])), self._labels(row)
         if any(map(_is_value, filled)):
             return row is self._rows[0] and self._numbers_the_columns(row)
-        if not self._fits(row) or len(filled) + (not row.cells[0]) < min(2, self._width):
+        if not self._fits(row) or len(filled) + (not row.cells[0]) < min(2, self._filled):
             wide_or_quoted = len(row.cells) > self._width or row.text.startswith('"')
             return wide_or_quoted and not labels and all(map(is_heading, filled))
         shift = self._width - len(row.cells)
         words = [i + shift for i, c in enumerate(row.cells) if c and c not in notation.PLACEHOLDERS]
         coded = any(re.search(r"\d|^@", cell) for cell in filled)
         unlike = (self._of_values if len(filled) > 1 else []) if coded else self._of_codes
+        if self._filled == 1 and not coded:
+            unlike = self._of_values  # Above @bo, ann may be a slip and must not be dropped.
         above_values = any(any(unlike[i : i + 1]) for i in words)
         if not row.cells[0] and len(filled) > 1 and self._of_values[0] != all(self._of_values[1:]):
             return not coded  # The corner above a frame's index, or above a matrix's labels.

@@ -114,9 +114,10 @@ class TextTable(Table):
         self._comments += 1
         if self._layout.header and line == self._layout.header.text:
             return
+        first = self.stated.first_row or next(iter(self.sample), None)
         if self._layout.comments.may_be_row(line):
             self.stated.hashtag_line = self.stated.hashtag_line or Row(number, [], line)
-        elif self.sample and number > self.sample[0].line and self._comments < _COMMENTS_KEPT:
+        elif first and number > first.line and self._comments < _COMMENTS_KEPT:
             cells = self._layout.dialect.split(MARK.sub("", line, count=1)) or []
             if len(cells) == 1 or (len(cells) == self._width and self.delimiter != BLANKS):
                 self.stated.comments.append(Row(number, cells[:2], line))
