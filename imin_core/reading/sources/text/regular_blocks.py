@@ -14,7 +14,7 @@ from imin_core.reading import arrow
 from imin_core.reading.read_options import BLANKS
 from imin_core.reading.sources.text.fields import Dialect
 from imin_core.reading.table import Batch
-from imin_core.reading.unpack.text import Block
+from imin_core.reading.unpack.text import Block, count_lines
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ class RegularBlocks:
         if columns is None:
             return None
         count = len(columns[self.wanted[0]])
-        if count == data.count(b"\n"):
+        if count == count_lines(data):
             return Batch(columns, range(block.first_line, block.first_line + count))
         ends = np.flatnonzero(np.frombuffer(data, np.uint8) == ord("\n"))
         return Batch(columns, block.first_line + np.flatnonzero(np.diff(ends, prepend=-1) > 1))
