@@ -118,7 +118,9 @@ def answers():
         for method in METHODS:
             result = imin_core.solve(graph, method=method, worlds=50, target_ratio=0.1, **request)
             seen[f"{method}, {title}"] = {name: getattr(result, name) for name in SCORE}
-    result = imin_core.score(graph, [0, 1, 2], [7, 3, 11], probability="in-degree", target_ratio=0.1)
+    result = imin_core.score(
+        graph, [0, 1, 2], [7, 3, 11], probability="in-degree", target_ratio=0.1
+    )
     return seen | {"given": {name: getattr(result, name) for name in SCORE}}
 
 

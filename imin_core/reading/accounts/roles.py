@@ -3,7 +3,14 @@
 from imin_core.errors import InputError
 from imin_core.reading.accounts.known import Known, Shape
 from imin_core.reading.columns import filled_columns, find_column, titles
-from imin_core.reading.headings import ACCOUNT_WORDS, is_heading, is_index, is_numbering, known_pairs, words_of
+from imin_core.reading.headings import (
+    ACCOUNT_WORDS,
+    is_heading,
+    is_index,
+    is_numbering,
+    known_pairs,
+    words_of,
+)
 from imin_core.reading.notation import is_amount
 from imin_core.reading.questions import question
 from imin_core.reading.read_options import column_list

@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from imin_core.errors import InputError
 from imin_core.reading import arrow, size_limits
-from imin_core.reading.phrases import cause, choose_one
+from imin_core.reading.phrases import cause, choose_one, counted
 from imin_core.reading.table import SAMPLE_ROWS, Batch, Row, Table
 from imin_core.reading.unpack.metered import ENDS_EARLY, Stream
 
@@ -30,6 +30,15 @@ class ArrayTable(Table):
         sample = [row for part in first for row in _rows([c[:SAMPLE_ROWS] for c in part], 1)]
         super().__init__(format, list(headings), sample, unit=unit)
         self._parts = chain(first, rest)
+
+    def append(self, column: Any, noun: str) -> int:
+        """Give a table of one part a further column, and return its number from 1."""
+        parts = [[*part, column] for part in self._parts]
+        if (rows := sum(len(part[0]) for part in parts)) != len(column):
+            raise InputError(f"there are {counted(rows, self.unit)}, but {len(column):,} {noun}.")
+        self._parts = chain(parts)
+        self.headings.append("")
+        return len(self.headings)
 
     def rows(self) -> Iterator[Row]:
         for columns, lines in self.batches(range(len(self.headings))):

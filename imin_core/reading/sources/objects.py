@@ -50,7 +50,37 @@ def _float_label(node: Any, where: str) -> str:
     return str(int(node) if node == int(node) else node)
 
 
-def refuse_others(edges: Any, undirected: bool) -> None:
+def edge_table(
+    edges: Any, nodes: Iterable[object], undirected: bool
+) -> tuple[ArrayTable, list[Any] | None]:
+    """The table of pairs, an array or a frame. Pairs also give each edge's third item or None."""
+    _refuse_others(edges, undirected)
+    label, thirds = Labeller(), None
+    if found := columns_of(edges, label):
+        headings, columns = found
+    else:
+        headings, (columns, thirds) = ["", ""], _ends_and_thirds(edges, label)
+    if len(headings) < 2:
+        raise InputError("a frame needs a column of sources and a column of targets.")
+    table = ArrayTable("the edges", headings, [columns], "edge")
+    table.stated.nodes.append([label(node) for node in nodes])
+    return table, thirds
+
+
+def network_table(network: Any) -> tuple[ArrayTable, list[Any] | None]:
+    """The table of a NetworkX graph, and each edge's attributes."""
+    if not hasattr(network, "is_directed") or not hasattr(network, "adj"):
+        raise InputError(
+            f"it is a {type(network).__name__}. For pairs use Graph.from_edges, and for a graph "
+            "of igraph give graph.to_networkx()."
+        )
+    edges = list(network.edges(data=True))
+    table, attributes = edge_table(edges, network, undirected=False)
+    table.name_row, table.stated.ends = lambda number: f"the edge {edges[number - 1][:2]!r}", True
+    return table, attributes
+
+
+def _refuse_others(edges: Any, undirected: bool) -> None:
     """Refuse what `from_edges` could walk through, but would misread."""
     kind, advice = type(edges).__name__, ""
     if isinstance(edges, str | bytes | os.PathLike):
@@ -129,7 +159,7 @@ def _array(values: Any, label: Labeller) -> Any:
     return array.combine_chunks() if isinstance(array, pa.ChunkedArray) else array
 
 
-def ends_and_thirds(edges: Iterable[Any], label: Labeller) -> tuple[list[Any], list[Any]]:
+def _ends_and_thirds(edges: Iterable[Any], label: Labeller) -> tuple[list[Any], list[Any]]:
     """The two columns of pairs or triples, and each edge's third item or None."""
     tails, heads, thirds = [], [], []
     for number, edge in enumerate(edges, start=1):
@@ -146,10 +176,8 @@ def ends_and_thirds(edges: Iterable[Any], label: Labeller) -> tuple[list[Any], l
     return [arrow.strings_of(tails), arrow.strings_of(heads)], thirds
 
 
-def number_column(values: Iterable[Any], edges: int, keyword: str) -> Any:
+def column_of(values: Iterable[Any]) -> Any:
     given = values if isinstance(values, np.ndarray) else list(values)
-    if len(given) != edges:
-        raise InputError(f"there are {counted(edges, 'edge')}, but {len(given):,} {keyword}.")
     typed = isinstance(given, np.ndarray) and given.dtype.kind in "biuf" and given.ndim == 1
     if typed or all(isinstance(value, numbers.Real) for value in given):
         return pa.array(np.asarray(given, np.float64))
@@ -204,6 +232,7 @@ def matrix_table(matrix: Any, labels: Iterable[object] | None) -> ArrayTable:
     columns = [nodes.take(entries.row), nodes.take(entries.col), pa.array(entries.data)]
     table = ArrayTable("a matrix", ["", "", "entries"], [columns], "entry")
     table.name_row = lambda number: f"entry ({entries.row[number - 1]}, {entries.col[number - 1]})"
+    table.stated.ends = True
     table.stated.nodes.append(arrow.as_labels(nodes, "", table.place) if len(nodes) else [])
     if (unknown := np.isnan(entries.data)).any():
         raise InputError(f"{table.place(int(unknown.argmax()) + 1)} is NaN. Use 0 for no arc.")

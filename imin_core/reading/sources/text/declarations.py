@@ -19,7 +19,9 @@ _BOTH_WAYS = (
     r"|reciproc|(both|either|two)[ -](way|direction)|(listed|given|stored) (only )?once"
 )
 # Nodes: 9 Edges: 13, or 9 nodes, 13 edges.
-_COUNT = re.compile(r"\b(?:edges|arcs) ?[:=] *(\d[\d,]{0,17})|nodes(?:,| and)? (\d[\d,]{0,17}) (?:edges|arcs)")
+_COUNT = re.compile(
+    r"\b(?:edges|arcs) ?[:=] *(\d[\d,]{0,17})|nodes(?:,| and)? (\d[\d,]{0,17}) (?:edges|arcs)"
+)
 _HEDGE = re.compile(r"\b(not?|non|false|if|or|but|from|was|originally)\b|\?|[=:]\s*0")
 
 
