@@ -19,6 +19,7 @@ import pytest
 
 from db.postgres import connection
 from tests.support.data import ROOT
+from tests.support.forked import Forked
 from tests.support.postgres import environment
 
 COMMAND = Path(sys.executable).with_name("imin")
@@ -46,7 +47,13 @@ class Imin:
         }
 
     def start(self, *arguments, env=None, program=(COMMAND,), **options):
-        """Start `imin ARGUMENTS`. `env` adds variables."""
+        """Start `imin ARGUMENTS`. `env` adds variables.
+
+        With those, any option of `Popen` or another PYTHONPATH, it starts just as from a shell.
+        """
+        module = _module_of(program)
+        if module and not env and not options and self.variables["PYTHONPATH"] == str(ROOT):
+            return Forked(module, list(map(str, arguments)), self.variables, self.folder)
         pipes = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
         return subprocess.Popen(
             [*map(str, program), *map(str, arguments)],
@@ -103,6 +110,12 @@ class Imin:
                 if Path(process.cwd()).is_relative_to(self.home.parent):
                     found.append(process)
         return found
+
+
+def _module_of(program):
+    if program == (COMMAND,):
+        return "cli.main"
+    return program[2] if tuple(program[:2]) == (sys.executable, "-m") else None
 
 
 class PrefectApi:

@@ -1,5 +1,7 @@
 """The Prefect UI in a real Chromium. Screenshots go to the test's folder."""
 
+import re
+
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
@@ -46,14 +48,23 @@ def submit(page):
     with page.expect_response("**/create_flow_run") as response:
         page.get_by_role("button", name="Submit").click()
     assert response.value.ok, response.value.text()
-    return response.value.json()["id"]
+    flow_run_id = response.value.json()["id"]
+    leave(page)
+    return flow_run_id
+
+
+def leave(page):
+    """A run's page redraws its graph without pause, which takes both cores of a small machine."""
+    page.goto("about:blank")
 
 
 def choose_in_menu(page, flow_run_id, item, confirmation):
     page.goto(f"/v2/runs/flow-run/{flow_run_id}")
     page.get_by_role("button", name="Open menu").first.click()
     page.get_by_role("menuitem", name=item).click()
-    page.get_by_role("button", name=confirmation, exact=True).click()
+    with page.expect_response(re.compile("/(set_state|resume)$")):
+        page.get_by_role("button", name=confirmation, exact=True).click()
+    leave(page)
 
 
 def completed(imin, flow_run_id):
