@@ -1,7 +1,8 @@
 # Every path is relative, so the checkout may lie in a folder with spaces.
 PYTHON ?= python3
 RUN := .venv/bin/python -m
-SYNC := .tools/bin/uv sync --quiet --frozen --compile-bytecode --python .tools/bin/python
+BYTECODE ?= --compile-bytecode
+SYNC := .tools/bin/uv sync --quiet --frozen $(BYTECODE) --python .tools/bin/python
 COMPILE := $(RUN) compileall -q cli db flows imin_core
 PYTEST := $(RUN) pytest -n 2 --dist loadfile --no-loadscope-reorder
 
@@ -31,6 +32,7 @@ demo: .venv/.product
 	.venv/bin/imin run demo
 
 test: install
+	$(if $(ARGS),,@echo "The whole suite takes about 10 minutes on two cores; make quick, under two.")
 	$(PYTEST) $(ARGS)
 
 # No Prefect server, browser or real graph, and none of the long comparisons with exact answers.

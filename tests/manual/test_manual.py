@@ -3,13 +3,16 @@
 import re
 import shlex
 import shutil
+from copy import copy
 from pathlib import Path
 
 import pytest
 
 from tests.support.data import ROOT, blocks, snap_file
 from tests.support.programs import program
-from tests.support.service import Imin
+from tests.support.service import imin
+
+__all__ = ["imin"]
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -22,26 +25,27 @@ def commands(page):
 
 
 @pytest.fixture(scope="module")
-def newcomer(tmp_path_factory):
-    imin = Imin(tmp_path_factory.mktemp("manual"))
+def newcomer(imin, tmp_path_factory):
+    """The shared service, from an empty folder."""
+    newcomer = copy(imin)
+    newcomer.folder = tmp_path_factory.mktemp("manual")
     for name in ("wiki-Vote.txt.gz", "email-Eu-core.txt.gz"):
-        shutil.copy(snap_file(name), imin.mirror)
-    yield imin
-    imin("down")
+        shutil.copyfile(snap_file(name), imin.mirror / name)
+    return newcomer
 
 
-def test_the_readme_runs(newcomer):
-    printed = ""
+def test_the_readme_runs_and_prints_what_it_shows(newcomer):
+    printed = {}
     for words in commands("README.md"):
         if words[0] == "imin" and words != ["imin", "down"]:
-            printed += newcomer(*words[1:]).stdout
+            printed[words[1]] = newcomer(*words[1:]).stdout
         elif words == ["make", "demo"]:
             # The environment is the one that runs this test, so it is not made again.
-            demo = newcomer("demo", program=(program("make"), "-C", ROOT, "-o", "install")).stdout
-            assert re.search(r"cuts the .* of the\s+best.*http://127\.0\.0\.1", demo, re.S)
-            printed += "make demo"
-    assert printed.startswith("make demo")
-    assert "on wiki-Vote: completed" in printed
+            make = (program("make"), "-C", ROOT, "--old-file", ".venv/.product")
+            printed["demo"] = newcomer("demo", program=make).stdout
+    assert re.search(r"cuts the .* of the\s+best.*http://127\.0\.0\.1", printed["demo"], re.S)
+    (shown,) = blocks("README.md", "text")
+    assert " ".join(shown.split()) in " ".join(printed["run"].split()), printed["run"]
 
 
 def test_the_first_study_runs(newcomer):
