@@ -19,6 +19,7 @@ _SECTIONS: dict[str, dict[str, tuple[str, ...]]] = {
     "Solve": {
         "cli.commands.run": ("run", "rerun", "score", "ingest"),
         "cli.commands.sweep": ("sweep",),
+        "cli.commands.verify": ("verify",),
     },
     "Look at results": {
         "cli.commands.history": ("history", "show", "ratios"),

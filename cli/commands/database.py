@@ -1,5 +1,6 @@
 """The `imin db` commands: backup, restore, upgrade, prune and url."""
 
+from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -8,40 +9,86 @@ import typer
 from cli.output.render import Format, FormatOption, note, render_record, say, size
 from db.admin import upkeep
 from db.admin.backup import backup as write_backup
+from db.admin.merging import Merged
+from db.admin.restore import merge as merge_backup
 from db.admin.restore import restore as restore_backup
+from db.admin.selection import Selection
 from db.admin.status import database_status
 from db.postgres.address import public_url
 from db.postgres.connection import ensure_ready
 from db.postgres.faults import explain
+from db.queries.lookup import find_run
 from db.store.datasets import get_dataset
-from imin_core.wording.figures import counted
+from db.store.sweeps import find_sweep
+from imin_core.errors import InputError
+from imin_core.wording.figures import counted, listed
 
 File = Annotated[Path, typer.Argument(metavar="FILE", help="The backup, a zip file.")]
+_MOST_NAMED = 10
 
 
 def backup(
     file: File,
+    run: Annotated[
+        list[str] | None,
+        typer.Option(metavar="TEXT", help="Only this run and what it needs. May be repeated."),
+    ] = None,
+    sweep: Annotated[
+        list[str] | None,
+        typer.Option(metavar="TEXT", help="Only this sweep and what it needs. May be repeated."),
+    ] = None,
     samples: Annotated[
-        bool, typer.Option(help="Keep the samples, which runs can also draw again.")
-    ] = True,
+        bool | None,
+        typer.Option(help="Whether a whole backup keeps the samples, as it does by default."),
+    ] = None,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace FILE.")] = False,
     output: FormatOption = Format.TABLE,
 ) -> None:
-    """Write everything that is stored to one file. Runs may go on meanwhile."""
-    done = write_backup(file, samples=samples, overwrite=overwrite)
+    """Write everything that is stored, or chosen runs, to one file. Runs may go on meanwhile."""
+    only = None
+    if run or sweep:
+        if samples:
+            raise InputError("A backup of chosen runs holds no samples. Leave out --samples.")
+        runs = [find_run(one).id for one in run or ()]
+        only = Selection(runs, [find_sweep(one).id for one in sweep or ()])
+    done = write_backup(file, samples=samples is not False, overwrite=overwrite, only=only)
     _report(done, output, f"Backed up {_content(done)} to {file} ({size(done['bytes'])}).")
 
 
 def restore(
     file: File,
+    merge: Annotated[
+        bool, typer.Option("--merge", help="Add the backup's runs to what is stored now.")
+    ] = False,
     overwrite: Annotated[
         bool, typer.Option("--overwrite", help="Replace everything that is stored now.")
     ] = False,
     output: FormatOption = Format.TABLE,
 ) -> None:
-    """Fill an empty database from a backup, all or nothing."""
+    """Fill an empty database from a backup, or add it to one in use. All or nothing."""
+    if merge and overwrite:
+        raise InputError("--merge keeps what is stored, and --overwrite replaces it. Give one.")
+    if merge:
+        merged = merge_backup(file)
+        _report({"file": str(file), **asdict(merged)}, output, _merge_sentences(merged, file))
+        return
     done = restore_backup(file, overwrite=overwrite)
     _report(done, output, f"Restored {_content(done)} from {file}.")
+
+
+def _merge_sentences(merged: Merged, file: Path) -> str:
+    kinds: dict[str, list[Any]] = {"run": merged.runs, "sweep": merged.sweeps}
+    added = [
+        f"{counted(len(new), kind)} ({listed(list(map(str, new)), _MOST_NAMED)})"
+        for kind, new in (kinds | {"data set": merged.datasets}).items()
+        if new
+    ]
+    lines = [f"Added {'; '.join(added) or 'nothing'} from {file}."]
+    if known := list(map(str, merged.known_runs)):
+        lines.append(f"Here already: {counted(len(known), 'run')} ({listed(known, _MOST_NAMED)}).")
+    for name in merged.renamed:
+        lines.append("Its {kind} {from!r} is {to!r} here, as that name was taken.".format(**name))
+    return "\n".join(lines)
 
 
 def upgrade(output: FormatOption = Format.TABLE) -> None:

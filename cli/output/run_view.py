@@ -158,7 +158,7 @@ def round_rows(run: StoredRun) -> list[Json]:
 def stage_row(stage: StoredStage) -> Json:
     row = {column.key: getattr(stage, column.key, None) for column in STAGES}
     if stage.status == "cached":
-        return row | {"seconds": None, "cache": f"from run {stage.cached_from}"}
+        return row | {"seconds": None, "cache": f"from run {stage.cached_from or 'elsewhere'}"}
     reused = stage.reused_chunks
     return row | {"cache": f"{counted(reused, 'chunk')} of samples" if reused else None}
 

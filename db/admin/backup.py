@@ -14,6 +14,7 @@ from psycopg import sql
 from sqlalchemy import Connection, Table, text
 
 from db.admin import contents
+from db.admin.selection import Selection
 from db.files import written_whole
 from db.postgres import schema
 from db.postgres.connection import driver, ensure_ready, location, unchecked_transaction
@@ -25,7 +26,9 @@ FORMAT = 1
 MANIFEST = "imin-backup.json"
 
 
-def backup(path: Path, *, samples: bool = True, overwrite: bool = False) -> dict[str, Any]:
+def backup(
+    path: Path, *, samples: bool = True, overwrite: bool = False, only: Selection | None = None
+) -> dict[str, Any]:
     """Write the database as of one moment, at whichever schema it has. Runs may go on meanwhile."""
     with written_whole(path, overwrite=overwrite, mode=0o600) as draft:
         _require_tables()
@@ -39,17 +42,18 @@ def backup(path: Path, *, samples: bool = True, overwrite: bool = False) -> dict
             connection.execute(text(f"LOCK TABLE {version_table} IN ACCESS SHARE MODE"))
             present = contents.present_tables(connection)
             contents.execute_on(connection, "LOCK TABLE {} IN ACCESS SHARE MODE", present)
+            listed = {t.name: _dump(connection, t, archive, samples, only) for t in present}
             manifest = {
                 "format": FORMAT,
                 "schema": schema.current_revision(connection),
                 "imin": version("imin"),
                 "created_at": datetime.now(UTC).isoformat(timespec="seconds"),
-                "tables": {
-                    table.name: _dump(connection, table, archive, samples) for table in present
-                },
+                "tables": listed,
             }
             archive.writestr(MANIFEST, json.dumps(manifest, indent=2))
             counts = contents.counts(connection)
+            if only:
+                counts = {"datasets": listed["dataset"]["rows"], "runs": listed["run"]["rows"]}
     return {"file": str(path), "bytes": path.stat().st_size, **counts}
 
 
@@ -64,12 +68,15 @@ def _require_tables() -> None:
     ensure_ready()
 
 
-def _dump(connection: Connection, table: Table, archive: ZipFile, samples: bool) -> dict[str, Any]:
+def _dump(
+    connection: Connection, table: Table, archive: ZipFile, samples: bool, only: Selection | None
+) -> dict[str, Any]:
     columns = [column.name for column in table.c]
+    values = (only.value(table.name, name) if only else sql.Identifier(name) for name in columns)
     statement = sql.SQL("COPY (SELECT {} FROM {} WHERE {}) TO STDOUT (FORMAT binary)").format(
-        sql.SQL(", ").join(map(sql.Identifier, columns)),
+        sql.SQL(", ").join(values),
         sql.Identifier(schema.STORE, table.name),
-        samples or table.name != tables.sample_chunk.name,
+        only.rows(table.name) if only else samples or table.name != tables.sample_chunk.name,
     )
     with driver(connection).cursor() as cursor:
         with (

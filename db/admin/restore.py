@@ -5,7 +5,8 @@ import lzma
 import struct
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 from zipfile import BadZipFile, ZipFile
@@ -17,8 +18,9 @@ from sqlalchemy.exc import DataError
 
 from db.admin import contents
 from db.admin.backup import FORMAT, MANIFEST
+from db.admin.merging import Merge, Merged
 from db.postgres import schema
-from db.postgres.connection import close, driver, location, unchecked_transaction
+from db.postgres.connection import close, driver, location, transaction, unchecked_transaction
 from db.postgres.others import exclude_others, naming_readers, refuse_while_running
 from db.store import tables
 from imin_core.errors import InputError
@@ -29,32 +31,70 @@ _BAD_ZIP = (BadZipFile, zlib.error, lzma.LZMAError, struct.error, EOFError, OSEr
 _BAD_ROWS = (psycopg.DataError, psycopg.IntegrityError, psycopg.ProgrammingError, DataError)
 _DAMAGE = (*_BAD_ZIP, *_BAD_ROWS, KeyError, TypeError, ValueError, RuntimeError)
 _ACTION = "restore a backup"
+_KEPT = {name: f"{name}_kept" for name in (schema.SPARE, schema.STORE)}
 
 
 def restore(path: Path, *, overwrite: bool = False) -> dict[str, Any]:
     """Replace the database's content with a backup's, in one transaction."""
+    with _opened(path) as backup:
+        close()  # This process's idle connections would count as other users.
+        with unchecked_transaction() as connection:
+            present = _empty(connection, overwrite)
+            if present in schema.REVISIONS[schema.REVISIONS.index(backup.revision) + 1 :]:
+                with _beside_ours(connection, backup) as ours:
+                    _take_over(connection, ours)
+            else:
+                backup.load(connection)
+            # A backup's word that a run was made here is worth nothing.
+            not_merged = tables.run.c.came_from.is_distinct_from("merge")
+            connection.execute(update(tables.run).where(not_merged).values(came_from="restore"))
+            contents.execute_on(connection, "ANALYZE {}", contents.present_tables(connection))
+            return {"file": str(path), **contents.counts(connection)}
+
+
+def merge(path: Path) -> Merged:
+    """Add what a backup has and the database lacks, in one transaction. Runs may go on."""
+    with (
+        _opened(path) as backup,
+        transaction() as connection,
+        _beside_ours(connection, backup) as ours,
+    ):
+        named = [ours[name] for name in ("graph_array", "dataset", "sweep", "account_table")]
+        with naming_readers(connection, _KEPT[schema.STORE], "merge a backup"):
+            contents.execute_on(connection, "LOCK TABLE {} IN SHARE ROW EXCLUSIVE MODE", named)
+        with _blaming(path):
+            return Merge(connection, ours).perform()
+
+
+@dataclass(frozen=True)
+class _Backup:
+    path: Path
+    archive: ZipFile
+    revision: str
+    tables: dict[str, Any]
+
+    def load(self, connection: Connection) -> None:
+        """Into a database that is empty, and not past the backup's revision."""
+        schema.migrate(connection, self.revision)
+        for table in contents.present_tables(connection):
+            with _blaming(self.path):
+                _load(connection, table, self.archive, self.tables[table.name])
+        schema.migrate(connection)
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[_Backup]:
     with path.open("rb") as file:
         with _blaming(path):
             archive = ZipFile(file)
             manifest = json.loads(archive.read(MANIFEST))
-            known = manifest["format"] == FORMAT and manifest["schema"] in schema.REVISIONS
-        if not known:
+            if manifest["format"] != FORMAT or manifest["schema"] not in schema.REVISIONS:
+                backup = None
+            else:
+                backup = _Backup(path, archive, manifest["schema"], manifest["tables"])
+        if backup is None:
             raise InputError(f"{path} was made by a newer imin. Upgrade imin; nothing was changed.")
-        close()  # This process's idle connections would count as other users.
-        with unchecked_transaction() as connection:
-            present = _empty(connection, overwrite)
-            is_past = present in schema.REVISIONS[schema.REVISIONS.index(manifest["schema"]) + 1 :]
-            with _in_new_tables(connection) if is_past else nullcontext():
-                schema.migrate(connection, manifest["schema"])
-                for table in contents.present_tables(connection):
-                    with _blaming(path):
-                        _load(connection, table, archive, manifest["tables"][table.name])
-                schema.migrate(connection)
-            if "came_from" in tables.run.c:
-                # A backup's own word on where a run's code came from is worth nothing.
-                connection.execute(update(tables.run).values(came_from="restore"))
-            contents.execute_on(connection, "ANALYZE {}", contents.present_tables(connection))
-            return {"file": str(path), **contents.counts(connection)}
+        yield backup
 
 
 @contextmanager
@@ -90,30 +130,33 @@ def _refuse_to_lose(connection: Connection, overwrite: bool) -> None:
         counts = contents.counts(connection)
         raise InputError(
             f"The database at {location()} is not empty (data sets: {counts['datasets']:,}, runs: "
-            f"{counts['runs']:,}). Pass --overwrite to replace all of it, or restore into a new "
-            "IMIN_HOME. Nothing was changed."
+            f"{counts['runs']:,}). Pass --merge to add to it or --overwrite to replace all of it, "
+            "or restore into a new IMIN_HOME. Nothing was changed."
         )
 
 
 @contextmanager
-def _in_new_tables(connection: Connection) -> Iterator[None]:
-    """Let the block make and fill the newest tables from nothing, and then take over their rows.
+def _beside_ours(connection: Connection, backup: _Backup) -> Iterator[dict[str, Table]]:
+    """For this block, tables that hold the backup take the names of ours, which it is given.
 
     Migrations go only forward, and users' views and grants hang on the tables that are there.
+    Other sessions see nothing of this, as the names are back before the transaction ends.
     """
     schema.migrate(connection)
-    ours = (schema.SPARE, schema.STORE)
-    kept = {name: f"{name}_kept" for name in ours if inspect(connection).has_schema(name)}
+    kept = {name: aside for name, aside in _KEPT.items() if inspect(connection).has_schema(name)}
     for name, aside in kept.items():
         connection.execute(text(f"ALTER SCHEMA {name} RENAME TO {aside}"))
-    yield
-    lasting = {t.name: t for t in contents.present_tables(connection, kept[schema.STORE])}
-    for filled in contents.present_tables(connection):
-        connection.execute(insert(lasting[filled.name]).from_select(filled.c.keys(), filled))
-        contents.resume_ids(connection, lasting[filled.name], contents.next_id(connection, filled))
-    connection.execute(text(f"DROP SCHEMA IF EXISTS {', '.join(ours)} CASCADE"))
+    backup.load(connection)
+    yield {table.name: table for table in contents.present_tables(connection, kept[schema.STORE])}
+    connection.execute(text(f"DROP SCHEMA IF EXISTS {', '.join(_KEPT)} CASCADE"))
     for name, aside in kept.items():
         connection.execute(text(f"ALTER SCHEMA {aside} RENAME TO {name}"))
+
+
+def _take_over(connection: Connection, ours: dict[str, Table]) -> None:
+    for filled in contents.present_tables(connection):
+        connection.execute(insert(ours[filled.name]).from_select(filled.c.keys(), filled))
+        contents.resume_ids(connection, ours[filled.name], contents.next_id(connection, filled))
 
 
 def _load(connection: Connection, table: Table, archive: ZipFile, listed: dict[str, Any]) -> None:

@@ -68,7 +68,8 @@ def migrate(connection: Connection, target: str | None = None) -> str | None:
     if before == target:
         return before
     action = "upgrade the database"
-    refuse_while_running(connection, action)  # It would go on to write rows of the older schema.
+    if before is not None:
+        refuse_while_running(connection, action)  # It would go on to write the older schema's rows.
     with naming_readers(connection, STORE, action), _around_users_names(connection, before):
         if before is not None:  # A backup locks this table first, so it sees all or none.
             connection.execute(text(f"LOCK TABLE {STORE}.{VERSION_TABLE}"))

@@ -1,6 +1,7 @@
 """Which later run took the place of one that did not complete.
 
 A run's successors are its reruns, whatever they changed, and later runs of the same request.
+Merged runs are other people's: they neither replace a run nor wait for a rerun.
 """
 
 import json
@@ -72,6 +73,7 @@ def failed_runs(sweep_id: int | None = None) -> list[FailedRun]:
 def _runs_since(connection: Connection, since: int) -> list[Any]:
     names = ("id", "status", "repeats", "dataset_digest", "parameters")
     query = select(*(_runs.c[name] for name in names)).where(_runs.c.id >= since)
+    query = query.where(_runs.c.came_from.is_distinct_from("merge"))
     return list(connection.execute(query.order_by(_runs.c.id)))
 
 

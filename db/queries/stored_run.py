@@ -79,7 +79,7 @@ class StoredRun(Result):
     note: str | None  # The user's; `notes` are imin's.
     method_file: str | None
     method_digest: str | None
-    came_from: str | None  # None if it was made here; else "restore".
+    came_from: str | None  # None if it was made here; else "restore" or "merge".
     stages: Sequence[StoredStage] = ()
     picks: Sequence[Pick] = ()
     gains: dict[str, list[float | None]] = field(default_factory=dict)  # By stage.

@@ -7,7 +7,7 @@ from db.queries.stored_run import StoredRun
 from flows.runs.code_digest import syntax_digest
 from flows.runs.inheriting import Options
 from imin_core.errors import InputError, option
-from imin_core.own.method import read_method
+from imin_core.own.method import OwnFile, read_method
 
 
 def with_own_method(
@@ -17,13 +17,8 @@ def with_own_method(
     stored = stored_method(old.id)
     if stored is None or changes.get("method", stored.name) != stored.name:
         return changes, []
+    require_consent(old, stored, trust_code=trust_code)
     show = f"`imin show {old.id} --source` prints"
-    if old.came_from and not trust_code:
-        raise InputError(
-            f"Run {old.id} came in a backup, and repeating it would run Python code of that "
-            f"backup's choice: {stored.typed}, or the stored text if that file is gone. {show} "
-            f"that text. If you trust it, repeat the run with {option('trust_code', True)}."
-        )
     if not os.path.isfile(stored.path):  # noqa: PTH113  Path's raises if a folder is closed.
         gone = f"{stored.path} is gone, so the text stored with run {old.id} is used, which {show}."
         return {**changes, "method": stored}, [gone]
@@ -34,3 +29,13 @@ def with_own_method(
     is_edited = syntax_digest(stored.source) != syntax_digest(method.source)
     edited = f"The code in {stored.path} has changed since run {old.id}. Today's is used."
     return {**changes, "method": method}, [edited] * is_edited
+
+
+def require_consent(old: StoredRun, stored: OwnFile, *, trust_code: bool) -> None:
+    if old.came_from and not trust_code:
+        raise InputError(
+            f"Run {old.id} came in a backup, and repeating it would run Python code of that "
+            f"backup's choice: {stored.typed}, or the text stored with the run. `imin show "
+            f"{old.id} --source` prints that text. If you trust it, add "
+            f"{option('trust_code', True)}."
+        )

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from db.queries.lookup import dataset_of
+from db.queries.method_sources import stored_method
 from db.queries.stored_run import StoredRun
 from db.store.datasets import Dataset, load_graph, load_labels
 from db.store.references import check_run_name
@@ -15,7 +16,7 @@ from flows.ingest.finding import dataset_for
 from flows.listener import Listener
 from flows.runs.inheriting import Options, answer_of, freed_by, inherited, sources_of
 from flows.runs.keys import parts_of, with_dependents
-from flows.runs.own_method import with_own_method
+from flows.runs.own_method import require_consent, with_own_method
 from imin_core.errors import InputError, option
 from imin_core.graphs.graph import Graph
 from imin_core.running.parameters import LIMITS, Parameters
@@ -97,6 +98,14 @@ def rerun_request(
         forced=with_dependents(force, request.parameters.stages()),
         warnings=[*on_the_method, *freed_by(old, request.parameters)],
     )
+
+
+def same_request(old: StoredRun, *, trust_code: bool) -> RunRequest:
+    """Just what the old run asked, with an own method's text as that run had it."""
+    if (stored := stored_method(old.id)) is None:
+        return _changed(old, {})
+    require_consent(old, stored, trust_code=trust_code)
+    return _changed(old, {"method": stored})
 
 
 def score_request(old: StoredRun, changes: Options, name: str | None = None) -> RunRequest:

@@ -102,7 +102,8 @@ def test_code_from_a_backup_waits_for_consent(no_prefect, tmp_path):
     file.write_text(MARKING.format(mark=str(mark)) + "1 / 0")
     assert command("run", "demo", "--method", f"{file}:first", *QUICK).code == 1
     file.unlink(), mark.unlink()
-    sql("UPDATE imin_store.run SET came_from = 'restore'")
+    command("db", "backup", "failed.zip")
+    assert command("db", "restore", "failed.zip", "--overwrite").code == 0
 
     for arguments in (("rerun", 1), ("rerun", "--failed")):
         refused = command(*arguments)
