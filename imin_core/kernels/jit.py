@@ -31,6 +31,8 @@ unsigned = cast(Callable[[Any], Any], np.uint64)
 # Without the runtime a kernel cannot allocate, and so pays for no reference counts.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
+takes_turns = True  # Whether other processes wait for a kernel that this one is compiling.
+
 
 @cache
 def cache_folder() -> Path | None:
@@ -72,7 +74,9 @@ class _Cache(caching.FunctionCache):  # type: ignore[misc]
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         try:
-            super().save_overload(signature, compiled)
+            # Two processes that add signatures to one index can swap their machine code.
+            with FileLock(Path(self.cache_path, f"{self._impl.filename_base}-index.lock")):
+                super().save_overload(signature, compiled)
         except OSError:
             self._forget()  # The index may already name the file that is not there.
 
@@ -105,15 +109,14 @@ def helper(function: Function) -> Function:
 
 
 def _compile_in_turns(dispatcher: Any, lock: Path) -> None:
-    """Two processes that add signatures to one cache index can swap their machine code."""
+    """Of several processes that need a kernel, one compiles it and the others load it."""
     build = dispatcher.compile
 
     def locked(signature: Any) -> Any:
         with ExitStack() as turn:
-            try:
-                turn.enter_context(FileLock(lock))
-            except OSError:
-                dispatcher._cache.disable()
+            if takes_turns:
+                with suppress(OSError):
+                    turn.enter_context(FileLock(lock))
             return build(signature)
 
     dispatcher.compile = locked
