@@ -18,6 +18,7 @@ from imin_core.errors import IminError, as_flag, spelling
 _SECTIONS: dict[str, dict[str, tuple[str, ...]]] = {
     "Solve": {
         "cli.commands.run": ("run", "rerun", "score", "ingest"),
+        "cli.commands.what_if": ("what-if",),
         "cli.commands.sweep": ("sweep",),
         "cli.commands.verify": ("verify",),
     },

@@ -10,7 +10,14 @@ import typer
 from cli.commands.filters import LARGEST, run_filter, with_filters
 from cli.output.formats import local_time
 from cli.output.render import Column, Format, FormatOption, note, render, render_record
-from cli.output.run_view import print_in_full, print_overview, print_source, problem_words, run_time
+from cli.output.run_view import (
+    print_command,
+    print_in_full,
+    print_overview,
+    print_source,
+    problem_words,
+    run_time,
+)
 from db.comparing.ratios import RATIOS, RatioGroup, ratio_summary
 from db.comparing.rivals import RATIO_CAVEAT, ratios_mislead, rivals_among
 from db.queries.lookup import find_run
@@ -127,6 +134,9 @@ def show(
         bool,
         typer.Option("--all", help="Also every blocker's reasons, candidates, bounds and options."),
     ] = False,
+    command: Annotated[
+        bool, typer.Option("--command", help="Print the command that makes the run.")
+    ] = False,
     source: Annotated[
         bool, typer.Option("--source", help="Print the file of your own method, as the run had it.")
     ] = False,
@@ -136,9 +146,11 @@ def show(
 
     Example: imin show last
     """
-    if source and in_full:
-        raise InputError("--source prints the method's file alone. Leave out --all.")
-    if source:
+    if in_full + command + source > 1:
+        raise InputError("Give only one of --all, --command and --source.")
+    if command:
+        print_command(find_run(run), output)
+    elif source:
         print_source(find_run(run), output)
     elif output == Format.TABLE:
         (print_in_full if in_full else print_overview)(find_run(run))

@@ -1,6 +1,7 @@
 """The command that writes the report of a run or a sweep."""
 
 from collections.abc import Mapping, Sequence
+from enum import StrEnum
 from itertools import count
 from pathlib import Path
 from typing import Annotated
@@ -24,6 +25,11 @@ _SPELLINGS = {"md": "markdown", "tex": "latex"}
 _PAGE_SUFFIXES = (".html", ".htm")
 
 
+class About(StrEnum):
+    RUMOUR = "rumour"
+    INFECTION = "infection"
+
+
 def report(
     run: Annotated[
         str | None, typer.Argument(metavar="RUN", help="An id, a name or 'last' (the default).")
@@ -35,6 +41,10 @@ def report(
     brief: Annotated[
         bool, typer.Option("--brief", help="One page on a run, for a reader who knows no theory.")
     ] = False,
+    title: Annotated[str | None, typer.Option(metavar="T", help="The brief's title.")] = None,
+    about: Annotated[
+        About | None, typer.Option(help="Whose words the brief uses. By default a rumour's.")
+    ] = None,
     names_file: NamesOption = None,
     against: Annotated[
         str | None,
@@ -75,6 +85,8 @@ def report(
         )
     if sweep is not None and (brief or names_file):
         raise InputError("--brief and --names are for the report of one run. Leave out --sweep.")
+    if (title is not None or about) and not brief:
+        raise InputError("--title and --about are for the brief. Add --brief.")
     wanted = _formats(formats or ()) or (["html"] if brief else [])
     page_only = path is not None and path.suffix.lower() in _PAGE_SUFFIXES and not path.is_dir()
     if path is not None:
@@ -90,7 +102,13 @@ def report(
     if isinstance(subject, StoredRun):
         names = display_names(names_file, load_labels(dataset_of(subject))) if names_file else {}
         what = f"run {subject.id}"
-        content = (brief_of_run if brief else report_of_run)(subject, names)
+        if brief:
+            from cli.commands.briefing import prepare_brief
+
+            prepare_brief(subject)
+            content = brief_of_run(subject, names, title, about or About.RUMOUR)
+        else:
+            content = report_of_run(subject, names)
     else:
         what, content = f"sweep {subject.id}", report_of_sweep(subject, against)
     files = files_of(content, ["html"] if page_only else wanted or FORMATS)

@@ -3,7 +3,7 @@
 Each checks its input first, then starts the service, and only then imports Prefect.
 """
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import cache
 from importlib import import_module
 from pathlib import Path
@@ -19,6 +19,7 @@ from cli.output.run_view import print_run
 from db.postgres.connection import ensure_ready
 from db.queries.lookup import find_run
 from db.store.datasets import check_name
+from flows.ingest.finding import dataset_for
 from flows.ingest.origins import find_origin
 from flows.loading import loading_code
 from flows.runs.forecast import forecast
@@ -33,7 +34,7 @@ from imin_core.running.plan import GIVEN, stages_of
 
 _RUN_OPTIONS = [name for name in Parameters.model_fields if name != "blockers"]
 _SCORE_READS = {"threads", "skip_unknown"}.union(*(stage.reads for stage in stages_of(GIVEN)))
-_SCORE_OPTIONS = [
+SCORE_OPTIONS = [
     name
     for name in Parameters.model_fields
     if name in _SCORE_READS - {"draw_sources", "until_saved"}
@@ -151,9 +152,13 @@ def rerun(
         render(stages, _FORECAST_COLUMNS, output)
 
 
-@with_options(parameter_options(_SCORE_OPTIONS, show_defaults=False))
+@with_options(parameter_options(SCORE_OPTIONS, show_defaults=False))
 def score(
     run: RunArgument,
+    dataset: Annotated[
+        str | None,
+        typer.Option(metavar="D", help="Judge the list on this graph, named as for `imin run`."),
+    ] = None,
     name: NameOption = None,
     without: WithoutOption = None,
     until_saved: Annotated[str | None, typer.Option(hidden=True)] = None,
@@ -171,8 +176,15 @@ def score(
             "score judges a list as it is, and takes no --until-saved. To find a list that reaches "
             f"a target, use `imin rerun {run} --until-saved {until_saved}`."
         )
-    changes = cleared(without or (), given(options))
-    _execute(score_request(find_run(run), changes, name), output)
+    old, changes = find_run(run), cleared(without or (), given(options))
+    other, warnings = None, list[str]()
+    if dataset is not None:
+        with TerminalListener() as listener:
+            other, warnings = dataset_for(
+                dataset, {}, listener, folder=Path(), before_ingest=connect
+            )
+    request = score_request(old, changes, name, dataset=other)
+    _execute(replace(request, warnings=[*warnings, *request.warnings]), output)
 
 
 @with_options(read_options())

@@ -52,6 +52,13 @@ class TerminalListener(Listener):
             self._bar = None
 
 
+class QuietListener(TerminalListener):
+    """For one of several runs, whose stages would drown what matters."""
+
+    def stage_done(self, name: str, seconds: float | None) -> None:
+        self._clear()
+
+
 def _new_bar() -> bars.Progress:
     return bars.Progress(
         bars.TextColumn("{task.description:<16}", markup=False),

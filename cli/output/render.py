@@ -208,9 +208,10 @@ def _write_table(rows: Sequence[Row], columns: Sequence[Column], file: TextIO) -
         widths[widest] -= 1
     header, *lines = (_line(cells, widths, numeric, gap) for cells in zip(*texts, strict=True))
     rule = (" " * gap).join("-" * width for width in widths)
-    print(_bold(header, file), rule, *lines, sep="\n", file=file, flush=True)
+    print(_bold(header, file), rule, *lines, sep="\n", file=file)
     if left_out:
-        note(f"Too narrow for: {', '.join(left_out)}. Widen the terminal, or use --format csv.")
+        text = f"Too narrow for: {', '.join(left_out)}. Widen the terminal, or use --format csv."
+        print(textwrap.fill(text, room), file=file)
 
 
 def _line(cells: Sequence[str], widths: Sequence[int], right: Sequence[bool], gap: int) -> str:

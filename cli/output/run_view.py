@@ -4,6 +4,7 @@ import sys
 from dataclasses import asdict
 from typing import Any
 
+from cli.output.command_line import LONGEST_COMMAND, command_of
 from cli.output.formats import duration, local_time, percent
 from cli.output.render import (
     Column,
@@ -134,6 +135,16 @@ def print_source(run: StoredRun, output: Format) -> None:
         sys.stdout.buffer.write(method.to_bytes())
 
 
+def print_command(run: StoredRun, output: Format) -> None:
+    if len((command := command_of(run)).encode()) > LONGEST_COMMAND:
+        note(f"The lists and tables of run {run.id} are too long for a shell, but they are stored.")
+        command = f"imin rerun {run.id}"
+    if output == Format.TABLE:
+        say(command)
+    else:
+        render_record({"run_id": run.id, "command": command}, output)
+
+
 def title_of(run: StoredRun) -> str:
     name = f" ({run.name})" if run.name else ""
     return f"Run {run.id}{name} on {run.dataset}"
@@ -141,6 +152,10 @@ def title_of(run: StoredRun) -> str:
 
 def measured_in(run: StoredRun) -> str:
     return "value" if run.asked.has_values else "accounts"
+
+
+def cut_title(run: StoredRun) -> str:
+    return "cut beyond the sources" if run.targets_a_share else "cut"
 
 
 def lacks(run: StoredRun, what: str) -> str:

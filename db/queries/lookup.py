@@ -9,7 +9,7 @@ from db.queries.loading import RUNS, load_runs
 from db.queries.stored_run import StoredRun
 from db.store import tables
 from db.store.datasets import Dataset, find_by_digest
-from db.store.references import LAST, is_id, referred_to
+from db.store.references import LAST, WHAT_IF, is_id, referred_to
 from db.store.values import storable
 from imin_core.errors import InputError, did_you_mean
 
@@ -22,6 +22,9 @@ def find_run(reference: str | int) -> StoredRun:
     """A name means its newest run, and so does the id of a flow run that was retried."""
     text = storable(str(reference))
     condition = referred_to(text, _view.c)
+    if text == LAST:
+        tests_another = _view.c.name.startswith(WHAT_IF) & _view.c.repeats.is_(None)
+        condition = tests_another.is_not(True)
     with transaction() as connection:
         if run := _newest(connection, condition):
             return run

@@ -58,6 +58,16 @@ def list_runs(
         return load_runs(connection, query.limit(limit), stages=stages)
 
 
+@retrying
+def runs_scoring(run: StoredRun) -> list[StoredRun]:
+    """The completed runs that were given this run's very answer to score, newest first."""
+    answer = _jsonb(run.blockers or run.blocked_arcs)
+    query = RUNS.where(_runs.c.method == GIVEN, _runs.c.status == "completed")
+    query = query.where(_option("blockers") == answer, _option("block") == _jsonb(run.asked.block))
+    with transaction() as connection:
+        return load_runs(connection, query.order_by(_runs.c.id.desc()))
+
+
 def _conditions(connection: Connection, wanted: RunFilter) -> list[ColumnElement[bool]]:
     if wanted.method is not None:
         _require_known(connection, wanted.method, "method", tables.run.c.method, (*METHODS, GIVEN))

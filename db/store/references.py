@@ -9,6 +9,7 @@ from db.store.values import check_text
 from imin_core.errors import InputError
 
 LAST = "last"
+WHAT_IF = "what-if: "  # It begins the name of a run that only tests another, and is never `last`.
 _LARGEST_ID = 2**31 - 1
 
 

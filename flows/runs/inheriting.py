@@ -2,18 +2,23 @@
 
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
+from dataclasses import replace
+from itertools import compress
 from typing import Any
 
 from db.postgres.faults import DamagedData
 from db.queries.lookup import dataset_of
 from db.queries.run_data import stage_arrays
 from db.queries.stored_run import StoredRun
-from db.store.datasets import load_labels
+from db.store.datasets import Dataset, load_graph, load_labels
 from imin_core.errors import InputError, option, option_named
 from imin_core.model.account_table import Name
+from imin_core.model.elements import ELEMENTS, MISSING
+from imin_core.records import Note
 from imin_core.running.parameters import LIMITS, OF_ELEMENTS, Parameters
 from imin_core.running.plan import GIVEN, SOURCES
 from imin_core.wording.figures import listed
+from imin_core.wording.notes import worded
 
 Options = Mapping[str, Any]  # As a user gave them, by their names in `Parameters`.
 
@@ -69,6 +74,24 @@ def sources_of(run: StoredRun) -> tuple[str, ...]:
             labels = load_labels(dataset_of(run))
             return tuple(labels[node] for node in drawn["sources"])
     return ()
+
+
+def without_absent(old: StoredRun, other: Dataset, changes: Options) -> tuple[StoredRun, list[str]]:
+    """The run without the protected and already blocked that another graph lacks, and a word on it.
+
+    They could play no part there.
+    """
+    lists, sentences = {}, []
+    if names := [
+        n for n in ("protect", "already_blocked") if getattr(old.asked, n) and n not in changes
+    ]:
+        elements = ELEMENTS[old.asked.block](load_graph(other))
+    for name in names:
+        had = getattr(old.asked, name)
+        lists[name] = tuple(compress(had, elements.find(had) != MISSING))
+        if count := len(had) - len(lists[name]):
+            sentences.append(worded(Note("skipped-unknown", name=name, count=count)))
+    return replace(old, asked=old.asked.model_copy(update=lists)), sentences
 
 
 def freed_by(old: StoredRun, parameters: Parameters) -> list[str]:

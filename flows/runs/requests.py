@@ -14,7 +14,14 @@ from db.store.references import check_run_name
 from db.store.stages import stage_parts
 from flows.ingest.finding import dataset_for
 from flows.listener import Listener
-from flows.runs.inheriting import Options, answer_of, freed_by, inherited, sources_of
+from flows.runs.inheriting import (
+    Options,
+    answer_of,
+    freed_by,
+    inherited,
+    sources_of,
+    without_absent,
+)
 from flows.runs.keys import parts_of, with_dependents
 from flows.runs.own_method import require_consent, with_own_method
 from imin_core.errors import InputError, option
@@ -108,8 +115,13 @@ def same_request(old: StoredRun, *, trust_code: bool) -> RunRequest:
     return _changed(old, {"method": stored})
 
 
-def score_request(old: StoredRun, changes: Options, name: str | None = None) -> RunRequest:
-    """Score the blockers in `changes`, or else the old run's own, on its problem with `changes`."""
+def score_request(
+    old: StoredRun, changes: Options, name: str | None = None, *, dataset: Dataset | None = None
+) -> RunRequest:
+    """Score the blockers in `changes`, or else the old run's own, on its problem with `changes`.
+
+    `dataset` takes the place of the old run's graph.
+    """
     _check_name(name)
     # Without a limit, the budget is what the blockers cost.
     changes = {**dict.fromkeys(LIMITS), **changes, "method": GIVEN}
@@ -122,16 +134,20 @@ def score_request(old: StoredRun, changes: Options, name: str | None = None) -> 
                 f"Run {old.id} ended before it had drawn its sources. "
                 f"Run `imin rerun {old.id}` first."
             )
-    request = _changed(old, changes)
+    absent = list[str]()
+    if dataset is not None:
+        old, absent = without_absent(old, dataset, changes)
+    request = _changed(old, changes, dataset)
     if not request.parameters.blockers:
         raise InputError(f"The list of blockers is empty. Name some with {option('blockers')}.")
     if not request.parameters.has_start:
         raise InputError(f"Nobody is left to start the rumour. Name the {option('sources')}.")
-    return replace(request, name=name or None, warnings=freed_by(old, request.parameters))
+    warnings = [*absent, *freed_by(old, request.parameters)]
+    return replace(request, name=name or None, warnings=warnings)
 
 
-def _changed(old: StoredRun, changes: Options) -> RunRequest:
-    dataset = dataset_of(old)
+def _changed(old: StoredRun, changes: Options, dataset: Dataset | None = None) -> RunRequest:
+    dataset = dataset or dataset_of(old)
     request = resolve(graph_of(dataset), Parameters.checked(inherited(old, changes)))
     return RunRequest(**vars(request), dataset=dataset)
 

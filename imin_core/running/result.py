@@ -130,6 +130,11 @@ class Result:
         return sum(values.get(label, default) for label in self.sources or ())
 
     @property
+    def targets_a_share(self) -> bool:
+        """Then its cut is counted beyond the sources, as the target is."""
+        return isinstance(self.asked.until_saved, str)
+
+    @property
     def meets_target(self) -> bool:
         """On the score's cascades."""
         assert self.saving is not None and self.asked.until_saved is not None

@@ -45,7 +45,7 @@ def headline(run: Result) -> str:
     """The share of the rumour that a scored run stops, counted as its target counts it."""
     assert run.saving is not None and run.answer is not None
     before, saved, reach = run.saving.spread_before, run.saving.saved, "reach"
-    if isinstance(run.asked.until_saved, str):
+    if run.targets_a_share:
         before, reach = max(before - run.value_of_sources, 0), "reach beyond its sources"
     count, noun = len(run.answer), blocked_noun(run.asked)
     these = {0: "nothing", 1: f"this {noun}"}.get(count, f"these {count:,} {noun}s")
@@ -79,7 +79,7 @@ def describe_proof(run: Result) -> list[str]:
         return []
     if not run.limit:
         return ["With nothing to spend, nothing can be blocked."]
-    best = f"the best that {_rivals(run)} can do"
+    best = f"the best that {rivals(run)} can do"
     if proof.optimum_bound == 0:
         return [f"Under these assumptions, {best} is to save nothing."]
     if proof.certificate_stop == "optimal":
@@ -126,7 +126,7 @@ def telling_bound(run: Result) -> float | None:
 def describe_bound(run: Result) -> str:
     assert run.proof is not None
     return (
-        f"The best that {_rivals(run)} can do is to save at most "
+        f"The best that {rivals(run)} can do is to save at most "
         f"{at_most(run.proof.optimum_bound)} {unit_of(run.asked)}, proved with "
         f"{confidence(run.delta)} confidence."
     )
@@ -148,7 +148,7 @@ def _paper_ratio(run: Result) -> list[str]:
     return [f"The SandIMIN paper's own, looser analysis guarantees {percent:g}% of the best."]
 
 
-def _rivals(run: Result) -> str:
+def rivals(run: Result) -> str:
     """All the lists that the proof compares the answer with."""
     noun = blocked_noun(run.asked)
     if run.asked.costs:

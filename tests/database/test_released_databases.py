@@ -51,7 +51,7 @@ def assert_reports_and_exports_whole(run):
     assert len(tables.get("blockers", ())) == len(run.answer or ())
     if run.status != "completed":
         return
-    assert brief_of_run(run).title == headline(run).removesuffix(".")
+    assert brief_of_run(run).sections[0].title.endswith(headline(run).partition(" cuts ")[2][:-1])
     exported = command("export", run.id, "--format", "json").json
     assert [row.get("label") or (row["from"], row["to"]) for row in exported] == list(run.answer)
     nodes = command("export", run.id, "--what", "nodes", "--format", "json")

@@ -42,11 +42,11 @@ def why_no_more_pays(run: StoredRun) -> str | None:
 
 
 def large_outbreaks(before: NDArray[Any], after: NDArray[Any]) -> list[Outbreak]:
-    """At the sizes that one unblocked cascade in 10, in 100 and in 2 reaches, in that order.
+    """At the sizes that one unblocked cascade in 10 and in 100 reaches, in that order.
 
     A size that every cascade reaches even with the blocks is no large outbreak.
     """
-    sizes = dict.fromkeys(np.quantile(before, [0.9, 0.99, 0.5], method="higher").tolist())
+    sizes = dict.fromkeys(np.quantile(before, [0.9, 0.99], method="higher").tolist())
     return [
         Outbreak(size, float(np.mean(before >= size)), float(np.mean(after >= size)))
         for size in [size for size in sizes if size > after.min()] or [before.max().item()]

@@ -5,90 +5,127 @@ from functools import partial
 
 from cli.output.formats import local_time, percent
 from cli.output.render import Column, worded
-from cli.output.run_view import title_of
+from cli.output.run_view import cut_title, title_of
 from cli.reports.cutting import shortened
 from cli.reports.model import Block, Figure, Report, Section, Table
 from cli.reports.runs.advice import large_outbreaks, picks_that_pay, why_no_more_pays
+from cli.reports.runs.assumptions import assumptions
 from cli.reports.runs.reasons import picks_table, reasons_table
 from cli.reports.runs.run_figures import draw_returns
 from cli.reports.runs.subject import Subject
+from cli.reports.runs.vocabulary import Vocabulary
+from db.comparing.scenarios import Scenario, cut_of, stored_busiest, stored_scenarios
 from db.queries.stored_run import StoredRun
-from imin_core.errors import InputError
+from imin_core.running.plan import BUSIEST
 from imin_core.wording.answer import describe_proof, describe_saving, describe_target, headline
-from imin_core.wording.figures import accounts, counted
+from imin_core.wording.figures import accounts, counted, rounded_down, share
 from imin_core.wording.problem import unit_of
+from imin_core.wording.scenarios import AS_ASSUMED, describe_scenarios
 
 # With these limits in characters, a run fits on two sheets. An e-mail address stays whole.
-_LONGEST_LABEL, _LONGEST_NAME, _LONGEST_LIST, _LARGEST_TABLE = 64, 28, 500, 1200
+_LONGEST_LABEL, _LONGEST_NAME, _LONGEST_TITLE = 64, 28, 120
+_LONGEST_LIST, _LARGEST_TABLE, _LONGEST_COMMAND = 400, 900, 300
 # The picks that are explained, and the shielded accounts named for each. The first to fit counts.
-_LAYOUTS = ((15, 3), (15, 2), (12, 2), (12, 1), (10, 1), (7, 1), (5, 1), (3, 1))
-_MODELS = {
-    "cascade": "An account that hears the rumour gets one try at passing it along each of its "
-    "links (arcs), and each try succeeds by chance.",
-    "threshold": "An account takes the rumour up once enough of those who reach it have done so. "
-    "Each link (arc) has a weight, and how much is enough varies by chance.",
-}
+_LAYOUTS = ((12, 3), (12, 2), (12, 1), (10, 1), (7, 1), (5, 1), (3, 1))
+_MOST_SCENARIOS = 6
+_LEAST_SHIELDING = 0.05  # A smaller chance is no reason to name an account.
 
 
-def brief_of_run(run: StoredRun, names: Mapping[str, str] | None = None) -> Report:
-    subject = Subject(run, names or {}, _LONGEST_LABEL, _LONGEST_NAME)
-    if run.saving is None:
-        raise InputError(
-            f"Run {run.id} ({run.status}) has no answer to act on. Without --brief, the report "
-            "shows how far it got."
-        )
+def brief_of_run(
+    run: StoredRun,
+    names: Mapping[str, str] | None = None,
+    title: str | None = None,
+    about: str = "rumour",
+) -> Report:
+    """Of a scored run. The scenarios and the busiest list are those that are stored."""
+    assert run.saving is not None
+    words = Vocabulary.of(about, run.asked.block)
+    subject = Subject(run, names or {}, _LONGEST_LABEL, _LONGEST_NAME, words)
     parts = {
+        headline(run).removesuffix("."): _answer(subject),
         "What to block, and why": _picks(subject),
-        "How sure we are": _certainty(subject),
+        "What if our assumptions are wrong?": _scenarios(subject),
         "Where a larger budget stops paying": _returns(subject),
         "How often a large outbreak still happens": _outbreaks(subject),
-        "What we assumed": _assumptions(subject),
+        "What we assumed": [*assumptions(subject), subject.made_by(_LONGEST_COMMAND)],
     }
-    sections = [Section(title, list(blocks)) for title, blocks in parts.items()]
+    sections = [Section(words(heading), list(blocks)) for heading, blocks in parts.items()]
     return Report(
-        headline(run).removesuffix("."),
-        f"{title_of(run)}, {local_time(run.started_at)}. Figures are averages over "
-        f"{counted(run.saving.simulations, 'simulated outbreak')}.",
+        shortened(title or f"{words('Containing the rumour in')} {run.dataset}", _LONGEST_TITLE),
+        f"{shortened(title_of(run), _LONGEST_TITLE)}, {local_time(run.started_at)}. Figures are "
+        f"averages over {counted(run.saving.simulations, 'simulated outbreak')}.",
         [section for section in sections if section.blocks],
         is_brief=True,
     )
 
 
+def _answer(subject: Subject) -> Iterator[Block]:
+    run, words = subject.run, subject.words
+    sentences = [*describe_saving(run)[1:], *describe_proof(run)[:1], *describe_target(run)]
+    if subject.costs:
+        sentences.append(f"These blocks cost {worded(run.cost)} in all.")
+    if run.answer and run.method != BUSIEST and (busiest := stored_busiest(run)):
+        count = len(busiest.answer or ())
+        obvious = f"the {count:,} busiest {subject.noun}s" if count != 1 else "the busiest one"
+        sentences.append(
+            f"The obvious choice, blocking {obvious}, would give a cut of "
+            f"{share(cut_of(busiest, run))} in place of {share(cut_of(run, run))}."
+        )
+    yield words(" ".join(sentences))
+    if any("score" in note.code for note in run.remarks):
+        yield "The averages are less certain than usual here, so go by the interval."
+    if run.notes:
+        yield f"The full report has {counted(len(run.notes), 'technical note')} on this answer."
+
+
 def _picks(subject: Subject) -> Iterator[Block]:
-    run = subject.run
-    cost = [f"These blocks cost {worded(run.cost)} in all."] if subject.costs else []
-    if sentences := cost + describe_target(run):
-        yield " ".join(sentences)
-    if not run.picks:
+    if not (picks := subject.run.picks):
         return
-    tables = (_explained(subject, *layout) for layout in _LAYOUTS)
-    for table in tables:
+    for table in (_explained(subject, *layout) for layout in _LAYOUTS):
         if sum(len(cell) for row in table.cells for cell in row) <= _LARGEST_TABLE:
             break
     yield table
     if subject.lacks_reasons:
         yield subject.lacks_reasons
-    if rest := [pick.name for pick in run.picks[len(table.rows) :]]:
+    if rest := [pick.name for pick in picks[len(table.rows) :]]:
         yield (
-            f"Also block: {subject.listed(rest, _LONGEST_LIST)}. The full report "
-            f"has all {len(run.picks):,}."
+            f"{subject.words('Also block:')} {subject.listed(rest, _LONGEST_LIST)}. The full "
+            f"report has all {len(picks):,}."
         )
 
 
 def _explained(subject: Subject, picks: int, shielded: int) -> Table:
     if not subject.lacks_reasons:
-        return reasons_table(subject, picks, shielded)
-    caption = "In the order picked. Each saves further accounts, given those before it."
+        return reasons_table(subject, picks, shielded, _LEAST_SHIELDING)
+    caption = "In the order picked, with what each saves beyond those before it."
     added = [Column("added", "saves further", accounts)]
     return picks_table(subject, "blockers", caption, added, picks)
 
 
-def _certainty(subject: Subject) -> Iterator[Block]:
-    run = subject.run
-    _, interval = describe_saving(run)
-    yield " ".join([interval, *describe_proof(run)[:1]])
-    yield from (f"Note: {shortened(note, _LONGEST_LIST)}" for note in run.notes)
-    yield "This covers the luck of the simulations. It does not cover errors in the assumptions."
+def _scenarios(subject: Subject) -> Iterator[Block]:
+    run, words = subject.run, subject.words
+    if not (others := stored_scenarios(run)):
+        yield "No other assumptions were tried. The figures cover only the luck of the simulations."
+        return
+    # If not all fit, those in which the list does worst are the ones to know.
+    worst = sorted(others, key=lambda one: cut_of(one.run, run))[:_MOST_SCENARIOS]
+    shown = [Scenario(AS_ASSUMED, run), *(one for one in others if one in worst)]
+    columns = [
+        Column("scenario", "scenario", words),
+        Column("spread_before", words(f"{subject.unit} reached"), accounts),
+        Column("spread_after", "with this list", accounts),
+        Column("cut", words(cut_title(run)), share),
+        Column("certified_ratio", "share of the best", _at_least_percent),
+    ]
+    caption = "The same list under other assumptions."
+    if len(worst) < len(others):
+        caption += f" Of {len(others):,} that were tried, these give the smallest cuts."
+    yield Table("scenarios", caption, columns, [scenario.as_json(run) for scenario in shown])
+    yield words(describe_scenarios([run, *(scenario.run for scenario in others)]))
+
+
+def _at_least_percent(ratio: float) -> str:
+    return f"at least {rounded_down(100 * ratio, 0):g}%"
 
 
 def _returns(subject: Subject) -> Iterator[Block]:
@@ -100,54 +137,36 @@ def _returns(subject: Subject) -> Iterator[Block]:
     if paying < len(picks):
         saved = picks[paying - 1].saved
         spent = f", which cost {worded(subject.budgets.item(paying))}" if subject.costs else ""
-        yield (
+        text = (
             f"After {counted(paying, 'block')}{spent}. Up to there the list saves "
             f"{subject.amount(saved)}, or {percent(saved / picks[-1].saved)} of its whole saving. "
             f"Each further block adds less than a tenth of what the best one does{for_cost}."
         )
     elif reason := why_no_more_pays(subject.run):
-        yield f"At the end of this list. {reason}"
+        text = f"At the end of this list. {reason}"
     else:
-        yield (
+        text = (
             f"Not within this budget. The last block still saves {subject.amount(added[-1])}, at "
             f"least a tenth of what the best one does{for_cost}. A larger budget was not tried, "
             "and may well pay."
         )
+    yield subject.words(text)
     if len(picks) > 1:
-        caption = "The rumour's reach as the list is blocked, one after another."
-        yield Figure("returns", caption, partial(draw_returns, subject, paying))
+        caption = "The rumour's reach, sources included, as more of the list is blocked."
+        yield Figure("returns", subject.words(caption), partial(draw_returns, subject, paying))
 
 
 def _outbreaks(subject: Subject) -> Iterator[Block]:
     assert subject.score is not None
     before, after = subject.score["before"], subject.score["after"]
-    large, *others = outbreaks = large_outbreaks(before, after)
-    still = (
-        f"that happens {percent(large.after)} of the time"
-        if large.after
-        else f"none of the {len(after):,} simulated outbreaks did"
-    )
-    unit = unit_of(subject.run.asked)
-    yield (
-        f"Without these blocks, an outbreak reaches {worded(large.size)} {unit} or more "
-        f"{percent(large.before)} of the time. With them, {still}."
-    )
-    if others:
-        columns = [
-            Column("size", f"{subject.unit} reached", lambda size: f"{worded(size)} or more"),
-            Column("before", "without these blocks", percent),
-            Column("after", "with them", lambda share: percent(share) if share else "not seen"),
-        ]
-        rows = sorted(map(vars, outbreaks), key=lambda row: row["size"])
-        yield Table("outbreaks", "The chance of an outbreak of each size.", columns, rows)
-
-
-def _assumptions(subject: Subject) -> Iterator[Block]:
-    start, spreading, *rest = subject.problem
-    yield f"{start} Its reach counts them too."
-    spreading = f"{_MODELS[subject.run.asked.model]} {spreading}"
-    if subject.run.asked.probability == "in-degree":
-        spreading += " So the more accounts someone listens to, the less each of them counts."
-    yield spreading
-    yield " ".join([subject.what_blocking_does, *rest])
-    yield "Blocks are in place before the rumour spreads, and the network is as it was recorded."
+    sentences = []
+    for large in large_outbreaks(before, after):
+        still = f"that happens {percent(large.after)} of the time"
+        sentences.append(
+            f"Without these blocks, an outbreak reaches {worded(large.size)} "
+            f"{unit_of(subject.run.asked)} or more {percent(large.before)} of the time. With them, "
+            f"{still if large.after else f'none of the {len(after):,} simulated outbreaks did'}."
+        )
+        if not large.after:  # Nor did a larger one.
+            break
+    yield subject.words(" ".join(sentences))

@@ -39,9 +39,10 @@ from imin_core.wording.answer import (
     telling_bound,
 )
 from imin_core.wording.figures import accounts, at_least, at_most, counted, proved
-from imin_core.wording.problem import budget_words, option_words
+from imin_core.wording.problem import budget_words, describe_problem, option_words
 
 _MOST_SAVED_LISTED = 20
+_LONGEST_COMMAND = 2000
 _BOUNDS = {
     "lsbm": "LSBM bounds a quantity that never exceeds the saving; its ratio is the paper's claim.",
     "gsbm": "GSBM bounds a quantity that is never below the saving.",
@@ -73,7 +74,7 @@ def report_of_run(run: StoredRun, names: Mapping[str, str] | None = None) -> Rep
         "Who is saved": _saved(subject, dataset),
         "Cascades before and after": _cascades(subject),
         "Bounds by round": _bounds(subject),
-        "How it was made": _making(run),
+        "How it was made": [*_making(run), subject.made_by(_LONGEST_COMMAND)],
     }
     sections = [Section(title, list(blocks)) for title, blocks in parts.items()]
     others = [name for name in run.asked.kind if name not in LIMITS]
@@ -118,7 +119,8 @@ def _answer(subject: Subject) -> Iterator[Block]:
 
 
 def _problem(subject: Subject) -> Iterator[Block]:
-    yield " ".join(subject.problem)
+    sources = list(map(subject.named, subject.run.sources or ()))
+    yield " ".join(describe_problem(subject.run.asked, sources))
     yield (
         f"{subject.what_blocking_does} An account is saved if the rumour would have reached it "
         "and now does not."

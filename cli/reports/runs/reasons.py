@@ -1,7 +1,7 @@
 """Why each blocker is on the list, as a table for both reports."""
 
 from collections.abc import Sequence
-from itertools import islice
+from dataclasses import replace
 
 from cli.output.formats import percent
 from cli.output.render import Column, Row
@@ -21,13 +21,19 @@ def picks_table(
         columns.insert(2, Column("cost", "cost"))
         records = [row | {"cost": cost} for row, cost in zip(records, subject.costs, strict=False)]
     rows = [row | {"name": subject.named(p.name)} for row, p in zip(records, picks, strict=True)]
-    return Table(name, caption, columns, rows, records)
+    columns = [replace(column, title=subject.words(column.title)) for column in columns]
+    return Table(name, subject.words(caption), columns, rows, records)
 
 
-def reasons_table(subject: Subject, most: int | None = None, most_shielded: int = 3) -> Table:
+def reasons_table(
+    subject: Subject, most: int | None = None, most_shielded: int = 3, least: float = 0
+) -> Table:
+    """Shielded accounts are named if their chance is at least `least`."""
+
     def shielded(shields: Sequence[Row]) -> str:
-        named = (f"{subject.named(s['label'])}: {percent(s['chance'])}" for s in shields)
-        return "; ".join(islice(named, most_shielded)) or "nobody else"
+        likely = [shield for shield in shields[:most_shielded] if shield["chance"] >= least]
+        named = (f"{subject.named(s['label'])}: {percent(s['chance'])}" for s in likely)
+        return "; ".join(named) or ("nobody in particular" if shields else "nobody else")
 
     hearing = "hearing" if subject.noun == "account" else "carrying"
     figures = [
@@ -38,8 +44,8 @@ def reasons_table(subject: Subject, most: int | None = None, most_shielded: int 
     more = "how much more value" if subject.unit == "value" else "how many more accounts"
     caption = (
         f"The chance is the one before blocking. “Lost if left out” is {more} the rumour "
-        "reaches, on average, if only that one stays open. Each account that it shields comes with "
-        "the chance of being reached for that reason. Blocks work together, so the losses need not "
-        "add up to the saving."
+        "reaches, on average, if only that one is left out. Each account that it shields comes "
+        "with the chance of being reached for that reason. Blocks work together, so the losses "
+        "need not add up to the saving."
     )
     return picks_table(subject, "reasons", caption, figures, most)

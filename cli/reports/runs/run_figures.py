@@ -70,7 +70,7 @@ def draw_saving(subject: Subject, canvas: Canvas) -> None:
 
 def draw_returns(subject: Subject, paying: int, canvas: Canvas) -> None:
     """For the brief: the reach that is left, with the part that no longer pays set off."""
-    set_size(canvas, 5.2, 2.0)
+    set_size(canvas, 5.2, 1.7)
     axes, run = canvas.subplots(), subject.run
     assert run.saving is not None
     reach = run.saving.spread_before - np.array([0, *run.saved_by_prefix])
@@ -84,7 +84,9 @@ def draw_returns(subject: Subject, paying: int, canvas: Canvas) -> None:
         spot = budgets[place], reach[place]
         axes.annotate(accounts(reach[place]), spot, shift, textcoords="offset points", color=BLUE)
     axes.set(xlim=(0, budgets[-1]), ylim=(0, 1.15 * reach[0]))
-    axes.set(xlabel=subject.budget_axis, ylabel=f"{subject.unit.capitalize()} reached")
+    axes.set(
+        xlabel=subject.budget_axis, ylabel=subject.words(f"{subject.unit.capitalize()} reached")
+    )
     plain_numbers(axes.xaxis, whole=not subject.costs)
     plain_numbers(axes.yaxis)
 

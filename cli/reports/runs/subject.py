@@ -1,21 +1,24 @@
 """The run that a report is about, with the words for its problem and its accounts."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from cli.output.command_line import command_of
+from cli.output.formats import percent
 from cli.output.run_view import lacks, measured_in
 from cli.reports.cutting import cut_apart, shortened
+from cli.reports.runs.vocabulary import Vocabulary
 from db.queries.run_data import stage_arrays
 from db.queries.stored_run import StoredRun
-from imin_core.model.account_table import Name, ends_of
+from imin_core.model.account_table import NO_TABLE, Name, ends_of
 from imin_core.running.plan import SCORE
 from imin_core.wording.figures import accounts
-from imin_core.wording.problem import blocked_noun, describe_problem, unit_of
+from imin_core.wording.problem import blocked_noun, unit_of
 
 _BLOCKS = {
     "account": "A blocked account neither hears the rumour nor passes it on.",
@@ -30,6 +33,7 @@ class Subject:
     names: Mapping[str, str]  # Display names, by label.
     longest_label: int = 300  # In characters.
     longest_name: int = 300
+    words: Vocabulary = field(default_factory=Vocabulary)
 
     @property
     def noun(self) -> str:
@@ -43,10 +47,6 @@ class Subject:
     @property
     def unit(self) -> str:
         return measured_in(self.run)
-
-    @property
-    def problem(self) -> list[str]:
-        return describe_problem(self.run.asked, list(map(self.named, self.run.sources or ())))
 
     @property
     def lacks_reasons(self) -> str | None:
@@ -70,7 +70,13 @@ class Subject:
 
     @property
     def budget_axis(self) -> str:
-        return "Budget spent" if self.costs else f"Budget ({self.noun}s blocked)"
+        return self.words("Budget spent" if self.costs else f"Budget ({self.noun}s blocked)")
+
+    def made_by(self, room: int) -> str:
+        """The run's command, if it has at most `room` characters."""
+        if len(command := command_of(self.run)) <= room:
+            return f"The command that makes this run: {command}"
+        return f"This prints the run's long command: imin show {self.run.id} --command"
 
     def amount(self, number: float) -> str:
         """A spread or a saving, with its unit."""
@@ -80,11 +86,14 @@ class Subject:
         """An account or a pair, with display names beside ids."""
         return (" ↔ " if self.noun == "tie" else " → ").join(map(self._account, ends_of(name)))
 
-    def listed(self, names: Sequence[Name], room: int) -> str:
+    def listed(
+        self, names: Sequence[Name], room: int, chances: Mapping[Name, float] = NO_TABLE
+    ) -> str:
         """As many as fit into about `room` characters, and the number of the rest."""
         shown: list[str] = []
         while len(shown) < len(names) and sum(len(item) + 2 for item in shown) < room:
-            words = self.named(names[len(shown)])
+            name = names[len(shown)]
+            words = self.named(name) + (f": {percent(chances[name])}" if chances else "")
             shown.append(f"“{words}”" if ";" in words else words)
         rest = len(names) - len(shown)
         return "; ".join(shown) + (f"; and {rest:,} more" if rest else "")
@@ -95,7 +104,9 @@ class Subject:
 
     @cached_property
     def _cut_labels(self) -> dict[str, str]:
-        labels = [*(self.run.sources or ())]
+        asked = self.run.asked
+        labels = [*(self.run.sources or ()), *(asked.suspects or ())]
+        labels += [end for name in asked.already_blocked for end in ends_of(name)]
         for pick in self.run.picks:
             labels += [*ends_of(pick.name), *(shield["label"] for shield in pick.shields or ())]
         return cut_apart(labels, partial(shortened, most=self.longest_label))

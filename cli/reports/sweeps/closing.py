@@ -36,7 +36,8 @@ def closing_bounds(points: Sequence[Point], methods: Methods) -> Iterator[Block]
             "The certificate's bounds by round, as shares of each run's last upper bound. Filled "
             "marks are the least that the answer saves, and hollow ones the most that any answer "
             "within the run's limits saves. They are means over a method's cells; a proof that has "
-            "ended keeps its last bounds."
+            "ended keeps its last bounds. The ratio is proved on its own, and can be higher than "
+            "the lower bound over the upper."
         )
         if len(panels) > _MOST_PANELS:
             caption += f" These are the first {_MOST_PANELS} of {len(panels):,} data sets."
@@ -69,7 +70,7 @@ def _draw(panels: Mapping[str, Curves], methods: Methods, canvas: Canvas) -> Non
         plain_numbers(axes.yaxis)
         if place % across == 0:
             axes.set_ylabel("Share of the last upper bound")
-    columns, names = 2 if across == 1 else 4, [legible(methods[name].name, 16) for name in keys]
+    columns, names = 2 if across == 1 else 3, [legible(methods[name].name, 22) for name in keys]
     set_size(
         canvas, 4.4 if across == 1 else PAGE_WIDTH, 2.3 * down + 0.2 * -(-len(keys) // columns)
     )

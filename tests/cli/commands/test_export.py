@@ -74,8 +74,7 @@ def test_exported_arcs_read_back_as_the_same_graph(database, tmp_path, chances):
     arcs = [*ARCS, ("007", 'Zoë, "Z"'), ("-5", "s")]
     _, graph = stored("g", [(*arc, *chances) for arc in arcs])
     command("export", "--dataset", "g", "-o", tmp_path / "g.csv")
-    options = {"probability_column": "probability"} if chances else {}
-    assert read_graph(tmp_path / "g.csv", **options).digest == graph.digest
+    assert read_graph(tmp_path / "g.csv").digest == graph.digest
 
 
 def test_exported_arcs_say_that_they_are_directed(database, tmp_path):

@@ -107,7 +107,7 @@ def test_weights_are_exported_with_their_arcs(here):
     graph = Graph.from_edges([("a", "b"), ("b", "b"), ("b", "c")], weights=[2, 3, 0.5])
     store_dataset("g", graph, origin="", summary={}, repeats=0)
     command("export", "--dataset", "g", "-o", "g.csv")
-    assert read_graph(here / "g.csv", weight_column="weight").digest == graph.digest
+    assert read_graph(here / "g.csv").digest == graph.digest
 
 
 def test_display_names_stand_beside_ids(run, here):

@@ -4,6 +4,7 @@ import csv
 import subprocess
 
 import numpy as np
+from matplotlib.figure import Figure as Canvas
 
 from cli.reports.runs.brief import brief_of_run
 from cli.reports.runs.full import report_of_run
@@ -57,6 +58,8 @@ def scored_run(
         "method": "lsbm",
         **options,
     }
+    if options["method"] == "given":
+        options["blockers"] = blockers
     request = resolve(graph, Parameters.checked(options))
     parameters = request.parameters
     steps = np.arange(1, len(blockers) + 1)
@@ -145,8 +148,21 @@ def full_report(run_id):
     return report_of_run(find_run(run_id))
 
 
-def brief(run_id):
-    return brief_of_run(find_run(run_id))
+def brief(run_id, **options):
+    return brief_of_run(find_run(run_id), **options)
+
+
+def shown(report):
+    """All its words, those of the figures too."""
+    words = [report.title, report.subtitle, *(section.title for section in report.sections)]
+    words += [b for section in report.sections for b in section.blocks if isinstance(b, str)]
+    for table in report.tables:
+        words += [table.caption, *table.titles, *(" | ".join(row) for row in table.cells)]
+    for figure in report.figures:
+        figure.draw(canvas := Canvas())
+        words += [label for axes in canvas.axes for label in (axes.get_xlabel(), axes.get_ylabel())]
+        words.append(figure.caption)
+    return "\n".join(words)
 
 
 def rows_of(path):

@@ -1,12 +1,17 @@
 """Reports and exports of real runs on each kind of problem. Every arc is live, so all is exact."""
 
+import html
+import re
+
 import networkx as nx
 import pytest
 from matplotlib.figure import Figure as Canvas
 
+from cli.commands.briefing import prepare_brief
+from db.queries.lookup import find_run
 from imin_core.reading.accounts import read_list
-from tests.cli.reports.made_up import brief, full_report, scored_run
-from tests.database.made_up import command, stored
+from tests.cli.reports.made_up import brief, full_report, rows_of, scored_run, shown
+from tests.database.made_up import command, sql, stored
 from tests.database.real_runs import real_run
 
 # s -> a -> x, y      s <-> b -> z      t -> u
@@ -18,18 +23,6 @@ def solved(**options):
     quick = {"sources": ["s"], "probability": 1, "target_ratio": 0.5, "simulations": 2000}
     real_run(dataset, quick | options)
     return graph
-
-
-def shown(report):
-    """All its words, those of the figures too."""
-    words = [report.title, report.subtitle]
-    words += [b for section in report.sections for b in section.blocks if isinstance(b, str)]
-    for table in report.tables:
-        words += [table.caption, *table.titles, *(" | ".join(row) for row in table.cells)]
-    for figure in report.figures:
-        figure.draw(canvas := Canvas())
-        words += [label for axes in canvas.axes for label in (axes.get_xlabel(), axes.get_ylabel())]
-    return "\n".join(words)
 
 
 def nodes():
@@ -45,13 +38,12 @@ def nodes():
             {"k": 1},
             [
                 "by 50%",
-                "starts at 1 source (s)",
-                "probability is 1.",
+                "starts at 1 source",
                 "1 | a | 100% | 3.00 | x: 100%; y: 100%",
             ],
         ),
-        ({"k": 1, "max_hops": 1}, ["within 1 hop", "1.00 | nobody else"]),
-        ({"k": 1, "model": "threshold"}, ["linear threshold"]),
+        ({"k": 1, "max_hops": 1}, ["within 1 ", "1.00 | nobody else"]),
+        ({"k": 1, "model": "threshold"}, ["weight is 1"]),
         ({"until_saved": "90%"}, ["at least 2 accounts"]),
         ({"until_saved": "55%"}, ["beyond its sources by 60%", "meet the target of saving 55%"]),
         ({"k": 1, "protect": ["a"]}, ["any single unprotected blocker", "1 account is protected"]),
@@ -60,8 +52,8 @@ def nodes():
             {"budget": 1.5, "costs": {"a": 9, "b": 0.25}, "values": {"z": 7.5}, "default_value": 0},
             ["7.50 in value", "1 | b | 0.25 | 100% | 7.50"],
         ),
-        ({"k": 1, "block": "arcs"}, ["this arc", "1 | s → a | 100% | 3.00 | a: 100%"]),
-        ({"k": 2, "block": "ties"}, ["these 2 ties", "b ↔ s"]),
+        ({"k": 1, "block": "arcs"}, ["Blocking this ", "1 | s → a | 100% | 3.00 | a: 100%"]),
+        ({"k": 2, "block": "ties"}, ["these 2 ", "b ↔ s"]),
     ],
 )
 def test_both_reports_say_what_was_solved(here, options, expected):
@@ -94,6 +86,62 @@ def test_the_bound_names_the_protected_accounts_and_its_confidence(here):
     figure.draw(canvas := Canvas())
     key = canvas.legends[0].texts[0].get_text()
     assert "99% confidence" in key and "no unprotected choice" in key
+
+
+JARGON = r"\b(arcs?|ties?|hops?|cascades?|in-degree|LSBM|certificate|threshold)\b|--"
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"k": 1, "max_hops": 2, "protect": ["b"], "already_blocked": ["z"]},
+        {"k": 2, "suspects": {"t": 0.5}, "model": "threshold", "probability": "in-degree"},
+        {"k": 9, "protect": ["b"]},
+        {"until_saved": "90%", "costs": {"a": 2}, "values": {"z": 7.5}},
+        {"k": 2, "block": "ties"},
+    ],
+    ids=lambda options: "-".join(options),
+)
+def test_the_brief_needs_no_manual_and_can_speak_of_an_infection(here, options):
+    solved(**options)
+    prepare_brief(find_run(1))
+    for about, foreign in (
+        ("rumour", JARGON),
+        ("infection", f"{JARGON}|rumour|account|block|source"),
+    ):
+        text = re.sub("The command that makes.*", "", shown(brief(1, about=about)))
+        assert not re.findall(f"(?i).*(?:{foreign}).*", text), text
+
+
+def test_the_brief_has_its_scenarios_and_the_obvious_list(here):
+    # The hub has most arcs, but they lead to accounts that hear it anyway.
+    arcs = [("s", "hub"), *((tail, head) for tail in ("s", "hub") for head in "pq"), ("hub", "r")]
+    dataset, _ = stored("ward", [*arcs, ("s", "r"), ("s", "a"), ("a", "b"), ("b", "c")])
+    real_run(dataset, {"k": 1, "sources": ["s"], "probability": 1, "target_ratio": 0.5})
+    arguments = ["--brief", "--about", "infection", "--title", "Ward <3>", "--format", "html,csv"]
+    for folder in ("first", "again"):
+        assert command("report", *arguments, "-o", folder).code == 0
+
+    assert sql("SELECT count(*) FROM runs") == [(4,)]
+    page = html.unescape((here / "again/report.html").read_text())
+    for words in (
+        "<h1>Ward <3></h1>",
+        "Isolating or vaccinating this person cuts the outbreak by 38%, from 8.00 to 5.00 cases",
+        "isolating the busiest one, would give a cut of 12% in place of 38%",
+        "together with 97% confidence",
+        "imin run ward -k 1 --sources s",
+    ):
+        assert words in page
+    rows = rows_of(here / "again/tables/scenarios.csv")
+    assert [row["scenario"][:5] for row in rows] == ["as as", "half ", "twice"]
+    assert float(rows[1]["saved"]) == pytest.approx(0.5 + 0.25 + 0.125, rel=0.1)
+
+
+def test_the_brief_names_suspects_and_earlier_blocks(here):
+    solved(k=1, suspects={"t": 0.25, "u": 0.5}, already_blocked=["b"])
+    text = shown(brief(1))
+    assert "The sources: s. The suspects: u: 50%; t: 25%. Blocked earlier: b." in text
+    assert "The chance of a try is 100%." in text and "probability is 1." in shown(full_report(1))
 
 
 def test_suspects_values_and_earlier_blocks(here):

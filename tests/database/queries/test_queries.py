@@ -73,7 +73,7 @@ def test_bad_queries_get_one_message(runs):
         "history --probability in-degre": "--probability must be",
         "history --with protcet": "Did you mean 'protect'",
         "show 99": "no run '99'",
-        "show --all --source": "Leave out --all",
+        "show --all --source": "only one of",
         "compare 1": "at least two",
         "export 4": "imin rerun 4",
         "export twin": "--dataset",
@@ -128,7 +128,7 @@ def test_every_answer_names_its_start_and_its_probabilities(tiny, capsys):
 def test_a_narrow_terminal_names_the_columns_that_it_leaves_out(tiny):
     finished_run(*tiny, name="a-run-with-a-rather-long-name")
     printed = command("history")
-    assert "started" not in printed.out and "Too narrow for: started, paper." in printed.err
+    assert printed.out.count("started") == 1 and "Too narrow for: started, paper." in printed.out
 
 
 def test_ratios(runs):
