@@ -90,7 +90,7 @@ def _home_with(runs: int) -> Iterator[dict[str, str]]:
                 _store_real_runs()
                 _copy_runs(3, runs)
             groups = json.loads(_time("ratios --format json", environment)[1])
-            if sum(group["runs"] for group in groups) != runs:
+            if sum(group["runs"] + group["repeated_runs"] for group in groups) != runs:
                 raise RuntimeError(f"The database does not hold {runs:,} completed runs")
             yield environment
         finally:
