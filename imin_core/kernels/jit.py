@@ -3,16 +3,16 @@
 import hashlib
 import os
 from collections.abc import Callable
-from contextlib import ExitStack, suppress
+from contextlib import AbstractContextManager, ExitStack, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from filelock import FileLock
+from filelock import BaseFileLock, FileLock, Timeout
 from llvmlite import ir
-from numba.core import caching, cgutils
+from numba.core import caching, cgutils, event
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 from platformdirs import user_cache_path
@@ -31,6 +31,7 @@ unsigned = cast(Callable[[Any], Any], np.uint64)
 # Without the runtime a kernel cannot allocate, and so pays for no reference counts.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
+WAITING = "imin:waiting"  # The event of waiting for another process to compile a kernel.
 takes_turns = True  # Whether other processes wait for a kernel that this one is compiling.
 
 
@@ -116,10 +117,18 @@ def _compile_in_turns(dispatcher: Any, lock: Path) -> None:
         with ExitStack() as turn:
             if takes_turns:
                 with suppress(OSError):
-                    turn.enter_context(FileLock(lock))
+                    turn.enter_context(_turn(FileLock(lock)))
             return build(signature)
 
     dispatcher.compile = locked
+
+
+def _turn(lock: BaseFileLock) -> AbstractContextManager[object]:
+    try:
+        return lock.acquire(timeout=1)  # Long enough for another process to load the kernel.
+    except Timeout:
+        with event.trigger_event(WAITING):
+            return lock.acquire()
 
 
 def _prefetch(_typing: Any, array: Any, index: Any) -> tuple[Any, Any]:

@@ -6,7 +6,10 @@ import subprocess
 import sys
 
 import pytest
+from filelock import FileLock
+from numba.core import event
 
+from imin_core.kernels import jit
 from tests.support.data import ROOT
 
 CALL = """
@@ -55,3 +58,19 @@ def test_a_cache_that_cannot_be_written_only_costs_time(call):
     no_room = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (4096, 4096))"
     value, _ = call(first=no_room)
     assert call() == [value, b"0"]
+
+
+def test_a_process_that_waits_for_another_to_compile_learns_of_it(tmp_path):
+    other = FileLock(tmp_path / "kernel.lock", thread_local=False)
+    other.acquire()
+
+    class Releasing(event.Listener):
+        def on_start(self, _):
+            other.release()
+
+        def on_end(self, _):
+            pass
+
+    mine = FileLock(other.lock_file, timeout=30, thread_local=False)
+    with event.install_listener(jit.WAITING, Releasing()), jit._turn(mine):
+        assert mine.is_locked and not other.is_locked
