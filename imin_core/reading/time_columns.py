@@ -93,9 +93,8 @@ class TimeColumn:
             if (date := iso_date(text)) is None:
                 raise InputError(
                     f"{place(row)} has the time {shown(text)} in {self._title}, which is no ISO "
-                    "date, so it does not say whether the day or the month comes first. Write "
-                    "every time with its year first, as in 2024-01-31 09:30, or every one as a "
-                    "number."
+                    "date. In other forms the day or the month may come first, so write every time "
+                    "with its year first, as in 2024-01-31 09:30, or every one as a number."
                 )
             self._hold_to("zoned" if date.tzinfo else "dates", column, row, place)
             seconds[row] = seconds_of(date)

@@ -13,7 +13,7 @@ from imin_core.reading.accounts.typed import ARROW
 from imin_core.reading.measures import Measure, numbers_of_column
 from imin_core.reading.phrases import shown, spelled
 from imin_core.reading.sources.text.sniffing import usual_width
-from imin_core.reading.table import Row, Table
+from imin_core.reading.table import Row, Table, in_groups
 
 if TYPE_CHECKING:
     from imin_core.graphs.labels import Labels
@@ -94,12 +94,11 @@ class _Reader:
     def entries(self, table: Table) -> Iterator[Entry]:
         if not table.sample and not self.known.typed:
             raise InputError("it lists no accounts. Check the export that made it.")
-        for line, cells, _ in self._rows(table) if table.sample else ():
+        for (line, cells, _), labels in self._spelt(self._rows(table)) if table.sample else ():
             texts = cells[: self.shape.accounts]
-            labels = [self.known.spelling(text) for text in texts]
             if None not in labels:
                 self._kept += 1
-                yield line, tuple(labels) if labels[1:] else labels[0], cells[-1]
+                yield line, labels if labels[1:] else labels[0], cells[-1]
                 continue
             for text in (text for text, label in zip(texts, labels, strict=True) if label is None):
                 self.known.refuse_damaged(text, table.place(line))
@@ -118,6 +117,13 @@ class _Reader:
                 self.unknown, self.known.labels, role, can_skip=can_skip, where=where
             )
         return self._skipped
+
+    def _spelt(self, rows: Iterator[Row]) -> Iterator[tuple[Row, tuple[str | None, ...]]]:
+        for group in in_groups(rows):
+            columns = ([row.cells[index] for row in group] for index in range(self.shape.accounts))
+            yield from zip(
+                group, zip(*map(self.known.spellings, columns), strict=True), strict=True
+            )
 
     def _rows(self, table: Table) -> Iterator[Row]:
         """Each with just the cells of one entry."""
@@ -140,12 +146,12 @@ class _Reader:
         width = max(len(table.headings), shape.width)
         for row in table.rows():
             cells = [row.cell(index) for index in columns]
-            where = f"{table.place(row.line)}{row.text and f', {shown(row.text)},'}"
             # A row that is too long may hold a decimal comma, and must not lose its decimals.
             if any(row.cells[width:]):
                 raise InputError(
-                    f"{where} has {spelled(len(row.cells))} fields, not {spelled(width)}. Put "
-                    "double quotes around a label or a number that holds a separator."
+                    f"{_where(table, row)} has {spelled(len(row.cells))} fields, not "
+                    f"{spelled(width)}. Put double quotes around a label or a number that holds a "
+                    "separator."
                 )
             if not all(cells[: shape.accounts]):
                 what = (
@@ -153,8 +159,14 @@ class _Reader:
                     if shape.accounts == 1
                     else f"one account of a pair such as a{ARROW}b"
                 )
-                raise InputError(f"{where} is missing {what}. Fill it in or remove the row.")
+                raise InputError(
+                    f"{_where(table, row)} is missing {what}. Fill it in or remove the row."
+                )
             yield Row(row.line, cells)
+
+
+def _where(table: Table, row: Row) -> str:
+    return table.place(row.line) + (row.text and f", {shown(row.text)},")
 
 
 def _once_each(table: Table, entries: list[Entry], values: Iterable[T], noun: str) -> dict[Any, T]:

@@ -30,6 +30,13 @@ class Known:
             (form for form in self._forms(text) if self.labels.find(form) is not None), None
         )
 
+    def spellings(self, texts: list[str]) -> list[str | None]:
+        """`spelling` for many texts, most of which are labels as they stand."""
+        found = zip(texts, self.labels.find_all(texts).tolist(), strict=True)
+        return [
+            text if node >= 0 and text[0] != "'" else self.spelling(text) for text, node in found
+        ]
+
     def _forms(self, text: str) -> Iterator[str]:
         # imin's own CSV guards labels against spreadsheets.
         yield text if self.typed else unguarded(text)
