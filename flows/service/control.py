@@ -29,6 +29,7 @@ from imin_core.errors import IminError, InputError
 from imin_launcher import source_root
 
 SERVER, WORKER = Daemon("server"), Daemon("worker")
+_COMPILER = Daemon("compiler")
 _START_SECONDS = 300  # A first start migrates Prefect's database, perhaps on a busy machine.
 _ANSWER_SECONDS = 30
 _FAREWELL_SECONDS = 20  # For commands to record that `down` cancelled their runs.
@@ -80,6 +81,7 @@ def down() -> bool:
     with _lock():
         with suppress(OSError):  # Stopping must work on a full disk too.
             _closing_file().touch()
+        _COMPILER.stop()
         had_worker = WORKER.stop()
         _wait_for_commands()
         return SERVER.stop() or had_worker
@@ -279,6 +281,14 @@ def _start_worker(*, private: bool, always: bool, exact: bool = False) -> None:
         WORKER.stop()
         _ready_file().unlink(missing_ok=True)
         WORKER.start(environment, marks)
+        _compile_ahead()
+
+
+def _compile_ahead() -> None:
+    marks = {"version": _fingerprint(("imin_core/kernels",))}
+    if not _COMPILER.is_running_with(**marks):
+        _COMPILER.stop()
+        _COMPILER.start(settings.daemon_environment(private=True), marks)
 
 
 def _wait_for_server() -> Address:

@@ -9,6 +9,7 @@ from numba.core import event
 
 from imin_core.graphs.graph import Graph
 from imin_core.graphs.labels import Labels
+from imin_core.kernels.jit import WAITING
 from imin_core.model.probabilities import probabilities_of
 from imin_core.own.method import OwnMethod
 from imin_core.records import OnProgress, Progress
@@ -34,7 +35,7 @@ STAND_INS: dict[str, Callable[[Parameters], dict[str, Any]]] = {
 
 
 class _CompileWatch(event.Listener):  # type: ignore[misc]
-    """Numba tells it of real compilation only, not of loading from the cache."""
+    """It hears of compiling, here or in a process that this one waits for, and not of loading."""
 
     def __init__(self, progress: OnProgress | None) -> None:
         self.compiled = False
@@ -64,8 +65,14 @@ def load_kernels(
     }
     for name in like.departures:
         kind |= STAND_INS[name](like)
-    with event.install_listener("numba:compile", _CompileWatch(progress)):
+    watch = _CompileWatch(progress)
+    with event.install_listener("numba:compile", watch), event.install_listener(WAITING, watch):
         _rehearse(for_reports, **kind)
+
+
+def load_scoring_kernels() -> None:
+    """Those that a plain run needs last, for a second process to compile meanwhile."""
+    _rehearse(True, method="degree", sources=("0",))
 
 
 @cache

@@ -40,7 +40,7 @@ def daemons(home):
     found = {}
     for process in home.processes():
         with suppress(psutil.Error):
-            if "flows.service" in (words := process.cmdline()):
+            if "flows.service" in (words := process.cmdline()) and words[3] != "compiler":
                 found.setdefault(words[3], []).append(process.pid)
     return found
 
