@@ -1,6 +1,7 @@
 """Plain functions as Prefect flow runs and tasks, with one wording for whatever goes wrong."""
 
 import logging
+import re
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack, suppress
 from functools import partial
@@ -69,12 +70,14 @@ class Attempt(Generic[T]):
             self.error = error
             if explain(error) is None:
                 get_run_logger().exception("This looks like a bug in imin.")
-            return Failed(message=word(error))
+            of_a_task = message and f"{message}: the log of the flow run says why."
+            return Failed(message=of_a_task or _as_sentences(word(error)))
         cached = self._is_cached is not None and self._is_cached(self._values[0])
         return Completed(name="Cached" if cached else "Completed", message=message)
 
     def flow_state(self) -> State:
         """As `state`, for the body of a flow."""
+        logging.getLogger("prefect.flow_runs").addFilter(_is_news)
         state = self.state()
         if self.error is not None:
             level = logging.ERROR if state.is_failed() else logging.INFO
@@ -91,7 +94,6 @@ class Attempt(Generic[T]):
 
 def as_served(work: Callable[[], object]) -> State:
     """Do `work` as the body of a flow that the worker started from a form."""
-    logging.getLogger("prefect.flow_runs").addFilter(_is_news)
     with spelling(as_field):
         return Attempt(partial(_while_present, work, _until_exit)).flow_state()
 
@@ -106,8 +108,15 @@ def _while_present(work: Callable[[], T], stay: ExitStack) -> T:
     return work()
 
 
+def _as_sentences(message: str) -> str:
+    """In the UI an option is called "the field x", which may also begin a sentence."""
+    return re.sub(r"(^|[.?] )the field ", r"\1The field ", message)
+
+
 def _is_news(record: logging.LogRecord) -> bool:
-    """The engine raises the state that a flow returned, and logs that as an unexpected error."""
+    """The engine raises the state that a flow returned, and logs its message twice more."""
+    if str(record.msg).startswith("Finished in state Failed("):
+        record.msg, record.args = "Finished in state Failed()", ()
     return not (record.exc_info and isinstance(record.exc_info[1], FailedRun | CancelledRun))
 
 

@@ -11,6 +11,7 @@ import flows.telemetry  # noqa: F401
 
 from prefect.client.orchestration import SyncPrefectClient
 from prefect.client.schemas.actions import ArtifactCreate, ArtifactUpdate
+from prefect.client.schemas.filters import ArtifactFilter
 from prefect.client.schemas.objects import State, StateType
 from prefect.context import FlowRunContext
 from prefect.exceptions import TerminationSignal
@@ -87,6 +88,7 @@ class Watch(Listener):
         self._cleanup.enter_context(
             self._context.model_copy(update={"flow_run_suspension_request": unheard})
         )
+        self._clear_earlier_attempt()
         _watches.append(self)
         self._cleanup.callback(_watches.remove, self)
         threading.Thread(target=self._poll, name="watch", daemon=True).start()
@@ -137,6 +139,16 @@ class Watch(Listener):
             elif state and state.is_paused():
                 self._stop_request = Suspension(self.flow_run_id, state)
         return self._stop_request
+
+    def _clear_earlier_attempt(self) -> None:
+        """A retry is the same flow run, whose page would keep the old progress and tables."""
+        if self._context.flow_run and self._context.flow_run.run_count > 1:
+            of_this_run = ArtifactFilter.model_validate(
+                {"flow_run_id": {"any_": [self.flow_run_id]}}
+            )
+            with suppress(Exception):
+                for artifact in self._client.read_artifacts(artifact_filter=of_this_run):
+                    self._client.delete_artifact(artifact.id)
 
     def _advance(self, report: Progress) -> None:
         if self._stop_request:

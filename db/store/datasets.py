@@ -12,7 +12,7 @@ from db.postgres.faults import DamagedData
 from db.postgres.locks import lock_key, running_sweep_ids
 from db.store import tables
 from db.store.values import check_text, plain, storable
-from imin_core.errors import InputError, did_you_mean
+from imin_core.errors import InputError, did_you_mean, option
 
 if TYPE_CHECKING:
     from imin_core.graphs.graph import Graph
@@ -118,7 +118,7 @@ def store_dataset(
             raise InputError(
                 f"The name {name!r} is taken by another graph ({existing.nodes:,} nodes and "
                 f"{existing.arcs:,} arcs, from {existing.origin}). Choose another name with "
-                "--name, or free this one with `imin datasets rename` or `imin datasets remove`."
+                f"{option('name')}, or free this one with `imin datasets rename` or `remove`."
             )
         _lock(connection, "graph", digest)
         if _read_graph(connection, digest) is None:

@@ -15,7 +15,7 @@ from db.store.datasets import dataset_names
 from flows.ingest.mirror import MIRROR, locations
 from flows.listener import Listener
 from flows.urls import is_url, split_url, without_secrets
-from imin_core.errors import InputError, did_you_mean
+from imin_core.errors import InputError, did_you_mean, option
 from imin_core.graphs.graph import Graph
 from imin_core.reading import ReadOptions, ReadSummary, read_input
 from imin_core.reading.catalogue import CATALOGUE, entry_named, entry_of_file
@@ -134,7 +134,7 @@ def read_origin(
             f"{without_secrets(location)} is not SNAP's {entry.name}: it has {summary.nodes:,} "
             f"nodes and {summary.distinct_lines:,} distinct lines, not {entry.nodes:,} and "
             f"{entry.distinct_lines:,}. Get the file again, check {MIRROR}, or ingest it by its "
-            "path under another --name."
+            f"path, and set {option('name')}."
         )
     return Reading(graph, summary, origin.default_name, without_secrets(location))
 

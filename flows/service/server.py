@@ -1,7 +1,10 @@
 """The Prefect server, in the foreground."""
 
 import os
+import re
 import socket
+from contextlib import suppress
+from pathlib import Path
 
 from flows.loading import loading_code
 from flows.service import settings
@@ -39,6 +42,16 @@ def _serve(listener: socket.socket, login: str, origin: str) -> None:
         from prefect.server.api.server import create_app
 
         app = create_app(final=True)
+    _mend_page(settings.state_folder() / "ui" / "v2" / "index.html")
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     config = uvicorn.Config(RetryWhenBusy(app), log_level="warning", timeout_graceful_shutdown=3)
     uvicorn.Server(config).run(sockets=[listener])
+
+
+def _mend_page(index: Path) -> None:
+    """Put `page.js` into this server's own copy of the UI, in place of an earlier one."""
+    script = Path(__file__).with_name("page.js").read_text("utf-8")
+    with suppress(OSError):  # The UI is switched off, or the disk is full.
+        page = re.sub(r'(?s)<script id="imin">.*?</script>', "", index.read_text("utf-8"))
+        mended = page.replace("</head>", f'<script id="imin">{script}</script></head>')
+        settings.write_private(index, mended)

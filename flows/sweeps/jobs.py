@@ -24,7 +24,7 @@ from imin_core.wording.figures import shown
 
 _REUSE = (
     "Cells reuse the stages and samples that are stored. Their times then count as `cached`, and "
-    "reports leave them out. To compare times, run the sweep with --bypass-cache."
+    "reports leave them out. To compare times, have the sweep bypass the cache."
 )
 
 

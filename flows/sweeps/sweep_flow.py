@@ -59,7 +59,10 @@ class CellsFailed(IminError):
 @flow(name="sweep")
 @forms.with_form(
     forms.required_field(
-        "text", "A sweep file's text, in TOML.", _EXAMPLE, pattern=forms.WITHOUT_SECRETS
+        "text",
+        f"A sweep file's text, in TOML. {forms.SIZE_LIMIT}.",
+        _EXAMPLE,
+        pattern=forms.WITHOUT_SECRETS,
     ),
     forms.text_field("file", "In place of that text, the absolute path of a file on the worker."),
     forms.switch_field("bypass_cache", "Compute every stage, so that all times are fresh."),

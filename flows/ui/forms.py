@@ -18,6 +18,7 @@ WITHOUT_SECRETS = r"^(?![\s\S]*://(?:[^/]*@|[^/]*:(?!\d+/)[\s\S]*@|[\s\S]*\?))"
 UNLISTED = "x-unlisted"  # Marks a parameter that scripts may give, but the form does not show.
 # What a box starts with, where that is no default: the form leaves out a box that was emptied.
 PREFILLED = "x-prefilled"
+SIZE_LIMIT = "Prefect takes 512 KiB at most for a whole form"
 _FOLDED = "unchanged"  # The value of a group that was not opened.
 
 

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any, Literal, get_args, get_origin
 
 from flows.ui.forms import (
+    SIZE_LIMIT,
     FormField,
     choice_field,
     group_fields,
@@ -201,7 +202,8 @@ def _hint(name: str) -> str:
     hint = "Separate them with commas or lines."
     if name in TABLES:
         hint = "Paste two columns, or type them as ann=0.5, bo=1."
-    return hint + " An arc or a tie is typed as ann->bo." * (name in OF_ELEMENTS)
+    hint += " An arc or a tie is typed as ann->bo." * (name in OF_ELEMENTS)
+    return f"{hint} {SIZE_LIMIT}, so give a long list in {name}_file."
 
 
 def _limits(rules: Iterable[object]) -> dict[str, Any]:

@@ -157,7 +157,8 @@ def _lists_of(graph: LazyGraph, asked: Parameters) -> tuple[dict[str, Any], list
         role = _ROLES[name].format(elements.noun)
         if isinstance(given, Unread):
             as_pairs = asked.takes_pairs(name)
-            read, skipped = given.read(graph.labels, TABLES.get(name), role, as_pairs, skip)
+            with given.pointing_to(f"{name}_file"):
+                read, skipped = given.read(graph.labels, TABLES.get(name), role, as_pairs, skip)
             given = asked.converted(name, read)
         lists[name] = given
         if given:

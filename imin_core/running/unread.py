@@ -4,20 +4,39 @@ How one is read depends on the graph's labels ("1.0" or "1"?) and on what is blo
 late. It is read only once, since it may come from a pipe.
 """
 
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from imin_core.errors import InputError, option
 from imin_core.reading.measures import Measure
 
 if TYPE_CHECKING:
     from imin_core.graphs.labels import Labels
+
+_PATH = re.compile(r"(?i)\s*((~|\.{0,2})/.+|[^,\n]+\.(csv|tsv|txt|dat|xlsx|parquet|gz)(:.+)?)\s*")
 
 
 class Unread:
     @property
     def parts(self) -> tuple[str | Path, ...]:
         raise NotImplementedError
+
+    @contextmanager
+    def pointing_to(self, for_files: str) -> Iterator[None]:
+        """A label may look like a path, so only a refused text is taken for one."""
+        try:
+            yield
+        except InputError:
+            paths = [part for part in self.parts if isinstance(part, str) and _PATH.fullmatch(part)]
+            if not paths:
+                raise
+            raise InputError(
+                f"{paths[0].strip()!r} looks like a file. Give it to {option(for_files)}."
+            ) from None
 
     def read(
         self,

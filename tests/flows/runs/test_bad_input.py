@@ -32,6 +32,8 @@ def home(tmp_path_factory):
         ("run friends --suspects=", "list of suspects is empty"),
         ("run friends --until-saved 0.9", "Write 90% for the share"),
         ("run friends --reverse", "cannot change how it is read"),
+        ("run friends --values values.csv", "Give it to --values-file"),
+        ("run friends --sources /lists/today", "Give it to --sources-file"),
         ("run demo --sources-file absent.txt", "absent.txt"),
         ("run friends --sources 1 --sources-file a.txt", "not both"),
         ("run friends --sources 1 --draw-sources 2", "either named or drawn"),

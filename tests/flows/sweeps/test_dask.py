@@ -65,6 +65,17 @@ def test_results_equal_local_ones_and_no_password_shows(imin, lab, cluster, tmp_
         assert {s.laddr.ip for s in sockets if s.status == "LISTEN"} == {"127.0.0.1"}
 
 
+def test_a_sweep_from_the_form_runs_on_dask(imin, tmp_path):
+    path = write_sweep(tmp_path, "from-the-form", 'method = ["degree", "lhga"]')
+    with LocalCluster(tmp_path / "cluster", imin.variables) as cluster:
+        cluster.add_worker()
+        flow_run = imin.api.submit("sweep", file=str(path), scheduler=cluster.address).json()["id"]
+        state = imin.api.await_state(flow_run)
+    assert state["type"] == "COMPLETED", state["message"]
+    assert "Dask workers: 1" in imin.api.log_of(flow_run)
+    assert run_statuses(imin, "from-the-form") == ["completed"] * 2
+
+
 def test_a_users_method_needs_no_file_on_the_workers(lab, cluster, tmp_path):
     path = write_sweep(tmp_path, "travelling", 'method = "mine.py:last"\nk = [1, 2, 3]')
     (tmp_path / "mine.py").write_text(

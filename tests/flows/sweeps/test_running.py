@@ -80,3 +80,5 @@ def test_the_ui_cancels_and_retries_a_commands_sweep(imin, tmp_path):
     state = imin.api.await_state(flow_run["id"])
     assert state["type"] == "COMPLETED", state["message"]
     assert run_statuses(imin, "retried") == ["completed", "cancelled", "completed"]
+    artifacts = imin.api.of_flow_run("artifacts", flow_run["id"])
+    assert sorted(artifact["key"] for artifact in artifacts) == ["progress", "sweep"]

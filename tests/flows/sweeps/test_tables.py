@@ -16,7 +16,7 @@ def test_a_sweep_gives_ordinary_runs_and_an_edit_runs_only_what_is_new(no_prefec
     grid = 'method = ["lsbm", "degree"]\nrepeats = 2\nrandom_seed = 40\n'
     path = write_sweep(tmp_path, "edited", f"{grid}k = 2")
     first = command("sweep", path, "--format", "json")
-    assert "[3/4]" in first.err and " left." in first.err and "--bypass-cache" in first.err
+    assert "[3/4]" in first.err and " left." in first.err and "bypass the cache" in first.err
     old_runs = {cell["run"] for cell in first.json["cells"]}
 
     write_sweep(tmp_path, "edited", f"{grid}k = [2, 3]")

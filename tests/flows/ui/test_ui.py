@@ -113,6 +113,51 @@ def test_a_custom_run_shows_its_artifacts_and_is_found_by_the_command(imin, page
     assert computed(shown(imin, "from the UI")) == ["choose", "score", "certify"]
 
 
+@pytest.mark.parametrize(
+    ("box", "text", "said"),
+    [
+        ("values_file", "/nowhere/values.csv", "/nowhere/values.csv"),
+        ("sources", "/nowhere/sources.txt", "Give it to the field sources_file"),
+        ("sources", "20, 45", "cuts the rumour's reach"),
+    ],
+)
+def test_the_page_shows_the_cause_or_the_answer_without_a_reload(imin, page, box, text, said):
+    open_form(imin, page, "run")
+    expect(field(page, "textbox", "dataset")).to_be_visible()
+    for tab in page.get_by_role("tab", name="Set", exact=True).all():
+        tab.click()
+    field(page, "textbox", box).fill(text)
+    field(page, "spinbutton", "target_ratio").fill("0.3")
+
+    flow_run_id = submit(page)
+    page.get_by_text("View run").click()
+
+    expect(page.get_by_role("tabpanel").get_by_text(said)).to_be_visible()
+    assert imin.api.log_of(flow_run_id).count(said) == 1
+
+
+def test_a_secret_in_an_address_is_refused_in_words(imin, page):
+    open_form(imin, page, "ingest")
+    field(page, "textbox", "source").fill("https://me:hush@127.0.0.1/graph.txt")
+    page.get_by_role("button", name="Submit").click()
+    expect(page.get_by_text("may have no password and no query").first).to_be_visible()
+    assert page.get_by_text("does not match").count() == 0
+
+
+def test_an_own_methods_error_is_logged_once_and_its_stage_can_be_forced(imin, page):
+    (file := imin.folder / "fragile.py").write_text("def fragile(problem): return 1 // 0")
+    failed = imin.api.submit("run", own_method=f"{file}:fragile", sources="20").json()["id"]
+    assert imin.api.await_state(failed)["type"] == "FAILED"
+    assert imin.api.log_of(failed).count("Mend fragile.py") == 1
+
+    file.write_text("def fragile(problem): return []")
+    imin("rerun", "last", "--simulations", 50)
+    open_form(imin, page, "rerun")
+    field(page, "textbox", "force").fill("fragile")
+    completed(imin, submit(page))
+    assert computed(shown(imin)) == ["fragile", "score", "certify"]
+
+
 @pytest.mark.parametrize(("flow", "box"), [("run", "dataset"), ("ingest", "source")])
 def test_an_emptied_box_does_not_mean_what_it_held(imin, page, flow, box):
     open_form(imin, page, flow)
