@@ -12,6 +12,7 @@ import matplotlib.style
 from matplotlib import font_manager
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure as Canvas
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from cli.reports.cutting import shortened
@@ -72,11 +73,11 @@ def rendered(figure: Figure, formats: Iterable[str], room: float = PAGE_WIDTH) -
     fonts = {"font.family": ["sans-serif", *_fonts()[1:]]}
     files = {}
     with matplotlib.style.context(["default", _STYLE | fonts]):
-        canvas = Canvas((room, 1), layout="constrained")
-        figure.draw(canvas)
-        # Laid out once, the figure is the same in every format.
-        canvas.draw_without_rendering()
-        canvas.set_layout_engine("none")
+        layout = ConstrainedLayoutEngine()
+        figure.draw(canvas := Canvas((room, 1), layout=layout))
+        # Laid out once, it is the same in every format. With any engine left, each is drawn twice.
+        layout.execute(canvas)
+        canvas.set_layout_engine(None)
         for name in formats:
             file = io.BytesIO()
             canvas.savefig(file, format=name, metadata=_METADATA.get(name))

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 from cli.output.render import Column, Row, worded
@@ -30,7 +31,7 @@ class Table:
     def titles(self) -> list[str]:
         return [printable(column.title) for column in self.columns]
 
-    @property
+    @cached_property
     def numeric(self) -> list[bool]:
         """Whether each column is set flush right."""
         return [
@@ -38,7 +39,7 @@ class Table:
             for column in self.columns
         ]
 
-    @property
+    @cached_property
     def cells(self) -> list[list[str]]:
         return [[shortened(c.text(row), _LONGEST_CELL) for c in self.columns] for row in self.rows]
 

@@ -23,6 +23,7 @@ _view = tables.runs_view
 _remarks = select(tables.run.c.remarks).where(tables.run.c.id == _view.c.id).scalar_subquery()
 RUNS = select(_view, _remarks.label("remarks"))
 _AS_THEY_ARE = [f.name for f in fields(StoredRun) if f.init and f.name in _view.c]
+_OF_A_STAGE = [f.name for f in fields(StoredStage)]
 
 
 def load_runs(
@@ -65,7 +66,7 @@ def _notes(row: Mapping[str, Any]) -> list[Note]:
 def _stages(connection: Connection, run_ids: list[int]) -> dict[int, list[StoredStage]]:
     stages = defaultdict(list)
     for row in _rows(connection, tables.stages_view, run_ids, "position"):
-        values = {f.name: row[f.name] for f in fields(StoredStage)}
+        values = {name: row[name] for name in _OF_A_STAGE}
         values |= {"seconds": 0.0} if row["status"] == "cached" else {}
         stages[row["run_id"]].append(StoredStage(**values))
     return stages

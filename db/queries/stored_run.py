@@ -93,7 +93,7 @@ class StoredRun(Result):
         """As `imin history` prints it."""
         names = (*tables.runs_view.c.keys(), "replaced_by")
         return {name: getattr(self, name) for name in names} | {
-            "stages": [*map(asdict, self.stages)]
+            "stages": [dict(vars(stage)) for stage in self.stages]
         }
 
     def as_json(self) -> Json:

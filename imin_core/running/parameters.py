@@ -354,6 +354,8 @@ _EFFORT = Parameters.about(Topic.EFFORT)
 
 
 def _as_json(value: Any) -> Any:
+    if value is None or type(value) in (int, float, str):  # A history has thousands of these.
+        return value
     if isinstance(value, AccountTable):
         return value.brief()
     if isinstance(value, tuple):

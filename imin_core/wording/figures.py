@@ -12,6 +12,8 @@ _MOST_DECIMALS_OF_CONFIDENCE = 6
 
 def printable(text: str) -> str:
     """Spell out control characters, so that a label cannot steer a terminal."""
+    if text.isprintable():
+        return text
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
 
 

@@ -10,9 +10,10 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.collections import PathCollection
 from matplotlib.figure import Figure as Canvas
 from matplotlib.lines import Line2D
-from matplotlib.patches import PathPatch, Rectangle
+from matplotlib.patches import Rectangle
 from matplotlib.path import Path
 from numpy.typing import NDArray
 
@@ -154,9 +155,8 @@ def draw_picture(picture: Picture, canvas: Canvas) -> None:
             cut = replace(box, text=cuts.get(box.text, box.text))
             _draw_box(axes, cut, left, top + row, colour, narrow=narrow)
     for place, links in enumerate(picture.links):
-        left = place * (_BOX + _GAP) + _BOX
-        for link in links:
-            _draw_link(axes, link, left, tops[place] + link.left, tops[place + 1] + link.right)
+        ends = [(tops[place] + link.left, tops[place + 1] + link.right) for link in links]
+        _draw_links(axes, links, place * (_BOX + _GAP) + _BOX, ends)
     kinds = {link.is_arc for links in picture.links for link in links}
     keys = [
         Line2D([], [], color=GREY, linewidth=0.8, linestyle="-" if is_arc else _DASHES, label=label)
@@ -174,22 +174,23 @@ def _draw_box(
     bar = Rectangle(corner, _BOX * box.fill, _BOX_HEIGHT, color=colour, alpha=0.22, linewidth=0)
     frame = Rectangle(corner, _BOX, _BOX_HEIGHT, fill=False, edgecolor=colour, linewidth=0.7)
     frame.set_linestyle(":" if box.stands_for_rest else "-")
-    axes.add_patch(bar)
-    axes.add_patch(frame)
-    look: dict[str, Any] = {"va": "center_baseline", "size": 7.5}
+    axes.add_artist(bar)
+    axes.add_artist(frame)
+    look: dict[str, Any] = {"va": "center_baseline", "size": 7.5, "in_layout": False}
     apart = 0.18 if narrow and box.figure else 0  # On a phone, the figure gets a line of its own.
     ink = GREY if box.stands_for_rest else INK
     axes.text(left + 0.05, middle - apart, box.text, color=ink, **look)
     axes.text(left + _BOX - 0.05, middle + apart, box.figure, ha="right", color=INK, **look)
 
 
-def _draw_link(axes: Axes, link: Link, left: float, start: float, end: float) -> None:
+def _draw_links(
+    axes: Axes, links: Sequence[Link], left: float, heights: Sequence[tuple[float, float]]
+) -> None:
     middle, right = left + _GAP / 2, left + _GAP - 0.04
-    curve = Path(
-        [(left, start), (middle, start), (middle, end), (right, end)],
-        [Path.MOVETO, Path.CURVE4, Path.CURVE4, Path.CURVE4],
-    )
-    line = PathPatch(curve, fill=False, edgecolor=GREY, linewidth=0.6, alpha=0.75)
-    line.set_linestyle("-" if link.is_arc else _DASHES)
-    axes.add_patch(line)
-    axes.plot(right, end, ">", color=GREY, markersize=3.5, markeredgewidth=0)
+    codes = [Path.MOVETO, Path.CURVE4, Path.CURVE4, Path.CURVE4]
+    curves = [Path([(left, a), (middle, a), (middle, b), (right, b)], codes) for a, b in heights]
+    lines = PathCollection(curves, facecolors="none", edgecolors=GREY, linewidths=0.6, alpha=0.75)
+    lines.set_linestyle(["-" if link.is_arc else _DASHES for link in links] or "-")
+    axes.add_collection(lines, autolim=False)
+    tips = sorted({end for _, end in heights})
+    axes.plot([right] * len(tips), tips, ">", color=GREY, markersize=3.5, markeredgewidth=0)
