@@ -18,3 +18,8 @@ def test_direction_column_taken_as_probabilities():
 
 def test_only_row_is_a_line_of_counts():
     assert_refused("- 1 0\n0 - 1\n1,1:\n-\n", "Cannot read")
+
+
+def test_only_row_has_an_empty_corner():
+    assert_refused("\t,,{}", "Cannot read")
+    assert_refused(",a b,c d", "Cannot read", columns="1,2")

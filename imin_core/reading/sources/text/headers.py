@@ -101,7 +101,8 @@ class HeaderSearch:
         if self._filled == 1 and not coded:
             unlike = self._of_values  # Above @bo, ann may be a slip and must not be dropped.
         above_values = any(any(unlike[i : i + 1]) for i in words)
-        if not row.cells[0] and len(filled) > 1 and self._of_values[0] != all(self._of_values[1:]):
+        corner = not row.cells[0] and len(filled) > 1 and self._of_values
+        if corner and self._of_values[0] != all(self._of_values[1:]):
             return not coded  # The corner above a frame's index, or above a matrix's labels.
         if labels:  # A graph may have an account called "label".
             return len(filled) > 1 and above_values and all(map(is_heading, labels))
