@@ -1,5 +1,6 @@
 """Starts the `imin` command, from a module whose name no file of a user's is likely to have."""
 
+import hashlib
 import sys
 from importlib.machinery import ModuleSpec
 from importlib.util import module_from_spec
@@ -14,6 +15,15 @@ def source_root() -> Path:
     import imin_core
 
     return Path(imin_core.__file__).resolve().parents[1]
+
+
+def source_digest(*folders: str) -> str:
+    """Of the Python files in these folders of imin, whichever line ends a checkout gave them."""
+    digest = hashlib.sha256()
+    for folder in folders:
+        for path in sorted((source_root() / folder).rglob("*.py")):
+            digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
+    return digest.hexdigest()
 
 
 def main() -> None:

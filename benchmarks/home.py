@@ -13,25 +13,29 @@ _OUTSIDE = ("IMIN_DATABASE_URL", "PREFECT_API_URL", "PREFECT_API_AUTH_STRING")
 
 
 class Home:
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, checkout: Path | None = None) -> None:
+        """`checkout` is that of another imin, after `make install`."""
         self.folder = folder
+        self._python = (
+            checkout.absolute() / ".venv/bin/python" if checkout else Path(sys.executable)
+        )
         self.environment = {
             name: value for name, value in os.environ.items() if name not in _OUTSIDE
         }
         self.environment["IMIN_HOME"] = str(folder / "home")
 
     def imin(self, *arguments: object) -> Finished:
-        program = Path(sys.executable).with_name("imin")
+        program = self._python.with_name("imin")
         return run_command([program, *map(str, arguments)], self.environment)
 
     def python(self, *arguments: object) -> Finished:
-        return run_command([sys.executable, *map(str, arguments)], self.environment)
+        return run_command([self._python, "-P", *map(str, arguments)], self.environment)
 
 
 @contextmanager
-def running_home() -> Iterator[Home]:
+def running_home(checkout: Path | None = None) -> Iterator[Home]:
     with TemporaryDirectory() as folder:
-        home = Home(Path(folder))
+        home = Home(Path(folder), checkout)
         try:
             home.imin("up")
             yield home

@@ -1,58 +1,92 @@
-"""What the flow and its storage add to `solve`, with the service up."""
+"""The whole command, with the service up, beside that of an earlier release."""
 
 import json
-from functools import partial
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
 from statistics import median
 from typing import Any
-
-import numpy as np
 
 from benchmarks.cases import CASES, Settings
 from benchmarks.home import Home, running_home
 from benchmarks.measuring import check, print_table
 
-_REPEATS = 3
-_EMPTY_FLOW = """
+_REST_SECONDS = 2  # For the servers to finish with one command before the next is timed.
+_SWEEP = """
+name = "fifty-{seed}"
+datasets = ["demo"]
+method = ["sandimin", "degree"]
+k = [1, 2, 3, 4, 5]
+repeats = 5
+random_seed = {seed}00
+sources = [20, 45]
+target_ratio = 0.5
+simulations = 500
+"""
+# From the submission of a small run until its answer is stored.
+_FROM_THE_UI = """
+import sys, time
 from flows.service.control import connect
 connect(print)
-from prefect import flow
-flow(lambda: None, name="empty")()
-"""
-_SOLVE = """
-import json, sys, time
-import numpy
-from imin_core import Graph
-graph = Graph.from_arrays(dict(numpy.load(sys.argv[1])))
+from prefect.deployments import run_deployment
+from db.queries.lookup import run_of_flow
+form = {"dataset": "demo", "sources": "20,45", "target_ratio": 0.5, "random_seed": int(sys.argv[1])}
+run_of_flow("")
 started = time.perf_counter()
-from imin_core import solve
-result = solve(graph, sys.argv[2].split(","), 100, random_seed=int(sys.argv[3]))
-print(json.dumps([time.perf_counter() - started, result.blockers]))
+flow_run = run_deployment("run/imin", form, timeout=0)
+while not (run := run_of_flow(str(flow_run.id))) or run.status == "running":
+    time.sleep(0.05)
+assert run.status == "completed"
+print(time.perf_counter() - started)
 """
+Timed = Callable[[int], float]  # Seconds, from a seed.
 
 
-def _row(settings: Settings, home: Home, name: str) -> dict[str, Any]:
-    graph, sources = settings.load(name)
-    arrays, listed = home.folder / "graph.npz", ",".join(map(str, sources))
-    np.savez(arrays, allow_pickle=False, **graph.to_arrays())
-    home.imin("ingest", settings.data / CASES[name].file, "--name", name)
-    run = partial(home.imin, "run", name, "-k", 100, "--sources", listed, "--format", "json")
-    times = []
-    # A new seed each time, so that nothing is cached.
-    for seed in range(min(_REPEATS, settings.repeats)):
-        solving, blockers = json.loads(home.python("-c", _SOLVE, arrays, listed, seed).output)
-        stored = run("--random-seed", seed)
-        check(json.loads(stored.output)["blockers"] == blockers, "the flow and `solve` disagree")
-        empty = home.python("-c", _EMPTY_FLOW).seconds
-        overhead = (stored.seconds - empty) / solving
-        times.append((solving, empty, stored.seconds, overhead, stored.megabytes))
-    titles = "`solve` s", "Empty flow s", "`imin run` s", "(run − empty) / `solve`", "Run MB"
-    return {"Case": name} | dict(zip(titles, map(median, zip(*times, strict=True)), strict=True))
+def _tasks(settings: Settings, home: Home) -> Iterator[tuple[str, Timed]]:
+    def sweep(seed: int) -> float:
+        (file := home.folder / "sweep.toml").write_text(_SWEEP.format(seed=seed))
+        return home.imin("sweep", file).seconds
+
+    for name in settings.cases:
+        home.imin("ingest", settings.data / CASES[name].file, "--name", name)
+
+        def solve(seed: int, is_cached: bool = False, name: str = name) -> float:
+            asked = "-k", 100, "--sources", ",".join(map(str, CASES[name].sources))
+            done = home.imin("run", name, *asked, "--random-seed", seed, "--format", "json")
+            check(json.loads(done.output)["used_cache"] == is_cached, "the cache was not as meant")
+            return done.seconds
+
+        yield f"`imin run` on {name}, k = 100", solve
+        yield f"The same on {name}, all cached", lambda seed, solve=solve: solve(seed, True)  # type: ignore[misc]
+    page = home.folder / "report.html"
+    yield "`imin report`", lambda _: home.imin("report", "last", "-o", page, "--overwrite").seconds
+    home.imin("ingest", "demo")
+    yield (
+        "A small run from the UI",
+        lambda seed: float(home.python("-c", _FROM_THE_UI, seed).output),
+    )
+    yield "A sweep of 50 small cells", sweep
+
+
+def _times(settings: Settings, checkout: Path | None) -> dict[str, float]:
+    times = {}
+    with running_home(checkout) as home:
+        home.imin("run", "demo")  # Waits for the kernels.
+        for title, timed in _tasks(settings, home):
+            seconds = []
+            for seed in range(1, 1 + (1 if "sweep" in title else settings.repeats)):
+                time.sleep(_REST_SECONDS)
+                seconds.append(timed(seed))
+            times[title] = median(seconds)
+    return times
 
 
 def run(settings: Settings) -> None:
-    with running_home() as home:
-        print_table(
-            "A whole run at k = 100, each in a new process: `solve` with the loading of its "
-            "kernels, and the two flows from start to exit.",
-            (_row(settings, home, name) for name in settings.cases),
-        )
+    now = _times(settings, None)
+    then = _times(settings, settings.release) if settings.release else {}
+    rows: Iterator[dict[str, Any]] = (
+        {"What": title, "Seconds": seconds}
+        | ({"Times faster than the release": then[title] / seconds} if then else {})
+        for title, seconds in now.items()
+    )
+    print_table("Whole commands, as medians. Each run has a new seed.", rows)

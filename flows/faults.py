@@ -8,6 +8,10 @@ class Stopped(BaseException):
     """Somebody asked the work to stop. Like Ctrl-C, it passes `except Exception`."""
 
 
+class Abandoned(BaseException):
+    """The command that a run was done for is gone, so the run ends as if it had been killed too."""
+
+
 def word(error: BaseException) -> str:
     if isinstance(error, KeyboardInterrupt):
         return "Stopped with Ctrl-C."
@@ -15,6 +19,8 @@ def word(error: BaseException) -> str:
         return str(error)
     if isinstance(error, MemoryError):
         return f"The machine ran out of memory. Lower {option('max_memory')}."
+    if isinstance(error, Abandoned):
+        return "The command that started it was killed."
     if not isinstance(error, Exception):
         return "The process was told to end (SIGTERM)."
     return explain(error) or f"{type(error).__name__}: {error}"

@@ -16,3 +16,6 @@ class Listener(Observer):
 
     def run_started(self, run_id: int, flow_run_id: str | None) -> None:
         """The run is stored and its first stage is about to start."""
+
+    def run_answered(self) -> None:
+        """Its answer is stored. Only the UI's page is yet to be finished."""

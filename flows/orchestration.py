@@ -40,7 +40,7 @@ T = TypeVar("T")
 DEPLOYMENT = "imin"  # Each flow has a deployment of this name.
 PROCESS_LABEL = "imin.process"  # Marks the flow runs that a command started.
 _RETRY_SECONDS = [1.0, 5.0]
-_until_exit = ExitStack()  # The worker starts a process for each flow run.
+_until_exit = ExitStack()  # Or until `leave_served`, in a process that goes on.
 
 
 class Attempt(Generic[T]):
@@ -96,6 +96,10 @@ def as_served(work: Callable[[], object]) -> State:
     """Do `work` as the body of a flow that the worker started from a form."""
     with spelling(as_field):
         return Attempt(partial(_while_present, work, _until_exit)).flow_state()
+
+
+def leave_served() -> None:
+    _until_exit.close()
 
 
 def _while_present(work: Callable[[], T], stay: ExitStack) -> T:

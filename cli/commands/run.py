@@ -25,8 +25,8 @@ from flows.loading import loading_code
 from flows.runs.forecast import forecast
 from flows.runs.inheriting import cleared
 from flows.runs.requests import RunRequest, new_request, rerun_request, score_request
-from flows.service import control
-from flows.service.settings import Address
+from flows.service.settings import Address, current_address
+from flows.worker.submitting import submit
 from imin_core.errors import InputError
 from imin_core.reading import ReadOptions
 from imin_core.running.parameters import Parameters
@@ -221,6 +221,8 @@ def ingest(
 @cache
 def connect() -> Address:
     """Start the service if need be. Import no flow before this."""
+    from flows.service import control
+
     address = control.connect(note)
     with loading_code():
         import_module("flows.runs.run_flow")
@@ -228,21 +230,29 @@ def connect() -> Address:
 
 
 def _execute(request: RunRequest, output: Format) -> None:
-    address = connect()
-    from flows.runs.run_flow import execute
-
     listener = TerminalListener()
     try:
         with listener:
-            run_id = execute(request, listener)
+            address = (
+                current_address() if submit(request, listener) else _execute_here(request, listener)
+            )
     except BaseException:
         if listener.run_id is not None:
             stopped = listener.run_id
             note(f"Run {stopped} did not finish. `imin rerun {stopped}` does only what is left.")
         raise
-    print_run(run_id, output)
+    assert address is not None and listener.run_id is not None
+    print_run(listener.run_id, output)
     page = address.page_of(listener.flow_run_id or "")
     (say if output == Format.TABLE else note)(f"In the Prefect UI: {page}")
+
+
+def _execute_here(request: RunRequest, listener: TerminalListener) -> Address:
+    address = connect()
+    from flows.runs.run_flow import execute
+
+    execute(request, listener)
+    return address
 
 
 def register(app: typer.Typer) -> None:

@@ -1,15 +1,15 @@
 """A flow's progress on stderr: a live bar on a terminal, and one line for each stage."""
 
 import sys
-from typing import Self
-
-from rich import progress as bars
-from rich.console import Console
+from typing import TYPE_CHECKING, Self
 
 from cli.output.render import note
 from flows.listener import Listener
 from imin_core.records import Progress
 from imin_core.wording.figures import printable
+
+if TYPE_CHECKING:
+    from rich import progress as bars
 
 
 class TerminalListener(Listener):
@@ -59,7 +59,10 @@ class QuietListener(TerminalListener):
         self._clear()
 
 
-def _new_bar() -> bars.Progress:
+def _new_bar() -> "bars.Progress":
+    from rich import progress as bars  # Only a terminal waits for these.
+    from rich.console import Console
+
     return bars.Progress(
         bars.TextColumn("{task.description:<16}", markup=False),
         bars.BarColumn(bar_width=20),

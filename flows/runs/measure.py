@@ -13,9 +13,9 @@ from importlib.metadata import version
 
 import psutil
 
-from flows.service.control import source_digest
 from imin_core.records import Outcome
 from imin_core.running.run import Done
+from imin_launcher import source_digest
 
 _LIBRARIES = ("imin", "numba", "llvmlite", "numpy", "scipy", "prefect")
 _SAMPLE_SECONDS = 0.05

@@ -38,6 +38,7 @@ def execute(request: RunRequest, listener: Listener, part_of: str = "") -> int:
 def perform_in_flow(request: RunRequest, listener: Listener, part_of: str = "") -> int:
     with _StagesAsTasks(request, listener, part_of) as watch:
         run_id, result = perform(request, watch, str(watch.flow_run_id), signal_as_cancellation)
+        listener.run_answered()
     artifacts.publish(artifacts.of_run(run_id, request.dataset.name, result))
     get_run_logger().info("%s", artifacts.answer_for_log(run_id, result))
     return run_id

@@ -1,17 +1,18 @@
-"""What `imin up` starts: `server SOCKET`, `worker` or `compiler`."""
+"""What `imin up` starts: `server SOCKET`, `compiler`, or `worker`, which starts `warm`."""
 
 import socket
 import sys
 
-if sys.argv[1] == "server":
+role, *arguments = sys.argv[1:]
+if role == "server":
     from flows.service import server
 
-    server.serve_private(socket.socket(fileno=int(sys.argv[2])))
-elif sys.argv[1] == "compiler":
+    server.serve_private(socket.socket(fileno=int(arguments[0])))
+elif role == "compiler":
     from flows.service.compiling import compile_ahead
 
     compile_ahead()
 else:
     from flows.worker import main as worker
 
-    worker.serve()
+    worker.keep_warm(arguments) if role == "warm" else worker.serve()

@@ -9,6 +9,7 @@ import shutil
 import socket
 import ssl
 import sys
+import sysconfig
 import time
 from collections.abc import Callable
 from contextlib import suppress
@@ -18,7 +19,7 @@ from pathlib import Path
 from typing import Any
 
 import httpx
-from filelock import FileLock
+from filelock import FileLock, Timeout
 
 from db.postgres.home import home_path, outside_url
 from flows.service import settings
@@ -26,10 +27,13 @@ from flows.service.processes import Daemon
 from flows.service.settings import Address
 from flows.urls import is_direct, proxy_for
 from imin_core.errors import IminError, InputError
-from imin_launcher import source_root
+from imin_core.running.file_stamps import stamp_of
+from imin_launcher import source_digest, source_root
 
 SERVER, WORKER = Daemon("server"), Daemon("worker")
 _COMPILER = Daemon("compiler")
+_WORKERS_CODE = ("db", "flows", "imin_core")
+_WORKERS_SETTINGS = ("IMIN_SNAP_MIRROR", "IMIN_WARM")
 _START_SECONDS = 300  # A first start migrates Prefect's database, perhaps on a busy machine.
 _ANSWER_SECONDS = 30
 _FAREWELL_SECONDS = 20  # For commands to record that `down` cancelled their runs.
@@ -48,7 +52,7 @@ def connect(note: Note) -> Address:
         with _lock():
             new_server = _start_server(note)
             # A worker in the middle of a run is replaced by a later command, or by `up`.
-            if not WORKER.is_busy():
+            if not _worker_is_busy():
                 _start_worker(private=True, always=new_server)
             address = _wait_for_server()
             if new_server:
@@ -70,7 +74,7 @@ def up(note: Note) -> Address:
         if outside:
             check_outside(outside)
         new_server = not outside and _start_server(note)
-        _start_worker(private=not outside, always=new_server and not WORKER.is_busy(), exact=True)
+        _start_worker(private=not outside, always=new_server and not _worker_is_busy(), exact=True)
         address = outside or _wait_for_server()
         _wait_for_worker()
     return address
@@ -122,6 +126,11 @@ def is_healthy(address: Address, seconds: float = 5) -> bool:
     return False
 
 
+def is_listening() -> bool:
+    """A quicker look than `is_healthy`, and only at a private server."""
+    return settings.outside_address() is not None or SERVER.process() is not None
+
+
 def check_outside(address: Address) -> None:
     fix = "Check PREFECT_API_URL, or unset it to use the private server."
     try:
@@ -161,6 +170,19 @@ def refuse_full_disk() -> None:
 def announce_worker() -> None:
     """The worker's sign of life. `up` waits for it, and a container's health check reads it."""
     settings.write_private(_ready_file(), str(os.getpid()))
+
+
+def busy_file() -> Path:
+    """The worker's warm process locks it during a run."""
+    return settings.state_folder() / "warm.lock"
+
+
+def _worker_is_busy() -> bool:
+    try:
+        with FileLock(busy_file(), timeout=0):
+            return any("warm" not in words for words in WORKER.childrens_commands())
+    except Timeout:
+        return True
 
 
 def _ready_file() -> Path:
@@ -227,13 +249,10 @@ def _trust() -> ssl.SSLContext | bool:
         ) from None
 
 
-def source_digest(*folders: str) -> str:
-    """Of the Python files in these folders of imin, whichever line ends a checkout gave them."""
-    digest = hashlib.sha256()
-    for folder in folders:
-        for path in sorted((source_root() / folder).rglob("*.py")):
-            digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
-    return digest.hexdigest()
+def code_stamps() -> object:
+    """Changes with any edit to imin's code, and with any library that is installed or removed."""
+    files = (file for folder in _WORKERS_CODE for file in (source_root() / folder).rglob("*.py"))
+    return {file: stamp_of(file) for file in (*files, Path(sysconfig.get_path("purelib")))}
 
 
 def _fingerprint(folders: tuple[str, ...], *facts: str | None) -> str:
@@ -250,7 +269,7 @@ def _start_server(note: Note) -> bool:
         return False
     if SERVER.process():
         note("Replacing the Prefect service of another version of imin, or from before a move.")
-        if not WORKER.is_busy():
+        if not _worker_is_busy():
             WORKER.stop()
         SERVER.stop()
     else:
@@ -275,8 +294,11 @@ def _start_worker(*, private: bool, always: bool, exact: bool = False) -> None:
     address = settings.current_address()
     assert address is not None
     environment = settings.daemon_environment(private=private)
-    code = _fingerprint(("db", "flows", "imin_core"), outside_url(), address.api_url, address.login)
-    marks = {"version": code, "mirror": _fingerprint((), environment.get("IMIN_SNAP_MIRROR"))}
+    code = _fingerprint(_WORKERS_CODE, outside_url(), address.api_url, address.login)
+    marks = {
+        "version": code,
+        "settings": _fingerprint((), *map(environment.get, _WORKERS_SETTINGS)),
+    }
     if always or not WORKER.is_running_with(**(marks if exact else {"version": code})):
         WORKER.stop()
         _ready_file().unlink(missing_ok=True)

@@ -59,9 +59,12 @@ class Daemon:
     def is_running_with(self, **marks: str) -> bool:
         return self.process() is not None and marks.items() <= self._record().items()
 
-    def is_busy(self) -> bool:
-        process = self.process()
-        return process is not None and bool(_descendants(process))
+    def childrens_commands(self) -> list[list[str]]:
+        process, commands = self.process(), []
+        for child in _descendants(process) if process else ():
+            with suppress(psutil.Error):
+                commands.append(child.cmdline())
+        return commands
 
     def start(
         self, environment: Mapping[str, str], marks: Mapping[str, str], sockets: Sequence[int] = ()

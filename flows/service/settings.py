@@ -158,6 +158,14 @@ def configure_server(login: str, origin: str) -> None:
     )
 
 
+def keeps_warm() -> bool:
+    """Whether the worker keeps a process loaded, and commands hand their runs to it."""
+    text = os.environ.get("IMIN_WARM", "").strip() or "1"
+    if text not in ("0", "1"):
+        raise InputError(f"IMIN_WARM must be 0 or 1, not {text!r}.")
+    return text == "1"
+
+
 def history_days() -> int:
     """How long Prefect keeps an ended flow run, with its logs and artifacts."""
     text = os.environ.get("IMIN_UI_HISTORY_DAYS", "").strip() or "90"
@@ -173,7 +181,7 @@ def daemon_environment(*, private: bool) -> dict[str, str]:
 
     Settings meant for another Prefect server are left out, and so is the private password.
     """
-    history_days()  # A wrong value is refused here, not in the server's log.
+    history_days(), keeps_warm()  # A wrong value is refused here, not in a daemon's log.
     environment = {
         name: value
         for name, value in (os.environ | _absolute_paths()).items()

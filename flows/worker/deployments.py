@@ -3,6 +3,7 @@
 import asyncio
 import os
 import signal
+import sys
 import tempfile
 from collections.abc import Callable
 from contextlib import suppress
@@ -20,7 +21,7 @@ from db.postgres import connection
 from db.postgres.home import home_path
 from flows.orchestration import DEPLOYMENT
 from flows.runs.measure import versions
-from flows.service.settings import state_folder
+from flows.service.settings import keeps_warm, state_folder
 from flows.sweeps.sweep_flow import sweep
 from flows.ui.forms import PREFILLED, UNLISTED
 from flows.worker import served
@@ -36,6 +37,7 @@ _FLOWS: dict[str, Flow[..., Any]] = {
 
 _POLL_SECONDS = 2
 _TIDY_SECONDS = 3
+_SECONDS_AFTER_A_CRASH = 10
 
 
 async def serve_deployments(on_alive: Callable[[], None]) -> None:
@@ -48,16 +50,36 @@ async def serve_deployments(on_alive: Callable[[], None]) -> None:
         runner = Runner("imin", query_seconds=_POLL_SECONDS, limit=limit, pause_on_shutdown=False)
     finally:
         tempfile.tempdir = usual_folder
-    deployments = [
-        await runner.aadd_deployment(await _deployment_of(flow, name))
+    deployments = {
+        await runner.aadd_deployment(await _deployment_of(flow, name)): flow.name
         for title, flow in _FLOWS.items()
         for name in (title, DEPLOYMENT)
-    ]
-    tidying = asyncio.create_task(_tidy_for_ever(runner, deployments, on_alive))
+    }
+    chores = [asyncio.create_task(_tidy_for_ever(runner, list(deployments), on_alive))]
+    if keeps_warm():
+        chores.append(asyncio.create_task(_keep_warm(deployments)))
     try:
         await runner.start()
     finally:
-        tidying.cancel()
+        for chore in chores:
+            chore.cancel()
+        await asyncio.wait(chores)
+
+
+async def _keep_warm(deployments: dict[UUID, str]) -> None:
+    """The warm process ends after an edit to the code or a large run, and is then started anew."""
+    taken = [f"{flow}={id_}" for id_, flow in deployments.items() if flow in ("run", "rerun")]
+    while True:
+        warm = await asyncio.create_subprocess_exec(
+            sys.executable, "-m", "flows.service", "warm", *taken
+        )
+        try:
+            if await warm.wait():
+                await asyncio.sleep(_SECONDS_AFTER_A_CRASH)
+        finally:
+            with suppress(ProcessLookupError):
+                warm.terminate()
+                await warm.wait()
 
 
 async def _deployment_of(flow: Flow[..., Any], name: str) -> RunnerDeployment:

@@ -3,6 +3,7 @@
 import asyncio
 import os
 import time
+from collections.abc import Sequence
 
 from flows.loading import loading_code
 from flows.service import control, settings
@@ -12,11 +13,7 @@ _WAIT_SECONDS = 300
 
 
 def serve() -> None:
-    address = settings.current_address()
-    if address is None:
-        raise InputError("The worker needs a Prefect server. Set PREFECT_API_URL to its address.")
-    os.chdir(settings.state_folder())  # No file of the user's can shadow a package there.
-    settings.load_prefect(address)
+    address = _load_prefect()
     with loading_code():
         from flows.worker.deployments import serve_deployments
 
@@ -26,3 +23,20 @@ def serve() -> None:
     if not address.private:
         control.check_outside(address)
     asyncio.run(serve_deployments(on_alive=control.announce_worker))
+
+
+def keep_warm(deployments: Sequence[str]) -> None:
+    stamps = control.code_stamps()  # Before the code is loaded.
+    _load_prefect()
+    with loading_code():
+        from flows.worker.warm import serve_warm
+    serve_warm(deployments, stamps)
+
+
+def _load_prefect() -> settings.Address:
+    address = settings.current_address()
+    if address is None:
+        raise InputError("The worker needs a Prefect server. Set PREFECT_API_URL to its address.")
+    os.chdir(settings.state_folder())  # No file of the user's can shadow a package there.
+    settings.load_prefect(address)
+    return address

@@ -43,6 +43,7 @@ class Imin:
             "IMIN_SNAP_MIRROR": str(self.mirror),
             "PYTHONPATH": str(ROOT),
             "COLUMNS": "200",
+            "IMIN_WARM": "0",  # Most tests hold, patch or kill the process that computes.
             **variables,
         }
 
