@@ -6,7 +6,7 @@ is known to be a label or not.
 
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -19,6 +19,7 @@ from imin_core.reading.accounts.known import Known, Shape
 from imin_core.reading.phrases import about, listed, shown
 from imin_core.reading.read_options import BLANKS, ReadOptions
 from imin_core.reading.sources.files import open_table
+from imin_core.reading.sources.text.comments import Comments
 from imin_core.reading.sources.text.fields import Dialect, rows_of
 from imin_core.reading.sources.text.layout import layout_with
 from imin_core.reading.sources.text.rows import TextTable
@@ -74,19 +75,14 @@ def open_accounts(given: str | Path, known: Known, shape: Shape) -> Iterator[Tab
 
 
 def _text_table(head: Head, known: Known, shape: Shape) -> Table:
-    comments = _Comments(known)
-    lines = [(n, comments.cut_from(line)) for n, line in head.lines if not comments.covers(n, line)]
-    if not lines:
+    comments = _Comments(known=known)
+    if not (lines := comments.taken_from(head.lines)):
         return _table_of([])
     if lines[0][1].lstrip()[0] in "[({" or known.typed or len(lines) == 1:
         blocks = list(head.blocks)
         head = replace(head, blocks=iter(blocks))
         every = (line for block in blocks for line in block.lines() if line[0] >= head.start)
-        lines = [
-            (n, comments.cut_from(line))
-            for n, line in every
-            if line.strip() and not comments.covers(n, line)
-        ]
+        lines = comments.taken_from(every)
         if (literal := typed.literal_rows(lines, known)) is not None:
             return _table_of(literal)
     if shape.width > 1 and (known.typed or len(lines) == 1):
@@ -140,8 +136,8 @@ def _share_of_entries(lines: Lines, known: Known, shape: Shape) -> float:
     return sum(shape.fit(row, known) for row in rows if len(row) == shape.width) / max(len(rows), 1)
 
 
-@dataclass(frozen=True)
-class _Comments:
+@dataclass(frozen=True, kw_only=True)
+class _Comments(Comments):
     """#flood is a name, unless the graph says otherwise; #N/A is a fault to be named."""
 
     known: Known
@@ -158,8 +154,8 @@ class _Comments:
         disabled = any(start[mark.end() :] in known for start in starts)
         return bool(PLAIN_COMMENT.match(text)) or known.only_numbers or disabled or " " in starts[0]
 
-    def may_be_row(self, line: str) -> bool:
-        return False
+    def taken_from(self, lines: Iterable[tuple[int, str]]) -> Lines:
+        return [(n, self.cut_from(line)) for n, line in lines if not self.covers(n, line)]
 
     def cut_from(self, line: str) -> str:
         if "#" not in line or '"' in line or line.strip() in self.known:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
@@ -33,21 +33,18 @@ def open_table(
     `most_bytes` must lie within what a stream reads ahead, so that it holds before any parsing.
     """
     member = options.member if options.can_be_given else None
-    with opened(source, member, on_read) as content, ExitStack() as stack:
+    with opened(source, member, on_read) as content:
         if most_bytes and most_bytes < (
             content.workbook_bytes or sum(map(len, content.stream.ahead()))
         ):
             size_limits.refuse(
                 "it", most_bytes, "bytes, unpacked", "Check that it is the right file."
             )
-        table = _table_of(content, options, read_text, stack)
+        table = _table_of(content, options, read_text)
         table.file_name, table.remarks[:0] = content.name, content.remarks
         _state_authors_folder(table, content.authors_counts or b"")
-        if options.label_attribute and not table.has_node_attributes:
-            raise InputError(
-                f"it is {table.format}, whose nodes have no attributes. Leave out "
-                f"{option('label_attribute')}, and name the labels with {option('columns')}."
-            )
+        if not table.has_node_attributes:
+            refuse_idle(options, table.format, ["label_attribute"])
         yield table
 
 
@@ -58,14 +55,10 @@ def refuse_idle(options: ReadOptions, format: str, names: Sequence[str]) -> None
         )
 
 
-def _table_of(
-    content: Content, options: ReadOptions, read_text: TextReader, stack: ExitStack
-) -> Table:
+def _table_of(content: Content, options: ReadOptions, read_text: TextReader) -> Table:
     if content.workbook:
         refuse_idle(options, "an xlsx workbook", ("delimiter", "encoding"))
-        stream = stack.enter_context(
-            sheet_as_csv(content.workbook, content.member, content.remarks)
-        )
+        stream = sheet_as_csv(content.workbook, content.member, content.remarks)
         table = read_text(Text(stream, "utf-8"), options.model_copy(update={"delimiter": ","}))
         table.format, table.delimiter = "an xlsx workbook", ""
         return table

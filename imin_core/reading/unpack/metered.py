@@ -77,18 +77,11 @@ class Stream(io.RawIOBase):
 
     def _parts(self, size: int) -> Iterator[bytes]:
         with damage_explained():
-            while size > 0 and (part := self._whole(min(size, HEAD_BYTES))):
+            while size > 0 and (part := self.file.read(min(size, HEAD_BYTES))):
                 size -= len(part)
                 self._size += len(part)
                 size_limits.check_unpacked(self._size, self._meter.consumed)
                 yield part
-
-    def _whole(self, size: int) -> bytes:
-        """A pipe may hand over less than was asked for before it ends."""
-        part: bytes = self.file.read(size)
-        while 0 < len(part) < size and (more := self.file.read(size - len(part))):
-            part += more
-        return part
 
 
 @contextmanager

@@ -1,11 +1,9 @@
 """A sheet of an xlsx workbook, as the CSV that it would be if no digit were lost on export."""
 
 import datetime
+import io
 import re
-import tempfile
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import IO, Any
 
 from imin_core.errors import InputError, did_you_mean, option
@@ -17,27 +15,23 @@ _SHEET_ROWS = 1_048_576
 _SHEET_CELLS = 30_000_000
 
 
-@contextmanager
-def sheet_as_csv(file: IO[bytes], wanted: str | None, remarks: list[str]) -> Iterator[Stream]:
+def sheet_as_csv(file: IO[bytes], wanted: str | None, remarks: list[str]) -> Stream:
     """Line n of the text is row n of the sheet. Formulas give their saved values."""
     from openpyxl import load_workbook
 
-    with tempfile.TemporaryFile() as text:
-        try:
-            with warnings.catch_warnings(action="ignore"):
-                book = load_workbook(file, read_only=True, data_only=True, keep_links=False)
-                sheet = _pick(book.worksheets, wanted, remarks)
-                rows = [",".join(map(_field, row)) for row in _rows(sheet)]
-        except (InputError, MemoryError):
-            raise
-        except Exception as error:  # openpyxl lets many kinds of error through.
-            raise InputError(
-                f"the workbook could not be opened ({cause(error)}). Save it again, as xlsx or CSV."
-            ) from None
-        text.write("\n".join(rows).encode(errors="replace"))
-        text.seek(0)
-        meter = Meter(text, lambda _: None)
-        yield Stream(meter, meter)
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            book = load_workbook(file, read_only=True, data_only=True, keep_links=False)
+            sheet = _pick(book.worksheets, wanted, remarks)
+            text = "\n".join(",".join(map(_field, row)) for row in _rows(sheet))
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:  # openpyxl lets many kinds of error through.
+        raise InputError(
+            f"the workbook could not be opened ({cause(error)}). Save it again, as xlsx or CSV."
+        ) from None
+    meter = Meter(io.BytesIO(text.encode(errors="replace")), lambda _: None)
+    return Stream(meter, meter)
 
 
 def _rows(sheet: Any) -> list[list[Any]]:

@@ -1,7 +1,9 @@
 """The nodes and edges of a document, gathered with their attributes and handed on as a table."""
 
+import sys
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import islice
 from typing import NamedTuple
 
 from imin_core.errors import InputError, did_you_mean, option
@@ -14,7 +16,6 @@ from imin_core.reading.table import Row, Stated, Table
 from imin_core.reading.unpack.text import Block
 
 _NAMES = ("label", "name")
-_EDGES_SHOWN = 10
 
 
 class _Edge(NamedTuple):
@@ -37,7 +38,6 @@ class Document:
         # For each attribute of nodes, in lower case: its values, if it may hold their names.
         self._names: dict[str, dict[str, str]] = {}
         self._headings: dict[str, str] = {}  # Of the attributes of edges, by their lower case.
-        self._wanted: set[str] = set()  # The values of the others are not kept.
 
     def add_node(self, node: str, values: Mapping[str, str]) -> None:
         self.nodes[node] = None
@@ -50,9 +50,7 @@ class Document:
         self, line: int, tail: str, head: str, directed: bool | None, values: Mapping[str, str]
     ) -> None:
         size_limits.check_size(len(self.nodes), len(self.edges))
-        shown_too = len(self.edges) < _EDGES_SHOWN
-        keyed = ((self.attribute(name), value) for name, value in values.items())
-        kept = tuple(item for item in keyed if shown_too or item[0] in self._wanted)
+        kept = tuple((self.attribute(name), value) for name, value in values.items())
         self.edges.append(_Edge(line, tail, head, directed, kept))
 
     def weigh_by_default(self) -> None:
@@ -63,13 +61,10 @@ class Document:
 
     def attribute(self, name: str) -> str:
         """Give an attribute of edges a column, if it has none yet, and return its key."""
-        if (key := name.casefold()) not in self._headings:
+        if (key := sys.intern(name.casefold())) not in self._headings:
             if len(self._headings) == size_limits.COLUMNS:
                 size_limits.refuse("it", size_limits.COLUMNS, "attributes", "Export fewer.")
             self._headings[key] = name
-            asked = {column.casefold() for column in self._options.column_names}
-            if measure_of(name) or key == "value" or {key, str(len(self._headings) + 2)} & asked:
-                self._wanted.add(key)
         return key
 
     def table(self, format: str, unit: str, *, named_by: Sequence[str] = ()) -> Table:
@@ -112,7 +107,7 @@ class Document:
         for key in [asked.casefold()] if asked else reversed(named_by):
             names |= self._names.get(key, {})
         if not any(node != name for node, name in names.items()):
-            self.remarks += [] if asked else self._other_names()[:1]
+            self.remarks += islice(self._other_names(), not asked)
             return {}
         nodes = {*self.nodes, *(end for edge in self.edges for end in (edge.tail, edge.head))}
         uses = Counter([*names.values(), *(nodes - names.keys())])
@@ -132,18 +127,14 @@ class Document:
             )
         return names
 
-    def _other_names(self) -> list[str]:
-        named = ((key, self._names.get(key, {}).items()) for key in _NAMES)
-        firsts = (
-            (key, next((pair for pair in pairs if pair[0] != pair[1]), None))
-            for key, pairs in named
+    def _other_names(self) -> Iterator[str]:
+        return (
+            f"Nodes go by their ids, such as {shown(node)}. To use their names, such as "
+            f"{shown(name)}, give {option('label_attribute', key)}."
+            for key in _NAMES
+            for node, name in self._names.get(key, {}).items()
+            if node != name
         )
-        return [
-            f"Nodes go by their ids, such as {shown(first[0])}. To use their names, such as "
-            f"{shown(first[1])}, give {option('label_attribute', key)}."
-            for key, first in firsts
-            if first
-        ]
 
 
 def whole_text(blocks: Iterator[Block]) -> str:

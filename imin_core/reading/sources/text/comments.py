@@ -15,9 +15,9 @@ _COUNTS = ("n", "m", "nodes", "edges")
 class Comments:
     """`# text` is a comment, but `#flood,ann` may be a row whose first cell is a hashtag."""
 
-    dialect: Dialect
-    width: int
-    numeric: bool  # The first two columns hold numbers.
+    dialect: Dialect = Dialect(",")
+    width: int = 0
+    numeric: bool = False  # The first two columns hold numbers.
     rows_from: int | None = None  # From this line on, what may be a row is one.
 
     def covers(self, number: int, line: str) -> bool:

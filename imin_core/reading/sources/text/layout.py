@@ -2,7 +2,6 @@
 
 import re
 from dataclasses import dataclass, replace
-from typing import Protocol
 
 from imin_core.errors import InputError
 from imin_core.reading import notation, size_limits
@@ -27,16 +26,10 @@ from imin_core.reading.sources.text.sniffing import (
 from imin_core.reading.table import Row
 
 
-class CommentRules(Protocol):
-    def covers(self, number: int, line: str) -> bool: ...
-    def may_be_row(self, line: str) -> bool: ...
-    def cut_from(self, line: str) -> str: ...
-
-
 @dataclass(frozen=True)
 class Layout:
     dialect: Dialect
-    comments: CommentRules
+    comments: Comments
     titles: list[Row]  # Above the header. Joined files repeat them.
     header: Row | None
     headings: list[str]  # From the header, or none.
@@ -72,7 +65,7 @@ def find_layout(head: Head, dialect: Dialect, options: ReadOptions) -> Layout:
 def layout_with(
     head: Head,
     dialect: Dialect,
-    comments: CommentRules,
+    comments: Comments,
     options: ReadOptions,
     is_label: IsLabel | None = None,
 ) -> Layout:
@@ -119,7 +112,7 @@ def _names_nothing(header: Row) -> bool:
     return counts or (bool(MARK.match(header.text)) and not known_pairs(header.cells))
 
 
-def _cut(rows: list[Row], comments: CommentRules, dialect: Dialect) -> list[Row]:
+def _cut(rows: list[Row], comments: Comments, dialect: Dialect) -> list[Row]:
     texts = (comments.cut_from(row.text) for row in rows)
     return [
         row if text == row.text else Row(row.line, dialect.split(text) or row.cells, text)
