@@ -60,6 +60,8 @@ _HEADING_WORDS = _OTHER_HEADINGS.union(
         if word[1:]
     ),
 )
+# For pyarrow, which finds among millions of labels the few that `is_heading` need look at.
+HEADING_LIKE = f"(?i)^(({'|'.join(sorted(_HEADING_WORDS))})[ _.-]?)+$"
 _INDEX = re.compile(
     r"(?i)|#|unnamed: \d+(\.\d+)?|\.\.\.1|__index_level_\d+__|index|row|no\.?|nr\.?|rank|position"
 )

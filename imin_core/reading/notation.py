@@ -15,7 +15,8 @@ PLACEHOLDERS = frozenset(
     "NA N/A n/a NaN nan NULL null None <NA> \\N undefined [deleted] [removed] #N/A #NAME? #REF! "  # noqa: SIM905
     "#VALUE! #NUM! #DIV/0! #NULL!".split()
 )
-_PLACEHOLDERS_AMONG_IDS = frozenset("-1 -1.0 na NAN Null none nil missing inf -inf - ? .".split())  # noqa: SIM905
+_NO_ACCOUNTS = PLACEHOLDERS | {"-", "?", "unknown", "Unknown"}
+_NO_IDS = _NO_ACCOUNTS.union("-1 -1.0 na NAN Null none nil missing inf -inf .".split())  # noqa: SIM905
 _NUMBER = re.compile(r"[+-]?(?:\d++(?:\.\d*+|,\d++)?|[.,]\d++)(?:[eE][+-]?\d{1,3})?", re.ASCII)
 # Without a point or a signed exponent, 12e34 is more likely a piece of hexadecimal.
 _FLOAT = re.compile(
@@ -25,6 +26,8 @@ _FLOAT = re.compile(
 _AMOUNT = re.compile(r"[$€£¥\s]*+[+-]?[.,]?\d[\d.,'’\s]*+([eE][+-]?\d+)?[%$€£¥\s]*+")
 _DATE = re.compile(
     r"(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.](\d\d){1,2}|\d\d?:\d\d)([T :,].*)?"
+    r"|(\d\d?[ -])?(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)"
+    r"[a-z]{0,6}( \d\d?,)?[ -]\d{4}"
 )
 
 
@@ -51,9 +54,8 @@ def is_date(text: str) -> bool:
 
 def placeholders_among(labels: Iterable[str]) -> frozenset[str]:
     """Among ids that are not negative, more things stand for a missing one than among names."""
-    wider = PLACEHOLDERS | _PLACEHOLDERS_AMONG_IDS
-    ids = all(label in wider or (is_number(label) and label[0] != "-") for label in labels)
-    return wider if ids else PLACEHOLDERS
+    ids = all(label in _NO_IDS or (is_number(label) and label[0] != "-") for label in labels)
+    return _NO_IDS if ids else _NO_ACCOUNTS
 
 
 def mostly_numbers(cells: list[str]) -> bool:

@@ -48,6 +48,7 @@ class Stated:
     direction_doubt: Row | None = None  # A comment that may say that edges run both ways.
     nodes: list[Any] = field(default_factory=list)  # Batches of labels, with or without arcs.
     distinct_nodes: bool = False  # Each label is declared as a node of its own.
+    exported: bool = False  # By imin, so its labels are accounts and its weights are weights.
     size: Size | None = None
     line_count: tuple[int, int] | None = None  # The line of a comment, and the edges it counts.
     first_row: Row | None = None  # Held back from the rows, as it may be counts and no arc.

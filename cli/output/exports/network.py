@@ -8,6 +8,7 @@ import networkx as nx
 
 from cli.output.render import Row, note
 from imin_core.errors import InputError
+from imin_core.reading.exports import NETWORK_NAME
 from imin_core.wording.figures import printable
 
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
@@ -15,7 +16,7 @@ _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 def write_network(nodes: Iterable[Row], arcs: Iterable[Row], ending: str, file: BinaryIO) -> None:
     """A node's id is its label. The other fields of the rows become attributes."""
-    network, ids, respelt = nx.DiGraph(), {}, False
+    network, ids, respelt = nx.DiGraph(name=NETWORK_NAME), {}, False
     for row in nodes:
         fields = {key: _for_xml(value) for key, value in row.items() if value is not None}
         respelt = respelt or any(value != row[key] for key, value in fields.items())

@@ -37,7 +37,9 @@ def read_arcs(
     if options.input_format != "edges":
         doubt_lines(table, arcs)
     if not options.verbatim_labels:
-        table.doubts += label_doubts(arcs, options, table.stated.distinct_nodes)
+        table.doubts += label_doubts(
+            arcs, options, table.stated.distinct_nodes, table.stated.exported
+        )
     if progress:
         progress(Progress("ingest", "Sorting the arcs"))
     (labels, ends), values = arcs.numbered(), arcs.finish()
@@ -159,7 +161,7 @@ def _weights(
 ) -> NDArray[np.float64] | None:
     if options.count_repeats:
         return np.broadcast_to(1.0, rows)
-    if (weights := values.get(WEIGHT)) is None or options.weight_column:
+    if (weights := values.get(WEIGHT)) is None or options.weight_column or table.stated.exported:
         return weights
     column = roles.numbers[WEIGHT]
     if column == table.stated.numbers.get(WEIGHT) and (weights == 1).all():

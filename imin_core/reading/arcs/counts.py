@@ -1,5 +1,7 @@
 """Hold a table to the counts that it states, and ask about lines that may not be arcs."""
 
+import re
+
 import numpy as np
 
 from imin_core.errors import InputError, option
@@ -101,9 +103,7 @@ def doubt_lines(table: Table, arcs: Collector) -> None:
     if table.first_may_be_header and arcs.rows > 3 and not labels.text.isdigit():
         uses = np.bincount(ends.ravel(), minlength=len(labels))
         apart = (uses[ends] == 1).all(axis=0)
-        words = all(
-            labels[node][1:].replace(" ", "").replace("_", "").isalpha() for node in ends[:, 0]
-        )
+        words = all(re.fullmatch(r".[^\d@]+", labels[node]) for node in ends[:, 0])
         if words and apart[0] and apart[1:].mean() < 0.1:
             table.doubts.append(
                 f"{arcs.place(0)} may be a header, as its labels occur nowhere else. Use "

@@ -103,12 +103,13 @@ class _Gatherer:
 
     def _both_ways(self, column: Any, place: Any) -> Any:
         coded = pc.dictionary_encode(arrow.as_texts(column))
-        kinds = [text.lower() or "directed" for text in coded.dictionary.to_pylist()]
+        words = [text.lower() for text in coded.dictionary.to_pylist()]
         codes = arrow.numbers_of(coded.indices, np.int32)
-        for code, kind in enumerate(kinds):
-            if kind not in DIRECTIONS:
-                where = place(int((codes == code).argmax()))
+        for code, word in enumerate(words):
+            if word not in DIRECTIONS and not (self._options.directed or self._options.undirected):
                 raise InputError(
-                    f"{where} has {shown(kind)}, not Directed or Undirected. Correct it."
+                    f"the direction of {place(int((codes == code).argmax()))} is {shown(word)}, "
+                    "not directed or undirected. Correct it, or settle all edges with "
+                    f"{self._options.one_of('directed', 'undirected', value=True)}."
                 )
-        return np.array([DIRECTIONS[kind] for kind in kinds], np.bool_)[codes]
+        return np.array([DIRECTIONS.get(word, False) for word in words], np.bool_)[codes]

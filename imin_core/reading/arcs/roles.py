@@ -1,5 +1,6 @@
 """Which column of a table of arcs holds what: by the user's word, the format or the heading."""
 
+import re
 from dataclasses import dataclass, field
 
 from imin_core.errors import InputError
@@ -11,7 +12,9 @@ from imin_core.reading.questions import question
 from imin_core.reading.read_options import ReadOptions, column_list
 from imin_core.reading.table import Table
 
-DIRECTIONS = {"directed": False, "undirected": True, "mutual": True}  # Whether it runs both ways.
+# Whether an edge runs both ways. Some formats answer the question "directed?".
+DIRECTIONS = dict.fromkeys(("undirected", "mutual", "false", "no", "0"), True)
+DIRECTIONS |= dict.fromkeys(("directed", "mixed", "true", "yes", "1", ""), False)
 
 
 @dataclass
@@ -85,10 +88,7 @@ def _take_stated(table: Table, options: ReadOptions, roles: Roles, free: list[in
     stated = table.stated
     roles.direction = stated.direction_column
     for index in free:
-        words = {cell.lower() for cell in table.column(index)}
-        if table.headings[index].lower() in ("type", "direction") and set() < words <= {
-            *DIRECTIONS
-        }:
+        if index != stated.direction_column and _marks_directions(table, index):
             roles.direction = index
     roles.times += [index for index in free if measure_of(table.headings[index]) is TIME]
     for measure in (PROBABILITY, WEIGHT):
@@ -116,6 +116,7 @@ def _headed_ends(table: Table, options: ReadOptions, roles: Roles, free: list[in
         for pair in known_pairs(table.headings)
         if all(index in free and not _holds_dates(table, index) for index in pair)
         and table.headings[pair[0]] not in sides
+        and not _are_periods(table, pair)
     ]
     if len(pairs) == 1:
         return pairs[0]
@@ -186,6 +187,26 @@ def _open_ends(table: Table, options: ReadOptions, because: str) -> InputError:
         further = options.one_of("probability_column", "weight_column", "time_column", "leave_out")
         doubt += f" Say what a further column holds with {further}."
     return question(table, " ".join([doubt, *table.other_readings]))
+
+
+def _marks_directions(table: Table, column: int) -> bool:
+    """A `type` may also be the kind of a tie, of which "directed" is one among films."""
+    if not (heading := table.headings[column].lower()).endswith(("type", "direction", "directed")):
+        return False
+    cells = {cell.lower() for cell in table.column(column)}
+    if re.fullmatch("(is.?)?directed", heading):
+        return not cells.isdisjoint(DIRECTIONS)
+    return any(cell.startswith("undir") for cell in cells) or set() < cells <= {
+        "directed",
+        "mutual",
+    }
+
+
+def _are_periods(table: Table, pair: tuple[int, int]) -> bool:
+    """Beside two further columns, `from` and `to` may be the years or Unix times of a tie."""
+    cells = (cell for index in pair for cell in table.column(index))
+    times = all(re.fullmatch(r"(19|20)\d\d|1\d{9}(\d{3})?", cell) for cell in cells)
+    return times and table.headings[pair[0]].lower() == "from" and len(table.headings) > 3
 
 
 def _holds_dates(table: Table, column: int) -> bool:

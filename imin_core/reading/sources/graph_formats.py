@@ -4,6 +4,7 @@ import re
 from functools import partial
 
 from imin_core.errors import InputError
+from imin_core.reading.exports import is_exported_table
 from imin_core.reading.phrases import FORMATS
 from imin_core.reading.read_options import ReadOptions
 from imin_core.reading.sources.documents.gml import read_gml
@@ -50,4 +51,6 @@ def graph_table(text: Text, options: ReadOptions) -> Table:
         refuse_metis(head)
     if options.input_format == "adjacency":
         return adjacency_list(head, options)
-    return edge_list(with_whole_dates(head), options)
+    table = edge_list(with_whole_dates(head), options)
+    table.stated.exported = is_exported_table(table)
+    return table

@@ -110,6 +110,15 @@ def test_weights_are_exported_with_their_arcs(here):
     assert read_graph(here / "g.csv").digest == graph.digest
 
 
+@pytest.mark.parametrize("ending", ["csv", *READERS])
+def test_an_export_is_not_asked_about_again(here, ending):
+    pairs = [("NA", "ann"), ("Ann", "ann"), ("@ann", "@ann"), ("@ann", "Zoë"), ("from", "to")]
+    graph = Graph.from_edges(pairs, weights=[0.5, 0.25, 0.5, 1, 0.75])
+    store_dataset("g", graph, origin="", summary={}, repeats=0)
+    command("export", "--dataset", "g", "-o", f"g.{ending}")
+    assert read_graph(here / f"g.{ending}").digest == graph.digest
+
+
 def test_display_names_stand_beside_ids(run, here):
     (here / "names.csv").write_text("id;name\na;=Ann <b>\nc;007\nzed;Nobody\n")
     printed = command("export", "--names", "names.csv")

@@ -21,6 +21,9 @@ MISREAD = SAMPLES / "misread"
 MATRIX, EDGES = {"input_format": "matrix"}, {"input_format": "edges"}
 SKIP, VERBATIM = {"skip_incomplete": True}, {"verbatim_labels": True}
 PATH = "1 2\n2 3\n3 4\n"
+LINK = '{%s, "links": [{"source": "a", "target": "b"}]}\n'
+GRAPHML = '<graphml><graph edgedefault="%s">%s</graph></graphml>\n'
+EDGE = '<edge source="a" target="b"/>'
 ONE_WAY = "".join(f"{u} {v}\n" for u in range(15) for v in range(u + 1, 15))  # 105 edges.
 
 
@@ -56,7 +59,14 @@ QUESTIONS = [
     ("from,to,who,whom\n2024-01-01,2024-01-02,ann,bo\n", "'whom'", {"columns": "3,4"}, (2, 1)),
     (",chef,koch\n0,ann,bo\n1,bo,cy\n", "'koch'", {"columns": "chef,koch"}, (3, 2)),
     ("id,lat_1,lat_2,near\n1,2.5,3.5,2\n", "line 2", {"columns": "id,near"}, (2, 1)),
+    ("who,whom,from,to\nann,bo,2001,2004\n", "line 2", {"columns": "1,2"}, (2, 1)),
+    ("who,whom,from,to\nann,bo,Jan 2020,May 2021\n", "'whom'", {"columns": "1,2"}, (2, 1)),
     # Directed or not.
+    ("An undirected network\n\nfrom to\n" + PATH, "line 1", {"undirected": True}, (4, 6)),
+    (PATH * 500 + "# all are undirected\n", "line 1501", {"undirected": True}, (4, 6)),
+    ("from,to,type\n1,2,Undirected\n2,3,Undirectd\n", "line 3", {"undirected": True}, (3, 4)),
+    (LINK % '"options": {"type": "undirectd"}', "'undirectd'", {"undirected": True}, (2, 2)),
+    (GRAPHML % ("directd", EDGE), "'directd'", {"directed": True}, (2, 1)),
     ("# edges go in both directions\n" + PATH, "line 1", {"undirected": True}, (4, 6)),
     ("comment_symmetric.txt", "line 1", {"undirected": True}, (6, 10)),
     ("# made from an undirected graph\n" + PATH, "line 1", {"directed": True}, (4, 3)),
@@ -80,6 +90,12 @@ QUESTIONS = [
     (PATH + "-1 1\n", "line 4", SKIP, (4, 3)),
     (PATH + "4\n1 3\n", "line 4", SKIP, (4, 4)),
     ("from,to\n1,2.0\n2,\n2,3.0\n", "line 3", SKIP, (3, 2)),
+    ("infector,infectee\nunknown,ann\n-,bo\nann,cy\n", "line 2", SKIP, (2, 1)),
+    ("ann,bo\nbo,cy\nSource,Target\ncy,di\n", "line 3", VERBATIM, (6, 4)),
+    ("source,target\nann,bo\nfollower,followee\n", "line 3", VERBATIM, (4, 2)),
+    ("from;to\n1.001;1.002\n1002;7\n", "'1002' on line 3", VERBATIM, (4, 2)),
+    ("from,to\nann\u200b,bo\nbo,ann\n", "line 3", VERBATIM, (3, 2)),
+    ('from,to\n1,"{2,3}"\n', "line 2", VERBATIM, (2, 1)),
     ("case_twins.csv", "line 4", VERBATIM, (8, 6)),
     ("from,to\ncaf\xe9,bo\nbo,cafe\u0301\n", "line 3", VERBATIM, (3, 2)),
     ("list_in_cell.csv", "line 4", VERBATIM, (9, 6)),
@@ -131,6 +147,13 @@ def test_a_question_names_its_cause_and_its_answer_works(data, cause, answer, ex
         ("undirected_comment.edges", (4, 8)),
         ("% This is an undirected network\n" + PATH, (4, 6)),
         ("# directed: false\n" + PATH, (4, 6)),
+        ("from,to,directed\n1,2,False\n2,3,True\n", (3, 3)),
+        ("from,to,Edge Type\n1,2,Undirected\n", (2, 2)),
+        ("from,to,type\nann,Heat,directed\nbo,Heat,acted in\n", (3, 2)),
+        (LINK % '"graph": {"directed": "False"}', (2, 2)),
+        (GRAPHML % ("Directed", EDGE), (2, 1)),
+        (GRAPHML % ("directed", EDGE.replace("/>", ' directed="False"/>')), (2, 2)),
+        ('from,to\n"1,001","1,234"\n1,234\n', (4, 2)),
         ("# Directed graph\n" + ONE_WAY, (15, 105)),
         (ONE_WAY + "14 0\n", (15, 106)),
         ("".join(f"0 {leaf}\n" for leaf in range(1, 200)), (200, 199)),
@@ -157,6 +180,7 @@ def test_an_ordinary_file_is_not_asked_about(data, expected):
         ("nodes_id_group.csv", "--columns"),
         ("edge_attributes.tsv", "--columns"),
         ("pajek_two_mode.net", "two-mode"),
+        ("%%MatrixMarket matrix coordinate pattern symetric\n2 2 1\n2 1\n", "line 1"),
         ("a pp b c d\nb pp c\nc pd e\nf\n", "line 2 has three"),
         ("metis_plain.graph", "METIS"),
         ("% a ring\n4 4\n2 4\n1 3\n2 4\n1 3\n", "METIS"),
@@ -171,6 +195,15 @@ def test_an_ordinary_file_is_not_asked_about(data, expected):
 )
 def test_what_is_no_list_of_arcs_is_not_read_as_one(data, cause):
     assert_refused(source(data), cause)
+
+
+def test_a_documents_attribute_gives_the_direction_of_every_edge():
+    edge = '<edge source="{}" target="hub"><data key="type">undirected</data></edge>'
+    assert size(GRAPHML % ("directed", "".join(map(edge.format, range(20))))) == (21, 40)
+
+
+def test_a_table_only_like_an_export_is_asked_about():
+    assert_refused("source,target,type\nNA,a,directed\na,b,directed\n", "--skip-incomplete")
 
 
 def test_people_by_events_are_no_matrix():

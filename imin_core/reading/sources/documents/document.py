@@ -22,7 +22,7 @@ class _Edge(NamedTuple):
     line: int
     tail: str
     head: str
-    directed: bool | None  # None if the document does not say.
+    direction: str  # The document's own word, or "".
     values: Sequence[tuple[str, str]]
 
 
@@ -47,11 +47,11 @@ class Document:
                 names[node] = value
 
     def add_edge(
-        self, line: int, tail: str, head: str, directed: bool | None, values: Mapping[str, str]
+        self, line: int, tail: str, head: str, direction: str, values: Mapping[str, str]
     ) -> None:
         size_limits.check_size(len(self.nodes), len(self.edges))
         kept = tuple((self.attribute(name), value) for name, value in values.items())
-        self.edges.append(_Edge(line, tail, head, directed, kept))
+        self.edges.append(_Edge(line, tail, head, sys.intern(direction), kept))
 
     def weigh_by_default(self) -> None:
         """An edge without a weight weighs 1, if any has one or the user asks for them."""
@@ -70,26 +70,21 @@ class Document:
     def table(self, format: str, unit: str, *, named_by: Sequence[str] = ()) -> Table:
         """`named_by` are the attributes that the format keeps labels in, the first by choice."""
         label, keys = self._labels(named_by), list(self._headings)
-        directions = {edge.directed for edge in self.edges}
+        says = any(edge.direction for edge in self.edges)
         nodes = [label.get(node, node) for node in self.nodes]
         stated = Stated(ends=True, nodes=[nodes], distinct_nodes=bool(nodes))
         if "value" in keys and not any(measure_of(key) is WEIGHT for key in keys):
             stated.numbers[WEIGHT] = 2 + keys.index("value")  # As GML and D3 call it.
-        if len(directions) > 1:
-            stated.direction_column = 2 + len(keys)
-        else:
-            stated.directed = next(iter(directions), None)
+        stated.direction_column = 2 + len(keys) if says else None
 
         def rows() -> Iterator[Row]:
-            for line, tail, head, directed, given in self.edges:
+            for line, tail, head, direction, given in self.edges:
                 values = self.defaults | dict(given)
                 cells = [label.get(tail, tail), label.get(head, head)]
                 cells += (values.get(key, "") for key in keys)
-                cells += ["undirected" if directed is False else "directed"] * (len(directions) > 1)
-                yield Row(line, cells)
+                yield Row(line, cells + [direction] * says)
 
-        headings = ["source", "target", *self._headings.values()]
-        headings += ["direction"] * (len(directions) > 1)
+        headings = ["source", "target", *self._headings.values()] + ["direction"] * says
         table = Table.of_rows(format, headings, rows(), stated=stated, unit=unit)
         table.remarks, table.has_node_attributes = self.remarks, True
         return table

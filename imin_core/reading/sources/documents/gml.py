@@ -37,7 +37,7 @@ def read_gml(blocks: Iterator[Block], options: ReadOptions) -> Table:
                 f"line {line} names the node {shown(unknown[0])}, which is not listed. Add it."
             )
         directed = values.pop("directed", graphs[0].get("directed", "0"))
-        document.add_edge(line, tail, head, directed.lower() not in ("0", "false"), values)
+        document.add_edge(line, tail, head, directed, values)
     return document.table("GML", "line", named_by=("label", "name"))
 
 

@@ -35,6 +35,7 @@ def read_json(blocks: Iterator[Block], options: ReadOptions) -> Table:
 
 def _table(data: Any, document: Document) -> Table:
     data = {"elements": data} if isinstance(data, list) else data
+    data = data["graph"] | data if isinstance(data.get("graph"), dict) else data
     nodes, links = _nodes_and_links(data)
     # D3's links may hold a node's position, its name, or the node itself.
     ends = [link.pop(end, None) for link in links for end in ("source", "target")]
@@ -45,11 +46,10 @@ def _table(data: Any, document: Document) -> Table:
     ends = [ids[end] if by_position else _id_of(end) for end in ends]
     for node, values in zip(ids, nodes, strict=True):
         document.add_node(node, _texts(values))
-    kinds = {"directed": True, "undirected": False, "mixed": True}
-    directed = data.get("directed", kinds.get(str(data.get("options", {}).get("type")).lower()))
+    directed = data.get("directed", data.get("options", {}).get("type"))
     for index, link in enumerate(links):
         own = False if link.pop("undirected", False) else link.pop("directed", directed)
-        said = None if own is None else own not in (False, "false")
+        said = "" if own is None else str(own)
         document.add_edge(index + 1, ends[2 * index], ends[2 * index + 1], said, _texts(link))
     if nodes and (unlisted := set(ends) - {"", *ids}):
         document.remarks.append(

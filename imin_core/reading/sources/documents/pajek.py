@@ -45,10 +45,8 @@ def read_pajek(blocks: Iterator[Block], options: ReadOptions) -> Table:
                             f"line {number} names the vertex {shown(end)}, which *Vertices does "
                             "not count. Correct one of them."
                         )
-                directed = not section.startswith("*edges")
-                document.add_edge(
-                    number, tail, head, directed, {"weight": weight} if weight else {}
-                )
+                kind = "undirected" if section.startswith("*edges") else "directed"
+                document.add_edge(number, tail, head, kind, {"weight": weight} if weight else {})
     if len(document.nodes) < (vertices := vertices or 0):
         named = {end for edge in document.edges for end in (edge.tail, edge.head)}
         size_limits.check_unlisted(vertices - len(named))

@@ -7,6 +7,7 @@ from xml.sax.handler import ContentHandler
 
 from imin_core.errors import InputError
 from imin_core.reading import notation, size_limits
+from imin_core.reading.exports import NETWORK_NAME
 from imin_core.reading.phrases import cause
 from imin_core.reading.read_options import ReadOptions
 from imin_core.reading.sources.documents.document import Document
@@ -22,11 +23,11 @@ class _XmlGraph(ContentHandler):
         super().__init__()
         self.document = Document(options)
         self._weights_add_up = options.probability_column.lower() != "weight"
-        self.graphs = 0
+        self.graphs, self.exported = 0, False
         self._open: list[tuple[str, dict[str, str], dict[str, str], int]] = []
         self._keys: dict[tuple[str, str], str] = {}  # GEXF numbers those of nodes and edges apart.
         self._text: list[str] = []
-        self._undirected = [False]  # For each graph that is open: they may be nested.
+        self._directions = [""]  # For each graph that is open: they may be nested.
 
     def startElement(self, name: str, attrs: Any) -> None:
         tag, given = name.rpartition(":")[2], dict(attrs.items())
@@ -37,11 +38,11 @@ class _XmlGraph(ContentHandler):
         if tag == "gexf":
             # Gephi leaves out a weight of 1, which is the format's default.
             self.document.weigh_by_default()
+            self._directions = ["undirected"]
         elif tag == "graph":
             self.graphs += len(self._open) == 1
             kind = given.get("edgedefault") or given.get("defaultedgetype")
-            by_default = self._undirected[-1] or self._open[0][0] == "gexf"
-            self._undirected.append(kind != "directed" if kind else by_default)
+            self._directions.append(kind or self._directions[-1])
         elif tag in ("key", "attribute") and self._open:
             key = given.get("id", "")
             owner = self._open[-1][1].get("class", "") if tag == "attribute" else ""
@@ -60,7 +61,8 @@ class _XmlGraph(ContentHandler):
         tag, given, values, line = self._open.pop()
         text = "".join(self._text).strip()
         if tag == "graph":
-            self._undirected.pop()
+            self._directions.pop()
+            self.exported = (given | values).get("name") == NETWORK_NAME
         elif tag == "default" and len(self._open) > 1:
             owner, key = self._open[-2][1].get("class", ""), self._open[-1][1]
             if (owner or key.get("for")) not in ("node", "graph"):
@@ -80,13 +82,10 @@ class _XmlGraph(ContentHandler):
             label = {"label": given["label"]} if "label" in given else {}
             self.document.add_node(given.get("id", ""), label | values)
         elif tag == "edge":
-            kind = given.get("directed") or given.get("type")
-            both_ways = (
-                kind in ("false", "0", "undirected", "mutual") if kind else self._undirected[-1]
-            )
+            kind = given.get("directed") or given.get("type") or self._directions[-1]
             own = {name: given[name] for name in _OF_GEXF_EDGES if name in given}
             source, target = given.get("source", ""), given.get("target", "")
-            self.document.add_edge(line, source, target, not both_ways, own | values)
+            self.document.add_edge(line, source, target, kind, own | values)
 
     def _add_value(self, values: dict[str, str], name: str, attvalue: dict[str, str]) -> None:
         """A dynamic attribute has a value for each period. Only weights add up to one number."""
@@ -142,4 +141,8 @@ def read_xml(chunks: Iterator[bytes], format: str, options: ReadOptions) -> Tabl
         raise InputError(f"it holds {graph.graphs} graphs. Export the one to study on its own.")
     # igraph numbers its nodes n0, n1, ... and keeps their labels as "name".
     numbered = all(node == f"n{index}" for index, node in enumerate(graph.document.nodes))
-    return graph.document.table(format, "line", named_by=["name"] * numbered)
+    table = graph.document.table(
+        format, "line", named_by=["name"] * (numbered and not graph.exported)
+    )
+    table.stated.exported = graph.exported
+    return table

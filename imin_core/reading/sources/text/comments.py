@@ -8,6 +8,7 @@ from imin_core.reading.read_options import BLANKS
 from imin_core.reading.sources.text.fields import Dialect
 from imin_core.reading.sources.text.sniffing import MARK, PLAIN_COMMENT
 
+_COMMAS = Dialect(",")
 _COUNTS = ("n", "m", "nodes", "edges")
 
 
@@ -15,7 +16,7 @@ _COUNTS = ("n", "m", "nodes", "edges")
 class Comments:
     """`# text` is a comment, but `#flood,ann` may be a row whose first cell is a hashtag."""
 
-    dialect: Dialect = Dialect(",")
+    dialect: Dialect = _COMMAS
     width: int = 0
     numeric: bool = False  # The first two columns hold numbers.
     rows_from: int | None = None  # From this line on, what may be a row is one.

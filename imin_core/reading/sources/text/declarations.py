@@ -14,9 +14,9 @@ _FILLERS = set(
     "this the a an is are it all and of graph network net edge edges list edgelist links ties type "  # noqa: SIM905
     "simple weighted unweighted social static true yes".split()
 )
-_BOTH_WAYS = (
-    r"undirected|non-?directed|not directed|directed\W+(false|no|0)\b|\bsymmetri|bi-?direct|mutual"
-    r"|reciproc|(both|either|two)[ -](way|direction)|(listed|given|stored) (only )?once"
+BOTH_WAYS = re.compile(
+    r"(?i)un-?directed|non-?directed|not directed|directed\W+(false|no|0)\b|\bsymmetri|bi-?direct"
+    r"|mutual|reciproc|(both|either|two)[ -](way|direction)|(listed|given|stored) (only )?once"
 )
 # Nodes: 9 Edges: 13, or 9 nodes, 13 edges.
 _COUNT = re.compile(
@@ -47,7 +47,9 @@ def declared_by(head: Head, options: ReadOptions) -> Declared:
                     "it is a dense Matrix Market array. Save it in coordinate form, or load it "
                     "with scipy.io.mmread and use Graph.from_scipy."
                 )
-            directed = as_it_is or not re.search("symmetric|hermitian", text)
+            if not as_it_is and not re.search(r"general|symmetric|hermitian", text):
+                raise InputError(f"line {number} must end in general or symmetric. Correct it.")
+            directed = as_it_is or "general" in text
             return Declared(MATRIX_MARKET, text, directed, number)
         if sizes := _COUNT.search(text):
             declared.line_count = number, int((sizes[1] or sizes[2]).replace(",", ""))
@@ -87,5 +89,5 @@ def _note_direction(declared: Declared, comment: Row, text: str) -> None:
         plain, said = True, {False}
     if plain and len(said) == 1 and declared.directed in (None, *said):
         declared.directed, declared.said_on = said.pop(), comment.line
-    elif re.search(_BOTH_WAYS, text) or (plain and declared.directed is False):
+    elif BOTH_WAYS.search(text) or (plain and declared.directed is False):
         declared.doubt = declared.doubt or comment

@@ -8,11 +8,13 @@ import ast
 import re
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
+from itertools import dropwhile
 
 from imin_core.errors import InputError, option
 from imin_core.reading.phrases import counted, shown, spelled
 from imin_core.reading.questions import question
 from imin_core.reading.read_options import BLANKS, ReadOptions
+from imin_core.reading.sources.text.declarations import BOTH_WAYS
 from imin_core.reading.sources.text.fields import Splitter
 from imin_core.reading.sources.text.layout import Layout
 from imin_core.reading.sources.text.sniffing import MARK, Head
@@ -86,6 +88,9 @@ class TextTable(Table):
     def _blocks(self) -> Iterator[Block]:
         start = self._layout.start
         self._comments = sum(n < start and bool(MARK.match(line)) for n, line in self._head.lines)
+        for number, line in dropwhile(lambda line: MARK.match(line[1]), self._head.lines):
+            if number < start and (line in self._titles or MARK.match(line)):
+                self._note_direction(number, line)
         for whole in self._head.blocks:
             block = whole.starting_at(start)
             if block.data and not block.data.isspace():
@@ -114,6 +119,7 @@ class TextTable(Table):
         self._comments += 1
         if self._layout.header and line == self._layout.header.text:
             return
+        self._note_direction(number, line)
         first = self.stated.first_row or next(iter(self.sample), None)
         if self._layout.comments.may_be_row(line):
             self.stated.hashtag_line = self.stated.hashtag_line or Row(number, [], line)
@@ -121,6 +127,12 @@ class TextTable(Table):
             cells = self._layout.dialect.split(MARK.sub("", line, count=1)) or []
             if len(cells) == 1 or (len(cells) == self._width and self.delimiter != BLANKS):
                 self.stated.comments.append(Row(number, cells[:2], line))
+
+    def _note_direction(self, number: int, line: str) -> None:
+        """Only the comments that open a file can declare. A title or a later one is a doubt."""
+        is_open = self.stated.directed is not False and self._options.input_format != "edges"
+        if is_open and not self.stated.direction_doubt and BOTH_WAYS.search(line[:300]):
+            self.stated.direction_doubt = Row(number, [], line)
 
     def _repeats_header(self, row: Row) -> bool:
         if not self._header or row.cells[-1].casefold() not in (*self._header, ""):
