@@ -8,7 +8,7 @@ import networkx as nx
 
 from cli.output.render import Row, note
 from imin_core.errors import InputError
-from imin_core.reading.exports import NETWORK_NAME
+from imin_core.reading.sources.exports import NETWORK_NAME
 from imin_core.wording.figures import printable
 
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")

@@ -38,8 +38,10 @@ def read_list(
     """
     reader = _Reader(given, labels, Shape(1 + pairs))
     with open_accounts(reader.source, reader.known, reader.shape) as table:
-        found = list(dict.fromkeys(key for _, key, _ in reader.entries(table)))
-        return found, reader.skipped(role, skip_unknown)
+        keys = [key for _, key, _ in reader.entries(table)]
+        if 2 < len(keys) == len(labels) and {*keys} <= {"0", "1"}:
+            raise InputError("it has a 0 or a 1 for each node. List the accounts themselves.")
+        return list(dict.fromkeys(keys)), reader.skipped(role, skip_unknown)
 
 
 def read_numbers(

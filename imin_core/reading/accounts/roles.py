@@ -17,6 +17,7 @@ from imin_core.reading.read_options import column_list
 from imin_core.reading.table import Table
 
 _OF_LISTS = {"source", "seed", "blocker", "blocked", "protected", "suspect"}
+_FLAGS = {"0", "1", "true", "false", "yes", "no"}
 
 
 def choose_columns(table: Table, known: Known, shape: Shape, named: str) -> list[int]:
@@ -66,19 +67,19 @@ def _account(table: Table, known: Known, free: list[int], wanted: int) -> list[i
         return free
     if any({*pair} <= {*free} for pair in known_pairs(table.headings)) and len(free) > wanted:
         return []  # It lists arcs.
+    words = {i: {word.removesuffix("s") for word in words_of(_heading(table, i))} for i in free}
+    if any(words[i] & _OF_LISTS and {*map(str.lower, table.column(i))} <= _FLAGS for i in free[1:]):
+        return []  # It may mark some of its accounts.
     with_labels = [i for i in free if any(cell in known for cell in table.column(i)[:200])]
     if known.only_numbers and with_labels[:1] != free[:1]:
         with_labels = [i for i in with_labels if is_heading(_heading(table, i))]  # Or a count.
-    words = {i: {word.removesuffix("s") for word in words_of(_heading(table, i))} for i in free}
     headed = [i for i in free if words[i] and words[i] <= ACCOUNT_WORDS | _OF_LISTS]
-    found = (
-        _narrowed(headed, [i for i in headed if i in with_labels], 1)
-        if {*headed} & {*with_labels} or not with_labels
-        else with_labels
-    )
-    if not headed and len(free) == wanted and all(map(is_amount, table.column(free[-1]))):
-        return free[:1]  # A number may happen to be a label.
-    found = _narrowed(found, [index for index in found if words[index] & _OF_LISTS], 1)
+    if not headed and len(free) == wanted and all(map(is_amount, last := table.column(free[-1]))):
+        # Numbers may happen to be labels. Without a header, they come last.
+        either = len({*last}) == len(last) > 1 and known.exactly(last) and free[0] in with_labels
+        named = any(words.values()) and not is_numbering([_heading(table, i) for i in free])
+        return [] if either and named else free[:1]
+    found = [i for i in headed if i in with_labels] or with_labels or headed
     if found and all(table.column(index) == table.column(found[0]) for index in found):
         return found[:1]
     return free[:1] if len(free) == wanted else []

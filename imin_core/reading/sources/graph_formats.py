@@ -4,13 +4,13 @@ import re
 from functools import partial
 
 from imin_core.errors import InputError
-from imin_core.reading.exports import is_exported_table
 from imin_core.reading.phrases import FORMATS
 from imin_core.reading.read_options import ReadOptions
 from imin_core.reading.sources.documents.gml import read_gml
 from imin_core.reading.sources.documents.node_link import read_json
 from imin_core.reading.sources.documents.pajek import read_pajek
 from imin_core.reading.sources.documents.xml_graphs import read_xml
+from imin_core.reading.sources.exports import is_exported_table
 from imin_core.reading.sources.files import OF_TEXT_TABLES, refuse_idle
 from imin_core.reading.sources.text.adjacency import adjacency_list, refuse_metis
 from imin_core.reading.sources.text.edge_lists import edge_list

@@ -59,7 +59,7 @@ def edge_table(
     if found := columns_of(edges, label):
         headings, columns = found
     else:
-        headings, (columns, thirds) = ["", ""], _ends_and_thirds(edges, label)
+        headings, (columns, thirds) = ["", ""], _ends_and_thirds(edges, label, undirected)
     if len(headings) < 2:
         raise InputError("a frame needs a column of sources and a column of targets.")
     table = ArrayTable("the edges", headings, [columns], "edge")
@@ -125,7 +125,8 @@ def columns_of(edges: Any, label: Labeller) -> Columns | None:
                 "the frame is an adjacency matrix, with a row and a column for each node. Use "
                 "Graph.from_scipy(frame, labels=frame.index)."
             )
-        names = [name if isinstance(name, str) else "" for name in edges.columns]
+        joined = (" ".join(map(str, n)) if isinstance(n, tuple) else n for n in edges.columns)
+        names = [name.strip() if isinstance(name, str) else "" for name in joined]
         columns = [edges.iloc[:, index] for index in range(len(names))]
         # groupby leaves the ends in the index. They come last, so the others keep their numbers.
         for level, name in enumerate(edges.index.names):
@@ -159,12 +160,16 @@ def _array(values: Any, label: Labeller) -> Any:
     return array.combine_chunks() if isinstance(array, pa.ChunkedArray) else array
 
 
-def _ends_and_thirds(edges: Iterable[Any], label: Labeller) -> tuple[list[Any], list[Any]]:
+def _ends_and_thirds(
+    edges: Iterable[Any], label: Labeller, undirected: bool
+) -> tuple[list[Any], list[Any]]:
     """The two columns of pairs or triples, and each edge's third item or None."""
     tails, heads, thirds = [], [], []
     for number, edge in enumerate(edges, start=1):
         is_row = isinstance(edge, Iterable) and not isinstance(edge, str | bytes | Mapping)
         items = tuple(edge) if is_row else ()
+        if isinstance(edge, set | frozenset) and not (undirected and len(items) == 2):
+            raise InputError(f"edge {number} is a set, which has no order. Give a tuple.")
         if len(items) not in (2, 3):
             raise InputError(
                 f"edge {number} is {shown(repr(edge))}, not (source, target) or "

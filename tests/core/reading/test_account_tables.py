@@ -124,6 +124,7 @@ def test_workbook(tmp_path):
         ("3,1,5\n4,2,5\n", IDS, COST, "FILE:ACCOUNT,COLUMN"),
         ("from,to,cost\n3,1,5\n", IDS, COST, "FILE:ACCOUNT,COLUMN"),
         ("id,age,followers\n3,1,5\n", IDS, VALUE, "FILE:COLUMN"),
+        ("followers,who\n3,1\n4,2\n", IDS, VALUE, "FILE:ACCOUNT,COLUMN"),
         ("# none\n", IDS, COST, "no accounts"),
         ("1.23451E+18,1\n", IDS, COST, "line 1 .* rounded"),
     ],

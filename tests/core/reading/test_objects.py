@@ -218,3 +218,15 @@ def test_options_and_label_lists_import_no_parser():
     code += "; print(*sys.modules)"
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
     assert {"pyarrow", "numba", "numpy", "networkx", "openpyxl"}.isdisjoint(done.stdout.split())
+
+
+def test_sets_are_edges_but_no_arcs():
+    with pytest.raises(InputError, match="edge 1 is a set"):
+        Graph.from_edges([{"a", "b"}])
+    assert Graph.from_edges([{"a", "b"}], undirected=True).arcs == 2
+
+
+def test_headings_of_several_levels_give_the_direction():
+    columns = pd.MultiIndex.from_tuples([("target", "id"), ("source", "id")])
+    frame = pd.DataFrame([[1, 2]], columns=columns)
+    assert Graph.from_edges(frame).digest == Graph.from_edges([(2, 1)]).digest

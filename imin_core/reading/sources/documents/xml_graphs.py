@@ -7,10 +7,10 @@ from xml.sax.handler import ContentHandler
 
 from imin_core.errors import InputError
 from imin_core.reading import notation, size_limits
-from imin_core.reading.exports import NETWORK_NAME
 from imin_core.reading.phrases import cause
 from imin_core.reading.read_options import ReadOptions
 from imin_core.reading.sources.documents.document import Document
+from imin_core.reading.sources.exports import NETWORK_NAME
 from imin_core.reading.table import Table
 
 _OF_GEXF_EDGES = ("weight", "timestamp", "start", "end")
