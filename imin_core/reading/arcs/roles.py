@@ -35,6 +35,10 @@ def choose_roles(table: Table, options: ReadOptions) -> Roles:
     headings = [table.headings[i] for i in filled_columns(table) if not is_index(table.headings[i])]
     headed = bool(headings) and not is_numbering(headings)
     _take_stated(table, options, roles, free)
+    if stated.direction_column in named:
+        raise InputError(
+            f"its edges have no attribute in column {len(table.headings)}. Name another."
+        )
     if stated.ends and not roles.ends:
         roles.ends = [0, 1]
         if named & {0, 1}:

@@ -202,6 +202,10 @@ def test_a_documents_attribute_gives_the_direction_of_every_edge():
     assert size(GRAPHML % ("directed", "".join(map(edge.format, range(20))))) == (21, 40)
 
 
+def test_a_documents_direction_is_no_weight():
+    assert_refused(MISREAD / "mixed_direction.gml", "column 3", weight_column=3)
+
+
 def test_a_table_only_like_an_export_is_asked_about():
     assert_refused("source,target,type\nNA,a,directed\na,b,directed\n", "--skip-incomplete")
 

@@ -84,7 +84,7 @@ class Document:
                 cells += (values.get(key, "") for key in keys)
                 yield Row(line, cells + [direction] * says)
 
-        headings = ["source", "target", *self._headings.values()] + ["direction"] * says
+        headings = ["source", "target", *self._headings.values()] + ["(direction)"] * says
         table = Table.of_rows(format, headings, rows(), stated=stated, unit=unit)
         table.remarks, table.has_node_attributes = self.remarks, True
         return table
