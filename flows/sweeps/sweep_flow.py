@@ -37,7 +37,6 @@ name = "first-study"
 datasets = ["demo"]
 method = ["sandimin", "degree"]
 k = [5, 10]
-repeats = 2
 target_ratio = 0.8
 """
 _PAUSE_SECONDS = 0.5

@@ -162,6 +162,7 @@ def test_new_words_and_checks_leave_every_stage_sample_and_cell_cached(no_prefec
     why, run, old_notes = rerun_in(copy)
 
     assert why == {} and computed(run) == []
+    old["notes"] = find_run(1).notes  # With options spelt as in Python.
     assert any("met its ceiling" in note for note in old["notes"])
     assert (
         run["notes"] == old_notes == [n.replace("met its ceiling", "ran out") for n in old["notes"]]
@@ -178,7 +179,7 @@ import json
 from flows.runs.code_digest import sampler_digest
 print(json.dumps([sampler_digest(f"imin_core.sampling.{kind}") for kind in ("trees", "cones")]))
 """
-    stored = sql("SELECT DISTINCT code FROM imin_store.sample_stream")
+    stored = sql("SELECT DISTINCT code FROM imin_store.sample_chunk")
     assert {code for (code,) in stored} == set(in_copy(copy, script))
 
 

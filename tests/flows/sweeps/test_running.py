@@ -33,7 +33,7 @@ def test_the_deployment_runs_as_it_stands(imin):
     assert state["type"] == "COMPLETED", state["message"]
     assert {cell.status for cell in cells_of(imin, "first-study")} == {"completed"}
     (table,) = (a for a in imin.api.of_flow_run("artifacts", flow_run) if a["key"] == "sweep")
-    assert "| demo | sandimin | 10 | 2 completed |" in table["data"]
+    assert "| demo | sandimin | 10 | 1 completed |" in table["data"]
 
 
 def test_a_workers_sweep_keeps_its_data_set_and_cancels_its_cell(imin, tmp_path):

@@ -24,9 +24,9 @@ def asked(old=None, **typed):
     options = run_form.options_of(form, old and Parameters.checked(old))
     pairs = options.get("block", "nodes") != "nodes"
     return {
-        name: value.read(Labels.of(LABELS), TABLES.get(name), pairs and name in OF_ELEMENTS, None)[
-            0
-        ]
+        name: value.read(
+            Labels.of(LABELS), TABLES.get(name), name, pairs and name in OF_ELEMENTS, None
+        )[0]
         if isinstance(value, Unread)
         else value
         for name, value in options.items()
@@ -53,7 +53,7 @@ def test_every_option_has_one_field_and_what_is_prefilled_asks_for_nothing():
             {"probability": "per-contact:0.3"},
         ),
         ({"probability": "per-contact", "constant": 0.02}, {"probability": "per-contact:0.02"}),
-        ({"counting": {"values": "ann=2, 1=0"}}, {"values": [["ann", 2], ["1", 0]]}),
+        ({"counting": {"values": "ann=2, 1=0"}}, {"values": [("ann", 2), ("1", 0)]}),
         ({"sources": "ann"}, {"sources": ["ann"]}),
         ({"blocking": {"budget": 5}}, {"budget": 5}),
         # The request refuses these two together.
@@ -74,7 +74,7 @@ def test_a_constant_is_neither_ignored_nor_guessed(typed):
 
 def test_a_table_comes_from_its_box_or_from_a_file(tmp_path):
     (path := tmp_path / "costs.csv").write_text("ann,2\n")
-    assert asked(costs_file=str(path)) == {"costs": {"ann": 2}}
+    assert asked(costs_file=str(path)) == {"costs": [("ann", 2)]}
     with pytest.raises(InputError, match="not both"):
         asked(costs_file=str(path), costs="ann=1")
     with pytest.raises(InputError, match="not an absolute path"):
