@@ -47,7 +47,8 @@ def verify(
     else:
         render(rows, [], output)
     if others := sum(not row["reproduces"] for row in rows):
-        raise IminError(f"{others:,} of {counted(len(rows), 'run')} could not be reproduced.")
+        which = f"{others:,} of {len(rows):,} runs" if len(rows) > 1 else "The run"
+        raise IminError(f"{which} could not be reproduced.")
 
 
 def _verdict(run: str | int, trust_code: bool) -> Verdict:
@@ -92,9 +93,15 @@ def _changes(differences: dict[str, dict[str, Any]]) -> str:
     return "; ".join(
         f"{name} changed"
         if isinstance(values["fresh"], list)
-        else "{} was {stored} and is now {fresh}".format(name, **values)
+        else f"{name} was {_shown(values['stored'])} and is now {_shown(values['fresh'])}"
         for name, values in differences.items()
     )
+
+
+def _shown(value: object) -> str:
+    if value is None:
+        return "not recorded"
+    return f"{value:.10g}" if isinstance(value, float) else str(value)
 
 
 def register(app: typer.Typer) -> None:
