@@ -14,4 +14,5 @@ def pytest_make_parametrize_id(val, argname):
 
 def pytest_collection_modifyitems(items):
     """Slow files go first, so that quick ones are left to keep both workers busy to the end."""
-    items.sort(key=lambda item: not item.nodeid.startswith(("tests/manual", "tests/flows")))
+    slow = ("tests/manual", "tests/flows", "tests/release")
+    items.sort(key=lambda item: not item.nodeid.startswith(slow))

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.release.record import released
+from tests.release.record import released, views_at
 
 ANSWER = ("problem", "sources", "blockers", "spread_before", "spread_after", "saved", "simulations")
 
@@ -45,3 +45,22 @@ def test_a_sweep_resumes_with_its_old_answers(toured):
     assert [cell["status"] for cell in new["cells"]] == ["completed"] * 3
     saved = [{cell["method"]: cell["saved"] for cell in sweep["cells"]} for sweep in (old, new)]
     assert len(saved[0]) == 2 and saved[0].items() <= saved[1].items()
+
+
+def test_views_and_their_columns(toured):
+    home, _ = toured
+    views = views_at(home("db", "url").stdout.strip())
+    for view, then in released("views").items():
+        # `SELECT *` finds them in their old places.
+        assert list(views[view].items())[: len(then)] == list(then.items()), view
+
+
+def test_defaults_of_a_run(toured):
+    _, said = toured
+    parameters = next(run for command, run in said.items() if command.startswith("run "))
+    defaults = {
+        "k": 10, "method": "sandimin", "probability": "in-degree", "draw_sources": 10,
+        "epsilon": 0.2, "beta": 0.1, "gamma": 0.1, "delta": 0.01, "worlds": 10_000,
+        "random_seed": 0, "protect": [],
+    }  # fmt: skip
+    assert parameters["parameters"].items() >= defaults.items()
