@@ -12,15 +12,11 @@ from imin_core.kernels.jit import Counts, Ids, Mask
 from imin_core.kernels.knapsack import Smoothing, smooth, smooth_rows
 from imin_core.kernels.paths import FORBIDDEN, NO_ROW, Multipliers
 
-_SHARPNESS = 0.6
-_ROW_SHARPNESS = 1.0
-_MEMORY = 0.3  # The share of a pass's charges that later passes count.
+_SHARPNESS, _ROW_SHARPNESS = 0.6, 1.0
 _SURCHARGE_ON_PAIRS = 1.05  # A row's smoothed shares understate its few largest entries.
+_MEMORY = 0.3  # The share of a pass's charges that later passes count.
 _CONTENDERS_FOR_A_BLOCKER = 10
 _FEWEST_CONTENDERS = 1000
-_SLIGHT = 1e-4
-_GOOD = 0.2  # A cone keeps its charges if they cost less than this share of the mean.
-_WHOLE = 0.02
 
 
 class Relaxation:
@@ -32,10 +28,9 @@ class Relaxation:
         singles = np.zeros(len(allowed), np.float32)
         singles[slots.counted] = 1
         pairs, cheaper = np.zeros((2, len(slots.paired), len(slots.paired)), np.float32)
-        self.multipliers = Multipliers(singles, rows, pairs, cheaper, _SLIGHT, 0.0)
+        self.multipliers = Multipliers(singles, rows, pairs, cheaper)
         self.contenders = slots.paired  # These stay at the front.
         self.cones_for_a_blocker = 1.0  # About how many it is charged for.
-        self.is_whole = False  # If the shares have settled on a set, no other paths can do better.
         self.share_sums = np.zeros_like(singles)  # Over the later passes.
         self._slots = slots
         self._limit = limit
@@ -61,21 +56,19 @@ class Relaxation:
             self._contends[nodes] = True
             self.contenders = np.append(self.contenders, np.unique(nodes))
 
-    def renew(self, charged: Counts, typical_price: float, total_price: float) -> None:
+    def renew(self, charged: Counts, typical_price: float) -> None:
         slots, nodes, multipliers = self._slots, self.contenders, self.multipliers
-        rows = len(slots.paired)
+        rows, smoothing = len(slots.paired), Smoothing(_SHARPNESS, typical_price, self._depth)
         values = (charged[nodes] + self._earlier[nodes]).astype(np.float64)
         if rows:
             pairs, best = slots.pairs(charged) + slots.pairs(self._earlier), np.empty(rows)
-            smoothing = Smoothing(_ROW_SHARPNESS, typical_price, self._depth)
+            sharper = smoothing._replace(sharpness=_ROW_SHARPNESS)
             smooth_rows(
-                pairs, slots.knapsack(slots.paired), self._limit, smoothing, multipliers.pairs, best
+                pairs, slots.knapsack(slots.paired), self._limit, sharper, multipliers.pairs, best
             )
             values[:rows] += best
         knapsack, shares = slots.knapsack(nodes, values), np.empty(len(nodes), np.float32)
-        smoothing = Smoothing(_SHARPNESS, typical_price, self._depth)
         self._floor = smooth(knapsack, self._limit, smoothing, shares)
-        unsettled = shares * (1 - shares) + np.abs(shares - multipliers.singles[nodes])
         multipliers.singles[nodes] = shares
         self.share_sums[nodes] += shares * (self._depth - 1)
         if rows:
@@ -84,8 +77,6 @@ class Relaxation:
             multipliers.cheaper[:] *= _SURCHARGE_ON_PAIRS
         cut = float((values * shares).sum()) / self._depth
         self.cones_for_a_blocker = max(cut / typical_price / max(float(shares.sum()), 1), 1)
-        self.is_whole = float((values * unsettled).sum()) < _WHOLE * cut
-        self.multipliers = multipliers._replace(good=_GOOD * cut / total_price)
         self._drop_the_slight(knapsack.scores)
 
     def _drop_the_slight(self, scores: np.ndarray) -> None:

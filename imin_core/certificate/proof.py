@@ -17,7 +17,6 @@ from imin_core.sampling.context import Context
 _LOOKS_IN_A_ROUND = 4
 
 _FIRST_STAKE = 0.08
-_MOST_DISAGREEMENT = 0.4  # More is mostly the overfit of the first rounds.
 _CAUTION = 2.5  # Stakes fall as cones come in, so each is below what would be best for them all.
 
 _OVERFIT = 0.25  # Endless tries would add about this, over √(cones for a blocker).
@@ -26,7 +25,7 @@ _MARGIN_ON_GAINS = 1.3  # Estimates of gains may be low by this factor.
 _LEFT_AT_FIRST, _LEFT_AT_MOST = 0.01, 0.03
 _LEFT_FOR_THE_WHOLE_LIMIT = 0.25
 
-_FEWEST_PASSES, _MOST_PASSES, _PASSES_WITH_PAIRS = 4, 8, 2
+_PASSES, _PASSES_WITH_PAIRS = 4, 2
 _LEAST_GAIN_OF_TWO_PASSES = 0.001
 
 _CONES_FOR_PAIRS = 25  # With fewer cones for a blocker, the table of pairs is mostly noise.
@@ -101,8 +100,7 @@ class Proof:
 
     def _bet(self) -> float:
         """A stake s costs the ratio about evidence / (s · cones cut) + s · disagreement."""
-        disagreement = min(self._disagreement, _MOST_DISAGREEMENT)
-        best = math.sqrt(self._claim.evidence / (disagreement * self._cones_in_u))
+        best = math.sqrt(self._claim.evidence / (self._disagreement * self._cones_in_u))
         best_at_the_limit = best * math.sqrt(self._tries.share_used)
         stake = max(min(best / math.sqrt(_CAUTION), _FIRST_STAKE), best_at_the_limit)
         return self._claim.hits.bet_for(stake)
@@ -127,10 +125,7 @@ class Proof:
         return left <= max(share * self._in_reach, _LEFT_AT_FIRST)
 
     def _tighten(self, passes: int | None = None) -> None:
-        """By default, with more passes where they are cheap beside the drawing."""
-        use = self._tries.use
-        fewest = _PASSES_WITH_PAIRS if self._bound.has_pairs else _FEWEST_PASSES
-        passes = passes or min(fewest + use.steps // (3 * use.nbytes + 1), _MOST_PASSES)
+        passes = passes or (_PASSES_WITH_PAIRS if self._bound.has_pairs else _PASSES)
         ratio, trail = self._limits.ratio, [math.inf, self._most]
         for _ in range(passes):
             if self._limits.ratio >= self._target:

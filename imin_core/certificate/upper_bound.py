@@ -21,10 +21,8 @@ _UNCHARGED = Charges(np.empty(0, np.uint32), np.empty(0, np.uint32))
 _FEWEST_CONES_IN_A_BATCH = 16
 _BATCHES = 4.0  # In a pass, for the square root of the cones for a blocker.
 _FEWEST_BATCHES, _MOST_BATCHES = 16, 64
-_NODES_WORTH_A_RENEWAL, _NODES_WORTH_A_PAIR = 150_000, 15
 _ROWS = 300
-_MOST_BLOCKERS_FOR_PAIRS = 75  # Beyond it, a row has room for all of its node's usual partners.
-_LEAST_SHARE_OF_A_PASS = 0.3
+_MOST_BLOCKERS_FOR_PAIRS = 75  # Beyond it, they cost much and gain little.
 
 
 class _Stretch(NamedTuple):
@@ -110,12 +108,12 @@ class UpperBound:
         for place, stretch in enumerate(self._stretches):
             self._stretches[place] = self._charge(stretch)
         self._passes += 1
-        share = max(2 / (self._passes + 1), _LEAST_SHARE_OF_A_PASS)
+        share = 2 / (self._passes + 1)
         self._mean += np.ceil((self._charged - self._mean) * share).astype(np.int64)
 
     def with_pairs(self) -> Self | None:
         """A copy that may charge two paths of a cone, or None if that would gain nothing."""
-        if not self._forks or self.has_pairs or self._relaxation.is_whole:
+        if not self._forks or self.has_pairs:
             return None
         if self._relaxation.multipliers.singles.sum() > _MOST_BLOCKERS_FOR_PAIRS:
             return None
@@ -153,23 +151,18 @@ class UpperBound:
         while start < len(stretch.prices):
             if self._until_renewal == 0:
                 typical = self._square_prices / self._total_price
-                self._relaxation.renew(self._charged, typical, self._total_price)
-                self._until_renewal = self._batch_size(stretch)
+                self._relaxation.renew(self._charged, typical)
+                self._until_renewal = self._batch_size()
             stop = min(start + self._until_renewal, len(stretch.prices))
             self._until_renewal -= stop - start
             yield stretch.part(start, stop)
             start = stop
 
-    def _batch_size(self, stretch: _Stretch) -> int:
-        """A batch should move a node's charges by no more than their standard error.
-
-        Smaller ones are better still, where renewing the multipliers costs little beside the paths.
-        """
-        each = 0 if self._relaxation.is_whole else self.cones_for_a_blocker
-        batches = min(max(_BATCHES * math.sqrt(each), _FEWEST_BATCHES), _MOST_BATCHES)
-        worth = _NODES_WORTH_A_RENEWAL + _NODES_WORTH_A_PAIR * len(self._slots.paired) ** 2
-        cheap = worth * len(stretch.prices) / stretch.size(stretch.cones.first_node)
-        return max(int(min(self.cones / batches, cheap)), _FEWEST_CONES_IN_A_BATCH)
+    def _batch_size(self) -> int:
+        """A batch should move a node's charges by no more than their standard error."""
+        batches = _BATCHES * math.sqrt(self.cones_for_a_blocker)
+        batches = min(max(batches, _FEWEST_BATCHES), _MOST_BATCHES)
+        return max(int(self.cones / batches), _FEWEST_CONES_IN_A_BATCH)
 
     def _choose_shared(self, batch: _Stretch) -> list[tuple[_Stretch, Charges]]:
         threads = self._workers.threads_for(batch.size(batch.cones.first_node))
@@ -183,9 +176,7 @@ class UpperBound:
         cones, count = part.cones, len(part.prices)
         nodes, arcs = part.size(cones.first_node), part.size(cones.first_arc)
         new = Charges(np.empty(count + 1, np.uint32), np.empty(most_slots(nodes, arcs), np.uint32))
-        choose_paths(
-            cones, part.first, self._relaxation.multipliers, self._search(nodes), part.charges, new
-        )
+        choose_paths(cones, part.first, self._relaxation.multipliers, self._search(nodes), new)
         return Charges(new.starts, new.slots[: new.starts[-1]].copy())
 
     def _search(self, nodes: int) -> Search:

@@ -18,6 +18,7 @@ Cone = tuple[Ids, Ids, Ids]
 
 NO_ROW = -1
 FORBIDDEN = -2  # In place of a row: no set holds the node, so it is never charged.
+_SLIGHT = 1e-4  # A search takes shorter steps in the order found.
 _UNSEEN = 2**32 - 1
 _IDS_IN_A_CACHE_LINE = 16
 _ON_FIRST, _ON_SECOND, _PAIRED = 1, 2, 4
@@ -31,8 +32,6 @@ class Multipliers(NamedTuple):
     rows: NDArray[np.int32]  # Each node's row in the table of pairs.
     pairs: Floats
     cheaper: Floats  # The smaller of a pair's two entries.
-    slight: float  # A search takes shorter steps in the order found.
-    good: float  # A cone's charges stay if they cost no more.
 
 
 class Search(NamedTuple):
@@ -96,7 +95,7 @@ def _shortest_path(
                 if nodes[tail] == root:
                     return signed(tail)
                 step = _step(nodes[tail], multipliers, search, partners)
-                if step > multipliers.slight:
+                if step > _SLIGHT:
                     heaped = push(search.heap, heaped, length + step, tail)
                 else:
                     search.queue[queued] = tail
@@ -205,7 +204,7 @@ def _choose(cone: Cone, multipliers: Multipliers, search: Search, slots: Ids) ->
     for node in first:
         cost += multipliers.singles[node]
     partners, other_end = _list_rows(first, multipliers, search), -1
-    if may_pair and partners > 0 and cost > multipliers.good:
+    if may_pair and partners > 0 and cost > 0:
         other_end = _shortest_path(cone, multipliers, search, partners, min(cost, 1.0))
     second = search.second[
         : _trace(nodes, other_end, multipliers, search, _ON_SECOND, search.second)
@@ -225,36 +224,15 @@ def _choose(cone: Cone, multipliers: Multipliers, search: Search, slots: Ids) ->
     return count
 
 
-@helper
-def _cost(slots: Ids, multipliers: Multipliers) -> float:
-    cost = 0.0
-    for slot in slots:
-        pair = signed(slot) - len(multipliers.singles)
-        cost += (
-            multipliers.singles[slot]
-            if pair < 0
-            else multipliers.pairs[divmod(pair, len(multipliers.pairs))]
-        )
-    return cost
-
-
 @kernel
 def choose_paths(
-    cones: Packed, first: int, multipliers: Multipliers, search: Search, old: Charges, new: Charges
+    cones: Packed, first: int, multipliers: Multipliers, search: Search, out: Charges
 ) -> None:
-    """Fill `new` for the cones from `first` on. `old` is empty, or their charges so far."""
-    new.starts[0] = count = 0
-    for index in range(len(new.starts) - 1):
-        kept = (
-            old.slots[old.starts[index] : old.starts[index + 1]] if len(old.starts) else old.slots
-        )
-        if len(old.starts) and _cost(kept, multipliers) <= multipliers.good:
-            for slot in kept:
-                new.slots[count] = slot
-                count += 1
-        else:
-            count += _choose(unpack(cones, first + index), multipliers, search, new.slots[count:])
-        new.starts[index + 1] = count
+    """Fill `out` for the cones from `first` on."""
+    out.starts[0] = count = 0
+    for index in range(len(out.starts) - 1):
+        count += _choose(unpack(cones, first + index), multipliers, search, out.slots[count:])
+        out.starts[index + 1] = count
 
 
 @kernel
