@@ -155,6 +155,8 @@ def _rows(
             return graph_rows.node_rows(graph, subject, names)
         if count := graph_rows.count_lone_nodes(graph):
             note(f"Nodes without any arc are left out: {count:,}. The SQL view `nodes` has them.")
+        if graph.time_kind:
+            return graph_rows.contact_rows(graph)
         return graph_rows.arc_rows(graph, graph.probabilities)
     if what == What.SAMPLES:
         from cli.output.exports.samples import samples
@@ -183,6 +185,8 @@ def _write_network(
             f"{_LARGEST_NETWORK:,}. Export --what nodes and --what arcs as CSV, which Gephi reads."
         )
     graph = load_graph(dataset)
+    if graph.time_kind:
+        note(f"The {ending} file has no times. --what arcs as CSV lists every contact.")
     nodes: Iterable[Row]
     if isinstance(subject, Dataset):
         nodes = ({"id": n, "label": n, "name": (names or {}).get(n)} for n in graph.labels)
@@ -219,6 +223,8 @@ def _write_authors_folder(subject: StoredRun | Dataset, path: Path | None) -> No
         problem["sources"] = subject.sources
     with folder_written_whole(path) as draft:
         write_authors_folder(load_graph(_dataset_in(subject)), draft, **problem)
+    if _dataset_in(subject).time_kind:
+        note("The folder has no times. --what arcs as CSV lists every contact.")
     if not problem:
         note("The folder names no sources. Export a run to get its sources and probabilities too.")
 

@@ -15,7 +15,7 @@ from db.store.values import check_text, plain, storable
 from imin_core.errors import InputError, did_you_mean, option
 
 if TYPE_CHECKING:
-    from imin_core.graphs.graph import Graph
+    from imin_core.graphs.graph import Graph, TimeKind
     from imin_core.graphs.labels import Labels
 
 _table = tables.dataset
@@ -36,6 +36,10 @@ class Dataset:
     summary: dict[str, Any]
     has_weights: bool = False
     read_options: dict[str, Any] | None = None  # Those not at their default; None if unknown.
+    time_kind: "TimeKind | None" = None
+    first_time: float | None = None
+    last_time: float | None = None
+    contacts: int | None = None
 
     def as_json(self) -> dict[str, Any]:
         return {name: plain(value) for name, value in asdict(self).items() if name != "id"}
@@ -131,6 +135,7 @@ def store_dataset(
             existing = replace(existing, **reading)
         if existing:
             return existing, False
+        first, last = graph.time_span or (None, None)
         values = reading | {
             "name": name,
             "digest": digest,
@@ -140,6 +145,10 @@ def store_dataset(
             "repeats": int(repeats),
             "has_probabilities": graph.probabilities is not None,
             "has_weights": graph.weights is not None,
+            "time_kind": graph.time_kind,
+            "first_time": first,
+            "last_time": last,
+            "contacts": None if graph.contact_times is None else len(graph.contact_times),
             "origin": storable(origin),
         }
         stored = insert(_table).values(values).returning(*_present().selected_columns)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from imin_core.errors import InputError, option
-from imin_core.graphs.graph import Graph
+from imin_core.graphs.graph import TIME_KINDS, Graph, TimeKind
 from imin_core.graphs.labels import Labels
 
 _SHIFT = 32  # An arc's key is tail << 32 | head, so that sorted keys are in the graph's order.
@@ -23,6 +23,8 @@ class Pairs:
     probabilities: NDArray[np.float64] | None = None
     both_ways: NDArray[np.bool_] | bool = False
     weights: NDArray[np.float64] | None = None
+    times: NDArray[np.float64] | None = None  # With them, each pair is a contact and has a weight.
+    time_kind: TimeKind = "numbers"
 
 
 @dataclass(frozen=True)
@@ -67,7 +69,10 @@ def build_graph(
     repeated_arcs: str = "error",
     place: Callable[[int], str] = lambda index: f"edge {index + 1}",
 ) -> tuple[Graph, Tally]:
-    """Build the graph. `place` words the position of a pair for errors."""
+    """Build the graph. `place` words the position of a pair for errors.
+
+    Beside the rules that users give, `repeated_arcs` may be "equal": an arc's lines must agree.
+    """
     is_loop = pairs.tails == pairs.heads
     looped = distinct(pairs.tails[is_loop])
     loop_lines = int(np.count_nonzero(is_loop))
@@ -79,6 +84,7 @@ def build_graph(
     mirrored = ~is_loop & pairs.both_ways
     looped = looped[: 0 if drop_self_loops else None].astype(np.int32)
     probabilities = weights = loop_weights = None
+    contacts = {}
     if pairs.probabilities is not None or pairs.weights is not None:
         del keys
         keys, rows = _sorted_lines(pairs, ~is_loop, mirrored)
@@ -90,6 +96,8 @@ def build_graph(
             loops = np.flatnonzero(is_loop & (not drop_self_loops))
             loops = loops[np.argsort(pairs.tails[loops])]
             loop_weights = _sums(pairs.tails[loops], pairs.weights[loops])
+        if pairs.times is not None:
+            contacts = _contacts(pairs, keys, rows)
         del rows
         keys = _without_repeats(keys)
     elif mirrored.any():
@@ -105,6 +113,7 @@ def build_graph(
         probabilities,
         weights,
         loop_weights,
+        **contacts,
     )
     lines = len(is_loop)
     repeats = lines - loop_lines - written
@@ -124,7 +133,9 @@ def has_mutual_pair(graph: Graph) -> bool:
 
 def is_symmetric(pairs: Pairs) -> bool:
     """Whether the pairs have numbers, and each is listed both ways with the same ones."""
-    numbers = [values for values in (pairs.probabilities, pairs.weights) if values is not None]
+    numbers = [
+        values for values in (pairs.probabilities, pairs.weights, pairs.times) if values is not None
+    ]
     if not numbers or pairs.tails.sum() != pairs.heads.sum():
         return False
     forth, back = _keys(pairs.tails, pairs.heads), _keys(pairs.heads, pairs.tails)
@@ -164,6 +175,21 @@ def _sorted_lines(
     return keys, rows
 
 
+def _contacts(pairs: Pairs, keys: NDArray[np.int64], rows: NDArray[np.int32]) -> dict[str, Any]:
+    """The graph's arrays of contacts, from the results of `_sorted_lines`."""
+    assert pairs.times is not None and pairs.weights is not None
+    times, weights = pairs.times[rows], pairs.weights[rows]
+    ties = [] if (weights == 1).all() else [weights]
+    del weights
+    order = np.lexsort((*ties, times, keys))
+    return {
+        "contact_offsets": np.append(np.flatnonzero(_starts_run(keys)), len(keys)),
+        "contact_times": times[order] + 0.0,  # -0.0 would change the digest.
+        "contact_weights": ties[0][order] + 0.0 if ties else None,
+        "time_code": np.array([TIME_KINDS.index(pairs.time_kind)], np.int32),
+    }
+
+
 def _sums(keys: NDArray[Any], values: NDArray[np.float64]) -> NDArray[np.float64]:
     """Add up the values of each run of equal keys."""
     values += 0.0  # -0.0 would change the digest.
@@ -195,7 +221,8 @@ def _merge_repeats(
     low, high = np.minimum.reduceat(values, starts), np.maximum.reduceat(values, starts)
     # Equal lines may be one tie listed twice, or several chances. An edge's two ways are one tie.
     as_written = np.add.reduceat(pairs.tails[rows] == keys >> _SHIFT, starts, dtype=np.int32)
-    if rule == "error" and len(clashes := np.flatnonzero((low != high) | (as_written > 1))):
+    clashes = np.flatnonzero((low != high) | ((as_written > 1) & (rule == "error")))
+    if rule in ("error", "equal") and len(clashes):
         key = keys[starts[clashes[np.minimum.reduceat(rows, starts)[clashes].argmin()]]]
         one, *later = np.sort(rows[keys == key])
         other = next((row for row in later if given[row] != given[one]), later[-1])

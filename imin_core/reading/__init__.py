@@ -7,7 +7,6 @@ states and what the user says. Any other doubt that can change the answer is a q
 
 import os
 import time
-import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -48,10 +47,7 @@ def read_graph(
             "For data in memory use Graph.from_edges, Graph.from_networkx or Graph.from_scipy."
         )
     source = Path(path) if isinstance(path, str | os.PathLike) else path
-    checked = ReadOptions.checked({"undirected": undirected, **options})
-    graph, _ = read_input(source, checked)
-    if checked.time_column:
-        warnings.warn("The times are not used: runs do not follow the order of time.", stacklevel=2)
+    graph, _ = read_input(source, ReadOptions.checked({"undirected": undirected, **options}))
     return Graph.from_arrays(graph.to_arrays())
 
 

@@ -1,7 +1,7 @@
 """The public `Graph`: the engine's graph, which knows no reader, with ways to build one."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, ClassVar, Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -10,18 +10,20 @@ from imin_core.graphs import graph as engine
 from imin_core.reading.arcs.assembling import read_arcs
 from imin_core.reading.arrow import system_memory
 from imin_core.reading.headings import measure_of
-from imin_core.reading.measures import PROBABILITY, WEIGHT, Measure
+from imin_core.reading.measures import PROBABILITY, TIME, WEIGHT, Measure
 from imin_core.reading.phrases import about
 from imin_core.reading.read_options import ReadOptions, column_list
 from imin_core.reading.sources import objects
 from imin_core.reading.sources.columnar import ArrayTable
 
-_KEYWORDS = {"probability_column": "probabilities", "weight_column": "weights"}
+_KEYWORDS = {
+    "probability_column": "probabilities",
+    "weight_column": "weights",
+    "time_column": "times",
+}
 
 
 class _Keywords(ReadOptions):
-    not_offered: ClassVar[tuple[str, ...]] = ("time_column",)
-
     def spelt(self, name: str, value: object = None) -> str:
         return as_keyword(_KEYWORDS.get(name, name), value)
 
@@ -42,6 +44,7 @@ class Graph(engine.Graph):
         undirected: bool = False,
         probabilities: Iterable[float] | str | bool | None = None,
         weights: Iterable[float] | str | bool | None = None,
+        times: Iterable[Any] | str | bool | None = None,
         count_repeats: bool = False,
         columns: Sequence[str | int] | str | None = None,
         nodes: Iterable[object] = (),
@@ -55,10 +58,11 @@ class Graph(engine.Graph):
 
         A node's label is `str(node)`, and 7.0 is "7". `nodes` adds nodes that have no arc.
         A frame's columns and labels are judged as a file's are, with the same questions.
-        `probabilities` and `weights` are each one number for each edge, a column's or
+        `probabilities`, `weights` and `times` are each one value for each edge, a column's or
         attribute's name, True for the third item or False for none. Triples and arrays of three
-        columns bring probabilities, unless their third item is the weight. `count_repeats` takes
-        the number of times that an edge is listed as its weight.
+        columns bring probabilities, unless their third item is the weight or the time. With times,
+        which are numbers or dates, each edge is a contact. `count_repeats` takes the number of
+        times that an edge is listed as its weight.
 
         >>> Graph.from_edges([("ann", "bo"), ("bo", "cy")], undirected=True)
         <Graph of 3 nodes and 4 arcs>
@@ -68,12 +72,14 @@ class Graph(engine.Graph):
             if columns is not None and thirds is not None:
                 raise InputError("columns needs an array or a data frame. Leave it out for pairs.")
             is_frame = hasattr(edges, "columns") or any(table.headings)
-            if probabilities is None and not (is_frame or columns or _is_third(weights)):
+            if probabilities is None and not (
+                is_frame or columns or _is_third(weights) or _is_third(times)
+            ):
                 has_third = any(not isinstance(third, Mapping | None) for third in thirds or ())
                 probabilities = has_third or len(table.headings) == 3
             table.stated.ends = not is_frame and len(table.headings) <= 3
             options = _Keywords.checked({"columns": columns, "leave_out": leave_out})
-            sources = {PROBABILITY: probabilities, WEIGHT: weights}
+            sources = {PROBABILITY: probabilities, WEIGHT: weights, TIME: times}
             return cls._of(
                 table,
                 **_number_options(table, thirds, sources, options),
@@ -163,7 +169,7 @@ def _number_options(
         if thirds is not None and (_is_third(source) or isinstance(source, str)):
             source = thirds if _is_third(source) else objects.attribute(thirds, source)
         if isinstance(source, Iterable) and not isinstance(source, str):
-            source = table.append(objects.column_of(source), keyword)
+            source = table.append(objects.column_of(source, exact=measure is TIME), keyword)
         elif thirds is not None or not isinstance(source, str | int | np.integer):
             raise InputError(
                 f"{keyword} takes a number for each edge, a name, True or False. For one "

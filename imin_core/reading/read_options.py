@@ -27,7 +27,6 @@ class ReadOptions(Options):
     """Every field is a bool, a Literal or a str, so that forms can show it. "" means not set."""
 
     can_be_given: ClassVar[bool] = True  # Otherwise no message may advise one of them.
-    not_offered: ClassVar[tuple[str, ...]] = ()
 
     undirected: bool = Field(False, description="Take every edge both ways.")
     directed: bool = Field(False, description="Take every edge one way, as it is written.")
@@ -41,7 +40,7 @@ class ReadOptions(Options):
         "", description="The column of weights, such as counts of messages. Repeats add up."
     )
     time_column: str = Field(
-        "", description="The column of times. It is left out: runs do not follow the order of time."
+        "", description="The column of times, as numbers or ISO dates. Each line is then a contact."
     )
     leave_out: str = Field("", description="Columns to leave out, with commas between them.")
     count_repeats: bool = Field(
@@ -134,7 +133,7 @@ class ReadOptions(Options):
         return option(name, value)
 
     def one_of(self, *names: str, value: object = None) -> str:
-        *first, last = (self.spelt(name, value) for name in names if name not in self.not_offered)
+        *first, last = (self.spelt(name, value) for name in names)
         return f"{', '.join(first)} or {last}" if first else last
 
     @property

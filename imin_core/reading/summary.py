@@ -30,6 +30,8 @@ class ReadSummary:
     ] = ()  # What the file stated or the user asked for, and what came of it.
     first_arcs: tuple[str, ...] = ()
     weights_from: str | None = None
+    time_column: str | None = None
+    time_span: tuple[str, ...] = ()  # The first and the last contact.
 
     def as_dict(self) -> dict[str, Any]:
         """Plain JSON values."""
@@ -53,9 +55,14 @@ class ReadSummary:
             sentences.append(f"The first arcs: {', '.join(self.first_arcs)}.")
         if self.probability_column:
             sentences.append(f"Probabilities come from {self.probability_column}.")
+        if self.time_span:
+            sentences.append(
+                f"Each line is a contact, at the time in {self.time_column}. They run from "
+                f"{self.time_span[0]} to {self.time_span[1]}."
+            )
         if self.weights_from:
             sentences.append(f"Weights come from {self.weights_from}, added up over repeats.")
-        elif self.repeats and not self.probability_column:
+        elif self.repeats and not (self.probability_column or self.time_column):
             sentences.append(
                 f"Repeats count once; {option('count_repeats', True)} keeps their number as a "
                 "weight."

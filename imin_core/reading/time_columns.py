@@ -36,7 +36,9 @@ class TimeColumn:
         self._first = ""
         self._batches: list[_Parsed] = []
 
-    def add(self, column: Any, place: Place) -> None:
+    def add(self, column: Any, place: Place, *, in_front: bool = False) -> None:
+        if not len(column):
+            return
         column = arrow.plain_column(column)
         if (absent := arrow.is_missing(column, notation.PLACEHOLDERS | {"NaT"})).any():
             raise TIME.refusal(place(int(absent.argmax())), "", self._title)
@@ -49,7 +51,7 @@ class TimeColumn:
         else:
             parsed = self._of_numbers(column, place)
         self._hold_to(parsed.kind, column, 0, place)
-        self._batches.append(parsed)
+        self._batches.insert(0 if in_front else len(self._batches), parsed)
 
     def values(self, place: Place) -> NDArray[np.float64]:
         """All the times. `place` counts from the first row that was added."""

@@ -15,6 +15,7 @@ from db.queries.stored_run import StoredRun
 from imin_core.graphs.graph import Graph
 from imin_core.model.account_table import NO_TABLE, Name
 from imin_core.model.probabilities import arc_chances
+from imin_core.reading.times import time_text
 
 _AT_A_TIME = 100_000
 
@@ -74,6 +75,32 @@ def arc_rows(graph: Graph, chances: NDArray[np.float64] | None) -> Sheet:
 
     both = chain(rows(tails, graph.heads, arcs), rows(graph.looped, graph.looped, loops))
     return both, [*keys, "type"]
+
+
+def contact_rows(graph: Graph) -> Sheet:
+    """Every contact, then every self-loop, under headings that let the log read back as it is."""
+    kind, times, offsets = graph.time_kind, graph.contact_times, graph.contact_offsets
+    assert kind and times is not None and offsets is not None
+    arcs, keys = arc_rows(graph, graph.probabilities)
+    renamed = {"probability": "arc_probability", "weight": "contact_weight"}
+    first = time_text((graph.time_span or (0,))[0], kind)
+
+    def rows() -> Iterator[Row]:
+        for arc, plain in enumerate(arcs):
+            row = {renamed.get(key, key): cell for key, cell in plain.items()}
+            if arc >= graph.arcs:  # A self-loop keeps only its weight.
+                yield row | {"contact_time": first}
+                continue
+            for contact in range(offsets[arc], offsets[arc + 1]):
+                weight = (
+                    1.0 if graph.contact_weights is None else graph.contact_weights.item(contact)
+                )
+                yield row | {
+                    "contact_weight": weight,
+                    "contact_time": time_text(times.item(contact), kind),
+                }
+
+    return rows(), [*(renamed.get(key, key) for key in keys[:-1]), "contact_time", keys[-1]]
 
 
 def arcs_of_run(graph: Graph, run: StoredRun) -> Iterable[Row]:

@@ -14,13 +14,14 @@ from imin_core.reading.arcs.gathering import gather
 from imin_core.reading.arcs.label_checks import label_doubts
 from imin_core.reading.arcs.roles import Roles, choose_roles, meanings
 from imin_core.reading.catalogue import Entry, entry_of_file
-from imin_core.reading.columns import titles
-from imin_core.reading.measures import ENTRY, EVENT, EVENT_TIME, PROBABILITY, WEIGHT
+from imin_core.reading.headings import words_of
+from imin_core.reading.measures import ENTRY, EVENT, EVENT_TIME, PROBABILITY, TIME, WEIGHT
 from imin_core.reading.phrases import counted, shown
 from imin_core.reading.questions import question
 from imin_core.reading.read_options import ReadOptions
 from imin_core.reading.summary import ReadSummary
 from imin_core.reading.table import Table
+from imin_core.reading.times import time_text
 from imin_core.records import OnProgress, Progress
 
 _FEW_ARCS = 100  # Among fewer, a directed graph may well have no pair both ways.
@@ -33,7 +34,7 @@ def read_arcs(
     if entry and table.sample and " ".join(table.sample[0].cells) == entry.first_contact:
         table.headings, table.stated.ends = ["", "", "time"], True
     roles = choose_roles(table, options)
-    arcs = gather(table, roles, options)
+    arcs, times = gather(table, roles, options)
     if options.input_format != "edges":
         doubt_lines(table, arcs)
     if not options.verbatim_labels:
@@ -43,6 +44,8 @@ def read_arcs(
     if progress:
         progress(Progress("ingest", "Sorting the arcs"))
     (labels, ends), values = arcs.numbered(), arcs.finish()
+    if times.kind:
+        values = {**values, TIME: times.values(arcs.place)}
     if entry and not _is_entry(entry, arcs):
         entry = None
     both_ways = _both_ways(table, options, values, entry)
@@ -53,9 +56,15 @@ def read_arcs(
     tails, heads = ends[::-1] if options.reverse else ends
     weights = _weights(table, options, roles, values, len(tails))
     pairs = Pairs(
-        tails, heads, values.get(PROBABILITY), False if both_ways is None else both_ways, weights
+        tails,
+        heads,
+        values.get(PROBABILITY),
+        False if both_ways is None else both_ways,
+        weights,
+        values.get(TIME),
+        times.kind or "numbers",
     )
-    if both_ways is True and not options.count_repeats and is_symmetric(pairs):
+    if both_ways is True and (times.kind or not options.count_repeats) and is_symmetric(pairs):
         pairs = replace(pairs, both_ways=False)
         table.remarks.append(
             "Each edge is listed both ways with the same numbers, which count once."
@@ -65,13 +74,15 @@ def read_arcs(
             labels,
             pairs,
             drop_self_loops=options.drop_self_loops,
-            repeated_arcs=options.repeated_arcs,
+            repeated_arcs=_rule_for_repeats(table, options, roles),
             place=lambda row: arcs.place(row if rows is None else rows[row]),
         )
     except InputError as repeated:
         raise question(table, str(repeated)) from None
     if both_ways is None:
         _doubt_direction(table, graph)
+    if times.kind and not (tally.repeats or options.time_column):
+        _doubt_times(table, options, roles.numbers[TIME])
     if table.doubts:
         raise question(table)
     source, target = map(table.title, roles.ends[:: -1 if options.reverse else 1])
@@ -87,8 +98,12 @@ def read_arcs(
         target_column=target,
         probability_column=named.get(PROBABILITY),
         weights_from="the number of lines" if options.count_repeats else named.get(WEIGHT),
+        time_column=named.get(TIME),
+        time_span=tuple(time_text(time, times.kind) for time in graph.time_span or ())
+        if times.kind
+        else (),
         columns_left_out=tuple(map(table.title, sorted({*roles.left_out}))),
-        remarks=(*table.remarks, *_remarks(table, options, roles, arcs, entry)),
+        remarks=(*table.remarks, *_remarks(table, options, arcs, entry)),
         first_arcs=tuple(
             f"{shown(labels[tail])} -> {shown(labels[head])}"
             for tail, head in zip(tails[:3], heads[:3], strict=True)
@@ -135,6 +150,21 @@ def _doubt_direction(table: Table, graph: Graph) -> None:
     table.doubts.append(f"{doubt} Use {option('directed', True)} or {option('undirected', True)}.")
 
 
+def _doubt_times(table: Table, options: ReadOptions, column: int) -> None:
+    if "contact" not in words_of(table.headings[column]):
+        table.doubts.append(
+            f"no pair repeats, so {table.title(column)} may hold the time of a contact or the time "
+            f"at which a tie began. Use {meanings(table, options, column, TIME)}."
+        )
+
+
+def _rule_for_repeats(table: Table, options: ReadOptions, roles: Roles) -> str:
+    """A log may state each arc's probability on every one of its contacts."""
+    heading = table.headings[roles.numbers[PROBABILITY]] if PROBABILITY in roles.numbers else ""
+    of_arcs = TIME in roles.numbers and "arc" in words_of(heading)
+    return "equal" if of_arcs and options.repeated_arcs == "error" else options.repeated_arcs
+
+
 def _rows_that_are_arcs(
     table: Table, ends: NDArray[np.int32], values: Values, undirected: bool
 ) -> NDArray[np.intp] | None:
@@ -159,15 +189,16 @@ def _rows_that_are_arcs(
 def _weights(
     table: Table, options: ReadOptions, roles: Roles, values: Values, rows: int
 ) -> NDArray[np.float64] | None:
-    if options.count_repeats:
+    if options.count_repeats or (TIME in values and WEIGHT not in values):
         return np.broadcast_to(1.0, rows)
     if (weights := values.get(WEIGHT)) is None or options.weight_column or table.stated.exported:
         return weights
     column = roles.numbers[WEIGHT]
-    if column == table.stated.numbers.get(WEIGHT) and (weights == 1).all():
+    if column == table.stated.numbers.get(WEIGHT) and (weights == 1).all() and TIME not in values:
         del roles.numbers[WEIGHT]  # A matrix of 0 and 1 only marks its arcs.
         return None
-    if PROBABILITY not in values and (weights <= 1).all() and (weights % 1).any():
+    is_open = PROBABILITY not in values and "contact" not in words_of(table.headings[column])
+    if is_open and (weights <= 1).all() and (weights % 1).any():
         table.doubts.append(
             f"the weights in {table.title(column)} all lie within 0 to 1, so they may be "
             f"probabilities. Use {meanings(table, options, column, PROBABILITY, WEIGHT)}."
@@ -175,15 +206,8 @@ def _weights(
     return weights
 
 
-def _remarks(
-    table: Table, options: ReadOptions, roles: Roles, arcs: Collector, entry: Entry | None
-) -> list[str]:
+def _remarks(table: Table, options: ReadOptions, arcs: Collector, entry: Entry | None) -> list[str]:
     remarks = ["Every arc was reversed."] * options.reverse
-    if roles.times:
-        remarks.append(
-            f"The times in {titles(table, sorted(roles.times))} are not used: runs do not follow "
-            "the order of time."
-        )
     if arcs.skipped:
         remarks.append(
             f"Skipped {counted(len(arcs.skipped), table.unit)} without a source or a target, from "

@@ -11,14 +11,15 @@ from imin_core.reading.arcs import counts
 from imin_core.reading.arcs.collector import Collector
 from imin_core.reading.arcs.label_checks import respelled
 from imin_core.reading.arcs.roles import DIRECTIONS, Roles, further_column, meanings
-from imin_core.reading.measures import PROBABILITY, WEIGHT, Measure
+from imin_core.reading.measures import PROBABILITY, TIME, WEIGHT, Measure
 from imin_core.reading.phrases import shown
 from imin_core.reading.questions import question
 from imin_core.reading.read_options import ReadOptions
 from imin_core.reading.table import Batch, Table, batch_of
+from imin_core.reading.time_columns import TimeColumn
 
 
-def gather(table: Table, roles: Roles, options: ReadOptions) -> Collector:
+def gather(table: Table, roles: Roles, options: ReadOptions) -> tuple[Collector, TimeColumn]:
     gatherer, stated = _Gatherer(table, roles, options), table.stated
     arcs = gatherer.arcs
     for batch in table.batches(gatherer.columns):
@@ -32,7 +33,7 @@ def gather(table: Table, roles: Roles, options: ReadOptions) -> Collector:
         counts.check_size(stated.size, table, arcs)
     elif stated.first_row and not counts.is_counts(stated.first_row, table, arcs):
         gatherer.add(batch_of([stated.first_row], gatherer.columns), in_front=True)
-    return arcs
+    return arcs, gatherer.times
 
 
 class _Gatherer:
@@ -44,6 +45,8 @@ class _Gatherer:
         # A format's own columns, such as a matrix's entries, say which rows are arcs.
         own = {m: i for m, i in table.stated.numbers.items() if m not in (PROBABILITY, WEIGHT)}
         self._numbers = own | roles.numbers
+        time = roles.numbers.get(TIME)
+        self.times = TimeColumn("" if time is None else table.title(time), table.delimiter)
         self._constants = {index: {"", *table.column(index)} for index in roles.constants}
         direction = [] if roles.direction is None else [roles.direction]
         self.columns = list(
@@ -79,9 +82,10 @@ class _Gatherer:
             ends, lines = [end.take(kept) for end in ends], lines[kept]
             columns = {index: column.take(kept) for index, column in columns.items()}
         values: dict[Measure | None, Any] = {
-            measure: self._checked(measure, index, columns[index], place)
+            measure: self._checked(measure, index, columns[index], place, in_front)
             for measure, index in self._numbers.items()
         }
+        values.pop(TIME, None)  # `times` keeps them.
         if self._roles.direction is not None:
             values[None] = self._both_ways(columns[self._roles.direction], place)
         for index, seen in list(self._constants.items()):
@@ -90,12 +94,16 @@ class _Gatherer:
                 del self._constants[index]
         self.arcs.add(ends, lines, values, in_front=in_front)
 
-    def _checked(self, measure: Measure, index: int, column: Any, place: Any) -> Any:
+    def _checked(
+        self, measure: Measure, index: int, column: Any, place: Any, in_front: bool
+    ) -> Any:
         table, options = self._table, self._options
         try:
+            if measure is TIME:
+                return self.times.add(column, place, in_front=in_front)
             return arrow.as_numbers(column, measure, table.title(index), place, table.delimiter)
         except InputError as error:
-            if measure in options.number_columns or measure not in (PROBABILITY, WEIGHT):
+            if measure in options.number_columns or measure not in (PROBABILITY, WEIGHT, TIME):
                 raise
             others = [WEIGHT] * (measure is PROBABILITY)
             answers = meanings(table, options, index, *others)

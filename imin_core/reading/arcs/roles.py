@@ -21,7 +21,6 @@ DIRECTIONS |= dict.fromkeys(("directed", "mixed", "true", "yes", "1", ""), False
 class Roles:
     ends: list[int] = field(default_factory=list)  # The source and the target, before `reverse`.
     numbers: dict[Measure, int] = field(default_factory=dict)
-    times: list[int] = field(default_factory=list)
     direction: int | None = None
     constants: list[int] = field(default_factory=list)  # In the sample; all rows must agree.
     left_out: list[int] = field(default_factory=list)
@@ -30,7 +29,7 @@ class Roles:
 def choose_roles(table: Table, options: ReadOptions) -> Roles:
     """Ask at once if the ends are open. Other doubts are left with the table."""
     roles, stated = _named_by_user(table, options), table.stated
-    named = {*roles.ends, *roles.numbers.values(), *roles.times, *roles.left_out}
+    named = {*roles.ends, *roles.numbers.values(), *roles.left_out}
     free = [index for index in filled_columns(table) if index not in named]
     headings = [table.headings[i] for i in filled_columns(table) if not is_index(table.headings[i])]
     headed = bool(headings) and not is_numbering(headings)
@@ -45,7 +44,7 @@ def choose_roles(table: Table, options: ReadOptions) -> Roles:
             raise InputError(f"in {table.format}, columns 1 and 2 are the ends. Name another.")
     roles.ends = roles.ends or (_headed_ends if headed else _bare_ends)(table, options, roles, free)
     for index in free:
-        if index in (*roles.ends, *roles.numbers.values(), *roles.times, roles.direction):
+        if index in (*roles.ends, *roles.numbers.values(), roles.direction):
             continue
         if headed or stated.ends or (headings and is_index(table.headings[index])):
             roles.left_out.append(index)
@@ -77,8 +76,7 @@ def _named_by_user(table: Table, options: ReadOptions) -> Roles:
         raise InputError(f"{options.spelt('columns')} takes two columns, as FROM,TO.")
     for measure, column in options.number_columns.items():
         roles.numbers[measure] = find_column(table, column, options.spelt(f"{measure.noun}_column"))
-    roles.times = [roles.numbers.pop(TIME)] if TIME in roles.numbers else []
-    named = [*roles.ends, *{*roles.numbers.values()}, *roles.times, *{*roles.left_out}]
+    named = [*roles.ends, *{*roles.numbers.values()}, *{*roles.left_out}]
     for index in named:
         if named.count(index) > 1:
             raise InputError(
@@ -94,8 +92,7 @@ def _take_stated(table: Table, options: ReadOptions, roles: Roles, free: list[in
     for index in free:
         if index != stated.direction_column and _marks_directions(table, index):
             roles.direction = index
-    roles.times += [index for index in free if measure_of(table.headings[index]) is TIME]
-    for measure in (PROBABILITY, WEIGHT):
+    for measure in (PROBABILITY, WEIGHT, TIME):
         if measure in roles.numbers or (measure is WEIGHT and options.count_repeats):
             continue
         found = [
@@ -160,26 +157,23 @@ def _bare_ends(table: Table, options: ReadOptions, roles: Roles, free: list[int]
 
 
 def _take_bare(table: Table, options: ReadOptions, roles: Roles, index: int, is_last: bool) -> None:
-    """A further column without a heading is a doubt if it could change the graph."""
-    numbers = [notation.number(cell) for cell in table.column(index)]
-    chances = all(number is not None and 0 <= number <= 1 for number in numbers)
-    chances = chances and PROBABILITY not in roles.numbers
+    """A further column without a heading: probabilities, a constant, or a doubt."""
     third = is_last and index == max(roles.ends) + 1 == min(roles.ends) + 2
-    if _holds_dates(table, index):
-        roles.times.append(index)
-    elif chances and third and _holds_fractions(table, index):
+    fractions = _holds_fractions(table, index)
+    numbers = (notation.number(cell) for cell in table.column(index))
+    chances = fractions and all(number is not None and 0 <= number <= 1 for number in numbers)
+    if third and chances and PROBABILITY not in roles.numbers:
         roles.numbers[PROBABILITY] = index
+        return
+    roles.left_out.append(index)
+    if options.columns:
+        return
+    if _is_constant(table, index) and not fractions:
+        roles.constants.append(index)
     else:
-        roles.left_out.append(index)
-        weighed = WEIGHT in roles.numbers or options.count_repeats
-        if options.columns or (weighed and not chances and not _is_constant(table, index)):
-            return
-        if _is_constant(table, index) and not _holds_fractions(table, index):
-            roles.constants.append(index)
-        else:
-            table.doubts.append(
-                " ".join([further_column(table, options, index), *table.other_readings])
-            )
+        table.doubts.append(
+            " ".join([further_column(table, options, index), *table.other_readings])
+        )
 
 
 def _open_ends(table: Table, options: ReadOptions, because: str) -> InputError:

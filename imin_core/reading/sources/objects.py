@@ -181,7 +181,10 @@ def _ends_and_thirds(
     return [arrow.strings_of(tails), arrow.strings_of(heads)], thirds
 
 
-def column_of(values: Iterable[Any]) -> Any:
+def column_of(values: Iterable[Any], exact: bool) -> Any:
+    """Numbers as floats, unless they are to stay `exact`, as times are. Anything else as text."""
+    if exact:
+        return _array(values if hasattr(values, "dtype") else list(values), Labeller())
     given = values if isinstance(values, np.ndarray) else list(values)
     typed = isinstance(given, np.ndarray) and given.dtype.kind in "biuf" and given.ndim == 1
     if typed or all(isinstance(value, numbers.Real) for value in given):

@@ -7,7 +7,7 @@ from db.store.datasets import store_dataset
 from imin_core import Graph, read_graph
 from imin_core.reading.accounts import read_list
 from tests.cli.reports.made_up import ODD_LABELS, scored_run
-from tests.database.made_up import command, stored
+from tests.database.made_up import command, sql, stored
 
 READERS = {"gexf": nx.read_gexf, "graphml": nx.read_graphml}
 
@@ -28,6 +28,26 @@ def test_nodes_have_their_roles_and_chances(run):
         ("d", "other", "0.0", "0.0", "0.0"),
         ("s", "source", "1.0", "1.0", "0.0"),
     ]
+
+
+@pytest.mark.parametrize(
+    "numbers",
+    [
+        {"times": [3, -1.25, 3, 7]},
+        {"times": ["2024-01-31 09:30Z"] * 4, "weights": [0.5, 0.25, 0, 1]},
+        {"times": [f"2024-01-31 09:30:0{n}.25" for n in range(4)], "probabilities": [0.1] * 4},
+    ],
+)
+@pytest.mark.parametrize("second", [("a", "b"), ("b", "a")])
+def test_a_timed_log_is_stored_and_reads_back_from_its_export(here, numbers, second):
+    edges = [("a", "b"), second, ("b", "@c"), ("b", "b")]
+    graph = Graph.from_edges(edges, repeated_arcs="max", **numbers)
+    dataset, _ = store_dataset("log", graph, origin="a test", summary={}, repeats=0)
+    assert (dataset.time_kind, dataset.contacts) == (graph.time_kind, 3)
+    assert sql("SELECT min(time), max(time) FROM contacts") == [graph.time_span]
+    assert command("export", "--dataset", "log", "-o", "log.csv").code == 0
+    assert read_graph(here / "log.csv").digest == graph.digest
+    assert "no times" in command("export", "--dataset", "log", "-o", "log.gexf").err
 
 
 @pytest.mark.parametrize("ending", READERS)

@@ -4,7 +4,7 @@ import random
 
 import pytest
 
-from imin_core import InputError, read_graph
+from imin_core import InputError
 from imin_core.graphs.building import has_mutual_pair
 from tests.core.reading.helpers import (
     SAMPLES,
@@ -80,6 +80,12 @@ QUESTIONS = [
     ("from,to,count,weight\n1,2,3,4\n", "'count'", {"weight_column": "count"}, (2, 1)),
     ("from,to,weight\n1,2,-3\n", "line 2", {"leave_out": "weight"}, (2, 1)),
     ("parallel_chances.txt", "line 2", {"repeated_arcs": "combine"}, (3, 2)),
+    ("time_header.csv", "'time'", {"time_column": "time"}, (7, 6)),
+    ("time_header.csv", "'time'", {"leave_out": "time"}, (7, 6)),
+    ("2024-01-01,ann,bo\n2024-01-02,cy,di\n", "column 1", {"time_column": 1}, (4, 2)),
+    ("1 2 2024-01-01 10:00\n2 3 2024-01-02 11:00\n", "column 3", {"time_column": 3}, (3, 2)),
+    ("from,to,date,time\n1,2,2024-01-01,7\n", "'date'", {"time_column": "time"}, (2, 1)),
+    ("from,to,date\n1,2,01/02/2024\n", "line 2", {"leave_out": "date"}, (2, 1)),
     # Labels.
     ("null_both_sides.csv", "line 4", SKIP, (3, 2)),
     ("deleted_author.csv", "line 2", SKIP, (5, 3)),
@@ -160,8 +166,6 @@ def test_a_question_names_its_cause_and_its_answer_works(data, cause, answer, ex
         ("1 2 1\n2 3 1\n", (3, 2)),
         ("-1 1\n-2 1\n", (3, 2)),
         ("0,ann,bo\n1,bo,cy\n", (3, 2)),
-        ("2024-01-01,ann,bo\n2024-01-02,cy,di\n", (4, 2)),
-        ("1 2 2024-01-01 10:00\n2 3 2024-01-02 11:00\n", (3, 2)),
         ("Who,,Detail\nUser A,User B,When\nann,bo,x\nbo,cy,y\n", (3, 2)),
     ],
     ids=short,
@@ -254,14 +258,6 @@ def test_all_that_is_open_is_asked_at_once():
     text = "who,whom,weight\n" + ONE_WAY.replace(" ", ",").replace("\n", ",0.5\n") + "NA,1,1\n"
     assert_refused(text, "--columns", "--skip-incomplete", "--probability-column", "--directed")
     assert size(text, columns="1,2", probability_column=3, directed=True, **SKIP) == (15, 105)
-
-
-def test_times_are_no_end_and_are_said_not_to_be_used():
-    path = MISREAD / "time_header.csv"
-    assert "times in column 3 ('time') are not used" in said(path)
-    assert arcs_in("5 1 2\n6 2 3\n", time_column=1) == {("1", "2"), ("2", "3")}
-    with pytest.warns(UserWarning, match="times are not used"):
-        assert read_graph(path, time_column="time").time_kind is None
 
 
 @pytest.mark.parametrize("seed", range(10))

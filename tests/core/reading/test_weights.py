@@ -44,7 +44,7 @@ def test_weights_add_up_whatever_the_order_of_lines(seed):
         return read("".join(f"{u} {v} {w}\n" for u, v, w in rows), **options, **source)[0]
 
     assert weights_of(graph(weight_column=3)) == pytest.approx(sums)
-    assert weights_of(graph(count_repeats=True)) == counts
+    assert weights_of(graph(count_repeats=True, leave_out=3)) == counts
     assert (
         graph(weight_column=3).digest == graph(weight_column=3).digest != graph(leave_out=3).digest
     )
