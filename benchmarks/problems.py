@@ -88,8 +88,8 @@ def run_options(settings: Settings) -> None:
         "Until 50% is saved. The time is over that of one run at the budget found.",
         (_target_row(settings, name) for name in settings.cases),
     )
-    messages = read_graph(settings.data / "CollegeMsg.txt.gz", count_repeats=True)
-    result = solve(messages, _MESSAGE_SOURCES, probability="per-contact:0.02")
+    messages = read_graph(settings.data / "CollegeMsg.txt.gz")
+    result = solve(messages, _MESSAGE_SOURCES, probability="per-contact:0.02", ignore_times=True)
     print(f"\nCollegeMsg, per-contact:0.02, k = 10: {result.certified_ratio:.3f} is proved.")
 
 

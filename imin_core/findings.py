@@ -89,6 +89,10 @@ class Score(Finding):
     saved_counts: NDArray[np.int64] | None = _array()
     reached_nodes: NDArray[np.int32] | None = _array()
     reached_counts: NDArray[np.int64] | None = _array()
+    # With times: the mean reach so long after the start, unblocked and blocked.
+    reach_times: NDArray[np.float64] | None = _array()
+    reach_before: NDArray[np.float64] | None = _array()
+    reach_after: NDArray[np.float64] | None = _array()
     # For each blocker: its chance of being reached unblocked, the loss if it alone is left out,
     blocker_heard: NDArray[np.float64] | None = _array()
     blocker_loss: NDArray[np.float64] | None = _array()

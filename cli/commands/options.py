@@ -25,6 +25,11 @@ _METAVARS = {
     "max_memory": "SIZE",
     "until_saved": "X%|X",
     "suspects": "A=P,B=P",
+    "one_of": "A,B|A=X,B=X",
+    "start_time": "TIME",
+    "deadline": "DURATION",
+    "latency": "DURATION",
+    "delay": "KIND:X",
     "values": "A=X,B=X",
     "costs": "A=X,B=X",
 }
@@ -66,7 +71,7 @@ def parameter_options(names: Sequence[str], *, show_defaults: bool) -> list[Para
     for topic, name in ((t, name) for t in Topic for name in Parameters.about(t) if name in names):
         place = {"rich_help_panel": topic}
         text, metavar = _help(name, show_defaults), _metavar(name)
-        if Parameters.model_fields[name].annotation is bool:
+        if Parameters.model_fields[name].annotation in (bool, bool | None):
             options.append(_option(name, bool | None, text, **place))
             continue
         if name not in NAMING_ACCOUNTS:
@@ -74,7 +79,8 @@ def parameter_options(names: Sequence[str], *, show_defaults: bool) -> list[Para
             continue
         options.append(_option(name, list[str] | None, text, metavar=metavar, **place))
         in_file = f"The same as {as_flag(name, None)}, from a file"
-        in_file += f" with a {TABLES[name].noun} on each line." if name in TABLES else "."
+        perhaps = "perhaps " * (name == "one_of")
+        in_file += f" with {perhaps}a {TABLES[name].noun} on each line." if name in TABLES else "."
         in_file += " FILE:COLUMN names its column."
         options.append(_option(f"{name}_file", Path | None, in_file, metavar="FILE", **place))
     return options

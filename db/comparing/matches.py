@@ -8,7 +8,7 @@ from typing import Any
 from db.comparing.differences import draws_needed
 from db.comparing.points import Point, grouped, has_target
 from db.queries.stored_run import StoredRun
-from imin_core.running.parameters import Parameters, Topic
+from imin_core.running.parameters import STARTS, Parameters, Topic
 
 _DRAWING = ("sources", "random_seed")  # To vary these is to draw again, as a repeat does.
 
@@ -86,7 +86,7 @@ def too_few_repeats(places: Iterable[tuple[int, Mapping[str, Any]]]) -> str | No
     by_row: dict[str, set[str]] = {}
     by_method: dict[str, set[str]] = {}
     for repeat, grid in places:
-        start = grid.get("sources") or grid.get("suspects")
+        start = next(filter(None, map(grid.get, STARTS)), None)
         draw = repr([grid["dataset"], start or (grid.get("random_seed") or 0) + repeat])
         row = repr([value for name, value in grid.items() if name not in _DRAWING])
         by_row.setdefault(row, set()).add(draw)

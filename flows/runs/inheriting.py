@@ -15,7 +15,7 @@ from imin_core.errors import InputError, option, option_named
 from imin_core.model.account_table import Name
 from imin_core.model.elements import ELEMENTS, MISSING
 from imin_core.records import Note
-from imin_core.running.parameters import LIMITS, OF_ELEMENTS, Parameters
+from imin_core.running.parameters import LIMITS, OF_ELEMENTS, STARTS, Parameters
 from imin_core.running.plan import GIVEN, SOURCES
 from imin_core.wording.figures import listed
 from imin_core.wording.notes import worded
@@ -43,8 +43,10 @@ def inherited(old: StoredRun, changes: Options) -> dict[str, Any]:
         replaced |= {*LIMITS}
     if changes.get("method", GIVEN) != GIVEN:
         replaced.add("blockers")
-    if old.asked.has_start or changes.get("suspects") or changes.get("sources"):
+    if old.asked.has_start or any(map(changes.get, STARTS)):
         replaced.add("draw_sources")
+    if changes.get("one_of") or changes.get("anyone_starts"):
+        replaced |= {"one_of", "anyone_starts"}
     if "draw_sources" in changes:
         replaced.add("sources")
     kept = {name: value for name, value in old.asked.options().items() if name not in replaced}
@@ -126,10 +128,11 @@ def _refuse_misfits(old: StoredRun, kept: Options, changes: Options) -> None:
             f"Run {old.id} has costs, which do not go with {option('k')}. Give {option('budget')} "
             f"in its place, or add {option('without', 'costs')}."
         )
-    if kept.get("suspects") and "draw_sources" in changes:
+    for name in filter(kept.get, STARTS) if "draw_sources" in changes else ():
+        flag = name.replace("_", "-")
         raise InputError(
-            f"Run {old.id} has suspects, so no sources are drawn. Leave out "
-            f"{option('draw_sources')}, or add {option('without', 'suspects')}."
+            f"Run {old.id} has {flag}, so no sources are drawn. Leave out "
+            f"{option('draw_sources')}, or add {option('without', flag)}."
         )
 
 

@@ -26,9 +26,10 @@ from flows.runs.keys import parts_of, with_dependents
 from flows.runs.own_method import require_consent, with_own_method
 from imin_core.errors import InputError, option
 from imin_core.graphs.graph import Graph
-from imin_core.running.parameters import LIMITS, Parameters
+from imin_core.running.parameters import LIMITS, STARTS, Parameters
 from imin_core.running.plan import DEFAULT_METHOD, GIVEN, SOURCES
 from imin_core.running.resolve import LazyGraph, Request, check_roles, resolve
+from imin_core.running.timing import Times
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,7 +47,10 @@ class RunRequest(Request):
 
 def graph_of(dataset: Dataset) -> LazyGraph:
     has = [name for name in ("probabilities", "weights") if getattr(dataset, f"has_{name}")]
-    return LazyGraph(dataset.digest, load_labels(dataset), has, cache(partial(load_graph, dataset)))
+    span = dataset.first_time or 0, dataset.last_time or 0
+    times = Times(dataset.time_kind, *span) if dataset.time_kind else None
+    load = cache(partial(load_graph, dataset))
+    return LazyGraph(dataset.digest, load_labels(dataset), has, load, times)
 
 
 def parameters_of(options: Options) -> Parameters:
@@ -129,7 +133,7 @@ def score_request(
         changes["blockers"] = answer_of(old, changes.get("block", old.asked.block))
     if "sources" not in changes:
         changes["sources"] = sources_of(old) or None
-        if not (changes["sources"] or old.asked.suspects):
+        if not (changes["sources"] or old.asked.has_start):
             raise InputError(
                 f"Run {old.id} ended before it had drawn its sources. "
                 f"Run `imin rerun {old.id}` first."
@@ -186,5 +190,6 @@ def _refuse_needless_draw(options: Options) -> None:
         return
     if options.get("sources") is not None:
         raise InputError("Sources are either named or drawn. Leave out one of the two options.")
-    if options.get("suspects"):
-        raise InputError(f"With suspects no sources are drawn. Leave out {option('draw_sources')}.")
+    for name in filter(options.get, STARTS):
+        start = name if name == "suspects" else option(name)
+        raise InputError(f"With {start} no sources are drawn. Leave out {option('draw_sources')}.")

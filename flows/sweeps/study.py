@@ -231,7 +231,7 @@ def _listed(key: str, value: Any) -> list[Any]:
     """The values of an axis. A flat list of labels is one value."""
     if not isinstance(value, list):
         return [value]
-    if key in LABEL_LISTS and not any(isinstance(item, list) for item in value):
+    if key in (*LABEL_LISTS, "one_of") and not any(isinstance(x, list | dict) for x in value):
         return [value]
     if not value:
         raise InputError(f"{key} is an empty list. Give it at least one value.")
@@ -239,9 +239,12 @@ def _listed(key: str, value: Any) -> list[Any]:
 
 
 def _option(key: str, value: Any) -> Any:
-    if key == "max_hops" and value == _NONE:
+    if key in ("max_hops", "start_time", "deadline", "delay") and value == _NONE:
         return None
-    if Parameters.model_fields[key].annotation is bool and isinstance(value, bool):
+    if key == "one_of" and isinstance(value, list):
+        _check_plain(key, value)
+        value = dict.fromkeys(map(str, value), 1)
+    if Parameters.model_fields[key].annotation in (bool, bool | None) and isinstance(value, bool):
         return value
     if key not in TABLES:
         _check_plain(key, value if key in LABEL_LISTS and isinstance(value, list) else [value])

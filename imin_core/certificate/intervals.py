@@ -9,7 +9,7 @@ import numpy as np
 from imin_core.findings import Certificate, Score
 
 _RISK_ON_A_SIDE = 0.025
-Z_95 = 1.959964
+Z_95 = 1.959963984540054
 _ROUNDING = 1e-9
 
 

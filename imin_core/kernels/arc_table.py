@@ -18,6 +18,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from imin_core.kernels.clock import Clock
 from imin_core.kernels.hashing import Key, below, derive, fraction, low_half
 from imin_core.kernels.jit import Counts, Ids, Reals, helper, kernel, signed
 
@@ -38,6 +39,14 @@ class ArcTable(NamedTuple):
     root: int  # The node that stands for all sources. An arc whose coin fails leads to the next.
     hops: int = NO_LIMIT  # A walk goes no further from its start.
     one_light_hit: bool = False
+    # If exactly one node starts the rumour: node v does with a draw from entry v to entry v + 1.
+    first_cases: Reals = np.empty(0)
+    clock: Clock | None = None  # With one, a row has `light` slots, as `clock.py` says.
+
+
+@helper
+def draw_for_first_case(world: Key) -> float:
+    return fraction(derive(~world, 1))
 
 
 @helper

@@ -6,9 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from imin_core.kernels.arc_table import NO_LIMIT, ArcTable
+from imin_core.kernels.clock import NEVER, Clock
 from imin_core.kernels.hashing import Key, derive
 from imin_core.kernels.heap import Heap, drop_least, push
 from imin_core.kernels.jit import Ids, Reals, helper, kernel, signed, unsigned
+from imin_core.kernels.losses import ALL_TIME, Flood, flood_from, note_arrivals
 from imin_core.kernels.screen import sink_of
 from imin_core.kernels.values import Values, total_value, value_of
 from imin_core.kernels.walk import Walk, explore
@@ -24,6 +26,9 @@ class Savings(NamedTuple):
     cross_gains: Reals  # and to their products with `before`.
     times_saved: Ids  # For each account, and a last for all other nodes. Empty if not wanted.
     times_reached: Ids
+    # With a clock, the value that first hears in each stretch of time. Empty if not wanted.
+    heard_before: Reals
+    heard_after: Reals
 
 
 class Survival(NamedTuple):
@@ -32,9 +37,10 @@ class Survival(NamedTuple):
     queued: NDArray[np.bool_]
     stack: Ids
     front: Ids  # Under a hop limit: the nodes that the last hop improved, and how long they last.
-    front_lasts: Ids
+    front_lasts: Ids  # With a clock, `front` holds the arrivals with every blocker.
     lost: NDArray[Any]  # For each prefix length, what the next blocker saves.
     heap: Heap
+    flood: Flood
 
 
 @kernel
@@ -137,6 +143,66 @@ def _find_survival_within(hops: int, walk: Walk, size: int, survival: Survival) 
 
 
 @helper
+def _count_by_time(nodes: Ids, clock: Clock, values: Values, arrivals: Ids, heard: Reals) -> None:
+    """The first stretch is the start itself."""
+    stretches, last = len(heard) - 1, max(clock.last, 1)
+    for node in range(1, len(nodes) if len(heard) else 0):
+        if arrivals[node] != NEVER:
+            stretch = (signed(arrivals[node]) * stretches + last - 1) // last
+            heard[stretch] += value_of(values, nodes[node])
+
+
+@helper
+def _find_survival_in_time(
+    clock: Clock, walk: Walk, size: int, values: Values, survival: Survival, out: Savings
+) -> None:
+    """Block all, and free them from the last: each only brings arrivals forward."""
+    places, flood, blockers = survival.places, survival.flood, len(out.gains)
+    world, waiting = (walk.nodes[:size], walk.starts, walk.ends), 0
+    for node in range(size):
+        flood.depths[node] = flood.arrivals[node] = survival.front[node] = NEVER
+        if places[node] < blockers:
+            flood.depths[node] = 0
+            waiting = push(survival.heap, waiting, -signed(places[node]), node)
+    freed, flood.arrivals[0] = 0, 0
+    while True:
+        flood.depths[freed] = NEVER
+        if flood.arrivals[freed] != NEVER:
+            listed = flood_from(world, ALL_TIME, clock, freed, signed(flood.arrivals[freed]), flood)
+            note_arrivals(world, ALL_TIME, clock, listed * (waiting > 0), flood)
+            for place in range(listed):
+                node = signed(flood.queue[place])
+                if flood.former[place] == NEVER:
+                    survival.lasts[node] = places[freed]
+                if freed == 0:
+                    survival.front[node] = flood.depths[node]
+        if waiting == 0:
+            break
+        freed = signed(survival.heap.items[0])
+        waiting = drop_least(survival.heap, waiting)
+    _count_by_time(world[0], clock, values, flood.depths, out.heard_before)
+    _count_by_time(world[0], clock, values, survival.front, out.heard_after)
+
+
+@helper
+def _find_any_survival(
+    hops: int,
+    clock: Clock | None,
+    walk: Walk,
+    size: int,
+    values: Values,
+    survival: Survival,
+    out: Savings,
+) -> None:
+    if clock is not None:
+        _find_survival_in_time(clock, walk, size, values, survival, out)
+    elif hops == NO_LIMIT:
+        _find_survival(walk, size, survival)
+    else:
+        _find_survival_within(hops, walk, size, survival)
+
+
+@helper
 def _count_by_account(walk: Walk, size: int, survival: Survival, out: Savings) -> None:
     others = unsigned(len(out.times_saved) - 1)
     for node in range(size):
@@ -187,10 +253,7 @@ def score_worlds(
         size = explore(table, walk, table.root, derive(stream, first + world))
         for node in range(size):
             survival.places[node] = places[walk.nodes[node]]
-        if table.hops == NO_LIMIT:
-            _find_survival(walk, size, survival)
-        else:
-            _find_survival_within(table.hops, walk, size, survival)
+        _find_any_survival(table.hops, table.clock, walk, size, values, survival, out)
         before = out.before[world] = total_value(values, walk.nodes[1:size])
         out.after[world] = max(before - _tally(walk, size, values, before, survival, out), 0)
         if len(out.times_saved):

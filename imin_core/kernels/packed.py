@@ -92,22 +92,21 @@ def _append_pruned(walk: Walk, pruning: Pruning, out: Packed, index: int) -> Non
 
 
 @helper
-def _append_whole(walk: Walk, size: int, out: Packed, index: int) -> None:
-    arcs = signed(walk.starts[size])
+def _append_whole(walk: Walk, size: int, arcs: int, out: Packed, index: int) -> None:
     out.first_node[index + 1] = out.first_node[index] + size
     out.first_arc[index + 1] = out.first_arc[index] + arcs
     nodes, starts, ends = unpack(out, index)
     for node in range(size):
         nodes[node], starts[node] = walk.nodes[node], walk.starts[node]
-    starts[size] = arcs
+    starts[size] = walk.starts[size]
     for arc in range(arcs):
         ends[arc] = walk.ends[arc]
 
 
 @helper
-def _fits(walk: Walk, size: int, out: Packed, index: int) -> bool:
+def _fits(size: int, arcs: int, out: Packed, index: int) -> bool:
     nodes_fit = out.first_node[index] + index + size < len(out.starts)
-    return bool(nodes_fit and out.first_arc[index] + walk.starts[size] < len(out.ends))
+    return bool(nodes_fit and out.first_arc[index] + arcs < len(out.ends))
 
 
 @kernel
@@ -131,7 +130,7 @@ def draw_cones(
         key = derive(stream, tries[done])
         sink = signed(sinks[tries[done] % len(sinks)]) if in_turn else sink_of(key, sinks)
         size = explore(table, walk, sink, key)
-        if not _fits(walk, size, out, cones):
+        if not _fits(size, signed(walk.starts[size]), out, cones):
             return done, cones, steps
         if _keep_reached(walk, size, table.root, pruning):
             _append_pruned(walk, pruning, out, cones)
@@ -149,8 +148,9 @@ def draw_worlds(
     steps = 0
     for done in range(len(indices)):
         size = explore(table, walk, table.root, derive(stream, indices[done]))
-        if not _fits(walk, size, out, done):
+        arcs = signed(walk.starts[size]) * (1 if table.clock is None else 2)  # With their ticks.
+        if not _fits(size, arcs, out, done):
             return done, done, steps
-        _append_whole(walk, size, out, done)
+        _append_whole(walk, size, arcs, out, done)
         steps += size + signed(walk.starts[size])
     return len(indices), len(indices), steps

@@ -95,7 +95,7 @@ def _shortest_path(
                 if nodes[tail] == root:
                     return signed(tail)
                 step = _step(nodes[tail], multipliers, search, partners)
-                if step > _SLIGHT:
+                if step > _SLIGHT and nodes[tail] != nodes[node]:  # A copy of itself adds nothing.
                     heaped = push(search.heap, heaped, length + step, tail)
                 else:
                     search.queue[queued] = tail

@@ -70,6 +70,8 @@ def draw_trees(
         size = explore(table, walk, table.root, derive(stream, first + drawn))
         if entries + size > len(out.nodes):
             return drawn, entries, longs, steps
+        if table.clock is not None:
+            joins.rest[0] = 1  # Only the fallback takes nodes in any order.
         dominate_walk(walk, size, joins)
         spans = out.long_spans[longs : longs + size]
         _write_preorder(joins, walk.nodes[:size], out.nodes[entries:], spans)

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from imin_core.kernels.arc_table import ArcTable
+from imin_core.kernels.arc_table import ArcTable, draw_for_first_case
 from imin_core.kernels.hashing import Key, derive, fraction, uniform_choice
 from imin_core.kernels.jit import Counts, Ids, Reals, helper, kernel, prefetch, signed, unsigned
 from imin_core.kernels.walk import BLOCK, Walk, draw_arcs, new_walk
@@ -84,6 +84,17 @@ def _take_block(screen: Screen, stream: Key, first: int, depth: int, size: int) 
 
 
 @helper
+def _pass_first_cases(
+    table: ArcTable, screen: Screen, stream: Key, first: int, size: int, visits: Counts
+) -> None:
+    for place in range(size if len(table.first_cases) else 0):
+        node, attempt = signed(screen.block.nodes[place]), screen.block_tries[place]
+        draw = draw_for_first_case(derive(stream, first + attempt))
+        if table.first_cases[node] <= draw < table.first_cases[node + 1]:
+            visits[attempt] = _MOST_VISITS
+
+
+@helper
 def _stack_new(screen: Screen, arcs: int, root: int, visits: Counts, depth: int) -> int:
     for arc in range(arcs):
         node, attempt = screen.block.ends[arc], screen.block_tries[screen.block.owners[arc]]
@@ -119,6 +130,7 @@ def screen_tries(
         size = min(depth, BLOCK)
         depth -= size
         _take_block(screen, stream, first, depth, size)
+        _pass_first_cases(table, screen, stream, first, size, visits)
         arcs = draw_arcs(table, screen.block, 0, size, 0)
         for place in range(size if arcs < 0 else 0):
             visits[screen.block_tries[place]] = _MOST_VISITS

@@ -1,12 +1,13 @@
 """The gains of single nodes on kept worlds, given the blockers so far.
 
-They are exact, but under a hop limit, where they leave out what a node saves by making a way long.
+They are exact, but with hops or times, where they leave out what a node saves by making a way long.
 """
 
 import numpy as np
 from numpy.typing import NDArray
 
 from imin_core.kernels.arc_table import NO_LIMIT
+from imin_core.kernels.clock import Clock
 from imin_core.kernels.dominators import BARRED, TOUCHED, UNRANKED, Dominators, find_dominators
 from imin_core.kernels.jit import Counts, Ids, Mask, helper, kernel
 from imin_core.kernels.losses import Flood, World, flood_from_root, too_far
@@ -17,12 +18,14 @@ UNREACHED = -1  # The `saves` of a node that the rumour neither reaches nor runs
 
 
 @helper
-def _bar(world: World, hops: int, blocked: Mask, flood: Flood, tree: Dominators) -> None:
+def _bar(
+    world: World, hops: int, clock: Clock | None, blocked: Mask, flood: Flood, tree: Dominators
+) -> None:
     nodes = world[0]
     for node in range(len(nodes)):
         tree.rank[node] = BARRED if blocked[nodes[node]] else UNRANKED
     if hops != NO_LIMIT:
-        flood_from_root(world, hops, blocked, flood)
+        flood_from_root(world, hops, clock, blocked, flood)
         for node in range(len(nodes)):
             if flood.depths[node] == too_far(hops):
                 tree.rank[node] = BARRED
@@ -42,6 +45,7 @@ def redo_worlds(
     worlds: Packed,
     indices: Counts,
     hops: int,
+    clock: Clock | None,
     blocked: Mask,
     units: Values,
     scratch: tuple[Flood, Dominators],
@@ -60,7 +64,7 @@ def redo_worlds(
         own = saves[worlds.first_node[index] :]
         for node in range(len(nodes)):
             changes[nodes[node]] -= max(own[node], 0)
-        _bar(world, hops, blocked, flood, tree)
+        _bar(world, hops, clock, blocked, flood, tree)
         count = find_dominators(tree, starts, ends)
         _size_in_units(tree, count, nodes, units)
         for rank in range(count):

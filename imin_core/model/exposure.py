@@ -28,12 +28,14 @@ def shielded_by(network: Network, blocked: Mask) -> Mask:
     wiring, starts = network.wiring(), network.mask(network.starts)
     tellers = wiring.reach(blocked & network.reachable, closed=starts) & ~starts
     behind = wiring.passed_on(tellers.astype(np.float64)) > 0
-    return behind & network.reachable & ~wiring.reach(starts, closed=blocked, surely=True)
+    # A sure arc may still come too late.
+    surely = starts if network.timetable else wiring.reach(starts, closed=blocked, surely=True)
+    return behind & network.reachable & ~surely
 
 
 def saves_all(network: Network, blocked: Mask) -> bool:
     """Whether no path is left to any sink."""
-    reached = network.wiring().reach(network.mask(network.starts), closed=blocked)
+    reached = network.reach(network.wiring(), closed=blocked)
     return not np.any((reached & ~blocked)[network.sinks])
 
 

@@ -9,13 +9,18 @@ from numpy.typing import NDArray
 
 from imin_core.graphs.graph import Graph
 from imin_core.kernels.arc_table import NO_LIMIT, ArcTable
+from imin_core.kernels.clock import NEVER, Clock
+from imin_core.kernels.heap import new_heap
 from imin_core.kernels.jit import Counts, Ids, Mask, Reals
+from imin_core.kernels.losses import ALL_TIME
+from imin_core.kernels.walk import find_arrivals
 from imin_core.model.account_table import NO_TABLE
 from imin_core.model.diffusions import DIFFUSIONS
 from imin_core.model.elements import ELEMENTS, Arcs
 from imin_core.model.problem import Problem
+from imin_core.model.timetable import Timetable, timetable_of
 from imin_core.model.values import SinkList, in_units
-from imin_core.model.wiring import Wiring, arcs_of, subdivided, with_suspects
+from imin_core.model.wiring import Wiring, arcs_of, subdivided, with_first_cases, with_suspects
 from imin_core.records import Refusal
 from imin_core.workers import Workers
 
@@ -24,7 +29,8 @@ Made = TypeVar("Made")
 # limits in `exposure`. Add an option once the tests hold each of them against enumeration.
 SHORTCUTS_SERVE = (
     *("scale", "model", "block", "max_hops", "suspects"),
-    *("already_blocked", "values", "default_value"),
+    *("already_blocked", "values", "default_value", "one_of", "anyone_starts"),
+    *("ignore_times", "start_time", "deadline", "latency", "delay"),
 )
 
 
@@ -49,20 +55,28 @@ class Network:
         self.problem = problem
         self.sources = np.array(problem.source_nodes, np.int32)
         self.elements = ELEMENTS[problem.block](graph)
-        self.root = self.elements.first + self.elements.count + bool(problem.suspects)
+        self._has_origin = bool(problem.suspects) or problem.has_first_case
+        self.root = self.elements.first + self.elements.count + self._has_origin
         self._diffusion = DIFFUSIONS[problem.model]
         self._workers = workers or Workers(1)
         self._shared: dict[Callable[[Network], Any], Any] = {}
 
     def wiring(self) -> Wiring:
+        """Every arc with its own chance of carrying the rumour."""
+        wiring = self._independent_wiring()
+        if self.problem.has_first_case:
+            wiring = with_first_cases(wiring, self._first_case_chances)
+        return wiring.read_only()
+
+    def _independent_wiring(self) -> Wiring:
         """Made anew each time, as for arcs it is half as large as the tables that it is for."""
-        graph, (chances, by_head) = self.graph, self._chances
+        graph, (chances, by_head) = self.graph, self._chances_in_time
         # No path has more hops than the graph has nodes.
         hops = hops if (hops := self.problem.max_hops) and hops < graph.nodes else None
         wiring = Wiring(graph.offsets, graph.heads, chances, chances, by_head, self.sources, hops)
         if isinstance(self.elements, Arcs):
             wiring = subdivided(wiring, self.elements)
-        if self.problem.suspects:
+        if self._has_origin:
             wiring = with_suspects(wiring, *self._suspects)
         return wiring.read_only()
 
@@ -77,21 +91,34 @@ class Network:
         return self._reach.hops
 
     @property
+    def horizon(self) -> tuple[int, Clock | None]:
+        """What limits a path in a kept world."""
+        return (ALL_TIME, self.forward.clock) if self.timetable else (self.hops, None)
+
+    @cached_property
+    def timetable(self) -> Timetable | None:
+        return timetable_of(self.graph, self.problem, self._chances[0])
+
+    @property
     def is_certain(self) -> bool:
         """Whether luck plays no part, so that there is only one world."""
         return self._reach.is_certain
 
     @cached_property
     def forward(self) -> ArcTable:
-        table = self._diffusion.forward(self.graph, self.wiring(), self._workers)
-        return table._replace(hops=self.hops)
+        wiring = self._independent_wiring()
+        if self.timetable:
+            return self._completed(self.timetable.forward(self.graph, wiring), wiring)
+        return self._completed(self._diffusion.forward(self.graph, wiring, self._workers), wiring)
 
     @cached_property
     def backward(self) -> ArcTable:
         """Without the nodes that the rumour never reaches; with all, if it has no start."""
         kept = (self._reach.reached | (len(self.starts) == 0))[: self.root]
-        table = self._diffusion.backward(self.graph, self.wiring(), kept, self._workers)
-        return table._replace(hops=self.hops)
+        graph, wiring = self.graph, self._independent_wiring()
+        if self.timetable:
+            return self._completed(self.timetable.backward(graph, wiring, kept), wiring)
+        return self._completed(self._diffusion.backward(graph, wiring, kept, self._workers), wiring)
 
     @cached_property
     def reachable(self) -> Mask:
@@ -113,9 +140,7 @@ class Network:
     def values(self) -> Reals | None:
         """What it costs if a node of V′ is reached; 0 for all others. None if that is always 1."""
         own = self._account_values
-        counts_all = self.elements.first == 0 and not (
-            self.problem.suspects and self.hops < NO_LIMIT
-        )
+        counts_all = self.elements.first == 0 and not (self._has_origin and self.hops < NO_LIMIT)
         if counts_all and own is None:
             return None
         values = np.zeros(self.root + 1)
@@ -160,22 +185,24 @@ class Network:
 
         It is above 0 exactly on ON, and blocking all of ON is the best that can be done.
         """
-        graph, (chances, _), (suspects, own) = self.graph, self._chances, self._suspects
+        graph, (chances, _), (suspects, own) = self.graph, self._chances_in_time, self._suspects
+        starts = np.zeros(self.root + 1)
+        starts[: graph.nodes] = self._first_case_chances
+        starts[suspects] += (1 - starts[suspects]) * own
         if isinstance(self.elements, Arcs):
-            starts = self.mask(self.sources).astype(np.float64)
-            starts[suspects] = own
+            starts[self.sources] = 1
             arcs = arcs_of(graph.offsets, np.flatnonzero(starts))
             tried = chances[arcs] * starts[self.elements.tails[arcs]]
             return np.minimum(np.bincount(self.elements.of_arc[arcs], tried, self.root + 1), 1.0)
         arcs = arcs_of(graph.offsets, self.sources)
         chance = self._diffusion.chance_of_any(graph.heads[arcs], chances[arcs], self.root + 1)
-        chance[suspects] += (1 - chance[suspects]) * own
+        chance += (1 - chance) * starts
         chance[self.sources] = 0
         return chance
 
     @cached_property
     def neighbours(self) -> Counts:
-        """ON: the sources' out-neighbours and the suspects, or the arcs out of both kinds."""
+        """ON: the sources' out-neighbours and the possible starts, or the arcs out of both."""
         return np.flatnonzero(self.direct_chance)
 
     @cached_property
@@ -187,6 +214,21 @@ class Network:
             degree[self.sources] = 0
             np.add.at(degree, self.elements.of_arc, degree[self.graph.heads])
         return degree
+
+    def reach(self, wiring: Wiring, closed: Mask) -> Mask:
+        """Where the rumour gets in any world, if the closed nodes pass nothing on."""
+        starts = self.mask(wiring.starts)
+        if not self.timetable:
+            return wiring.reach(starts, closed)
+        table, arrivals = self.forward, np.full(self.root + 1, NEVER)
+        arrivals[np.flatnonzero(self._first_case_chances)] = arrivals[self.root] = 0
+        assert table.clock is not None
+        find_arrivals(
+            table, table.clock, closed, arrivals, new_heap(len(table.slots) + self.root + 1)
+        )
+        arrivals[self.root] = NEVER
+        reached: Mask = starts | (arrivals != NEVER)
+        return reached
 
     def mask(self, nodes: Any) -> Mask:
         mask = np.zeros(self.root + 1, np.bool_)
@@ -218,6 +260,26 @@ class Network:
             return np.where(self.already_blocked[self.elements.of_arc], 0, chances), None
         return chances, by_head
 
+    @property
+    def _chances_in_time(self) -> tuple[Reals, Reals | None]:
+        return (self.timetable.chances, None) if self.timetable else self._chances
+
+    @cached_property
+    def _first_case_chances(self) -> Reals:
+        """By account. The draw of a source, or of one that is already blocked, starts nothing."""
+        weights = self.problem.first_case_weights(self.graph)
+        if not self.problem.has_first_case:
+            return weights
+        is_idle = (self.already_blocked | self.mask(self.sources))[: len(weights)]
+        return np.where(is_idle, 0, weights / weights.sum())
+
+    def _completed(self, table: ArcTable, wiring: Wiring) -> ArcTable:
+        if self.problem.has_first_case:
+            ends = np.cumsum(self._first_case_chances)
+            edges = np.concatenate([[0], ends, np.full(self.root + 2 - len(ends), ends[-1])])
+            table = table._replace(first_cases=edges)
+        return table._replace(hops=wiring.hops or NO_LIMIT)
+
     @cached_property
     def _suspects(self) -> tuple[Counts, Reals]:
         suspects = self.problem.suspects or NO_TABLE
@@ -242,7 +304,7 @@ class Network:
     def _reach(self) -> _Reach:
         wiring = self.wiring()
         starts = self.mask(wiring.starts)
-        reached = wiring.reach(starts, closed=self.mask(()))
+        reached = self.reach(wiring, closed=self.mask(()))
         is_coin = (wiring.chances > 0) & (wiring.chances < 1) & ~starts[wiring.heads]
         is_coin &= np.repeat(reached[: wiring.nodes], np.diff(wiring.offsets))
         return _Reach(wiring.starts, wiring.hops or NO_LIMIT, reached, not is_coin.any())

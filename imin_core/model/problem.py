@@ -9,6 +9,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from imin_core.model.account_table import AccountTable, Name
+from imin_core.model.durations import Duration
 from imin_core.model.probabilities import arc_chances, probabilities_of
 
 if TYPE_CHECKING:
@@ -32,6 +33,13 @@ class Problem:
     already_blocked: tuple[Name, ...] = ()
     values: AccountTable | None = None
     default_value: float = 1.0
+    one_of: AccountTable | None = None
+    anyone_starts: bool = False
+    ignore_times: bool | None = None  # None if the graph has none.
+    start_time: str | float | None = None
+    deadline: Duration | None = None
+    latency: Duration = 0.0
+    delay: str | None = None
 
     @classmethod
     def of(cls, graph: str, sources: Iterable[int], options: Mapping[str, Any]) -> Problem:
@@ -45,6 +53,20 @@ class Problem:
         """The options in which it is not the paper's problem."""
         optional = (field for field in fields(self) if field.default is not MISSING)
         return tuple(f.name for f in optional if getattr(self, f.name) != f.default)
+
+    @property
+    def has_first_case(self) -> bool:
+        """Whether exactly one account, drawn for each world, starts it beside any others."""
+        return self.anyone_starts or bool(self.one_of)
+
+    def first_case_weights(self, graph: Graph) -> Reals:
+        """By account."""
+        import numpy as np
+
+        weights = np.full(graph.nodes, float(self.anyone_starts))
+        if self.one_of:
+            weights[graph.labels.find_all(self.one_of)] = list(self.one_of.values())
+        return weights
 
     def chances(self, graph: Graph) -> tuple[Reals, Reals | None]:
         """As `arc_chances`. Weights of the threshold model that were rounded up sum to 1 again."""

@@ -97,8 +97,21 @@ def with_suspects(wiring: Wiring, suspects: Sequence[int] | Counts, chances: Rea
         heads=np.append(wiring.heads, np.asarray(suspects, np.int32)),
         chances=np.append(wiring.chances, chances),
         backward_chances=np.append(wiring.backward_chances, chances),
-        by_head=None,
+        by_head=None if wiring.by_head is None or len(chances) else np.append(wiring.by_head, 0),
         starts=np.append(starts, np.int32(origin)),
         hops=wiring.hops and wiring.hops + 1,
         origin=origin,
+    )
+
+
+def with_first_cases(wiring: Wiring, chances: Reals) -> Wiring:
+    """Add an arc from the origin to each possible first case.
+
+    They exclude each other, so this serves what rests on single arcs alone, and not the tables.
+    """
+    cases = np.flatnonzero(chances)
+    return wiring._replace(
+        offsets=np.append(wiring.offsets[:-1], wiring.offsets[-1] + len(cases)),
+        heads=np.append(wiring.heads, cases.astype(np.int32)),
+        chances=np.append(wiring.chances, chances[cases]),
     )

@@ -48,6 +48,15 @@ class Instance:
     model: str
     block: str
     max_hops: int | None
+    one_of: Mapping[str, float]
+    anyone_starts: bool
+    ignore_times: bool | None
+    """False if the rumour follows the graph's contacts in the order of time; None without any."""
+    start_time: str | float | None
+    deadline: float | None
+    """In the unit of the graph's times, as `latency` is."""
+    latency: float
+    delay: str | None
     rng: np.random.Generator
     """From the run's seed. Draw from it alone, and the same seed gives the same answer."""
     _ask: Callable[..., Any] | None = field(default=None)

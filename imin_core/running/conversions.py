@@ -3,13 +3,16 @@
 import math
 import re
 from collections.abc import Iterable, Sequence
+from datetime import timedelta
 from typing import Any
 
 from pydantic import ByteSize, TypeAdapter, ValidationError
 
 from imin_core.model.account_table import AccountTable, Name, NoPair, name_of
+from imin_core.model.durations import UNITS, Duration, with_unit
 from imin_core.model.probabilities import NAMED, NUMBERED, probabilities_of
 from imin_core.reading.measures import Measure
+from imin_core.reading.times import iso_date, parse_duration, parse_time
 
 
 def names(value: object, as_pairs: bool = False) -> tuple[Name, ...] | None:
@@ -51,6 +54,46 @@ def table(value: Any, measure: Measure, as_pairs: bool = False) -> AccountTable 
         if numbers.setdefault(key, abs(number)) != number:
             raise ValueError(f"has both {numbers[key]:g} and {number:g} for {key!r}. Keep one")
     return AccountTable(numbers)
+
+
+def weights(value: Any, measure: Measure) -> AccountTable | None:
+    """A table, or labels that weigh 1 each."""
+    is_table = hasattr(value, "items") or (
+        isinstance(value, list | tuple) and any(map(_is_row, value))
+    )
+    if value is None or is_table:
+        return table(value, measure)
+    return AccountTable(dict.fromkeys(names(value) or (), 1.0))
+
+
+def duration(value: object) -> Duration | None:
+    if value is None:
+        return None
+    length = parse_duration(value)
+    has_unit = isinstance(value, timedelta) or str(value).strip()[-1] in UNITS
+    return with_unit(length) if has_unit and length else length
+
+
+def moment(value: object) -> str | float | None:
+    """Whether it suits the graph's times is seen later."""
+    if value is None:
+        return None
+    if iso_date(text := str(value).strip()) is None:
+        return parse_time(value, "numbers")
+    return text
+
+
+def delay(value: object) -> str | None:
+    if value is None:
+        return None
+    name, _, text = str(value).strip().partition(":")
+    least, most = {"poisson": (0, 1e100), "geometric": (5e-324, 1)}.get(name, (1, 0))
+    if not least <= (number := _real(text)) <= most:
+        raise ValueError(
+            "must be poisson:MEAN or geometric:CHANCE, such as poisson:2 or geometric:0.5, "
+            f"not {value!r}"
+        )
+    return f"{name}:{abs(number):.15g}"
 
 
 def probability(value: object) -> str | float | None:

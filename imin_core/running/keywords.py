@@ -20,6 +20,12 @@ class _Keywords(TypedDict, total=False):
     """How many sources to draw from the 200 most influential accounts."""
     suspects: Numbers | None
     """Accounts that may start the rumour, each with its own chance."""
+    one_of: Numbers | Iterable[object] | None
+    """Exactly one of these accounts starts the rumour, with equal chances or by their weights."""
+    anyone_starts: bool
+    """Exactly one account starts the rumour, each with the same chance."""
+    start_time: object
+    """When it starts in a log: a number or an ISO date. By default at the first contact."""
     probability: str | float | None
     """The chance that an arc passes the rumour on: in-degree (1 / the receiver's in-degree),
     trivalency (0.1, 0.01 or 0.001, at random), column (the one that the data gives it), weight-
@@ -33,6 +39,15 @@ class _Keywords(TypedDict, total=False):
     as weights."""
     max_hops: int | None
     """Count only accounts reached within so many arcs."""
+    ignore_times: bool | None
+    """Let the rumour use a log's contacts in any order."""
+    deadline: object
+    """Count only accounts reached so long after the start: 48h, 2d, 90m, 20s or a number."""
+    latency: object
+    """How long an account that hears the rumour waits before it tells."""
+    delay: str | None
+    """On a graph without times, an arc takes 1 step and this many more: poisson:MEAN or
+    geometric:CHANCE. It needs a deadline."""
     already_blocked: Iterable[object] | None
     """Blocked before this run, at no cost."""
     values: Numbers | None

@@ -15,10 +15,11 @@ from pydantic import (
 
 from imin_core.errors import InputError, did_you_mean, option
 from imin_core.model.account_table import NO_TABLE, AccountTable, Name
+from imin_core.model.durations import Duration
 from imin_core.model.problem import PROBLEM_OPTIONS
 from imin_core.option_model import Options
 from imin_core.own.method import FORM, OwnFile, OwnFunction, OwnMethod, names_a_file, read_method
-from imin_core.reading.measures import CHANCE, COST, VALUE
+from imin_core.reading.measures import CHANCE, COST, VALUE, WEIGHT
 from imin_core.running import conversions
 from imin_core.running.plan import DEFAULT_METHOD, GIVEN, METHODS, serves, stages_of
 from imin_core.running.stage import Stage
@@ -26,10 +27,12 @@ from imin_core.running.unread import Unread
 from imin_core.wording.problem import PROBABILITY_MEANINGS
 
 LABEL_LISTS = ("sources", "protect", "already_blocked", "blockers")
-TABLES = {"suspects": CHANCE, "values": VALUE, "costs": COST}
+TABLES = {"suspects": CHANCE, "one_of": WEIGHT, "values": VALUE, "costs": COST}
 NAMING_ACCOUNTS = (*LABEL_LISTS, *TABLES)
 OF_ELEMENTS = ("protect", "already_blocked", "blockers", "costs")  # Pairs, for arcs and ties.
 LIMITS = ("k", "budget", "until_saved")  # A request has one.
+STARTS = ("sources", "suspects", "one_of", "anyone_starts")  # With none, sources are drawn.
+OF_TIME = ("start_time", "deadline", "latency", "delay")
 DEFAULT_K = 10
 _LARGEST = 2**63 - 1
 _WAYS = ", ".join(f"{name} ({meaning})" for name, meaning in PROBABILITY_MEANINGS.items())
@@ -53,6 +56,8 @@ def _accounts(name: str, value: object, block: str) -> Any:
     if isinstance(value, Unread):
         return value
     as_pairs = name in OF_ELEMENTS and block != "nodes"
+    if name == "one_of":
+        return conversions.weights(value, WEIGHT)
     if name in TABLES:
         return conversions.table(value, TABLES[name], as_pairs)
     names = conversions.names(value, as_pairs)
@@ -110,6 +115,19 @@ class Parameters(Options):
     suspects: Numbers = _option(
         Topic.START, None, "Accounts that may start the rumour, each with its own chance."
     )
+    one_of: Numbers = _option(
+        Topic.START,
+        None,
+        "Exactly one of these accounts starts the rumour, with equal chances or by their weights.",
+    )
+    anyone_starts: bool = _option(
+        Topic.START, False, "Exactly one account starts the rumour, each with the same chance."
+    )
+    start_time: Annotated[str | float | None, BeforeValidator(conversions.moment)] = _option(
+        Topic.START,
+        None,
+        "When it starts in a log: a number or an ISO date. By default at the first contact.",
+    )
     method: Annotated[str | OwnMethod, PlainValidator(_method)] = _option(
         Topic.EFFORT, DEFAULT_METHOD, "How the blockers are picked."
     )
@@ -131,6 +149,23 @@ class Parameters(Options):
     )
     max_hops: int | None = _option(
         Topic.SPREADING, None, "Count only accounts reached within so many arcs.", ge=1, le=10**9
+    )
+    ignore_times: bool | None = _option(
+        Topic.SPREADING, None, "Let the rumour use a log's contacts in any order."
+    )
+    deadline: Annotated[Duration | None, BeforeValidator(conversions.duration)] = _option(
+        Topic.SPREADING,
+        None,
+        "Count only accounts reached so long after the start: 48h, 2d, 90m, 20s or a number.",
+    )
+    latency: Annotated[Duration, BeforeValidator(conversions.duration)] = _option(
+        Topic.SPREADING, 0.0, "How long an account that hears the rumour waits before it tells."
+    )
+    delay: Annotated[str | None, BeforeValidator(conversions.delay)] = _option(
+        Topic.SPREADING,
+        None,
+        "On a graph without times, an arc takes 1 step and this many more: poisson:MEAN or "
+        "geometric:CHANCE. It needs a deadline.",
     )
     already_blocked: Names = _option(Topic.SPREADING, (), "Blocked before this run, at no cost.")
     values: Numbers = _option(
@@ -252,6 +287,8 @@ class Parameters(Options):
     def options(self) -> dict[str, Any]:
         """Those that are not at their default, such that `checked` takes them again."""
         changed = {name: value for name, value in vars(self).items() if value != _DEFAULTS[name]}
+        if self.follows_times:  # That comes from the data.
+            del changed["ignore_times"]
         if isinstance(self.until_saved, float) and self.until_saved < 1:
             changed["until_saved"] = f"{self.until_saved!r} in value"
         return changed
@@ -260,7 +297,13 @@ class Parameters(Options):
     def departures(self) -> list[str]:
         """The options in which it leaves the paper's problem, and which a stage must serve."""
         changed = self.options().keys() - {"probability", *(n for n in TABLES if not vars(self)[n])}
-        return [name for name in (*PROBLEM_OPTIONS, "costs") if name in changed]
+        names = [n for n in (*PROBLEM_OPTIONS, "costs") if n in changed and n != "ignore_times"]
+        return ["times"] * self.follows_times + names
+
+    @property
+    def follows_times(self) -> bool:
+        """Whether a log's contacts are taken in their order. Only a resolved request knows."""
+        return self.ignore_times is False
 
     @property
     def kind(self) -> list[str]:
@@ -274,7 +317,7 @@ class Parameters(Options):
     @property
     def has_start(self) -> bool:
         """Otherwise sources are drawn."""
-        return bool(self.sources or self.suspects)
+        return any(getattr(self, name) for name in STARTS)
 
     @property
     def has_values(self) -> bool:
@@ -308,6 +351,12 @@ class Parameters(Options):
         for name in ("sources", "suspects"):
             if getattr(self, name) is not None and not self.has_start:
                 raise InputError(f"The list of {name} is empty. Name at least one account.")
+        if isinstance(self.one_of, AccountTable) and not any(self.one_of.values()):
+            raise InputError(f"{option('one_of')} needs an account whose weight is above 0.")
+        if self.one_of and self.anyone_starts:
+            raise InputError(
+                f"Give either {option('one_of')} or {option('anyone_starts')}, not both."
+            )
 
     @model_validator(mode="before")
     @classmethod
@@ -343,7 +392,7 @@ class Parameters(Options):
         if self.method == GIVEN and self.until_saved is not None:
             raise ValueError(f"Given blockers are only scored. Leave out {option('until_saved')}")
         for name in self.departures:
-            if not serves(self.stages(), name):
+            if name != "times" and not serves(self.stages(), name):
                 able = [m for m in ("refined", DEFAULT_METHOD) if serves(stages_of(m), name)]
                 fix = f"Use {option('method', ' or '.join(able))}" if able else "Leave it out"
                 raise ValueError(f"{self.method} cannot serve a problem with {option(name)}. {fix}")

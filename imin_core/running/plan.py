@@ -17,8 +17,10 @@ GIVEN = "given"  # The method of a run that scores somebody else's blockers.
 
 # A request with an option that one of its stages does not list is refused. So a new option gets
 # no proof until it is added here, which is right once the tests hold it against enumeration.
-_REWIRED = ("scale", "model", "suspects", "already_blocked", "values", "default_value")
-_ALL = (*_REWIRED, "block", "max_hops", "costs")
+_STARTS = ("suspects", "one_of", "anyone_starts")
+_REWIRED = ("scale", "model", *_STARTS, "already_blocked", "values", "default_value")
+_LATE = ("max_hops", "times", "start_time", "deadline", "latency", "delay")
+_ALL = (*_REWIRED, *_LATE, "block", "costs")
 
 SOURCES = Stage(FIRST, ("sources", "draw_sources", *PROBLEM_OPTIONS, *SAMPLING), _ALL)
 SCORE = Stage("score", ("simulations", *SAMPLING), _ALL)
@@ -44,11 +46,12 @@ _SELECTION: dict[str, tuple[Stage, ...]] = {
     "opbm": (Stage("opbm", GSBM.reads, _ALL),),
     "ag": (Stage("ag", _ON_NEW_WORLDS, (*_REWIRED, "block")),),
     "gr": (Stage("gr", _ON_NEW_WORLDS, (*_REWIRED, "block")),),
-    "mc-greedy": (Stage("mc-greedy", _ON_NEW_WORLDS, (*_REWIRED, "block", "max_hops")),),
+    "mc-greedy": (Stage("mc-greedy", _ON_NEW_WORLDS, (*_REWIRED, *_LATE, "block")),),
     "random": (Stage("random", (*BUDGET, "random_seed"), _ALL),),
     "degree": (Stage("degree", BUDGET, _ALL),),
     "neighbour-degree": (Stage("neighbour-degree", BUDGET, _ALL),),
-    "pagerank": (Stage("pagerank", BUDGET, (*_REWIRED, "max_hops", "costs")),),
+    "busiest": (Stage("busiest", BUDGET, _ALL),),
+    "pagerank": (Stage("pagerank", BUDGET, (*_REWIRED, *_LATE, "costs")),),
     GIVEN: (Stage(GIVEN, ("blockers",), _ALL),),
 }
 

@@ -16,12 +16,14 @@ from imin_core.model.probabilities import arc_chances, probabilities_of
 from imin_core.model.problem import PROBLEM_OPTIONS
 from imin_core.records import Note
 from imin_core.running.parameters import NAMING_ACCOUNTS, OF_ELEMENTS, TABLES, Parameters
+from imin_core.running.timing import Times, check_method, with_times
 from imin_core.running.unread import Unread
 
 # What an entry of each list is called in an error. {} is what is blocked.
 _ROLES = {
     "sources": "source",
     "suspects": "suspect",
+    "one_of": "possible start",
     "values": "account",
     "protect": "protected {}",
     "already_blocked": "blocked {}",
@@ -33,6 +35,7 @@ _RESOLVED = (*NAMING_ACCOUNTS, *PROBLEM_OPTIONS, "skip_unknown", "draw_sources",
 _MAY_SKIP = (*TABLES, "blockers")
 _EXCLUSIVE_ROLES = (
     ("a source", "a suspect"),
+    ("a source", "a possible start"),
     ("a source", "already blocked"),
     ("protected", "already blocked"),
 )
@@ -51,11 +54,13 @@ class LazyGraph:
     labels: Labels = field(repr=False)
     has: Collection[str]  # Those of its optional arrays that `_WHAT_TO_READ` lists.
     load: Callable[[], Graph] = field(repr=False)
+    times: Times | None = None
 
     @classmethod
     def of(cls, graph: Graph) -> "LazyGraph":
         has = [name for name in _WHAT_TO_READ if getattr(graph, name) is not None]
-        return cls(graph.digest, graph.labels, has, lambda: graph)
+        times = Times(graph.time_kind, *graph.time_span or (0, 0)) if graph.time_kind else None
+        return cls(graph.digest, graph.labels, has, lambda: graph, times)
 
 
 @dataclass(frozen=True)
@@ -80,6 +85,7 @@ def resolve(graph: Graph | LazyGraph, asked: Parameters) -> Request:
         remarks.append(Note("needless-draw"))
     delta = asked.delta or min(1 / len(graph.labels), 0.01)
     parameters = asked.model_copy(update=lists | {"probability": probability, "delta": delta})
+    parameters = with_times(parameters, graph.times)
     parameters.check_start()  # A file may have held nobody.
     parameters = parameters.model_copy(
         update={n: None for n in (*TABLES, "sources") if not lists[n]}
@@ -109,6 +115,7 @@ class Resolver:
         if key not in self._known:
             self._known[key] = resolve(self._graph, asked)
         like = self._known[key]
+        check_method(like.parameters.model_copy(update={"method": asked.method}))
         resolved = {name: getattr(like.parameters, name) for name in _RESOLVED}
         return replace(like, parameters=asked.model_copy(update=resolved))
 
@@ -118,6 +125,7 @@ def check_roles(parameters: Parameters, sources: Collection[str]) -> None:
     roles: dict[str, Collection[Any]] = {
         "a source": sources,
         "a suspect": parameters.suspects or (),
+        "a possible start": parameters.one_of or (),
         "protected": parameters.protect,
         "already blocked": parameters.already_blocked,
     }

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from imin_core.errors import InputError, option
-from imin_core.reading.measures import Measure
+from imin_core.reading.measures import WEIGHT, Measure
 
 if TYPE_CHECKING:
     from imin_core.graphs.labels import Labels
@@ -47,12 +47,13 @@ class Unread:
         skip_unknown: bool | None,
     ) -> tuple[list[Any], int]:
         """Names or, with a `measure`, rows of a name and a number; and how many were skipped."""
-        from imin_core.reading.accounts import read_list, read_numbers
+        from imin_core.reading.accounts import is_plain_list, read_list, read_numbers
 
         entries, skipped = [], 0
         for part in self.parts:
-            if measure is None:
+            if measure is None or (measure == WEIGHT and is_plain_list(part, known)):
                 names, count = read_list(part, known, role, pairs=pairs, skip_unknown=skip_unknown)
+                names = [(name, 1) for name in names] if measure else names
             else:
                 table, count = read_numbers(
                     part, known, measure, role, pairs=pairs, skip_unknown=skip_unknown

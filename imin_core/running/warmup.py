@@ -20,6 +20,7 @@ from imin_core.running.run import Observer, Store, run_request
 from imin_core.stages.sources import POOL
 
 _COMPILING = "Compiling the kernels. This takes under a minute, once for each kind of run."
+_DELAYS = {"delay": "geometric:0.9", "deadline": 4}  # Contacts need the same kernels.
 # For each way to leave the paper's problem, a value that needs the same kernels on the ring.
 STAND_INS: dict[str, Callable[[Parameters], dict[str, Any]]] = {
     "scale": lambda like: {},
@@ -28,6 +29,9 @@ STAND_INS: dict[str, Callable[[Parameters], dict[str, Any]]] = {
     "block": lambda like: {"block": like.block},
     "max_hops": lambda like: {"max_hops": 2},
     "suspects": lambda like: {"suspects": (("3", 0.5),)},
+    "one_of": lambda like: {"anyone_starts": True},
+    "anyone_starts": lambda like: {"anyone_starts": True},
+    **dict.fromkeys(("times", "start_time", "deadline", "latency", "delay"), lambda like: _DELAYS),
     "values": lambda like: {"values": (("1", 2),)},
     "default_value": lambda like: {"values": (("1", 2),)},
     "costs": lambda like: {"costs": (("1", 0.5) if like.block == "nodes" else ("0", "1", 0.5),)},

@@ -10,11 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from imin_core.kernels.arc_table import NO_LIMIT, ArcTable
+from imin_core.kernels.clock import Clock
 from imin_core.kernels.cuts import judge_cones
-from imin_core.kernels.jit import Mask
+from imin_core.kernels.jit import Counts, Mask
 from imin_core.kernels.layers import new_layers, unroll_cones
 from imin_core.kernels.packed import Packed, Pruning, draw_cones, new_pruning
 from imin_core.kernels.screen import Screen, new_screen, screen_tries, thin_tries
+from imin_core.kernels.timed_cones import draw_timed_cones, new_copies
 from imin_core.kernels.walk import Walk
 from imin_core.model.network import Network
 from imin_core.model.values import SinkList
@@ -62,16 +64,27 @@ class ConeSampler(Sampler[tuple[Screen, Walk, Pruning, Buffers]]):
         table, sinks = self._table, self._sinks
         screen, walk, pruning, buffers = self.scratch
         passed, listed, steps = np.arange(first, first + count), count, count
-        if table.hops >= _FEWEST_HOPS_TO_SCREEN and not self._in_turn:
+        if table.hops >= _FEWEST_HOPS_TO_SCREEN and not (self._in_turn or table.clock):
             listed, steps = screen_tries(table, screen, sinks, key, first, passed)
         if self._keep_chances is not None:
             listed = thin_tries(sinks, self._keep_chances, key, passed[:listed])
         draw = partial(draw_cones, table, walk, pruning, sinks, self._in_turn, key)
+        if table.clock:
+            draw = partial(self._draw_in_time, table.clock, key)
         cones, tries, walked = gather(draw, passed[:listed], buffers)
         if table.hops != NO_LIMIT:
             cones = unrolled(cones, table)
             walked += len(cones.nodes) + len(cones.ends)
         return Chunk(first, count, steps + walked, {"tries": tries - first, **cones._asdict()})
+
+    def _draw_in_time(
+        self, clock: Clock, key: int, tries: Counts, out: Packed
+    ) -> tuple[int, int, int]:
+        walk = self.scratch[1]
+        scratch = walk, new_copies(len(walk.nodes), len(out.starts))  # Mostly never touched.
+        return draw_timed_cones(
+            self._table, clock, *scratch, self._sinks, self._in_turn, key, tries, out
+        )
 
 
 def cone_sampler(network: Network, sinks: SinkList) -> ConeSampler:
@@ -86,7 +99,9 @@ def unrolled(cones: Packed, table: ArcTable) -> Packed:
     room = 2 * (len(cones.starts) + len(cones.ends))
     while True:
         out = Packed(*np.zeros((2, len(cones.first_node)), np.int64), *np.empty((3, room), "u4"))
-        if unroll_cones(cones, table.root, table.hops, new_layers(largest_graph(cones), room), out):
+        if unroll_cones(
+            cones, table.root, table.hops, new_layers(largest_graph(cones)[0], room), out
+        ):
             return first_graphs(out, len(cones.first_node) - 1)
         room *= 4
 

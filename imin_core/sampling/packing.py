@@ -9,13 +9,13 @@ from imin_core.kernels.packed import Packed
 from imin_core.kernels.walk import Walk
 from imin_core.sampling.walk_scratch import BUFFER
 
-Buffers = tuple[Ids, Ids, Ids]
+Buffers = list[Ids]
 
 
 def new_buffers(walk: Walk) -> Buffers:
     """Nodes, starts and ends, with room for at least the largest walk."""
     nodes, arcs = max(BUFFER, len(walk.starts)), max(BUFFER, len(walk.ends))
-    return np.empty(nodes, np.uint32), np.empty(nodes, np.uint32), np.empty(arcs, np.uint32)
+    return [np.empty(size, np.uint32) for size in (nodes, nodes, arcs)]
 
 
 def gather(
@@ -28,6 +28,8 @@ def gather(
         first_node, first_arc = np.zeros((2, len(indices) + 1), np.int64)
         out = Packed(first_node, first_arc, *buffers)
         done, graphs, taken = draw(indices, out)
+        if len(indices) and not done:  # An unrolled cone can be larger than any walk.
+            buffers[:] = [np.empty(2 * len(buffer), np.uint32) for buffer in buffers]
         parts.append(first_graphs(out, graphs))
         kept.append(indices[:graphs])
         indices = indices[done:]
@@ -60,5 +62,8 @@ def _chained(offsets: Sequence[Counts]) -> Counts:
     return np.cumsum(np.concatenate([[0], *map(np.diff, offsets)]))
 
 
-def largest_graph(graphs: Packed) -> int:
-    return int(np.diff(graphs.first_node).max(initial=0))
+def largest_graph(graphs: Packed) -> tuple[int, int]:
+    """The most nodes, and the most arcs."""
+    return int(np.diff(graphs.first_node).max(initial=0)), int(
+        np.diff(graphs.first_arc).max(initial=0)
+    )

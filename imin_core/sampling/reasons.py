@@ -71,10 +71,12 @@ class _ExposureSampler(Sampler[None]):
         return np.sort(pairs[np.lexsort((-times, places))][ranks < _SHIELDED_FOR_A_BLOCKER])
 
     def _exposed(self, worlds: Packed) -> tuple[Ids, Ids]:
-        flood, room = new_flood(largest_graph(worlds)), len(worlds.nodes)
+        flood, room = new_flood(*largest_graph(worlds)), len(worlds.nodes)
         while True:
             blockers, nodes = np.empty((2, room), np.uint32)
-            room = list_exposed(worlds, self._network.hops, self._blocked, flood, blockers, nodes)
+            room = list_exposed(
+                worlds, *self._network.horizon, self._blocked, flood, blockers, nodes
+            )
             if room <= len(nodes):
                 return blockers[:room], nodes[:room]
 

@@ -9,11 +9,14 @@ from numpy.typing import NDArray
 from imin_core.kernels.cascades import Savings, Survival, score_worlds
 from imin_core.kernels.heap import new_heap
 from imin_core.kernels.jit import Reals
+from imin_core.kernels.losses import new_flood
 from imin_core.kernels.walk import Walk
 from imin_core.model.network import Network
 from imin_core.records import Chunk
 from imin_core.sampling.streams import Sampler
 from imin_core.sampling.walk_scratch import forward_walk
+
+STRETCHES_OF_TIME = 200
 
 
 class SavingSampler(Sampler[tuple[Walk, Survival]]):
@@ -25,6 +28,7 @@ class SavingSampler(Sampler[tuple[Walk, Survival]]):
         self._table, self._values = network.forward, network.values
         self._blockers = len(blockers)
         self._counters = network.graph.nodes + 1 if by_account else 0
+        self._stretches = STRETCHES_OF_TIME + 1 if by_account and network.timetable else 0
         self._sum_type = np.int64 if self._values is None else np.float64
         self._world_type = np.int32 if self._values is None else np.float64
         self._places = np.full(network.root + 1, len(blockers), np.uint32)
@@ -35,7 +39,8 @@ class SavingSampler(Sampler[tuple[Walk, Survival]]):
         places, lasts, stack, front, front_lasts = np.empty((5, len(walk.nodes)), np.uint32)
         queued = np.zeros(len(walk.nodes), np.bool_)
         lost, heap = np.zeros(self._blockers + 1, self._sum_type), new_heap(self._blockers)
-        return walk, Survival(places, lasts, queued, stack, front, front_lasts, lost, heap)
+        flood = new_flood(len(walk.nodes), len(walk.heap.keys))
+        return walk, Survival(places, lasts, queued, stack, front, front_lasts, lost, heap, flood)
 
     def empty(self, worlds: int) -> Savings:
         return Savings(
@@ -46,6 +51,8 @@ class SavingSampler(Sampler[tuple[Walk, Survival]]):
             cross_gains=np.zeros(self._blockers),
             times_saved=np.zeros(self._counters, np.uint32),
             times_reached=np.zeros(self._counters, np.uint32),
+            heard_before=np.zeros(self._stretches),
+            heard_after=np.zeros(self._stretches),
         )
 
     def draw(self, key: int, first: int, count: int) -> Chunk:

@@ -15,7 +15,7 @@ BUFFER = 2**19
 
 def whole_walk(table: ArcTable) -> Walk:
     """Room for a walk that reaches everything."""
-    return new_walk(len(table.rows), most_hits(table), len(table.rows))
+    return new_walk(len(table.rows), most_hits(table), len(table.rows), in_time=bool(table.clock))
 
 
 def forward_walk(network: Network) -> Walk:

@@ -17,7 +17,7 @@ from imin_core.selection.greedy import Layout
 class ConeCover:
     def __init__(self, context: Context) -> None:
         self.gains = np.zeros(context.network.root + 1, np.int64)
-        self._has_copies = context.network.hops != NO_LIMIT
+        self._has_copies = context.network.horizon[0] != NO_LIMIT
         self._nodes = np.empty(0, np.uint32)
         self._first_node = np.zeros(1, np.int64)
         self._covered = np.empty(0, np.bool_)
@@ -50,7 +50,7 @@ class ConeCover:
 
 
 def _without_copies(nodes: Ids, sizes: Counts) -> tuple[Ids, Counts]:
-    """Under a hop limit a cone may hold a node several times."""
+    """With hops or times, a cone may hold a node several times."""
     entries = np.sort(np.repeat(np.arange(len(sizes)) << 32, sizes) | nodes)
     entries = entries[np.diff(entries, prepend=-1) > 0]
     return entries.astype(np.uint32), np.bincount(entries >> 32, minlength=len(sizes))

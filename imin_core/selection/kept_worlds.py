@@ -29,15 +29,15 @@ class KeptWorlds:
         self._workers = workers
         self._index = EntryIndex(worlds.nodes, network.root)
         self._saves = np.zeros(len(worlds.nodes), np.int32)
-        self._room = largest_graph(worlds) + 1, int(np.diff(worlds.first_arc).max()) + 1
+        self._room = [size + 1 for size in largest_graph(worlds)]
         self._scratches: PerThread[tuple[Flood, Dominators]] = PerThread()
 
     def losses(self, blockers: Sequence[int], worlds: int) -> Counts:
         """What freeing each blocker alone costs on the first worlds; the root's is the spread."""
-        hops, blocked, units = self._network.hops, self._network.mask(blockers), self._network.units
+        rules = *self._network.horizon, self._network.mask(blockers), self._network.units
 
         def add(indices: Counts, losses: Counts) -> None:
-            add_losses(self._worlds, indices, hops, blocked, units, self._scratch()[0], losses)
+            add_losses(self._worlds, indices, *rules, self._scratch()[0], losses)
 
         return self._sum_over(np.arange(worlds), add)
 
@@ -68,7 +68,7 @@ class KeptWorlds:
         return worlds
 
     def _redo(self, indices: Counts, *, keep: bool) -> Counts:
-        rules = self._network.hops, self.blocked, self._network.units
+        rules = *self._network.horizon, self.blocked, self._network.units
 
         def add(part: Counts, changes: Counts) -> None:
             redo_worlds(self._worlds, part, *rules, self._scratch(), self._saves, keep, changes)
@@ -92,4 +92,4 @@ class KeptWorlds:
         return sum(totals, start=next(totals))
 
     def _scratch(self) -> tuple[Flood, Dominators]:
-        return self._scratches.get(lambda: (new_flood(self._room[0]), new_dominators(*self._room)))
+        return self._scratches.get(lambda: (new_flood(*self._room), new_dominators(*self._room)))

@@ -10,6 +10,7 @@ import numpy as np
 from imin_core.findings import Selection
 from imin_core.model.account_table import Name
 from imin_core.model.budget import Budget
+from imin_core.model.durations import length_of
 from imin_core.own.instance import Instance, Question
 from imin_core.sampling.context import Context
 from imin_core.sampling.streams import stream_key
@@ -52,6 +53,13 @@ def _instance(context: Context, given: Given) -> Instance:
         model=problem.model,
         block=problem.block,
         max_hops=problem.max_hops,
+        one_of=dict(problem.one_of or {}),
+        anyone_starts=problem.anyone_starts,
+        ignore_times=problem.ignore_times,
+        start_time=problem.start_time,
+        deadline=None if problem.deadline is None else length_of(problem.deadline),
+        latency=length_of(problem.latency),
+        delay=problem.delay,
         rng=np.random.default_rng(stream_key(context.seed, "own-rng")),
         _ask=_Answers(context, budget, settings.worlds),
     )

@@ -28,7 +28,11 @@ def run(context: Context, given: Given) -> Sources:
     problem, sources = context.network.problem, given.settings.sources
     notes: list[Note] = []
     if sources is None:
-        sources = () if problem.suspects else _draw(context, given.settings.draw_sources, notes)
+        sources = (
+            ()
+            if problem.suspects or problem.has_first_case
+            else _draw(context, given.settings.draw_sources, notes)
+        )
     problem = replace(problem, source_nodes=tuple(sorted(sources)))
     nodes = np.array(problem.source_nodes, np.int32)
     return Sources(problem=problem.digest, sources=nodes, notes=tuple(notes))

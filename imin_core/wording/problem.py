@@ -9,6 +9,7 @@ from imin_core.model.probabilities import Constant, PerContact, probabilities_of
 from imin_core.wording.figures import counted, listed
 
 if TYPE_CHECKING:
+    from imin_core.model.durations import Duration
     from imin_core.running.parameters import Parameters
 
 PROBABILITY_MEANINGS = {
@@ -25,6 +26,7 @@ _MODELS = {"cascade": "independent cascade", "threshold": "linear threshold"}
 _IN_A_CELL: dict[str, Callable[[Any], str]] = {
     "probability": "p {}".format,
     "model": str,
+    "ignore_times": lambda ignored: "times ignored" if ignored else "timed",
     "block": str,
     "max_hops": lambda hops: counted(hops, "hop"),
     "already_blocked": lambda names: f"{len(names):,} already blocked",
@@ -63,7 +65,13 @@ def option_words(asked: Parameters, names: Sequence[str]) -> str:
 
 def describe_problem(asked: Parameters, sources: Sequence[str] | None) -> list[str]:
     """The whole problem in sentences: the start, the spreading, and the rest."""
-    return [_start(asked, sources), _spreading(asked), *_counting(asked), *_task(asked)]
+    return [
+        _start(asked, sources),
+        _spreading(asked),
+        *_timing(asked),
+        *_counting(asked),
+        *_task(asked),
+    ]
 
 
 def _start(asked: Parameters, sources: Sequence[str] | None) -> str:
@@ -73,10 +81,16 @@ def _start(asked: Parameters, sources: Sequence[str] | None) -> str:
         parts.append(
             f"{counted(len(sources), 'source')}{drawn} ({listed(sources, _MOST_SOURCES_SHOWN)})"
         )
-    elif not asked.suspects:
+    elif not asked.has_start:
         parts.append("sources that are yet to be drawn")
     if asked.suspects:
         parts.append(f"{counted(len(asked.suspects), 'suspect')}, each with its own chance")
+    if asked.one_of:
+        how = "each as likely" if len(set(asked.one_of.values())) == 1 else "drawn by weight"
+        names = listed(list(asked.one_of), _MOST_SOURCES_SHOWN)
+        parts.append(f"exactly one of {counted(len(asked.one_of), 'account')} ({names}), {how}")
+    if asked.anyone_starts:
+        parts.append("exactly one account, each as likely")
     return f"The rumour starts at {', and at '.join(parts)}."
 
 
@@ -89,6 +103,33 @@ def _spreading(asked: Parameters) -> str:
         meaning = f"{way.chance:g}" if isinstance(way, Constant) else PROBABILITY_MEANINGS[way.name]
     scale = f", times {asked.scale:g}" if asked.scale != 1 else ""
     return f"It spreads by the {_MODELS[asked.model]} model. An arc's {number} is {meaning}{scale}."
+
+
+def _timing(asked: Parameters) -> list[str]:
+    def length(duration: Duration) -> str:
+        if asked.delay:
+            return counted(int(duration), "step")
+        return duration if isinstance(duration, str) else f"{_number(duration)} of the log's units"
+
+    sentences = ["The times of the contacts are ignored."] if asked.ignore_times else []
+    if asked.follows_times:
+        start = "the first" if asked.start_time is None else f"time {_moment(asked.start_time)}"
+        sentences.append(f"It follows the contacts in the order of time, from {start} on.")
+    if asked.delay:
+        name, _, number = asked.delay.partition(":")
+        extra = f"Poisson number with a mean of {number}"
+        if name == "geometric":
+            extra = f"geometric number, ending with a chance of {number} at each"
+        sentences.append(f"An arc takes 1 step and a further {extra}.")
+    if asked.latency:
+        sentences.append(f"An account that hears it waits {length(asked.latency)} before it tells.")
+    if asked.deadline is not None:
+        sentences.append(f"Only accounts reached within {length(asked.deadline)} count.")
+    return sentences
+
+
+def _moment(time: str | float) -> str:
+    return time if isinstance(time, str) else f"{time:.15g}"
 
 
 def _counting(asked: Parameters) -> list[str]:

@@ -29,6 +29,13 @@ LATER_OPTIONS: dict[str, Any] = {
     "budget": None,
     "until_saved": None,
     "skip_unknown": False,
+    "one_of": None,
+    "anyone_starts": False,
+    "start_time": None,
+    "ignore_times": None,
+    "deadline": None,
+    "latency": 0.0,
+    "delay": None,
 }
 
 

@@ -86,3 +86,15 @@ SELECT d.name AS dataset, c.source, c.target, c."time",
        c.weight
 FROM imin_store.dataset AS d, imin_store.graph_contacts(d.digest) AS c
 WHERE d.removed_at IS NULL AND d.time_kind IS NOT NULL;
+
+CREATE OR REPLACE VIEW public.account_numbers AS
+SELECT r.id AS run_id, kinds.kind,
+       CASE WHEN entry ->> 2 IS NULL THEN entry ->> 0
+            ELSE (entry ->> 0) || '->' || (entry ->> 1) END AS label,
+       (entry ->> -1)::float8 AS number,
+       CASE WHEN entry ->> 2 IS NOT NULL THEN entry ->> 0 END AS source,
+       CASE WHEN entry ->> 2 IS NOT NULL THEN entry ->> 1 END AS target
+FROM imin_store.run AS r
+CROSS JOIN unnest(ARRAY['suspects', 'one_of', 'values', 'costs']) AS kinds (kind)
+JOIN imin_store.account_table AS t ON t.digest = r.parameters -> kinds.kind ->> 'digest',
+     json_array_elements(t.entries) AS entry;

@@ -1,6 +1,7 @@
 """The definitions, slow and obvious, over every world of a tiny graph. No code of imin is used.
 
-A graph is a dict from (tail, head) to the arc's chance.
+A graph is a dict from (tail, head) to the arc's chance. In a world with times, a live arc also has
+its moment or its delay, as a third item.
 """
 
 import functools
@@ -21,18 +22,51 @@ def reach(arcs, starts, blocked=(), hops=math.inf):
     return reached
 
 
+def arrivals(arcs, starts, blocked, latency, has_delays):
+    """When each node first hears, counted from the start. A start need not wait."""
+    arcs = [arc for arc in arcs if arc[:2] not in blocked and arc[1] not in blocked]
+    starts = {*starts, *(arc[1] for arc in arcs if arc[0] is START)}
+    heard = dict.fromkeys(starts, 0)
+    for _ in arcs:
+        for tail, head, time in (arc for arc in arcs if arc[0] in heard):
+            if has_delays:
+                time += heard[tail] + latency * (tail not in starts)
+            elif tail not in starts and time <= heard[tail] + latency:
+                continue
+            heard[head] = min(heard.get(head, math.inf), time)
+    return heard
+
+
+def _contact_draws(chances, contacts, start):
+    """An arc's contacts, each a time and a weight, share its rate by weight."""
+    for arc, chance in chances.items():
+        for time, weight in contacts[arc]:
+            live = 1 - (1 - chance) ** (weight / sum(weight for _, weight in contacts[arc]))
+            yield [(((*arc, time - start),), live), ((), 1 - live)] if time >= start else [((), 1)]
+
+
+def _delay_draws(chances, delay, deadline):
+    name, number = delay.split(":")[0], float(delay.split(":")[1])
+    laws = {
+        "poisson": lambda n: math.exp(-number) * number**n / math.factorial(n),
+        "geometric": lambda n: number * (1 - number) ** n,
+    }
+    for arc, chance in chances.items():
+        faces = [(((*arc, 1 + n),), chance * laws[name](n)) for n in range(deadline)]
+        yield [*faces, ((), 1 - sum(p for _, p in faces))]
+
+
 def _draws(chances, model):
     """The independent draws of a world: each a list of its live arcs and their chance."""
     rivals = defaultdict(dict)
     for arc, chance in chances.items():
         rivals[arc[1] if model == "threshold" and arc[0] is not START else arc][arc] = chance
     for group in rivals.values():
-        faces = [((arc,), p) for arc, p in group.items()] + [((), 1 - sum(group.values()))]
-        yield [face for face in faces if face[1] > 1e-12]
+        yield [((arc,), p) for arc, p in group.items()] + [((), 1 - sum(group.values()))]
 
 
 class Exact:
-    """The keywords are those of `solve`."""
+    """The keywords are those of `solve`, and `contacts` lists each arc's times and weights."""
 
     def __init__(
         self,
@@ -47,33 +81,61 @@ class Exact:
         already_blocked=(),
         values=(),
         default_value=1,
+        one_of=(),
+        anyone_starts=False,
+        contacts=None,
+        start_time=-1,
+        deadline=math.inf,
+        latency=0,
+        delay=None,
     ):
         self.sources, self.block, self.hops = set(sources), block, max_hops
         self.values = defaultdict(lambda: default_value, values)
         self.already_blocked = list(already_blocked)
         chances = {arc: min(p * scale, 1) for arc, p in chances.items()}
-        chances |= {(START, node): p for node, p in dict(suspects).items()}
-        possible = [arc for arc, p in chances.items() if p > 0]
+        self.time = (deadline, latency, bool(delay)) if contacts or delay else None
+        if contacts:
+            start = (
+                min(min(each)[0] for each in contacts.values()) if start_time < 0 else start_time
+            )
+            draws = list(_contact_draws(chances, contacts, start))
+        else:
+            draws = list(
+                _delay_draws(chances, delay, deadline) if delay else _draws(chances, model)
+            )
+        draws += _draws({(START, node): p for node, p in dict(suspects).items()}, "cascade")
+        if cases := dict.fromkeys(itertools.chain(*chances), 1) if anyone_starts else dict(one_of):
+            draws.append([(((START, n),), w / sum(cases.values())) for n, w in cases.items()])
+        draws = [[face for face in faces if face[1] > 1e-12] for faces in draws]
+        possible = [arc for faces in draws for arcs, _ in faces for arc in arcs]
         self.reachable = self.reached(possible) - self.sources
         self.elements = sorted(self.reachable)
         if block != "nodes":
-            arcs = [arc for arc in possible if arc[0] is not START]
+            arcs = [arc for arc, p in chances.items() if p > 0]
             self.elements = sorted({tuple(sorted(a)) if block == "ties" else a for a in arcs})
         # Worlds that differ only where the rumour never gets are merged.
         self.worlds = Counter()
-        for faces in itertools.product(*_draws(chances, model)):
+        for faces in itertools.product(*draws):
             live = [arc for arcs, _ in faces for arc in arcs]
-            tails = reach(live, sources) | {START}
+            tails = reach([arc[:2] for arc in live], sources) | {START}
             live = frozenset(arc for arc in live if arc[0] in tails)
             self.worlds[live] += math.prod(chance for _, chance in faces)
 
     def reached(self, live, blockers=()):
+        if self.time is None:
+            return reach(live, self.sources, self._closed(blockers), self.hops)
+        return {node for node, time in self.heard(live, blockers).items() if time <= self.time[0]}
+
+    def heard(self, live, blockers=()):
+        return arrivals(live, self.sources, self._closed(blockers), *self.time[1:])
+
+    def _closed(self, blockers):
         blocked = {
             b if isinstance(b, str) else tuple(b) for b in (*blockers, *self.already_blocked)
         }
         if self.block == "ties":
             blocked |= {(head, tail) for tail, head in blocked}
-        return reach(live, self.sources, blocked, self.hops)
+        return blocked
 
     def value(self, nodes):
         return sum(self.values[node] for node in nodes)
@@ -172,3 +234,46 @@ def tiny_problem(seed):
         elements = others if options["block"] == "nodes" else list(chances)
         options["already_blocked"] = [rng.choice(elements)]
     return chances, sources, options
+
+
+def with_first_case(seed, chances, sources, options):
+    """The same problem, but exactly one of some accounts starts it too, or alone."""
+    rng, others = random.Random(~seed), sorted({*itertools.chain(*chances)} - {*sources})
+    start = {"one_of": {node: rng.choice((1, 1, 3.5)) for node in rng.sample(others, seed % 3 + 1)}}
+    start = {"anyone_starts": True} if rng.random() < 0.3 else start
+    return chances, sources * (rng.random() < 0.5), options | start
+
+
+def tiny_timed_problem(seed):
+    """As `tiny_problem`, with contacts or delays. Many contacts are at the same moment."""
+    rng, (chances, sources, options) = random.Random(f"time {seed}"), tiny_problem(seed)
+    options = {n: value for n, value in options.items() if n not in ("model", "max_hops", "scale")}
+    coins = rng.sample(list(chances), 3 if seed % 3 else 4)
+    chances = {arc: rng.choice((0.3, 0.8)) if arc in coins else 1 for arc in chances}
+    if seed % 3:
+        options["contacts"] = {
+            arc: [(rng.randrange(6), rng.choice((1, 1, 2))) for _ in range(rng.randint(1, most))]
+            for arc, most in ((arc, 2 if arc in coins else 4) for arc in chances)
+        }
+        choices = {"start_time": (1, 1.5), "deadline": (2, 3), "latency": (0.5, 1)}
+        options |= {name: rng.choice(of) for name, of in choices.items() if rng.random() < 0.35}
+    elif seed % 2:
+        options |= {
+            "delay": "poisson:0",
+            "deadline": rng.choice((2, 3, 5)),
+            "latency": seed % 4 // 2,
+        }
+    else:
+        # Each arc has three outcomes, so few can be live.
+        live = {*coins, *rng.sample(list(chances), 3)}
+        chances = {arc: p * (arc in live) for arc, p in chances.items()}
+        options |= {"delay": rng.choice(("poisson:0.7", "geometric:0.6")), "deadline": 2}
+    problem = chances, sources, options
+    return with_first_case(seed, *problem) if rng.random() < 0.3 else problem
+
+
+def any_tiny_problem(seed):
+    """Seeds from 1,000 have a first case, and those from 2,000 have times."""
+    if seed >= 2000:
+        return tiny_timed_problem(seed)
+    return with_first_case(seed, *tiny_problem(seed)) if seed >= 1000 else tiny_problem(seed)

@@ -1,5 +1,7 @@
 """Turns the tests' plain graphs into imin's, and its samples back into plain ones."""
 
+from dataclasses import replace
+
 import networkx as nx
 import numpy as np
 
@@ -23,17 +25,22 @@ class MemoryStore(dict):
         self[stream, index] = chunk
 
 
-def graph_of(chances):
-    return Graph.from_edges([(*arc, float(chance)) for arc, chance in chances.items()])
+def graph_of(chances, contacts=None):
+    graph = Graph.from_edges([(*arc, float(chance)) for arc, chance in chances.items()])
+    if contacts is None:
+        return graph
+    arcs, times, weights = zip(*((a, *one) for a in contacts for one in contacts[a]), strict=True)
+    log = Graph.from_edges(arcs, weights=weights, times=times)
+    return replace(log, probabilities=graph.probabilities)
 
 
 def nodes_of(graph, labels):
     return [graph.labels.find(str(label)) for label in labels]
 
 
-def network_of(graph, sources, probability="column", **options):
+def network_of(graph, sources, probability="column", contacts=None, **options):
     if isinstance(graph, dict):
-        graph = graph_of(graph)
+        graph = graph_of(graph, contacts)
     asked = resolve(graph, Parameters.checked({"probability": probability, **options})).parameters
     return Network(graph, Problem.of(graph.digest, nodes_of(graph, sources), vars(asked)))
 

@@ -6,8 +6,15 @@ as "source". With `skip_unknown`, entries that the graph lacks are left out and 
 None, the caller has no such option, and no refusal advises it.
 """
 
-from imin_core.reading.accounts.entries import read_list, read_names, read_numbers
+from imin_core.reading.accounts.entries import is_plain_list, read_list, read_names, read_numbers
 from imin_core.reading.accounts.opening import file_and_column
 from imin_core.reading.accounts.typed import pairs_text
 
-__all__ = ["file_and_column", "pairs_text", "read_list", "read_names", "read_numbers"]
+__all__ = [
+    "file_and_column",
+    "is_plain_list",
+    "pairs_text",
+    "read_list",
+    "read_names",
+    "read_numbers",
+]

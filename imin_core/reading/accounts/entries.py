@@ -73,6 +73,21 @@ def read_numbers(
         return _once_each(table, entries, numbers, measure.noun), skipped
 
 
+def is_plain_list(given: str | Path, labels: "Labels") -> bool:
+    """Where weights may be left out: whether it is one line or one column, and so has none."""
+    reader = _Reader(given, labels, Shape(further="weight"))
+    if isinstance(given, str) and ("=" in given or "\n" not in given.strip()):
+        return "=" not in given or all(label.strip() in reader.known for label in given.split(","))
+    if isinstance(reader.source, Path) and not reader.source.is_file():
+        return False  # A pipe can be read only once.
+    with open_accounts(reader.source, reader.known, reader.shape) as table:
+        rows = table.sample
+        is_one_line = len(rows) == 1 and len(list(filter(None, table.headings))) < 2
+        return is_one_line or all(
+            sum(map(bool, row.cells)) < 2 or row.text.strip() in reader.known for row in rows
+        )
+
+
 def read_names(path: Path, labels: "Labels") -> tuple[dict[str, str], list[str]]:
     """The names to show for accounts, and the accounts that the graph lacks."""
     reader = _Reader(path, labels, Shape(further="name"))

@@ -25,15 +25,16 @@ from imin_core.sampling.worlds import CascadeSampler, GainSampler, WorldSampler
 from imin_core.selection.kept_worlds import KeptWorlds
 from imin_core.wording.notes import refusals_worded
 from imin_core.workers import Workers
-from tests.core.reference import Exact, tiny_problem
+from tests.core.reference import Exact, any_tiny_problem
 from tests.core.tools import ROOT, live_graphs, network_of, nodes_of, random_network
 
 KEY, TRIES = 12345, 20_000
+FIRST_CASES, TIMED = range(1000, 1060), range(2000, 2120)
 
 
 def posed(seed):
     """The reference, the network, and some blockers by name and by node."""
-    chances, sources, options = tiny_problem(seed)
+    chances, sources, options = any_tiny_problem(seed)
     exact = Exact(chances, sources, **options)
     network = network_of(chances, sources, **options)
     allowed = exact.allowed(options.get("already_blocked", ()))
@@ -47,7 +48,9 @@ def near(expected, largest):
     return pytest.approx(expected, abs=5 * (variance / TRIES) ** 0.5 + 1e-6)
 
 
-@pytest.mark.parametrize("seeds", [range(first, 300, 6) for first in range(6)], ids=str)
+@pytest.mark.parametrize(
+    "seeds", [*(range(first, 300, 6) for first in range(6)), FIRST_CASES, TIMED], ids=str
+)
 def test_every_sampler_estimates_what_enumeration_gives(seeds):
     for seed in seeds:
         exact, network, names, nodes = posed(seed)
@@ -75,7 +78,7 @@ def test_every_sampler_estimates_what_enumeration_gives(seeds):
         trees = Trees(**TreeSampler(network).draw(KEY, 0, TRIES).arrays)
         lower = count_dominated(trees, network.mask(nodes), network.units) * network.unit / TRIES
         assert lower <= totals.means[-1] + 1e-6, seed
-        if network.problem.max_hops is None:
+        if network.problem.max_hops is None and not network.timetable:
             assert lower == near(exact.lower(names), whole), seed
             gains = GainSampler(network, ()).draw(KEY, 0, TRIES).arrays["gains"] * network.unit
             for name, node in zip(names, nodes, strict=True):
@@ -84,7 +87,7 @@ def test_every_sampler_estimates_what_enumeration_gives(seeds):
 
 def test_the_reasons_for_each_blocker_are_what_enumeration_gives():
     shielding = 0
-    for seed in range(80):
+    for seed in (*range(80), *TIMED[:40]):
         exact, network, names, nodes = posed(seed)
         context = Context("score", network, Workers(1), None, None, 0, 10**9, 10**9)
         heard, losses, *_ = shielded = reasons_for(context, nodes, "score", TRIES)
@@ -125,7 +128,7 @@ def test_a_loss_is_in_exact_values_and_not_in_the_units_of_picking():
 
 
 def test_what_the_arcs_alone_say_holds_in_every_world():
-    for seed in range(150):
+    for seed in (*range(150), *FIRST_CASES, *TIMED):
         exact, network, names, nodes = posed(seed)
         blocked, labels = network.mask(nodes), network.graph.labels
         saved = set().union(*(exact.reached(w) - exact.reached(w, names) for w in exact.worlds))

@@ -15,6 +15,8 @@ TYPES = {
     **dict.fromkeys(("protect", "already_blocked"), "Iterable[object] | None"),
     **dict.fromkeys(("suspects", "values", "costs"), "Numbers | None"),
     **dict.fromkeys(("worlds", "max_work", "max_memory"), "int | str"),
+    "one_of": "Numbers | Iterable[object] | None",
+    **dict.fromkeys(("start_time", "deadline", "latency"), "object"),
     "simulations": "int | str | None",
 }
 HEAD = f'''"""The keywords of `solve` and `score`, for editors and type checkers.

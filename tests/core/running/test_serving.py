@@ -20,4 +20,7 @@ def test_an_option_that_the_certificate_was_not_taught_is_refused(monkeypatch):
 
 
 def test_the_kernels_of_every_option_are_loaded_before_a_stage_is_timed():
-    assert STAND_INS.keys() == {*PROBLEM_OPTIONS, "costs"} - {"probability"}
+    assert STAND_INS.keys() == {*PROBLEM_OPTIONS, "costs", "times"} - {
+        "probability",
+        "ignore_times",
+    }

@@ -7,9 +7,10 @@ import pytest
 
 from imin_core import Graph, InputError, score, solve
 from imin_core.graphs.demo import demo_graph
-from imin_core.running.plan import METHODS, cannot_serve
+from imin_core.model.problem import PROBLEM_OPTIONS
+from imin_core.running.plan import METHODS, serves, stages_of
 from imin_core.sampling import cones
-from tests.core.reference import Exact, tiny_problem
+from tests.core.reference import Exact, any_tiny_problem
 from tests.core.tools import graph_of
 
 QUICK = {"probability": "column", "delta": 0.001, "worlds": 300, "threads": 1}
@@ -21,8 +22,9 @@ class Case:
 
     def __init__(self, seed, limit):
         rng = random.Random(seed)
-        chances, self.sources, options = tiny_problem(seed)
-        self.graph, self.exact = graph_of(chances), Exact(chances, self.sources, **options)
+        chances, self.sources, options = any_tiny_problem(seed)
+        self.exact = Exact(chances, self.sources, **options)
+        self.graph = graph_of(chances, options.pop("contacts", None))
         self.barred = list(options.get("already_blocked", ()))
         free = self.exact.allowed(self.barred)
         protect = rng.sample(free, min(rng.choice((0, 0, 1, 2)), len(free)))
@@ -32,7 +34,11 @@ class Case:
             self.costs = {element: rng.choice((0.8, 1.5, 2, 4)) for element in free}
         self.options = options | limit | {"protect": protect, "costs": self.costs or None}
         asked = {name for name, value in self.options.items() if value not in (None, "nodes")}
-        methods = [method for method in METHODS if not asked & set(cannot_serve(method))]
+        asked &= {*PROBLEM_OPTIONS, "costs"}
+        asked |= {"times"} if self.graph.time_kind else set()
+        methods = [
+            method for method in METHODS if all(serves(stages_of(method), name) for name in asked)
+        ]
         self.method = rng.choice(["sandimin", "refined"] * 4 + methods)
         self.options |= QUICK | {"method": self.method, "random_seed": seed}
         if self.method == "mc-greedy":
@@ -61,7 +67,9 @@ class Case:
         return max(map(self.exact.saving, self.exact.sets_within(budget, self.cost, self.barred)))
 
 
-@pytest.mark.parametrize("seeds", [range(first, 240, 6) for first in range(6)], ids=str)
+@pytest.mark.parametrize(
+    "seeds", [*(range(n, 240, 6) for n in range(6)), range(1000, 1030), range(2000, 2060)], ids=str
+)
 def test_any_combination_is_scored_and_certified_truly(seeds):
     proved = []
     for seed in seeds:
@@ -78,7 +86,9 @@ def test_any_combination_is_scored_and_certified_truly(seeds):
     assert sum(proved) > 0.6 * len(proved)
 
 
-@pytest.mark.parametrize("seeds", [range(first, 340, 3) for first in range(240, 243)], ids=str)
+@pytest.mark.parametrize(
+    "seeds", [*(range(n, 340, 3) for n in range(240, 243)), range(2100, 2130)], ids=str
+)
 def test_a_target_is_reached_and_no_budget_below_the_limit_can(seeds):
     reached = 0
     for seed in seeds:
@@ -166,6 +176,11 @@ def test_one_costly_blocker_beats_a_cheap_one_with_the_better_rate():
         ]
 
 
+def test_a_needless_number_of_sources_to_draw_gets_a_note():
+    graph, options = Graph.from_edges([("a", "b")]), {"suspects": {"a": 1}, "draw_sources": 2}
+    assert "needless-draw" in [note.code for note in solve(graph, **options).remarks]
+
+
 def test_three_costs_of_a_tenth_fit_three_tenths():
     graph = Graph.from_edges([("s", node) for node in "abcd"])
     options = {"costs": dict.fromkeys("abcd", 0.1), "target_ratio": 0.5}
@@ -189,14 +204,13 @@ def test_baselines_for_arcs_go_by_the_degree_of_the_head():
         ({"suspects": {"bob": 1.5}}, "suspects has 1.5 for 'bob'.*0 to 1"),
         ({"suspects": {"ann": 0.5}}, "'ann' is both a source and a suspect"),
         ({"suspects": ["bob"]}, "a mapping or a pandas Series"),
-        ({"suspects": {"bob": 1}, "draw_sources": 2}, "no sources are drawn"),
         ({"already_blocked": ["ann"]}, "'ann' is both a source and already blocked"),
         ({"values": {"bob": -1}}, "values has -1 for 'bob'"),
         ({"values": pd.Series({"bob": None}, dtype=float)}, "values has nan for 'bob'"),
         ({"values": pd.Series([1, 2], ["bob", "bob"])}, "both 1 and 2 for 'bob'"),
         ({"costs": {"bob": 0}, "budget": 1}, "a cost is a number, above 0"),
         ({"costs": {"bob": 2}}, "Costs do not go with k. Give budget"),
-        ({"k": 1, "budget": 1}, "Each of k and budget"),
+        ({"k": 1, "budget": 1}, "either k or budget"),
         ({"until_saved": "150%"}, "a share such as 50%"),
         ({"until_saved": 3}, "out of reach.*saves about 2, or 100%"),
         ({"until_saved": "90%", "protect": ["bob"]}, "out of reach.*saves about 1, or 50%"),
@@ -209,7 +223,7 @@ def test_baselines_for_arcs_go_by_the_degree_of_the_head():
         ({"block": "arcs", "protect": [("bob", "ann")]}, "no arc from 'bob' to 'ann'.*opposite"),
         (
             {"block": "ties", "costs": {("bob", "eve"): 1, ("eve", "bob"): 2}, "budget": 1},
-            "one way",
+            "in two ways",
         ),
         ({"method": "pagerank", "block": "arcs"}, "pagerank cannot serve.*refined"),
         ({"method": "ag", "max_hops": 2}, "ag cannot serve a problem with max_hops.*refined"),

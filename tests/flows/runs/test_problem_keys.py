@@ -23,6 +23,13 @@ OF_THE_PROBLEM = {
     "already_blocked": [["a"], ["b"]],
     "values": [{"a": 0.5}, {"a": 2}],
     "default_value": [0, 2],
+    "one_of": [["a", "b"], {"a": 1, "b": 2}],
+    "anyone_starts": [True],
+    "ignore_times": [False, True],
+    "start_time": [1, "2024-01-01"],
+    "deadline": [2, "2d"],
+    "latency": [1, 2],
+    "delay": ["poisson:1", "geometric:1"],
 }
 OF_THE_BUDGET = {
     "k": [{"budget": None, "k": 3}, {"budget": None, "k": 4}],
