@@ -2,6 +2,7 @@ import pytest
 
 from db.postgres.connection import ensure_ready
 from db.store import tables
+from flows.service import control
 from tests.database.made_up import sql, stored
 from tests.support.postgres import environment, outside_postgres, private_home
 
@@ -13,7 +14,7 @@ def shared_home(tmp_path_factory):
         ensure_ready()
     yield path
     with private_home(path):
-        pass
+        assert not control.down(), "A test started Prefect here. Teach `no_prefect` its command."
 
 
 @pytest.fixture

@@ -31,6 +31,7 @@ def no_prefect(database, tmp_path, monkeypatch):
     for target, plain in {
         "cli.commands.run.connect": connect,
         "cli.commands.sweep.connect": connect,
+        "cli.commands.what_if.connect": connect,
         "flows.runs.run_flow.execute": execute,
         "flows.sweeps.cell.execute": execute,
         "flows.sweeps.failures.execute": execute,
