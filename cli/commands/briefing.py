@@ -24,7 +24,7 @@ def prepare_brief(run: StoredRun) -> None:
         raise InputError(
             f"The sources of run {run.id} were drawn at random, so its list is an exercise and not "
             "advice: another draw gives another list. Name the start, as in `imin rerun "
-            f"{run.id} --sources A,B` or with --suspects-file, and brief that run."
+            f"{run.id} --sources A,B`, or use --one-of or --anyone-starts, and brief that run."
         )
     if not run.answer or find_by_digest(run.dataset_digest, run.dataset) is None:
         return

@@ -27,6 +27,8 @@ def _filter(name: str, kind: Any, text: str, *flags: str, **settings: Any) -> Pa
 def _option_filter(name: str) -> Parameter:
     if name in NAMING_ACCOUNTS:
         return _filter(name, list[str], "Only runs with all these accounts there.", metavar="A,B")
+    if Parameters.model_fields[name].annotation in (bool, bool | None):
+        return _filter(name, bool, "Only runs with this switch.")
     return _filter(name, str, "Only runs with this value.", metavar="VALUE")
 
 
@@ -73,6 +75,11 @@ def run_filter(typed: Mapping[str, Any], status: str | None = None) -> RunFilter
 
 def _stored(name: str, typed: Any) -> Any:
     """The value as a run would have stored it."""
+    if name == "start_time":
+        from imin_core.reading.times import iso_date, seconds_of, time_text
+
+        if moment := iso_date(typed.strip()):
+            return time_text(seconds_of(moment), "zoned" if moment.tzinfo else "dates")
     if name not in NAMING_ACCOUNTS:
         return Parameters.checked({name: typed}).brief()[name]
     lines = csv.reader(

@@ -143,6 +143,8 @@ def _check_path(path: Path, formats: Sequence[str], *, page_only: bool, overwrit
     if page_only:
         if set(formats) - {"html"}:
             raise InputError(f"{path} can hold only the page. Name a folder for other formats.")
+        if path.exists() and not overwrite:  # Before a brief runs anything.
+            raise InputError(f"{path} exists. Choose another name, or pass --overwrite.")
     elif not path.is_dir():
         if suffix == "pdf":
             raise InputError(

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from db.queries.run_data import stage_arrays
 from db.queries.stored_run import StoredRun
 from imin_core.graphs.labels import Labels
+from imin_core.model.account_table import NO_TABLE
 from imin_core.running.plan import SCORE
 
 
@@ -18,6 +19,16 @@ class Reach:
     saved: NDArray[np.float64]
     before: NDArray[np.float64] | None
     after: NDArray[np.float64] | None
+
+
+def start_chances(run: StoredRun, nodes: int) -> tuple[dict[str, float], float]:
+    """The chance of starting the rumour for each account that the run names, and for the others."""
+    asked, other = run.asked, run.asked.anyone_starts / nodes
+    suspects, weights = asked.suspects or NO_TABLE, asked.one_of or NO_TABLE
+    total = sum(weights.values())
+    chances = {label: weight / total for label, weight in weights.items()}
+    chances |= {label: p + (1 - p) * chances.get(label, other) for label, p in suspects.items()}
+    return chances | dict.fromkeys(run.sources or (), 1.0), other
 
 
 def reach_of(run: StoredRun, labels: Labels) -> Reach | None:

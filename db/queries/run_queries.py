@@ -84,7 +84,9 @@ def _conditions(connection: Connection, wanted: RunFilter) -> list[ColumnElement
     ]
     conditions += [literal(tag) == any_(_runs.c.tags) for tag in wanted.tags]
     conditions += [_holds(name, plain(value)) for name, value in wanted.options.items()]
-    conditions += [_option(name) != _jsonb(plain(Parameters.plain(name))) for name in wanted.given]
+    for name in wanted.given:
+        unset = plain(Parameters.plain(name)), False  # A switch may be null or false.
+        conditions.append(_option(name).not_in(list(map(_jsonb, unset))))
     if wanted.sweep is not None:
         cells = tables.sweep_cell.join(tables.sweep)
         in_table = select(tables.sweep_cell.c.run_id).select_from(cells)

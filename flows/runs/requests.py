@@ -100,7 +100,8 @@ def rerun_request(
     request = _changed(old, changes)
     if keep_blockers:
         request = _with_answer_blocked(request, old)
-    if request.parameters.sources is None and not changes.keys() & {"sources", "draw_sources"}:
+    asks_anew = changes.keys() & {"sources", "draw_sources"} or _has_first_case(changes)
+    if request.parameters.sources is None and not asks_anew:
         request = _with_the_same_sources(request, old)
     return replace(
         request,
@@ -131,7 +132,7 @@ def score_request(
     changes = {**dict.fromkeys(LIMITS), **changes, "method": GIVEN}
     if "blockers" not in changes:
         changes["blockers"] = answer_of(old, changes.get("block", old.asked.block))
-    if "sources" not in changes:
+    if "sources" not in changes and not _has_first_case(changes):
         changes["sources"] = sources_of(old) or None
         if not (changes["sources"] or old.asked.has_start):
             raise InputError(
@@ -177,6 +178,11 @@ def _with_the_same_sources(request: RunRequest, old: StoredRun) -> RunRequest:
     check_roles(asked, sources)
     named = {"sources": sources, "draw_sources": Parameters.default("draw_sources")}
     return replace(request, parameters=asked.model_copy(update=named))
+
+
+def _has_first_case(changes: Options) -> bool:
+    """Such a start takes the place of drawn sources. Named ones stay."""
+    return bool(changes.get("one_of") or changes.get("anyone_starts"))
 
 
 def _check_name(name: str | None) -> None:

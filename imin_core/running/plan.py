@@ -12,7 +12,7 @@ from imin_core.own.method import OwnMethod
 from imin_core.running.stage import BUDGET, FIRST, SAMPLING, Stage
 
 DEFAULT_METHOD = "sandimin"
-BUSIEST = "degree"  # What people would do without imin.
+BUSIEST = "busiest"  # What people would do without imin.
 GIVEN = "given"  # The method of a run that scores somebody else's blockers.
 
 # A request with an option that one of its stages does not list is refused. So a new option gets

@@ -60,7 +60,7 @@ def option_words(asked: Parameters, names: Sequence[str]) -> str:
         has_one_value = isinstance(value, float | str) or type(value) is int
         return name.replace("_", " ") + (f" {_number(value)}" if has_one_value else "")
 
-    return ", ".join(words(name, getattr(asked, name)) for name in names)
+    return ", ".join(words(name, getattr(asked, name, None)) for name in names)
 
 
 def describe_problem(asked: Parameters, sources: Sequence[str] | None) -> list[str]:

@@ -30,8 +30,12 @@ def change_words(base: Parameters, other: Parameters, name: str) -> str:
         old, new = (probabilities_of(asked.probability) for asked in (base, other))
         if isinstance(old, PerContact) and isinstance(new, PerContact) and old.chance:
             return transmission_words(new.chance / old.chance)
-    if value is None or value is False or value == ():
+    if name == "ignore_times":
+        return "in the order of time" if value is False else "ignoring the order of time"
+    if value is None or value is False or value == () or (name, value) == ("latency", 0):
         return f"without {spelt}"
+    if name == "one_of":
+        return f"starting at one of {counted(len(value), 'account')}"
     if name == "max_hops":
         return f"within {counted(value, 'hop')}"
     if isinstance(value, str | int | float):

@@ -98,3 +98,22 @@ FROM imin_store.run AS r
 CROSS JOIN unnest(ARRAY['suspects', 'one_of', 'values', 'costs']) AS kinds (kind)
 JOIN imin_store.account_table AS t ON t.digest = r.parameters -> kinds.kind ->> 'digest',
      json_array_elements(t.entries) AS entry;
+
+-- `timed` says whether the run followed the order of a log's contacts.
+CREATE OR REPLACE VIEW public.problems AS
+SELECT r.id AS run_id, p.probability, p.scale, p.model, p.block, p.max_hops,
+       p.k, p.budget, p.until_saved, p.default_value,
+       coalesce((p.suspects ->> 'rows')::integer, 0) AS suspects,
+       coalesce((p."values" ->> 'rows')::integer, 0) AS own_values,
+       coalesce((p.costs ->> 'rows')::integer, 0) AS own_costs,
+       json_array_length(p.already_blocked) AS already_blocked,
+       json_array_length(p.protect) AS protected,
+       coalesce((p.one_of ->> 'rows')::integer, 0) AS one_of, p.anyone_starts,
+       p.ignore_times IS FALSE AS timed, p.start_time, p.deadline, p.latency, p.delay
+FROM imin_store.run AS r,
+     json_to_record(r.parameters) AS p (
+         probability text, scale float8, model text, block text, max_hops integer, k integer,
+         budget float8, until_saved text, default_value float8, suspects json, "values" json,
+         costs json, already_blocked json, protect json, one_of json, anyone_starts boolean,
+         ignore_times boolean, start_time text, deadline text, latency text, delay text
+     );

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from cli.output.exports.run_rows import Sheet, unfinished
 from cli.output.render import Row, note
 from cli.output.run_view import lacks
-from db.queries.reach import reach_of
+from db.queries.reach import reach_of, start_chances
 from db.queries.stored_run import StoredRun
 from imin_core.graphs.graph import Graph
 from imin_core.model.account_table import NO_TABLE, Name
@@ -30,13 +30,13 @@ def node_rows(graph: Graph, run: StoredRun, names: Mapping[str, str] | None) -> 
     if reach.before is None:
         note(lacks(run, "the chances of being reached"))
     asked = run.asked
-    suspects = asked.suspects or NO_TABLE
     # Where an account has two roles, the later one counts.
-    roles = dict.fromkeys(suspects, "suspect") | _roles(run)
+    roles = dict.fromkeys(asked.one_of or (), "possible start")
+    roles |= dict.fromkeys(asked.suspects or (), "suspect") | _roles(run)
     roles |= dict.fromkeys(run.sources or (), "source")
-    given = {}  # Each is a table, and the number of those that it lacks.
-    if suspects:
-        given["start_chance"] = suspects, 0.0
+    given: dict[str, tuple[Mapping[str, float], float]] = {}  # Tables, with their defaults.
+    if asked.suspects or asked.one_of or asked.anyone_starts:
+        given["start_chance"] = start_chances(run, graph.nodes)
     if asked.has_values:
         given["value"] = asked.values or NO_TABLE, asked.default_value
     if asked.costs and asked.block == "nodes":

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 
 from cli.reports.runs.subject import Subject
-from imin_core.model.account_table import NO_TABLE
+from imin_core.model.account_table import NO_TABLE, AccountTable
 from imin_core.model.probabilities import Constant, PerContact, probabilities_of
 from imin_core.running.parameters import Parameters
 from imin_core.wording.problem import describe_problem
@@ -27,13 +27,17 @@ def assumptions(subject: Subject) -> Iterator[str]:
     asked, words = subject.run.asked, subject.words
     sources, suspects = subject.run.sources or (), asked.suspects or NO_TABLE
     # The lists follow on their own, so that no label is taken for a term.
-    start, _, *rest = describe_problem(asked, ["source"] * len(sources))
+    weights = asked.one_of or NO_TABLE
+    nameless = AccountTable({str(place): weight for place, weight in enumerate(weights.values())})
+    unnamed = asked.model_copy(update={"one_of": nameless})
+    start, _, *rest = describe_problem(unnamed, ["source"] * len(sources))
     sentences = [words(re.sub(r" \([^()]*\)", "", start))]
     if not asked.has_start:
         sentences.append("As they were drawn at random, this is an exercise and not advice.")
     for title, names, chances in (
         ("The sources:", sources, NO_TABLE),
         ("The suspects:", sorted(suspects, key=lambda label: -suspects[label]), suspects),
+        ("It is one of:", sorted(weights, key=lambda label: -weights[label]), NO_TABLE),
         ("Blocked earlier:", asked.already_blocked, NO_TABLE),
     ):
         if names:
@@ -55,6 +59,8 @@ def _spreading(asked: Parameters) -> str:
         meaning = f"built up from {each} for each recorded contact"
     else:
         meaning = f"{100 * way.chance:g}%" if isinstance(way, Constant) else _CHANCES[way.name]
-    number = "A link's weight" if asked.model == "threshold" else "The chance of a try"
     scale = f", times {asked.scale:g}" * (asked.scale != 1)
+    if asked.follows_times:
+        return f"A link's chance of passing the rumour on is {meaning}{scale}."
+    number = "A link's weight" if asked.model == "threshold" else "The chance of a try"
     return f"{_MODELS[asked.model]} {number} is {meaning}{scale}."

@@ -10,6 +10,7 @@ from cli.reports.cutting import shortened
 from cli.reports.model import Block, Figure, Report, Section, Table
 from cli.reports.runs.advice import large_outbreaks, picks_that_pay, why_no_more_pays
 from cli.reports.runs.assumptions import assumptions
+from cli.reports.runs.over_time import reach_over_time
 from cli.reports.runs.reasons import picks_table, reasons_table
 from cli.reports.runs.run_figures import draw_returns
 from cli.reports.runs.subject import Subject
@@ -67,10 +68,9 @@ def _answer(subject: Subject) -> Iterator[Block]:
     if run.answer and run.method != BUSIEST and (busiest := stored_busiest(run)):
         count = len(busiest.answer or ())
         obvious = f"the {count:,} busiest {subject.noun}s" if count != 1 else "the busiest one"
-        sentences.append(
-            f"The obvious choice, blocking {obvious}, would give a cut of "
-            f"{share(cut_of(busiest, run))} in place of {share(cut_of(run, run))}."
-        )
+        theirs, ours = (share(cut_of(one, run)) for one in (busiest, run))
+        cut = "about the same cut" if theirs == ours else f"a cut of {theirs} in place of {ours}"
+        sentences.append(f"The obvious choice, blocking {obvious}, would give {cut}.")
     yield words(" ".join(sentences))
     if any("score" in note.code for note in run.remarks):
         yield "The averages are less certain than usual here, so go by the interval."
@@ -151,7 +151,7 @@ def _returns(subject: Subject) -> Iterator[Block]:
             "and may well pay."
         )
     yield subject.words(text)
-    if len(picks) > 1:
+    if len(picks) > 1 and not reach_over_time(subject, 0):  # Two figures would take a third sheet.
         caption = "The rumour's reach, sources included, as more of the list is blocked."
         yield Figure("returns", subject.words(caption), partial(draw_returns, subject, paying))
 
@@ -170,3 +170,5 @@ def _outbreaks(subject: Subject) -> Iterator[Block]:
         if not large.after:  # Nor did a larger one.
             break
     yield subject.words(" ".join(sentences))
+    if figure := reach_over_time(subject, 1.9):
+        yield figure

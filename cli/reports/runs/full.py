@@ -1,6 +1,6 @@
 """The report of one run, from what is stored."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
 
@@ -19,13 +19,14 @@ from cli.output.run_view import (
     title_of,
 )
 from cli.reports.model import PAPER, Block, Figure, Report, Section, Table, settings_table
+from cli.reports.runs.over_time import reach_over_time
 from cli.reports.runs.picture import MOST_NAMED, draw_picture, picture_of
 from cli.reports.runs.reasons import picks_table, reasons_table
 from cli.reports.runs.run_figures import draw_cascades, draw_rounds, draw_saving
 from cli.reports.runs.subject import Subject
 from db.queries.reach import reach_of
 from db.queries.stored_run import StoredRun
-from db.store.datasets import Dataset, find_by_digest, load_graph
+from db.store.datasets import load_graph
 from imin_core.running.parameters import LIMITS
 from imin_core.wording.answer import (
     PAPER_RATIO_MEANING,
@@ -65,13 +66,13 @@ _PERCENTILES = {"smallest": 0, "p25": 25, "median": 50, "p75": 75, "p95": 95, "l
 def report_of_run(run: StoredRun, names: Mapping[str, str] | None = None) -> Report:
     """A run that did not complete gets the sections that its finished stages allow."""
     subject = Subject(run, names or {})
-    dataset = find_by_digest(run.dataset_digest, run.dataset)
-    parts = {
+    parts: dict[str, Iterable[Block]] = {
         "The answer": _answer(subject),
         "The problem": _problem(subject),
         "Saving against budget": _saving(subject),
         "Why each is on the list": _reasons(subject),
-        "Who is saved": _saved(subject, dataset),
+        "Who is saved": _saved(subject),
+        "Reach over time": filter(None, [reach_over_time(subject, 2.9)]),
         "Cascades before and after": _cascades(subject),
         "Bounds by round": _bounds(subject),
         "How it was made": [*_making(run), subject.made_by(_LONGEST_COMMAND)],
@@ -79,7 +80,7 @@ def report_of_run(run: StoredRun, names: Mapping[str, str] | None = None) -> Rep
     sections = [Section(title, list(blocks)) for title, blocks in parts.items()]
     others = [name for name in run.asked.kind if name not in LIMITS]
     facts = [f"Method {run.method}", budget_words(run.asked), option_words(run.asked, others)]
-    if dataset:
+    if dataset := subject.dataset:
         facts.append(f"{counted(dataset.nodes, 'account')} and {counted(dataset.arcs, 'arc')}")
     about = f"{', '.join(filter(None, facts))}. Status: {run.status}."
     return Report(
@@ -152,14 +153,14 @@ def _reasons(subject: Subject) -> Iterator[Block]:
         )
 
 
-def _saved(subject: Subject, dataset: Dataset | None) -> Iterator[Block]:
+def _saved(subject: Subject) -> Iterator[Block]:
     run = subject.run
     if not run.picks:
         return
-    if dataset is None:
+    if subject.dataset is None:
         yield "The data set was removed. Ingest the same graph again to see its accounts here."
         return
-    graph = load_graph(dataset)
+    graph = load_graph(subject.dataset)
     reach = reach_of(run, graph.labels)
     assert reach is not None
     chances = reach.saved.copy()
@@ -173,8 +174,10 @@ def _saved(subject: Subject, dataset: Dataset | None) -> Iterator[Block]:
             "a column. All arcs from a named account to one in the next column are drawn. An "
             "account with no such arc is joined to the nearest source or blocker."
         )
-        if run.asked.suspects:
-            caption += " Unblocked suspects stand among the sources, with their chances."
+        if run.asked.suspects or run.asked.one_of:
+            caption += " Unblocked accounts that may start it stand among the sources."
+        if run.asked.follows_times:
+            caption += " The lines show who met whom, whatever the order of time."
         picture = picture_of(graph, subject, saved_in)
         yield Figure("accounts", caption, partial(draw_picture, picture))
     if saved_in:

@@ -21,6 +21,7 @@ from cli.output.formats import percent
 from cli.reports.canvas import BLUE, GREEN, GREY, INK, PAGE_WIDTH, RED, is_narrow, legible, set_size
 from cli.reports.cutting import cut_apart
 from cli.reports.runs.subject import Subject
+from db.queries.reach import start_chances
 from imin_core.graphs.graph import Graph
 from imin_core.wording.figures import accounts, counted
 
@@ -59,7 +60,7 @@ def picture_of(graph: Graph, subject: Subject, saved_in: Mapping[int, float]) ->
     blockers = sorted(added, key=lambda node: -added[node])
     named = blockers[:MOST_NAMED]
     closed = find(map(str, run.asked.already_blocked)).tolist()
-    starts = dict(run.asked.suspects or {}) | dict.fromkeys(run.sources or (), 1.0)
+    starts, of_others = start_chances(run, graph.nodes)
     chances = dict(zip(find(starts).tolist(), starts.values(), strict=True))
     sources = [node for node in chances if node not in added and node not in closed]
     # A source goes beside the first blocker that it has an arc to, so that fewer lines cross.
@@ -83,6 +84,8 @@ def picture_of(graph: Graph, subject: Subject, saved_in: Mapping[int, float]) ->
     ]
     if rest := sources[MOST_NAMED:]:
         source_boxes.append(Box(counted(len(rest), "other"), stands_for_rest=True))
+    if of_others:
+        source_boxes.append(Box("anyone else" if sources else "anyone", stands_for_rest=True))
     if rest := blockers[MOST_NAMED:]:
         total = accounts(sum(added[node] for node in rest))
         blocker_boxes.append(Box(counted(len(rest), "other"), total, stands_for_rest=True))

@@ -15,6 +15,7 @@ from cli.reports.cutting import cut_apart, shortened
 from cli.reports.runs.vocabulary import Vocabulary
 from db.queries.run_data import stage_arrays
 from db.queries.stored_run import StoredRun
+from db.store.datasets import Dataset, find_by_digest
 from imin_core.model.account_table import NO_TABLE, Name, ends_of
 from imin_core.running.plan import SCORE
 from imin_core.wording.figures import accounts
@@ -55,7 +56,11 @@ class Subject:
 
     @cached_property
     def score(self) -> Mapping[str, NDArray[Any]] | None:
-        return stage_arrays(self.run.id, SCORE.name, ("before", "after"))
+        return stage_arrays(self.run.id, SCORE.name)
+
+    @cached_property
+    def dataset(self) -> Dataset | None:
+        return find_by_digest(self.run.dataset_digest, self.run.dataset)
 
     @cached_property
     def costs(self) -> list[float] | None:
@@ -105,7 +110,7 @@ class Subject:
     @cached_property
     def _cut_labels(self) -> dict[str, str]:
         asked = self.run.asked
-        labels = [*(self.run.sources or ()), *(asked.suspects or ())]
+        labels = [*(self.run.sources or ()), *(asked.suspects or ()), *(asked.one_of or ())]
         labels += [end for name in asked.already_blocked for end in ends_of(name)]
         for pick in self.run.picks:
             labels += [*ends_of(pick.name), *(shield["label"] for shield in pick.shields or ())]

@@ -14,6 +14,8 @@ _PLAIN: _Terms = (
     (r"\bcascades\b", "outbreaks"),
     (r"\ban (arc|tie)\b", "a link"),
     (r"\b(?:arc|tie)(s?)\b", r"link\1"),
+    (r"a further Poisson number with a mean of", "a random number more, on average"),
+    (r"a further geometric number, ending", "more, until it gets through,"),
     (r"\bhop(s?)\b", r"step\1"),
     (r"\b(is|are) protected\b", r"\1 protected and may not be blocked"),
 )
@@ -24,6 +26,7 @@ _INFECTION: _Terms = (
     (r"accounts(?= on average| or more)", "cases"),
     (r"accounts reached", "cases"),
     (r"how many more accounts the rumour reaches", "how many more cases there are"),
+    (r"hears it waits (.*?) before it tells", r"catches it is infectious after \1"),
     (r"hearing the rumour", "being infected"),
     (r"rumour", "infection"),
     (r"\bsource(s?)\b", r"first case\1"),

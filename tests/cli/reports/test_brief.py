@@ -95,7 +95,7 @@ def test_a_long_list_prints_on_two_sheets_and_nothing_is_cut_on_a_phone(here):
     asked = {"sources": labels[:20], "blockers": labels[20:170], "protect": labels[190:195]}
     asked |= {"suspects": dict.fromkeys(labels[170:180], 0.5), "already_blocked": labels[180:190]}
     scored_run(dataset, graph, shields=shields, **asked)
-    scored_run(dataset, graph, method="degree", **asked)
+    scored_run(dataset, graph, method="busiest", **asked)
     for hops in range(1, 8):
         scored_run(dataset, graph, method="given", max_hops=hops, **asked)
     names = "".join(f"{label},Harbour News and Weather of the Coast\n" for label in labels)

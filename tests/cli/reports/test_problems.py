@@ -88,7 +88,7 @@ def test_the_bound_names_the_protected_accounts_and_its_confidence(here):
     assert "99% confidence" in key and "no unprotected choice" in key
 
 
-JARGON = r"\b(arcs?|ties?|hops?|cascades?|in-degree|LSBM|certificate|threshold)\b|--"
+JARGON = r"\b(arcs?|ties?|hops?|cascades?|in-degree|LSBM|certificate|threshold|Poisson)\b|--"
 
 
 @pytest.mark.parametrize(
@@ -99,6 +99,7 @@ JARGON = r"\b(arcs?|ties?|hops?|cascades?|in-degree|LSBM|certificate|threshold)\
         {"k": 9, "protect": ["b"]},
         {"until_saved": "90%", "costs": {"a": 2}, "values": {"z": 7.5}},
         {"k": 2, "block": "ties"},
+        {"sources": None, "one_of": ["s", "t"], "delay": "poisson:1", "deadline": 4, "latency": 1},
     ],
     ids=lambda options: "-".join(options),
 )
