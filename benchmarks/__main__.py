@@ -7,7 +7,17 @@ import sys
 from collections.abc import Callable
 from pathlib import Path
 
-from benchmarks import hard_cases, orchestration, problems, proofs, quality, sampling, scale, speed
+from benchmarks import (
+    hard_cases,
+    logs,
+    orchestration,
+    problems,
+    proofs,
+    quality,
+    sampling,
+    scale,
+    speed,
+)
 from benchmarks.cases import CASES, Settings
 from imin_core import IminError
 from imin_core.workers import usable_cores
@@ -25,6 +35,8 @@ SUITES: dict[str, Callable[[Settings], None]] = {
     "threshold": sampling.run_threshold,
     "ag": problems.run_against_ag,
     "hard": hard_cases.run,
+    "logs": logs.run,
+    "log-costs": logs.run_costs,
     "flow": orchestration.run,
     "scale": scale.run,
     "growth": scale.run_growth,

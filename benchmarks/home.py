@@ -22,7 +22,8 @@ class Home:
         self.environment = {
             name: value for name, value in os.environ.items() if name not in _OUTSIDE
         }
-        self.environment["IMIN_HOME"] = str(folder / "home")
+        # A command that computes by itself has its run's memory too.
+        self.environment |= {"IMIN_HOME": str(folder / "home"), "IMIN_WARM": "0"}
 
     def imin(self, *arguments: object) -> Finished:
         program = self._python.with_name("imin")
@@ -33,9 +34,10 @@ class Home:
 
 
 @contextmanager
-def running_home(checkout: Path | None = None) -> Iterator[Home]:
+def running_home(checkout: Path | None = None, *, warm: bool = False) -> Iterator[Home]:
     with TemporaryDirectory() as folder:
         home = Home(Path(folder), checkout)
+        home.environment["IMIN_WARM"] = str(int(warm))
         try:
             home.imin("up")
             yield home

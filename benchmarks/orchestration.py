@@ -70,7 +70,7 @@ def _tasks(settings: Settings, home: Home) -> Iterator[tuple[str, Timed]]:
 
 def _times(settings: Settings, checkout: Path | None) -> dict[str, float]:
     times = {}
-    with running_home(checkout) as home:
+    with running_home(checkout, warm=True) as home:
         home.imin("run", "demo")  # Waits for the kernels.
         for title, timed in _tasks(settings, home):
             seconds = []

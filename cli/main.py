@@ -20,6 +20,7 @@ _SECTIONS: dict[str, dict[str, tuple[str, ...]]] = {
         "cli.commands.run": ("run", "rerun", "score", "ingest"),
         "cli.commands.what_if": ("what-if",),
         "cli.commands.sweep": ("sweep",),
+        "cli.commands.logs": ("learn", "replay"),
         "cli.commands.verify": ("verify",),
     },
     "Look at results": {

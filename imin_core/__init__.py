@@ -11,9 +11,11 @@ from imin_core.running import file_stamps as file_stamps  # Before every other m
 if TYPE_CHECKING:
     from imin_core.api import score, solve
     from imin_core.errors import IminError, InputError
+    from imin_core.learning.api import learn, replay
     from imin_core.own.instance import Instance
     from imin_core.reading import read_graph
     from imin_core.reading.constructors import Graph
+    from imin_core.reading.logs import read_cascades
     from imin_core.records import Progress
     from imin_core.running.result import Result
 
@@ -24,7 +26,10 @@ __all__ = [
     "Instance",
     "Progress",
     "Result",
+    "learn",
+    "read_cascades",
     "read_graph",
+    "replay",
     "score",
     "solve",
 ]
@@ -36,7 +41,10 @@ _HOMES = {
     "Instance": "own.instance",
     "Progress": "records",
     "Result": "running.result",
+    "learn": "learning.api",
+    "read_cascades": "reading.logs",
     "read_graph": "reading",
+    "replay": "learning.api",
     "score": "api",
     "solve": "api",
 }

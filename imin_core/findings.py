@@ -112,3 +112,27 @@ class Certificate(Finding):
     paper_ratio: float | None = None
     budget_needed_at_least: float | None = None
     rounds: tuple[Round, ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Replayed(Finding):
+    """Shares of all the log's shares, with 95% intervals."""
+
+    prevented: float
+    low: float
+    high: float
+    cascades: int
+    shares: int
+    absent: int  # Blockers that the log lacks.
+    from_starters: float  # What stopping only the blockers' own starts would prevent.
+    has_parents: bool = True
+    hindsight: float | None = None
+    plain_count: float | None = None  # What as many of the most frequent starters prevent.
+    lead_low: float | None = None  # For `prevented` less `plain_count`.
+    lead_high: float | None = None
+    # For each cascade, and the names as `Cascades` has them.
+    sizes: NDArray[np.int64] = _array()
+    prevented_shares: NDArray[np.int64] = _array()
+    name_of: NDArray[np.int32] = _array()
+    name_text: NDArray[np.uint8] = _array()
+    name_offsets: NDArray[np.int64] = _array()

@@ -20,9 +20,10 @@ from db.comparing.rivals import RATIO_CAVEAT
 from db.queries.lookup import find_run
 from db.queries.stored_run import Json, StoredRun
 from imin_core.errors import InputError
-from imin_core.wording.answer import ratio_meaning
+from imin_core.wording.answer import log_name, ratio_meaning
 from imin_core.wording.figures import accounts, at_least, at_most, counted, proved
 from imin_core.wording.problem import blocked_noun
+from imin_core.wording.replay import with_interval
 
 _RUNS_ABREAST = 4
 _MOST_LABELS_SHOWN = 10
@@ -33,6 +34,8 @@ _FIGURES = (
     Column("blocked", "blocked"),
     Column("cost", "cost", "{:,.6g}".format),
     Column("budget_needed_at_least", "budget needed at least", at_least),
+    Column("log", "replayed on"),
+    Column("prevented", "prevented there"),
     Column("spread_before", "spread before", accounts),
     Column("spread_after", "spread after", accounts),
     Column("saved", "saved", accounts),
@@ -112,6 +115,8 @@ def _figures_of(run: StoredRun) -> Json:
         "cost": run.cost if run.asked.costs else None,
         "stop": run.proof and stops[run.proof.certificate_stop],
         "time": run_time(run),
+        "log": run.replay and (log_name(run) or "those held out"),
+        "prevented": run.replay and with_interval(run.replay),
     }
 
 

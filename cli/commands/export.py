@@ -31,6 +31,7 @@ class What(StrEnum):
     CANDIDATES = "candidates"
     BOUNDS = "bounds"
     CASCADES = "cascades"
+    REPLAY = "replay"
     SAMPLES = "samples"
     ARCS = "arcs"
     AUTHORS = "authors"
@@ -168,6 +169,7 @@ def _rows(
         What.BOUNDS: run_rows.bounds,
         What.CANDIDATES: run_rows.candidates,
         What.CASCADES: run_rows.cascades,
+        What.REPLAY: run_rows.replay,
     }
     return kinds[what](subject)
 

@@ -15,7 +15,7 @@ from imin_core.running.parameters import NAMING_ACCOUNTS, Parameters
 F = TypeVar("F", bound=Callable[..., None])
 
 LARGEST = 2**31 - 1
-_OPTIONS = [n for n in Parameters.model_fields if n not in ("k", "method", "blockers", "threads")]
+_OPTIONS = [n for n in Parameters.offered() if n not in ("k", "method", "blockers", "threads")]
 
 
 def _filter(name: str, kind: Any, text: str, *flags: str, **settings: Any) -> Parameter:

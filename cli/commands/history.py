@@ -64,6 +64,7 @@ _HISTORY = (
     Column("repeats", "repeats", str, spare=True),
     Column("replaced_by", "replaced by", str),
     Column("saved", "saved", accounts),
+    Column("replayed", "replayed", "{:.1%}".format),
     Column("certified_ratio", "certified", proved),
     Column("paper_ratio", "paper", proved, spare=True),
 )
@@ -78,7 +79,7 @@ _RATIOS = (
     Column("lsbm_ratio", "LSBM", spare=True),
     Column("gsbm_ratio", "GSBM", spare=True),
 )
-_OFTEN_BLANK = ("name", "options", "tags", "repeats", "replaced_by")
+_OFTEN_BLANK = ("name", "options", "tags", "repeats", "replaced_by", "replayed")
 
 
 @with_filters

@@ -10,8 +10,8 @@ from typer.core import TyperCommand
 
 from flows.ui.run_form import default_text
 from imin_core.errors import InputError, as_flag, option
+from imin_core.option_model import Options
 from imin_core.own.method import FORM
-from imin_core.reading import ReadOptions
 from imin_core.reading.accounts import file_and_column
 from imin_core.running.parameters import NAMING_ACCOUNTS, OF_ELEMENTS, TABLES, Parameters, Topic
 from imin_core.running.plan import METHODS
@@ -52,12 +52,16 @@ class GroupedHelp(TyperCommand):
 
 
 def with_options(options: Sequence[Parameter]) -> Callable[[F], F]:
-    """Put `options` after a command's argument, in place of its `**options`."""
+    """Put `options` after a command's arguments, in place of its `**options`."""
 
     def decorate(command: F) -> F:
-        argument, *named, _ = signature(command).parameters.values()
-        keywords = [parameter.replace(kind=Parameter.KEYWORD_ONLY) for parameter in named]
-        parameters = [argument, *options, *keywords]
+        first, *named, _ = signature(command).parameters.values()
+        arguments = [
+            first,
+            *(parameter for parameter in named if parameter.default is Parameter.empty),
+        ]
+        keywords = [p.replace(kind=Parameter.KEYWORD_ONLY) for p in named if p not in arguments]
+        parameters = [*arguments, *options, *keywords]
         command.__signature__ = signature(command).replace(parameters=parameters)  # type: ignore[attr-defined]
         command.__annotations__ = {p.name: p.annotation for p in parameters}
         return command
@@ -106,9 +110,9 @@ def _metavar(name: str) -> str:
     return _METAVARS.get(name, usual)
 
 
-def read_options(*, apart: bool = False) -> list[Parameter]:
+def model_options(model: type[Options], *, apart: bool = False) -> list[Parameter]:
     options, place = [], {"rich_help_panel": _READING if apart else None}
-    for name, field in ReadOptions.model_fields.items():
+    for name, field in model.model_fields.items():
         text = field.description or ""
         if field.annotation is bool:
             options.append(_option(name, bool | None, text, **place))

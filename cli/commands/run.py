@@ -11,7 +11,7 @@ from typing import Annotated, Any
 
 import typer
 
-from cli.commands.options import GroupedHelp, given, parameter_options, read_options, with_options
+from cli.commands.options import GroupedHelp, given, model_options, parameter_options, with_options
 from cli.commands.rerun_failed import rerun_failed
 from cli.output.progress import TerminalListener
 from cli.output.render import Column, Format, FormatOption, note, render, render_record, say
@@ -32,12 +32,10 @@ from imin_core.reading import ReadOptions
 from imin_core.running.parameters import Parameters
 from imin_core.running.plan import GIVEN, stages_of
 
-_RUN_OPTIONS = [name for name in Parameters.model_fields if name != "blockers"]
+_RUN_OPTIONS = [name for name in Parameters.offered() if name != "blockers"]
 _SCORE_READS = {"threads", "skip_unknown"}.union(*(stage.reads for stage in stages_of(GIVEN)))
 SCORE_OPTIONS = [
-    name
-    for name in Parameters.model_fields
-    if name in _SCORE_READS - {"draw_sources", "until_saved"}
+    name for name in Parameters.offered() if name in _SCORE_READS - {"draw_sources", "until_saved"}
 ]
 _FORECAST_COLUMNS = [Column("name", "Stage"), Column("status", "Status"), Column("why", "Why")]
 
@@ -54,7 +52,9 @@ WithoutOption = Annotated[
 ]
 
 
-@with_options([*parameter_options(_RUN_OPTIONS, show_defaults=True), *read_options(apart=True)])
+@with_options(
+    [*parameter_options(_RUN_OPTIONS, show_defaults=True), *model_options(ReadOptions, apart=True)]
+)
 def run(
     dataset: Annotated[
         str, typer.Argument(help="A stored data set, 'demo', a SNAP name, a file or a URL.")
@@ -78,7 +78,7 @@ def run(
             folder=Path(),
             before_ingest=connect,
         )
-    _execute(request, output)
+    execute_and_print(request, output)
 
 
 @with_options(parameter_options(_RUN_OPTIONS, show_defaults=False))
@@ -141,7 +141,7 @@ def rerun(
         old, changes, name, force or (), keep_blockers=keep_blockers, trust_code=trusted
     )
     if not dry_run:
-        _execute(request, output)
+        execute_and_print(request, output)
         return
     for sentence in request.warnings:
         note(sentence)
@@ -184,10 +184,10 @@ def score(
                 dataset, {}, listener, folder=Path(), before_ingest=connect
             )
     request = score_request(old, changes, name, dataset=other)
-    _execute(replace(request, warnings=[*warnings, *request.warnings]), output)
+    execute_and_print(replace(request, warnings=[*warnings, *request.warnings]), output)
 
 
-@with_options(read_options())
+@with_options(model_options(ReadOptions))
 def ingest(
     source: Annotated[
         str,
@@ -229,7 +229,7 @@ def connect() -> Address:
     return address
 
 
-def _execute(request: RunRequest, output: Format) -> None:
+def execute_and_print(request: RunRequest, output: Format) -> None:
     listener = TerminalListener()
     try:
         with listener:

@@ -24,17 +24,21 @@ def command_of(run: StoredRun) -> str:
         options["method"] = f"{run.method_file}:{run.method}"
     named = {"name": run.name} if run.name else {}
     if run.method != GIVEN:
-        return _command("run", run.dataset, options | named)
+        return _command("run", [run.dataset], options | named)
     # `imin score` starts from a run, so one that blocks nothing states the problem first.
     scored = {name: options.pop(name) for name in ("blockers", *LIMITS) if name in options}
     nothing = {"method": "degree", "budget" if run.asked.costs else "k": 0}
-    first = _command("run", run.dataset, options | nothing)
-    return f"{first} && {_command('score', 'last', scored | named)}"
+    first = _command("run", [run.dataset], options | nothing)
+    if (log := run.asked.log) and log.origin:
+        blockers = {"blockers": (*scored["blockers"], *log.more_blockers)}
+        second = _command("replay", ["last", log.origin], {**log.options, **blockers, **named})
+        return f"{first} && {second}"
+    return f"{first} && {_command('score', ['last'], scored | named)}"
 
 
-def _command(verb: str, argument: str, options: Mapping[str, Any]) -> str:
+def _command(verb: str, arguments: list[str], options: Mapping[str, Any]) -> str:
     words = list(_flags(options))
-    words = [*words, "--", argument] if argument.startswith("-") else [argument, *words]
+    words = [*words, "--", *arguments] if arguments[0].startswith("-") else [*arguments, *words]
     return " ".join(map(_for_shell, ["imin", verb, *words]))
 
 

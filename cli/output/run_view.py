@@ -181,7 +181,12 @@ def stage_row(stage: StoredStage) -> Json:
 def parameter_words(run: StoredRun) -> Json:
     """Parameters under their options' names, with the sources whether named or drawn."""
     options = vars(run.asked) | {"sources": run.sources}
-    unused = {"blockers", *(name for name in LIMITS if options[name] is None)}
+    unused = {
+        "blockers",
+        "logged_starts",
+        "log",
+        *(name for name in LIMITS if options[name] is None),
+    }
     if run.asked.has_start:
         unused.add("draw_sources")
     return {

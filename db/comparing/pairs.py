@@ -44,6 +44,7 @@ def _differences(runs: Sequence[StoredRun]) -> dict[str, list[Any]]:
             "dataset": run.dataset,
             "dataset_digest": run.dataset_digest,
             **run.parameters,
+            "log": run.asked.log and (run.asked.log.origin or "held out"),
             "method_digest": run.method_digest,
             "sources": run.sources,  # Whether they were named or drawn.
             **{f"{name} version": number for name, number in run.versions.items()},

@@ -16,12 +16,15 @@ from db.store.values import plain
 from imin_core.model.account_table import Name
 from imin_core.records import Note, Round
 from imin_core.running.parameters import Parameters
-from imin_core.running.result import Proof, Saving, part_of
+from imin_core.running.result import Proof, Replay, Saving, part_of
 from imin_core.wording.notes import worded
 
 _view = tables.runs_view
-_remarks = select(tables.run.c.remarks).where(tables.run.c.id == _view.c.id).scalar_subquery()
-RUNS = select(_view, _remarks.label("remarks"))
+_BEYOND_THE_VIEW = (
+    select(tables.run.c[name]).where(tables.run.c.id == _view.c.id).scalar_subquery().label(name)
+    for name in ("remarks", "replay")
+)
+RUNS = select(_view, *_BEYOND_THE_VIEW)
 _AS_THEY_ARE = [f.name for f in fields(StoredRun) if f.init and f.name in _view.c]
 _OF_A_STAGE = [f.name for f in fields(StoredStage)]
 
@@ -45,6 +48,7 @@ def load_runs(
             answer=answer and tuple(n if isinstance(n, str) else tuple(n) for n in answer),
             saving=part_of(Saving, row),
             proof=part_of(Proof, row),
+            replay=part_of(Replay, row["replay"] or {}),
             remarks=_notes(row),
             replaced_by=replaced.get(row["id"]),
             stages=its_stages,

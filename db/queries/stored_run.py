@@ -102,6 +102,7 @@ class StoredRun(Result):
         return self.as_row() | {
             "candidates": self.candidates,
             "gains": self.gains,
+            "replay": self.replay and asdict(self.replay),
             "rounds": {stage: self.round_rows(stage) for stage in self.rounds},
             "savings": [pick.as_json() for pick in self.picks],
             "streams": [{n: getattr(stream, n) for n in of_a_stream} for stream in self.streams],

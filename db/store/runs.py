@@ -1,6 +1,7 @@
 """Writes runs. A run ends once, and its row never changes afterwards."""
 
 from collections.abc import Collection, Mapping
+from dataclasses import asdict
 from typing import TYPE_CHECKING, Any, Self
 
 from sqlalchemy import Connection, func, select, update
@@ -43,9 +44,10 @@ class LiveRun:
         values = {
             name: plain(value)
             for name, value in vars(result).items()
-            if name in _run.c and name not in (*of_the_request, "remarks")
+            if name in _run.c and name not in (*of_the_request, "remarks", "replay")
         }
         values["remarks"] = plain([note.as_json() for note in result.remarks])
+        values["replay"] = result.replay and plain(asdict(result.replay))
         if seconds is not None:
             values["seconds"] = seconds
         with transaction() as connection:

@@ -16,15 +16,15 @@ from db.store import tables
 from db.store.references import LAST, check_reference_name, is_id, referred_to
 from db.store.values import plain, storable
 from imin_core.errors import InputError, did_you_mean
-from imin_core.running.plan import CERTIFY, SCORE, SOURCES
+from imin_core.running.plan import CERTIFY, REPLAY, SCORE, SOURCES
 
 FRESH, CACHED = "fresh", "cached"
 FIGURES = (
     *("spread_before", "spread_after", "saved", "saved_low", "saved_high"),
     *("paper_ratio", "certified_ratio", "optimum_bound", "lsbm_ratio", "gsbm_ratio"),
-    *("cost", "budget_needed_at_least"),
+    *("cost", "budget_needed_at_least", "replayed", "replayed_low", "replayed_high"),
 )
-_NOT_SELECTION = (SOURCES.name, SCORE.name, CERTIFY.name)
+_NOT_SELECTION = (SOURCES.name, SCORE.name, CERTIFY.name, REPLAY.name)
 _FINISHED = ("completed", "inf")
 
 _sweep, _cell, _runs = tables.sweep, tables.sweep_cell, tables.runs_view

@@ -162,6 +162,7 @@ run = Table(
     # `notes` as codes, to be worded when read.
     _required("remarks", JSON, server_default=text("'[]'::json")),
     Column("came_from", Text),  # Null if it was made in this database.
+    Column("replay", JSON(none_as_null=True)),
     Index("run_name", "name", "id"),
     Index("run_dataset", "dataset_id", "id"),
     Index("run_flow_run", "flow_run_id"),
@@ -284,7 +285,8 @@ runs_view = _view(
     saved_high simulations paper_ratio certified_ratio optimum_bound delta certificate_stop
     lsbm_ratio gsbm_ratio notes error started_at finished_at seconds used_cache dataset_digest
     problem parameters versions flow_run_id repeats sweep tags note blocked_arcs cost
-    budget_needed_at_least method_file method_digest came_from""",
+    budget_needed_at_least method_file method_digest came_from replayed replayed_low
+    replayed_high""",
 )
 stages_view = _view(
     "stages",

@@ -50,6 +50,22 @@ class Ingested:
         return {**self.dataset.as_json(), "created": self.created}
 
 
+class Steps:
+    """Does pieces of work as tasks of the current flow, each after the last."""
+
+    def __init__(self, listener: Listener) -> None:
+        self._listener = listener
+        self._last: list[State] = []
+
+    def __call__(self, task: str, work: Callable[[], T]) -> T:
+        start = time.perf_counter()
+        self._listener.progress(Progress(task, "starting"))
+        value, state = as_task(task, work, after=self._last)
+        self._last = [state]
+        self._listener.stage_done(task, time.perf_counter() - start)
+        return value
+
+
 def ingest(
     origin: Origin,
     options: ReadOptions,
@@ -82,17 +98,8 @@ def perform_ingest(
     """The flow's body."""
     locations = locations_of(origin)
     location, file = locations[0], None
-    states: list[State] = []
-
-    def step(task: str, work: Callable[[], T]) -> T:
-        start = time.perf_counter()
-        watch.progress(Progress(task, "starting"))
-        value, state = as_task(task, work, after=states[-1:])
-        states.append(state)
-        watch.stage_done(task, time.perf_counter() - start)
-        return value
-
     with Watch(listener, steps=2 + is_url(location)) as watch, ExitStack() as stack:
+        step = Steps(watch)
         if is_url(location):
             file = scratch = stack.enter_context(scratch_file())
             fix = download_fix(origin)

@@ -23,7 +23,7 @@ from imin_core.wording.notes import worded
 Options = Mapping[str, Any]  # As a user gave them, by their names in `Parameters`.
 
 # Options that can be taken back. Without sources, they are drawn.
-CLEARABLE = tuple(n for n in Parameters.model_fields if n not in ("blockers", "draw_sources"))
+CLEARABLE = tuple(n for n in Parameters.offered() if n not in ("blockers", "draw_sources"))
 _MOST_NAMED = 50
 
 
@@ -50,6 +50,8 @@ def inherited(old: StoredRun, changes: Options) -> dict[str, Any]:
     if "draw_sources" in changes:
         replaced.add("sources")
     kept = {name: value for name, value in old.asked.options().items() if name not in replaced}
+    if not changes.keys() & {"blockers", "method"}:  # A log was given to judge the old list.
+        kept["log"] = old.asked.log
     _refuse_misfits(old, kept, changes)
     return kept | dict(changes)
 

@@ -47,6 +47,8 @@ class RunRequest(Request):
 
 def graph_of(dataset: Dataset) -> LazyGraph:
     has = [name for name in ("probabilities", "weights") if getattr(dataset, f"has_{name}")]
+    if fit := dataset.summary.get("fit"):
+        has += ["starts", *["held_out"] * bool(fit["held_out"])]
     span = dataset.first_time or 0, dataset.last_time or 0
     times = Times(dataset.time_kind, *span) if dataset.time_kind else None
     load = cache(partial(load_graph, dataset))
@@ -143,7 +145,7 @@ def score_request(
     if dataset is not None:
         old, absent = without_absent(old, dataset, changes)
     request = _changed(old, changes, dataset)
-    if not request.parameters.blockers:
+    if not request.parameters.blockers and "log" not in changes:
         raise InputError(f"The list of blockers is empty. Name some with {option('blockers')}.")
     if not request.parameters.has_start:
         raise InputError(f"Nobody is left to start the rumour. Name the {option('sources')}.")

@@ -14,7 +14,7 @@ from imin_core.running.run import Store, run_request
 _COMPARED = (
     *("sources", "blockers", "blocked_arcs", "cost", "spread_before", "spread_after", "saved"),
     *("saved_low", "saved_high", "saved_by_prefix", "simulations", "certified_ratio"),
-    *("optimum_bound", "budget_needed_at_least", "paper_ratio"),
+    *("optimum_bound", "budget_needed_at_least", "paper_ratio", "replayed"),
 )
 _TOLERANCE = 1e-9  # Processors may round the last digits differently.
 

@@ -19,6 +19,7 @@ OTHER_KINDS: tuple[dict[str, Any], ...] = (
     {"values": {"a": 2}},
     {"costs": {"a": 2}, "budget": 1},
     {"suspects": {"a": 0.5}},
+    {"anyone_starts": True},
     {"method": "refined"},
     {"probability": "trivalency"},
     {"block": "arcs"},

@@ -28,7 +28,7 @@ from imin_core.running.parameters import (
 from imin_core.running.plan import DEFAULT_METHOD
 from imin_core.running.unread import InFile, Typed
 
-OPTIONS = tuple(name for name in Parameters.model_fields if name != "blockers")
+OPTIONS = tuple(name for name in Parameters.offered() if name != "blockers")
 _FILES = {f"{name}_file": name for name in NAMING_ACCOUNTS if name in OPTIONS}
 _GRID_KEYS = ("datasets", "repeats", "time_limit", *OPTIONS, *_FILES)
 _TOP_KEYS = ("name", "bypass_cache", "labels", "grid")

@@ -9,8 +9,9 @@ from typing import Annotated, Any, TypeVar
 from pydantic import Field, WithJsonSchema
 
 from imin_core.errors import InputError
-from imin_core.reading import ReadOptions
+from imin_core.option_model import Options
 
+Model = TypeVar("Model", bound=Options)
 F = TypeVar("F", bound=Callable[..., Any])
 
 # Prefect stores what a form submits, so a URL with a password or a query is refused there.
@@ -89,9 +90,13 @@ def with_form(*fields: FormField) -> Callable[[F], F]:
     return decorate
 
 
-def read_fields() -> list[FormField]:
-    schemas = ReadOptions.model_json_schema()["properties"]
+def model_fields(model: type[Options]) -> list[FormField]:
+    schemas = model.model_json_schema()["properties"]
     return [FormField(name, schema, schema["default"]) for name, schema in schemas.items()]
+
+
+def options_in(form: Mapping[str, Any], model: type[Model]) -> Model:
+    return model.checked({n: form[n] for n in model.model_fields if not is_empty(form[n])})
 
 
 def is_empty(value: object) -> bool:

@@ -160,7 +160,7 @@ def _groups() -> dict[str, list[str]]:
 
 
 def _is_option(name: str) -> bool:
-    return name in Parameters.model_fields or name in (*_FILES, _OWN)
+    return name in Parameters.offered() or name in (*_FILES, _OWN)
 
 
 def _is_prefilled(name: str, value: object) -> bool:

@@ -33,6 +33,7 @@ _FLOWS: dict[str, Flow[..., Any]] = {
     "Repeat a run": served.rerun,
     "Run a sweep": sweep,
     "Store a graph": served.ingest,
+    "Learn from cascades": served.learn,
 }
 
 _POLL_SECONDS = 2

@@ -12,7 +12,10 @@ from db.queries.lookup import find_run, run_of_flow
 from db.store.datasets import check_name, find_dataset
 from db.store.runs import end_run
 from flows.faults import word
+from flows.ingest.finding import dataset_for
 from flows.ingest.ingest_flow import perform_ingest
+from flows.ingest.learn_flow import Lesson, perform_learning
+from flows.ingest.logs import find_log
 from flows.ingest.origins import DEMO, find_origin
 from flows.listener import Listener
 from flows.orchestration import as_served, current_flow_run
@@ -23,8 +26,10 @@ from flows.ui import forms, run_form
 from flows.ui.run_name import entitle, typed_name
 from flows.urls import is_url
 from flows.watch import Cancellation
+from imin_core.learning.splitting import share_held_out
 from imin_core.reading import ReadOptions
 from imin_core.reading.catalogue import CATALOGUE, entry_named
+from imin_core.reading.log_options import LogOptions
 from imin_core.running.plan import METHODS, stages_of
 
 _GRAPHS = (
@@ -44,19 +49,58 @@ def _record_cancellation(flow: Flow[..., Any], flow_run: FlowRun, state: State) 
 @forms.with_form(
     forms.required_field("source", f"The graph: {_GRAPHS}", DEMO, pattern=forms.WITHOUT_SECRETS),
     forms.text_field("name", "The name to store it under. By default the file's."),
-    *forms.read_fields(),
+    *forms.model_fields(ReadOptions),
 )
 def ingest(**form: Any) -> State:
     """Store a graph, so that runs can name it."""
 
     def work() -> None:
-        options = {n: form[n] for n in ReadOptions.model_fields if not forms.is_empty(form[n])}
+        options = forms.options_in(form, ReadOptions)
         if name := (form["name"] or "").strip():
             check_name(name)
         origin = find_origin(_graph_in(forms.required(form, "source", "a graph")))
         entitle(f"ingest {name or origin.file_name}")
-        ingested = perform_ingest(origin, ReadOptions.checked(options), name, Listener())
+        ingested = perform_ingest(origin, options, name, Listener())
         get_run_logger().info("%s", "\n".join(ingested.sentences()))
+
+    return as_served(work)
+
+
+@flow(name="learn")
+@forms.with_form(
+    forms.text_field(
+        "log",
+        "The absolute path on the worker, or the URL, of a table with the columns cascade, "
+        "account, time and perhaps parent.",
+        pattern=forms.WITHOUT_SECRETS,
+    ),
+    forms.text_field(
+        "graph",
+        "The data set or file of the arcs on which it spread. By default those from the parents.",
+        pattern=forms.WITHOUT_SECRETS,
+    ),
+    forms.text_field("hold_out", "The share of the latest cascades to keep for replays.", "25%"),
+    forms.text_field("name", "The name to store it under. By default the file's."),
+    *forms.model_fields(LogOptions),
+)
+def learn(**form: Any) -> State:
+    """Learn probabilities, and who starts rumours, from cascades that really happened."""
+
+    def work() -> None:
+        log, options = (
+            forms.required(form, "log", "a log of cascades"),
+            forms.options_in(form, LogOptions),
+        )
+        if not is_url(log):
+            forms.require_absolute(log)
+        asked, share = (find_log(log), options), share_held_out(form["hold_out"] or "25%")
+        if name := (form["name"] or "").strip():
+            check_name(name)
+        graph = (form["graph"] or "").strip()
+        arcs = dataset_for(_dataset_in(graph), {}, Listener())[0] if graph else None
+        lesson = Lesson(*asked, arcs, share, name)
+        entitle(lesson.title)
+        get_run_logger().info("%s", "\n".join(perform_learning(lesson, Listener()).sentences))
 
     return as_served(work)
 
@@ -73,8 +117,7 @@ def run(**form: Any) -> State:
     """Find the accounts to block, score them and prove how near the best they are."""
 
     def prepare() -> RunRequest:
-        dataset = forms.required(form, "dataset", "a graph")
-        dataset = dataset if find_dataset(dataset) else _graph_in(dataset)
+        dataset = _dataset_in(forms.required(form, "dataset", "a graph"))
         options = run_form.options_of(form)
         return _noting_unused(options, new_request(dataset, options, _name_in(form), Listener()))
 
@@ -132,6 +175,10 @@ def _noting_unused(options: Options, request: RunRequest) -> RunRequest:
         method = request.parameters.method
         get_run_logger().warning("The method %s does not use %s.", method, unused)
     return request
+
+
+def _dataset_in(text: str) -> str:
+    return text if find_dataset(text) else _graph_in(text)
 
 
 def _graph_in(text: str) -> str:

@@ -41,8 +41,8 @@ def circumstances() -> object:
 def submit(request: RunRequest, listener: Listener) -> bool:
     """Return False, with nothing done, if no warm process is free for this request."""
     asked = request.parameters
-    # A user's method needs the caller's folder, environment and terminal.
-    if asked.own_file or not settings.keeps_warm():
+    # A user's method needs the caller's folder and environment. A given log is in this memory.
+    if asked.own_file or (asked.log and asked.log.digest) or not settings.keeps_warm():
         return False
     try:
         with chdir(settings.state_folder()):

@@ -1,6 +1,5 @@
 """The immutable graph that every reader builds and every method reads."""
 
-import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,6 +8,7 @@ from typing import Any, Literal, Self, get_args
 import numpy as np
 from numpy.typing import NDArray
 
+from imin_core.graphs.cascades import Cascades, digest_of_arrays
 from imin_core.graphs.labels import Labels
 
 TimeKind = Literal["numbers", "dates", "zoned"]
@@ -21,7 +21,9 @@ _OPTIONAL_ARRAYS = (
     "contact_times",
     "contact_weights",
     "time_code",
+    "starts",
 )
+_OF_THE_LOG = "held_out_"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -46,6 +48,9 @@ class Graph:
     contact_times: NDArray[np.float64] | None = None
     contact_weights: NDArray[np.float64] | None = None  # None if each contact weighs 1.
     time_code: NDArray[np.int32] | None = None  # One entry: the place in TIME_KINDS.
+    # If it was learned from a log: each node's weight as a starter, and the cascades held out.
+    starts: NDArray[np.float64] | None = None
+    held_out: Cascades | None = None
 
     def __post_init__(self) -> None:
         for array in self.to_arrays().values():
@@ -79,12 +84,8 @@ class Graph:
 
     @cached_property
     def digest(self) -> str:
-        """SHA-256 of the labels, arcs, self-loops, probabilities, weights and times."""
-        digest = hashlib.sha256()
-        for name, array in self.to_arrays().items():
-            digest.update(f"{name}:{len(array)}:".encode())
-            digest.update(np.ascontiguousarray(array, array.dtype.newbyteorder("<")).data)
-        return digest.hexdigest()
+        """SHA-256 of all its arrays."""
+        return digest_of_arrays(self.to_arrays())
 
     def __repr__(self) -> str:
         return f"<Graph of {self.nodes:,} nodes and {self.arcs:,} arcs>"
@@ -100,10 +101,15 @@ class Graph:
         }
         # Absent arrays are left out, so a new kind changes no other graph's digest.
         optional = {name: getattr(self, name) for name in _OPTIONAL_ARRAYS}
+        if self.held_out is not None:
+            optional |= {_OF_THE_LOG + n: array for n, array in self.held_out.to_arrays().items()}
         return arrays | {name: array for name, array in optional.items() if array is not None}
 
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, NDArray[Any]]) -> Self:
         labels = Labels(arrays["label_text"].tobytes(), arrays["label_offsets"])
-        optional = {name: arrays.get(name) for name in _OPTIONAL_ARRAYS}
-        return cls(labels, arrays["offsets"], arrays["heads"], arrays["looped"], **optional)
+        optional: dict[str, Any] = {name: arrays.get(name) for name in _OPTIONAL_ARRAYS}
+        log = {n.removeprefix(_OF_THE_LOG): a for n, a in arrays.items() if _OF_THE_LOG in n}
+        held_out = Cascades.from_arrays(log) if log else None
+        plain = labels, arrays["offsets"], arrays["heads"], arrays["looped"]
+        return cls(*plain, **optional, held_out=held_out)

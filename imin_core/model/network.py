@@ -29,7 +29,7 @@ Made = TypeVar("Made")
 # limits in `exposure`. Add an option once the tests hold each of them against enumeration.
 SHORTCUTS_SERVE = (
     *("scale", "model", "block", "max_hops", "suspects"),
-    *("already_blocked", "values", "default_value", "one_of", "anyone_starts"),
+    *("already_blocked", "values", "default_value", "one_of", "anyone_starts", "logged_starts"),
     *("ignore_times", "start_time", "deadline", "latency", "delay"),
 )
 

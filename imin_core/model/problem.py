@@ -35,6 +35,7 @@ class Problem:
     default_value: float = 1.0
     one_of: AccountTable | None = None
     anyone_starts: bool = False
+    logged_starts: bool = False
     ignore_times: bool | None = None  # None if the graph has none.
     start_time: str | float | None = None
     deadline: Duration | None = None
@@ -57,12 +58,14 @@ class Problem:
     @property
     def has_first_case(self) -> bool:
         """Whether exactly one account, drawn for each world, starts it beside any others."""
-        return self.anyone_starts or bool(self.one_of)
+        return self.anyone_starts or self.logged_starts or bool(self.one_of)
 
     def first_case_weights(self, graph: Graph) -> Reals:
         """By account."""
         import numpy as np
 
+        if self.logged_starts:
+            return np.array(graph.starts)
         weights = np.full(graph.nodes, float(self.anyone_starts))
         if self.one_of:
             weights[graph.labels.find_all(self.one_of)] = list(self.one_of.values())

@@ -96,6 +96,14 @@ def measure_of(heading: str) -> Measure | None:
     return next((measure for measure, words in _MEASURES.items() if word in words), None)
 
 
+def log_columns(headings: Sequence[str]) -> dict[str, list[int]]:
+    """The columns that are headed as those of a log of cascades, such as cascade or cascade_id."""
+    words = [[word for word in words_of(heading) if word != "id"] for heading in headings]
+    roles = ("cascade", "account", "parent")
+    found = {role: [i for i, these in enumerate(words) if these == [role]] for role in roles}
+    return found | {"time": [i for i, text in enumerate(headings) if measure_of(text) is TIME]}
+
+
 def known_pairs(headings: Sequence[str]) -> list[tuple[int, int]]:
     """Each source and target whose headings differ in just one word, such as from_id and to_id."""
     places = defaultdict(list)

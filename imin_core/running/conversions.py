@@ -3,16 +3,24 @@
 import math
 import re
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from datetime import timedelta
-from typing import Any
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from pydantic import ByteSize, TypeAdapter, ValidationError
 
+from imin_core.errors import InputError
 from imin_core.model.account_table import AccountTable, Name, NoPair, name_of
 from imin_core.model.durations import UNITS, Duration, with_unit
+from imin_core.model.log import Log
 from imin_core.model.probabilities import NAMED, NUMBERED, probabilities_of
 from imin_core.reading.measures import Measure
 from imin_core.reading.times import iso_date, parse_duration, parse_time
+
+if TYPE_CHECKING:
+    from imin_core.graphs.cascades import Cascades
 
 
 def names(value: object, as_pairs: bool = False) -> tuple[Name, ...] | None:
@@ -119,6 +127,31 @@ def target(value: Any) -> str | float | None:
             f"the share, or '{number:g} accounts' or '{number:g} in value' for the amount"
         )
     return f"{number:.15g}%" if unit == "%" else number
+
+
+def log(value: Any) -> Log | None:
+    """A stored run keeps only where its log was, so that is read again if a stage needs it."""
+    if value is None or isinstance(value, Log):
+        return value
+    if not isinstance(value, dict):
+        raise ValueError("is no option. Use replay for a log of cascades")
+    more = names(value["more_blockers"], any(isinstance(n, list) for n in value["more_blockers"]))
+    stored = Log(value["digest"], value["origin"], value["options"], more or ())
+    return replace(stored, load=partial(_read_again, stored)) if stored.digest else stored
+
+
+def _read_again(stored: Log) -> "Cascades":
+    from imin_core.reading.log_options import LogOptions
+    from imin_core.reading.logs import read_log
+
+    if (path := Path(str(stored.origin))).is_absolute() and path.is_file():
+        cascades = read_log(path, LogOptions.checked(stored.options)).cascades
+        if cascades.digest == stored.digest:
+            return cascades
+    raise InputError(
+        f"The log that was read from {stored.origin} is no longer there as it was. Name it anew "
+        "with `imin replay`."
+    )
 
 
 def size(value: object) -> object:

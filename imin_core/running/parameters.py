@@ -16,6 +16,7 @@ from pydantic import (
 from imin_core.errors import InputError, did_you_mean, option
 from imin_core.model.account_table import NO_TABLE, AccountTable, Name
 from imin_core.model.durations import Duration
+from imin_core.model.log import Log
 from imin_core.model.problem import PROBLEM_OPTIONS
 from imin_core.option_model import Options
 from imin_core.own.method import FORM, OwnFile, OwnFunction, OwnMethod, names_a_file, read_method
@@ -258,6 +259,9 @@ class Parameters(Options):
     threads: int | None = _option(
         Topic.EFFORT, None, "By default one for each core. It changes no result.", ge=1, le=1024
     )
+    # No front end offers these two. `resolve` fills them in on a learned graph.
+    logged_starts: bool = False
+    log: Annotated[Log | None, PlainValidator(conversions.log)] = None
 
     @classmethod
     def default(cls, name: str) -> Any:
@@ -269,6 +273,11 @@ class Parameters(Options):
         return "in-degree" if name == "probability" else _DEFAULTS[name]
 
     @classmethod
+    def offered(cls) -> list[str]:
+        """The options that users give."""
+        return [name for name, field in cls.model_fields.items() if field.json_schema_extra]
+
+    @classmethod
     def about(cls, topic: Topic) -> list[str]:
         fields = cls.model_fields.items()
         return [name for name, field in fields if field.json_schema_extra == {"topic": topic}]
@@ -278,6 +287,7 @@ class Parameters(Options):
         """The inverse of `brief`, but for an own method, which stays a name. Nothing is checked."""
         values = {name: _from_json(value) for name, value in brief.items()}
         values |= {name: table(name, brief[name]) for name in TABLES if brief[name]}
+        values["log"] = conversions.log(brief["log"])
         return cls.model_construct(**values)
 
     def brief(self) -> dict[str, Any]:
@@ -285,8 +295,8 @@ class Parameters(Options):
         return {name: _as_json(value) for name, value in vars(self).items()}
 
     def options(self) -> dict[str, Any]:
-        """Those that are not at their default, such that `checked` takes them again."""
-        changed = {name: value for name, value in vars(self).items() if value != _DEFAULTS[name]}
+        """Those that users give and that are not at their default, as `checked` takes them."""
+        changed = {n: vars(self)[n] for n in _OFFERED if vars(self)[n] != _DEFAULTS[n]}
         if self.follows_times:  # That comes from the data.
             del changed["ignore_times"]
         if isinstance(self.until_saved, float) and self.until_saved < 1:
@@ -298,7 +308,7 @@ class Parameters(Options):
         """The options in which it leaves the paper's problem, and which a stage must serve."""
         changed = self.options().keys() - {"probability", *(n for n in TABLES if not vars(self)[n])}
         names = [n for n in (*PROBLEM_OPTIONS, "costs") if n in changed and n != "ignore_times"]
-        return ["times"] * self.follows_times + names
+        return ["times"] * self.follows_times + ["logged_starts"] * self.logged_starts + names
 
     @property
     def follows_times(self) -> bool:
@@ -311,13 +321,13 @@ class Parameters(Options):
 
         An option counts unless it is about effort, so a new one never mixes problems unnoticed.
         """
-        beside = (*_EFFORT, "k", "sources", "draw_sources", "blockers", "skip_unknown")
+        beside = (*_EFFORT, "k", "sources", "draw_sources", "blockers", "skip_unknown", "log")
         return [n for n, value in vars(self).items() if n not in beside and value != self.plain(n)]
 
     @property
     def has_start(self) -> bool:
         """Otherwise sources are drawn."""
-        return any(getattr(self, name) for name in STARTS)
+        return self.logged_starts or any(getattr(self, name) for name in STARTS)
 
     @property
     def has_values(self) -> bool:
@@ -344,7 +354,8 @@ class Parameters(Options):
         return float(f"{math.fsum(costs.get(name, 1) for name in names):.13g}")
 
     def stages(self, *, evaluate: bool = True) -> tuple[Stage, ...]:
-        return stages_of(self.method, evaluate=evaluate, searching=self.until_saved is not None)
+        searching, replays = self.until_saved is not None, self.log is not None
+        return stages_of(self.method, evaluate=evaluate, searching=searching, replays=replays)
 
     def check_start(self) -> None:
         """An empty list must not pass for none, as sources would then be drawn."""
@@ -399,13 +410,13 @@ class Parameters(Options):
 
 
 _DEFAULTS = {name: field.default for name, field in Parameters.model_fields.items()}
-_EFFORT = Parameters.about(Topic.EFFORT)
+_EFFORT, _OFFERED = Parameters.about(Topic.EFFORT), Parameters.offered()
 
 
 def _as_json(value: Any) -> Any:
     if value is None or type(value) in (int, float, str):  # A history has thousands of these.
         return value
-    if isinstance(value, AccountTable):
+    if isinstance(value, AccountTable | Log):
         return value.brief()
     if isinstance(value, tuple):
         return [name if isinstance(name, str) else list(name) for name in value]

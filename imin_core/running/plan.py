@@ -17,7 +17,7 @@ GIVEN = "given"  # The method of a run that scores somebody else's blockers.
 
 # A request with an option that one of its stages does not list is refused. So a new option gets
 # no proof until it is added here, which is right once the tests hold it against enumeration.
-_STARTS = ("suspects", "one_of", "anyone_starts")
+_STARTS = ("suspects", "one_of", "anyone_starts", "logged_starts")
 _REWIRED = ("scale", "model", *_STARTS, "already_blocked", "values", "default_value")
 _LATE = ("max_hops", "times", "start_time", "deadline", "latency", "delay")
 _ALL = (*_REWIRED, *_LATE, "block", "costs")
@@ -27,6 +27,7 @@ SCORE = Stage("score", ("simulations", *SAMPLING), _ALL)
 CERTIFY = Stage("certify", (*BUDGET, "target_ratio", "delta", *SAMPLING), _ALL)
 LSBM = Stage("lsbm", (*BUDGET, "epsilon", "beta", "delta", *SAMPLING), _ALL, ("spread",))
 GSBM = Stage("gsbm", (*BUDGET, "epsilon", "delta", *SAMPLING), _ALL)
+REPLAY = Stage("replay", ("log", "protect"), _ALL)
 SEARCH = Stage("search", (*BUDGET, *SAMPLING), _ALL)
 _SPREAD = Stage("spread", ("beta", "delta", *SAMPLING), _ALL)
 _LHGA = Stage("lhga", BUDGET, _ALL)
@@ -61,15 +62,19 @@ METHODS = tuple(method for method in _SELECTION if method != GIVEN)
 def _picking(method: str | OwnMethod) -> tuple[Stage, ...]:
     if isinstance(method, str):
         return _SELECTION[method]
-    built_in = chain((SOURCES, SEARCH, SCORE, CERTIFY), *_SELECTION.values())
+    built_in = chain((SOURCES, SEARCH, SCORE, CERTIFY, REPLAY), *_SELECTION.values())
     name = f"own-{method}" if any(stage.name == method.name for stage in built_in) else method.name
     return (Stage(name, ("method", *BUDGET, "worlds", "random_seed"), _ALL, is_own=True),)
 
 
 def stages_of(
-    method: str | OwnMethod, *, evaluate: bool = True, searching: bool = False
+    method: str | OwnMethod,
+    *,
+    evaluate: bool = True,
+    searching: bool = False,
+    replays: bool = False,
 ) -> tuple[Stage, ...]:
-    """The method's stages, each after its inputs. The answer is the first input of the last two.
+    """The method's stages, each after its inputs. Those that judge the answer get it first.
 
     In a search for the least budget, one stage wraps those that pick.
     """
@@ -87,7 +92,8 @@ def stages_of(
         certify = replace(
             certify, reads=reads_too, inputs=(*dict.fromkeys([answer, "gsbm", "choose"]),)
         )
-    return (SOURCES, *picking, replace(SCORE, inputs=(answer,)), certify)
+    replay = [replace(REPLAY, inputs=(answer,))] * replays
+    return (SOURCES, *picking, replace(SCORE, inputs=(answer,)), certify, *replay)
 
 
 def serves(stages: tuple[Stage, ...], option: str) -> bool:

@@ -12,6 +12,7 @@ from imin_core.graphs.labels import Labels, label_order
 from imin_core.graphs.unknown import unknown_accounts
 from imin_core.model.account_table import AccountTable, Name
 from imin_core.model.elements import ELEMENTS, MISSING, Accounts, Elements
+from imin_core.model.log import HELD_OUT
 from imin_core.model.probabilities import arc_chances, probabilities_of
 from imin_core.model.problem import PROBLEM_OPTIONS
 from imin_core.records import Note
@@ -31,7 +32,7 @@ _ROLES = {
     "costs": "{}",
 }
 # All that `resolve` reads or changes in a request that picks its own blockers.
-_RESOLVED = (*NAMING_ACCOUNTS, *PROBLEM_OPTIONS, "skip_unknown", "draw_sources", "delta")
+_RESOLVED = (*NAMING_ACCOUNTS, *PROBLEM_OPTIONS, "skip_unknown", "draw_sources", "delta", "log")
 _MAY_SKIP = (*TABLES, "blockers")
 _EXCLUSIVE_ROLES = (
     ("a source", "a suspect"),
@@ -52,13 +53,20 @@ class LazyGraph:
 
     digest: str
     labels: Labels = field(repr=False)
-    has: Collection[str]  # Those of its optional arrays that `_WHAT_TO_READ` lists.
+    has: Collection[str]  # The names of its optional parts, such as weights.
     load: Callable[[], Graph] = field(repr=False)
     times: Times | None = None
 
+    def elements(self, block: str) -> Elements:
+        return Accounts(self.labels) if block == "nodes" else ELEMENTS[block](self.load())
+
     @classmethod
     def of(cls, graph: Graph) -> "LazyGraph":
-        has = [name for name in _WHAT_TO_READ if getattr(graph, name) is not None]
+        has = [
+            name
+            for name in (*_WHAT_TO_READ, "starts", "held_out")
+            if getattr(graph, name) is not None
+        ]
         times = Times(graph.time_kind, *graph.time_span or (0, 0)) if graph.time_kind else None
         return cls(graph.digest, graph.labels, has, lambda: graph, times)
 
@@ -90,6 +98,7 @@ def resolve(graph: Graph | LazyGraph, asked: Parameters) -> Request:
     parameters = parameters.model_copy(
         update={n: None for n in (*TABLES, "sources") if not lists[n]}
     )
+    parameters = _as_logged(graph, parameters)
     check_roles(parameters, parameters.sources or ())
     if parameters.model == "threshold":
         _check_thresholds(graph.load(), parameters)
@@ -154,9 +163,23 @@ def _probability_of(graph: LazyGraph, asked: Parameters) -> str | float:
     return asked.probability
 
 
+def _as_logged(graph: LazyGraph, asked: Parameters) -> Parameters:
+    """On a learned graph the rumour starts as logged, and the answer is replayed, by default."""
+    asked = asked.model_copy(update={"logged_starts": False})
+    logged_starts = "starts" in graph.has and not asked.has_start
+    if logged_starts and "draw_sources" in asked.model_fields_set:
+        raise InputError(
+            "On a learned graph the rumour starts as the logged ones did, and no sources are "
+            f"drawn. Leave out {option('draw_sources')}, or name the {option('sources')}."
+        )
+    log = asked.log
+    if log in (None, HELD_OUT):
+        log = HELD_OUT if "held_out" in graph.has and not asked.sources else None
+    return asked.model_copy(update={"logged_starts": logged_starts, "log": log})
+
+
 def _lists_of(graph: LazyGraph, asked: Parameters) -> tuple[dict[str, Any], list[Note]]:
-    accounts = Accounts(graph.labels)
-    blockable = accounts if asked.block == "nodes" else ELEMENTS[asked.block](graph.load())
+    accounts, blockable = graph.elements("nodes"), graph.elements(asked.block)
     lists, remarks = {}, []
     for name in NAMING_ACCOUNTS:
         given, skipped = getattr(asked, name), 0

@@ -11,10 +11,11 @@ from imin_core.model.account_table import NO_TABLE, Name
 from imin_core.model.target import Target
 from imin_core.records import Note, Outcome, Round
 from imin_core.running.parameters import Parameters
-from imin_core.running.plan import CERTIFY, GSBM, LSBM, SCORE, SOURCES
+from imin_core.running.plan import CERTIFY, GSBM, LSBM, REPLAY, SCORE, SOURCES
 from imin_core.wording.answer import describe
 from imin_core.wording.notes import worded
 from imin_core.wording.problem import describe_problem
+from imin_core.wording.replay import describe_replay
 
 if TYPE_CHECKING:
     from _typeshed import DataclassInstance
@@ -54,6 +55,27 @@ class Proof:
     budget_needed_at_least: float | None  # No smaller budget reaches the target.
 
 
+@dataclass(frozen=True, repr=False)
+class Replay:
+    """What a list would have prevented in logged cascades, as shares of all their shares."""
+
+    prevented: float
+    low: float  # With `high`, a 95% interval over cascades.
+    high: float
+    cascades: int
+    shares: int
+    absent: int  # Blockers that the log lacks.
+    from_starters: float  # The part that silencing starters alone prevents.
+    has_parents: bool
+    hindsight: float | None  # What the best list found on these very cascades prevents.
+    plain_count: float | None  # What as many of the most frequent earlier starters prevent.
+    lead_low: float | None  # With `lead_high`, a 95% interval for `prevented` − `plain_count`.
+    lead_high: float | None
+
+    def __repr__(self) -> str:
+        return "\n".join(describe_replay(self, "the log"))
+
+
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Result:
     """The blockers and what they achieve. With `evaluate=False` the figures are None.
@@ -72,6 +94,7 @@ class Result:
     cost: float | None = None
     saving: Saving | None = None
     proof: Proof | None = None
+    replay: Replay | None = None
     saved_by_prefix: list[float] = field(default_factory=list)  # Entry i: by the first i + 1.
     saved_by_prefix_margin: list[float] = field(default_factory=list)  # At 95%.
     lsbm_ratio: float | None = None
@@ -101,6 +124,9 @@ class Result:
     certificate_stop: str | None = field(init=False, compare=False)
     paper_ratio: float | None = field(init=False, compare=False)
     budget_needed_at_least: float | None = field(init=False, compare=False)
+    replayed: float | None = field(init=False, compare=False)
+    replayed_low: float | None = field(init=False, compare=False)
+    replayed_high: float | None = field(init=False, compare=False)
 
     def __post_init__(self) -> None:
         asked, answer = self.asked, self.answer
@@ -116,6 +142,9 @@ class Result:
             notes=list(dict.fromkeys(map(worded, self.remarks))),
             **{f.name: getattr(self.saving, f.name, None) for f in fields(Saving)},
             **{f.name: getattr(self.proof, f.name, None) for f in fields(Proof)},
+            replayed=self.replay and self.replay.prevented,
+            replayed_low=self.replay and self.replay.low,
+            replayed_high=self.replay and self.replay.high,
         )
 
     @property
@@ -150,7 +179,7 @@ class Result:
 
 
 def part_of(kind: type[Part], figures: Mapping[str, Any]) -> Part | None:
-    """A `Saving` or a `Proof` from its figures, or None if the run has none."""
+    """A `Saving`, `Proof` or `Replay` from its figures, or None if the run has none."""
     values = [figures.get(f.name) for f in fields(kind)]
     return None if values[0] is None else kind(*values)
 
@@ -185,6 +214,7 @@ def assemble(
         cost=None if answer is None else asked.cost_of(answer),
         saving=part_of(Saving, vars(score)) if score else None,
         proof=part_of(Proof, vars(proof) | {"certificate_stop": proof.stop}) if proof else None,
+        replay=part_of(Replay, outcomes[REPLAY.name].figures) if REPLAY.name in outcomes else None,
         saved_by_prefix=score.saved_by_prefix.tolist() if score else [],
         saved_by_prefix_margin=score.saved_by_prefix_margin.tolist() if score else [],
         lsbm_ratio=lsbm,

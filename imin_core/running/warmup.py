@@ -29,6 +29,7 @@ STAND_INS: dict[str, Callable[[Parameters], dict[str, Any]]] = {
     "block": lambda like: {"block": like.block},
     "max_hops": lambda like: {"max_hops": 2},
     "suspects": lambda like: {"suspects": (("3", 0.5),)},
+    "logged_starts": lambda like: {"anyone_starts": True},
     "one_of": lambda like: {"anyone_starts": True},
     "anyone_starts": lambda like: {"anyone_starts": True},
     **dict.fromkeys(("times", "start_time", "deadline", "latency", "delay"), lambda like: _DELAYS),

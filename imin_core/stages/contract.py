@@ -9,6 +9,7 @@ from imin_core.findings import Finding, Selection
 from imin_core.model.account_table import AccountTable, Name
 from imin_core.model.budget import Budget
 from imin_core.model.elements import Elements
+from imin_core.model.log import Log
 from imin_core.records import Outcome
 from imin_core.sampling.context import Context
 
@@ -37,6 +38,7 @@ class Settings:
     target_ratio: float
     simulations: int | None
     worlds: int
+    log: Log | None
 
     def __init__(self, values: Mapping[str, Any]) -> None:
         vars(self).update(values)

@@ -11,6 +11,7 @@ from imin_core.findings import Selection
 from imin_core.model.account_table import Name
 from imin_core.model.budget import Budget
 from imin_core.model.durations import length_of
+from imin_core.model.network import Network
 from imin_core.own.instance import Instance, Question
 from imin_core.sampling.context import Context
 from imin_core.sampling.streams import stream_key
@@ -53,7 +54,7 @@ def _instance(context: Context, given: Given) -> Instance:
         model=problem.model,
         block=problem.block,
         max_hops=problem.max_hops,
-        one_of=dict(problem.one_of or {}),
+        one_of=_logged_starts(network) if problem.logged_starts else dict(problem.one_of or {}),
         anyone_starts=problem.anyone_starts,
         ignore_times=problem.ignore_times,
         start_time=problem.start_time,
@@ -63,6 +64,14 @@ def _instance(context: Context, given: Given) -> Instance:
         rng=np.random.default_rng(stream_key(context.seed, "own-rng")),
         _ask=_Answers(context, budget, settings.worlds),
     )
+
+
+def _logged_starts(network: Network) -> dict[str, float]:
+    weights = network.problem.first_case_weights(network.graph)
+    return {
+        network.graph.labels[node]: float(weights[node])
+        for node in np.flatnonzero(weights).tolist()
+    }
 
 
 class _Answers:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
+from pathlib import PurePath
 from typing import TYPE_CHECKING
 
 from imin_core.wording.figures import (
@@ -19,6 +20,7 @@ from imin_core.wording.figures import (
     share,
 )
 from imin_core.wording.problem import blocked_noun, unit_of
+from imin_core.wording.replay import describe_replay
 
 if TYPE_CHECKING:
     from imin_core.running.result import Result
@@ -38,7 +40,22 @@ _STOPS = {
 def describe(run: Result) -> list[str]:
     """Sentences about a run's answer, the two shares first. They are plain text."""
     saving, proof = describe_saving(run), describe_proof(run)
-    return [*saving[:1], *proof[:1], *describe_target(run), picks(run), *saving[1:], *proof[1:]]
+    lead = [*replay_of(run), *saving[:1], *proof[:1]]
+    return [*lead, *describe_target(run), picks(run), *saving[1:], *proof[1:]]
+
+
+def lead_of(run: Result) -> str:
+    """A report's first sentence: what really happened comes before the model."""
+    return [*replay_of(run), headline(run)][0]
+
+
+def replay_of(run: Result) -> list[str]:
+    return describe_replay(run.replay, log_name(run)) if run.replay else []
+
+
+def log_name(run: Result) -> str | None:
+    origin = run.asked.log and run.asked.log.origin
+    return PurePath(origin).name if origin else None
 
 
 def headline(run: Result) -> str:
@@ -52,9 +69,10 @@ def headline(run: Result) -> str:
     # The three figures get the same decimals, and are made to add up.
     digits = decimals(saved or before)
     after = max(round(before, digits) - round(saved, digits), 0)
+    blocking = "In the model, blocking" if run.replay else "Blocking"
     cut = share(min(round(saved / before, 9), 1) if before else 0)
     return (
-        f"Blocking {these} cuts the rumour's {reach} by {cut}, "
+        f"{blocking} {these} cuts the rumour's {reach} by {cut}, "
         f"from {before:,.{digits}f} to {after:,.{digits}f} {unit_of(run.asked)} on average."
     )
 

@@ -89,6 +89,8 @@ def _start(asked: Parameters, sources: Sequence[str] | None) -> str:
         how = "each as likely" if len(set(asked.one_of.values())) == 1 else "drawn by weight"
         names = listed(list(asked.one_of), _MOST_SOURCES_SHOWN)
         parts.append(f"exactly one of {counted(len(asked.one_of), 'account')} ({names}), {how}")
+    if asked.logged_starts:
+        parts.append("exactly one account, as the logged ones did")
     if asked.anyone_starts:
         parts.append("exactly one account, each as likely")
     return f"The rumour starts at {', and at '.join(parts)}."

@@ -36,6 +36,8 @@ LATER_OPTIONS: dict[str, Any] = {
     "deadline": None,
     "latency": 0.0,
     "delay": None,
+    "logged_starts": False,
+    "log": None,
 }
 
 
@@ -50,6 +52,7 @@ def _new_columns() -> dict[str, list[sa.Column[Any]]]:
         "run": [
             sa.Column("remarks", sa.JSON(), server_default="[]", nullable=False),
             sa.Column("came_from", sa.Text()),
+            sa.Column("replay", sa.JSON()),
         ],
     }
 

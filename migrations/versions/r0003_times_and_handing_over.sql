@@ -15,10 +15,21 @@ SELECT r.id, r.name,
        r.started_at, r.finished_at, r.seconds, r.used_cache, d.digest AS dataset_digest, r.problem,
        r.parameters, r.versions, r.flow_run_id, r.repeats, s.name AS sweep,
        r.tags, r.note, r.blocked_arcs, r.cost, r.budget_needed_at_least,
-       r.method_file, r.method_digest, r.came_from
+       r.method_file, r.method_digest, r.came_from,
+       (r.replay ->> 'prevented')::float8 AS replayed, (r.replay ->> 'low')::float8 AS replayed_low,
+       (r.replay ->> 'high')::float8 AS replayed_high
 FROM imin_store.run AS r
 JOIN imin_store.dataset AS d ON d.id = r.dataset_id
 LEFT JOIN imin_store.sweep AS s ON s.id = r.sweep_id;
+
+-- `log` is null for the cascades that the run's data set held out.
+CREATE VIEW public.replays AS
+SELECT r.id AS run_id, r.parameters -> 'log' ->> 'origin' AS log, figures.*
+FROM imin_store.run AS r, json_to_record(r.replay) AS figures(
+    cascades bigint, shares bigint, prevented float8, low float8, high float8,
+    from_starters float8, plain_count float8, lead_low float8, lead_high float8, hindsight float8,
+    absent bigint, has_parents boolean)
+WHERE r.replay IS NOT NULL;
 
 CREATE OR REPLACE VIEW public.datasets AS
 SELECT name, nodes, arcs, self_loops, repeats, digest, has_probabilities, origin, created_at,

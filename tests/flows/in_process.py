@@ -42,6 +42,8 @@ def no_prefect(database, tmp_path, monkeypatch):
         "flows.ingest.ingest_flow.as_flow": flow,
         "flows.ingest.ingest_flow.Watch": watch,
         "flows.ingest.ingest_flow.as_task": lambda name, work, after: (work(), None),
+        "flows.ingest.learn_flow.as_flow": flow,
+        "flows.ingest.learn_flow.Watch": watch,
         "flows.ui.artifacts.publish": lambda artifacts: None,
     }.items():
         monkeypatch.setattr(target, plain)

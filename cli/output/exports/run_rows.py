@@ -8,7 +8,7 @@ from cli.output.run_view import REASONS, ROUNDS, SAVINGS, lacks, round_rows
 from db.queries.stored_run import StoredRun
 from imin_core.errors import InputError
 from imin_core.model.account_table import ends_of
-from imin_core.running.plan import SCORE
+from imin_core.running.plan import REPLAY, SCORE
 
 Sheet = tuple[Iterable[Row], list[str]]
 
@@ -57,6 +57,22 @@ def cascades(run: StoredRun) -> Sheet:
     keys = ["world", "before", "after"]
     sizes = zip(count(), arrays["before"].tolist(), arrays["after"].tolist())
     return (dict(zip(keys, row, strict=True)) for row in sizes), keys
+
+
+def replay(run: StoredRun) -> Sheet:
+    from db.queries.run_data import stage_arrays
+    from imin_core.graphs.labels import Labels
+
+    if run.asked.log is None:
+        raise InputError(f"Run {run.id} has no replay. `imin replay {run.id} LOG` makes one.")
+    if (arrays := stage_arrays(run.id, REPLAY.name)) is None:
+        raise unfinished(run, "replay")
+    names = Labels(arrays["name_text"].tobytes(), arrays["name_offsets"])
+    columns = (arrays[name].tolist() for name in ("name_of", "sizes", "prevented_shares"))
+    rows = (
+        {"cascade": names[n], "shares": s, "prevented": p} for n, s, p in zip(*columns, strict=True)
+    )
+    return rows, ["cascade", "shares", "prevented"]
 
 
 def _ends(run: StoredRun) -> list[str]:

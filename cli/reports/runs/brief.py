@@ -18,7 +18,13 @@ from cli.reports.runs.vocabulary import Vocabulary
 from db.comparing.scenarios import Scenario, cut_of, stored_busiest, stored_scenarios
 from db.queries.stored_run import StoredRun
 from imin_core.running.plan import BUSIEST
-from imin_core.wording.answer import describe_proof, describe_saving, describe_target, headline
+from imin_core.wording.answer import (
+    describe_proof,
+    describe_saving,
+    describe_target,
+    lead_of,
+    replay_of,
+)
 from imin_core.wording.figures import accounts, counted, rounded_down, share
 from imin_core.wording.problem import unit_of
 from imin_core.wording.scenarios import AS_ASSUMED, describe_scenarios
@@ -43,7 +49,7 @@ def brief_of_run(
     words = Vocabulary.of(about, run.asked.block)
     subject = Subject(run, names or {}, _LONGEST_LABEL, _LONGEST_NAME, words)
     parts = {
-        headline(run).removesuffix("."): _answer(subject),
+        lead_of(run).removesuffix("."): _answer(subject),
         "What to block, and why": _picks(subject),
         "What if our assumptions are wrong?": _scenarios(subject),
         "Where a larger budget stops paying": _returns(subject),
@@ -62,7 +68,10 @@ def brief_of_run(
 
 def _answer(subject: Subject) -> Iterator[Block]:
     run, words = subject.run, subject.words
-    sentences = [*describe_saving(run)[1:], *describe_proof(run)[:1], *describe_target(run)]
+    if run.replay:
+        yield words(" ".join(replay_of(run)[1:]))
+    saving = describe_saving(run)[0 if run.replay else 1 :]
+    sentences = [*saving, *describe_proof(run)[:1], *describe_target(run)]
     if subject.costs:
         sentences.append(f"These blocks cost {worded(run.cost)} in all.")
     if run.answer and run.method != BUSIEST and (busiest := stored_busiest(run)):

@@ -35,8 +35,10 @@ from imin_core.wording.answer import (
     describe_saving,
     describe_target,
     headline,
+    lead_of,
     picks,
     ratio_meaning,
+    replay_of,
     telling_bound,
 )
 from imin_core.wording.figures import accounts, at_least, at_most, counted, proved
@@ -84,7 +86,7 @@ def report_of_run(run: StoredRun, names: Mapping[str, str] | None = None) -> Rep
         facts.append(f"{counted(dataset.nodes, 'account')} and {counted(dataset.arcs, 'arc')}")
     about = f"{', '.join(filter(None, facts))}. Status: {run.status}."
     return Report(
-        headline(run).removesuffix(".") if run.saving else title_of(run),
+        lead_of(run).removesuffix(".") if run.saving else title_of(run),
         f"{title_of(run)}. {about}" if run.saving else about,
         [section for section in sections if section.blocks],
     )
@@ -102,6 +104,9 @@ def _answer(subject: Subject) -> Iterator[Block]:
     if run.error:
         yield f"Error: {run.error}"
     if run.saving:
+        if run.replay:
+            yield " ".join(replay_of(run)[1:])
+            yield headline(run)
         yield picks(run)
         yield " ".join([*describe_saving(run)[1:], *describe_proof(run), *describe_target(run)])
     yield from (f"Note: {sentence}" for sentence in run.notes)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from imin_core.errors import InputError
 from imin_core.reading import notation
 from imin_core.reading.columns import filled_columns, find_column, titles
-from imin_core.reading.headings import is_index, is_numbering, known_pairs, measure_of
+from imin_core.reading.headings import is_index, is_numbering, known_pairs, log_columns, measure_of
 from imin_core.reading.measures import PROBABILITY, TIME, WEIGHT, Measure
 from imin_core.reading.questions import question
 from imin_core.reading.read_options import ReadOptions, column_list
@@ -29,6 +29,13 @@ class Roles:
 def choose_roles(table: Table, options: ReadOptions) -> Roles:
     """Ask at once if the ends are open. Other doubts are left with the table."""
     roles, stated = _named_by_user(table, options), table.stated
+    log = log_columns(table.headings)
+    if log["cascade"] and log["account"] and not roles.ends:
+        raise InputError(
+            "it is a log of cascades, not a graph. `imin learn` makes a graph from it, as do "
+            "read_cascades and learn in Python. To take two of its columns as arcs, name them "
+            f"with {options.spelt('columns')}."
+        )
     named = {*roles.ends, *roles.numbers.values(), *roles.left_out}
     free = [index for index in filled_columns(table) if index not in named]
     headings = [table.headings[i] for i in filled_columns(table) if not is_index(table.headings[i])]

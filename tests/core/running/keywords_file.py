@@ -37,7 +37,7 @@ class Numbers(Protocol):
 
 def source():
     special = {*IN_BOTH_SIGNATURES, *(name for names in ONLY_FOR.values() for name in names)}
-    shared = [name for name in Parameters.model_fields if name not in special]
+    shared = [name for name in Parameters.offered() if name not in special]
     classes = [_class("_Keywords", "TypedDict", shared)]
     classes += [_class(title, "_Keywords", names) for title, names in ONLY_FOR.items()]
     return "\n\n".join([HEAD, *classes])

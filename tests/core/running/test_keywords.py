@@ -20,8 +20,8 @@ def test_the_keywords_for_editors_follow_the_model():
 def test_help_shows_every_keyword_with_its_type_and_meaning(function, lacks):
     shown = inspect.signature(function).parameters
     text = "".join(pydoc.plain(pydoc.render_doc(function)).split())
-    assert Parameters.model_fields.keys() - shown.keys() == lacks
-    for name in Parameters.model_fields.keys() - lacks:
+    assert {*Parameters.offered()} - shown.keys() == lacks
+    for name in {*Parameters.offered()} - lacks:
         assert shown[name].annotation is not inspect.Parameter.empty
         assert "".join(f"{name}: {Parameters.model_fields[name].description}".split()) in text
 

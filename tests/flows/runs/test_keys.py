@@ -168,7 +168,9 @@ load_keyed_code(stages[1])
 
 def test_no_key_holds_a_sentence_or_the_checks_of_a_request():
     methods = (*METHODS, GIVEN, OwnFile("mine", "/mine.py", ""))
-    stages = {stage for method in methods for stage in stages_of(method, searching=True)}
+    stages = {
+        stage for method in methods for stage in stages_of(method, searching=True, replays=True)
+    }
     used = {module for stage in stages for module in stage.modules}
     keyed = {name for module in used for name in code_digest.code_of(module)}
     assert len(keyed) > 40
@@ -186,7 +188,7 @@ def test_no_key_holds_a_sentence_or_the_checks_of_a_request():
 
 def test_threads_enter_no_key_and_every_other_option_enters_some():
     read = {name for m in (*METHODS, GIVEN) for stage in stages_of(m) for name in stage.reads}
-    assert set(Parameters.model_fields) - read == {"threads", "method", "skip_unknown"}
+    assert set(Parameters.offered()) - read == {"threads", "method", "skip_unknown"}
     stage = stages_of("lhga")[1]
 
     def key(problem="p", **options):

@@ -25,6 +25,7 @@ OF_THE_PROBLEM = {
     "default_value": [0, 2],
     "one_of": [["a", "b"], {"a": 1, "b": 2}],
     "anyone_starts": [True],
+    "logged_starts": [True],
     "ignore_times": [False, True],
     "start_time": [1, "2024-01-01"],
     "deadline": [2, "2d"],

@@ -36,7 +36,7 @@ def asked(old=None, **typed):
 def test_every_option_has_one_field_and_what_is_prefilled_asks_for_nothing():
     names = [field.name for field in run_form.fields()]
     assert len(set(names)) == len(names)
-    assert set(Parameters.model_fields) - set(names) == {"blockers"}
+    assert set(Parameters.offered()) - set(names) == {"blockers"}
     assert asked() == asked(PLAIN) == {}
     assert asked(PLAIN, k=10) == {"k": 10}
 

@@ -1,0 +1,1 @@
+"""From a log of cascades to a graph with probabilities, and how well that fits."""

@@ -1,0 +1,1 @@
+"""The mathematics on logs of cascades: learning probabilities, and replaying a list."""
