@@ -26,7 +26,8 @@ def describe_replay(replay: Replay, log: str | None) -> list[str]:
 
 
 def with_interval(replay: Replay) -> str:
-    return f"{replay.prevented:.1%} (95% interval {_down(replay.low)}% to {_up(replay.high)}%)"
+    low, high = _down(replay.low), _up(replay.high)
+    return f"{replay.prevented:.1%} (95% interval {low:.1f}% to {high:.1f}%)"
 
 
 _RULES = {
@@ -41,12 +42,13 @@ def _rivals(replay: Replay) -> list[str]:
     sentences = []
     low, high = replay.lead_low, replay.lead_high
     if replay.plain_count is not None and low is not None and high is not None:
+        low, high = _down(low), _up(high)
         verdict = "better" if low > 0 else "worse" if high < 0 else "not shown to differ"
         sentences.append(
             f"Blocking as many of those who had started most cascades prevents "
             f"{replay.plain_count:.1%}. This list is {verdict}: "
             f"{100 * (replay.prevented - replay.plain_count):+.1f} points (paired 95% interval "
-            f"{_down(low)} to {_up(high)})."
+            f"{low:.1f} to {high:.1f})."
         )
     if replay.hindsight is not None:
         sentences.append(
@@ -56,9 +58,10 @@ def _rivals(replay: Replay) -> list[str]:
     return sentences
 
 
-def _down(share: float) -> str:
-    return f"{rounded_down(100 * share, 1) + 0:.1f}"
+def _down(share: float) -> float:
+    """In percent."""
+    return rounded_down(100 * share, 1)
 
 
-def _up(share: float) -> str:
-    return f"{rounded_up(100 * share, 1) + 0:.1f}"
+def _up(share: float) -> float:
+    return rounded_up(100 * share, 1)

@@ -159,7 +159,7 @@ def fill_other_files(folder, arcs):
         "ingest ties.csv --name old --reverse --drop-self-loops --header yes --verbatim-labels",
         "ingest counts.txt --columns writer,reader --weight-column n --encoding utf-16",
         "ingest chances.csv --probability-column 3 --repeated-arcs combine --skip-incomplete",
-        f"run ties.csv -k 1 --method lhga --sources 007 --name from-file {QUICK}",
+        f"run ties.csv --undirected -k 1 --method lhga --sources 007 --name from-file {QUICK}",
         f"run old -k 1 --method lhga --sources 007 --name orphan {QUICK}",
         "datasets rename old gone",
         "datasets remove gone --yes",

@@ -70,6 +70,7 @@ def _answer(subject: Subject) -> Iterator[Block]:
     run, words = subject.run, subject.words
     if run.replay:
         yield words(" ".join(replay_of(run)[1:]))
+        yield "All the figures that follow come from a model. Where they differ, go by those above."
     saving = describe_saving(run)[0 if run.replay else 1 :]
     sentences = [*saving, *describe_proof(run)[:1], *describe_target(run)]
     if subject.costs:

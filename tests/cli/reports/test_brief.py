@@ -70,6 +70,13 @@ def test_drawn_sources_are_refused_on_a_users_own_data(here):
     assert "Add --brief" in command("report", "--title", "Mine").err
 
 
+def test_a_rerun_does_not_make_drawn_sources_named(no_prefect):
+    stored()
+    command("run", "tiny", "--draw-sources", 1, "--method", "degree", "--simulations", 50)
+    assert command("rerun", 1, "--scale", 0.5, "--format", "json").json["parameters"]["sources"]
+    assert "an exercise" in command("report", "--brief").err
+
+
 def test_a_users_labels_are_not_translated(here):
     labels = ["rumour", "the source", "blocked accounts"]
     graph = stored("g", [(labels[0], labels[1]), (labels[0], labels[2])])
