@@ -139,8 +139,8 @@ class _Rows:
             self.accounts.skipped += lines[missing].tolist()
             kept = np.flatnonzero(~missing)
             cells, lines = {role: column.take(kept) for role, column in cells.items()}, lines[kept]
-        for role in ("cascade", "account"):
-            if (missing := arrow.is_missing(cells[role])).any():
+        for role, blanks in (("cascade", self._placeholders), ("account", ())):
+            if (missing := arrow.is_missing(cells[role], blanks)).any():
                 drop = f", or drop such rows with {option('skip_incomplete', True)}"
                 raise InputError(
                     f"{place(int(missing.argmax()))} is missing its {role}. "

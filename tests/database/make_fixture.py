@@ -175,7 +175,7 @@ def fill_other_problems(arc):
         "constant": "friends -k 2 --probability 0.15 --protect 3,5 --method sandimin-minus",
         "trivalency": "friends -k 1 --probability trivalency --method ag --worlds 200",
         "nobody": "friends -k 0",
-        "amount": "friends --until-saved 0.9 --costs 3=0.5 --default-value 2 --method lhga",
+        "amount": "friends --until-saved 0.9value --costs 3=0.5 --default-value 2 --method lhga",
         "stopped-outright": "counts -k 25 --method gr --worlds 100",
         "ceiling": "friends -k 2 --max-work 20000 --max-memory 1MB --threads 1 --delta 0.05",
         "ties": f"friends --block ties --budget 2 --costs {arc}=0.5 --method gsbm",

@@ -81,6 +81,7 @@ def test_each_rule_is_counted_and_applied(more, rule, blocker, prevented):
         ("3,5,1,5\n", "line 7 is, through its parents"),
         ("3,,1,\n", "line 7 is missing its account"),
         (",5,1,\n", "line 7 is missing its cascade"),
+        ("NaN,5,1,\n", "line 7 is missing its cascade"),
         ("3,5,,\n", "line 7 is missing its time"),
         ("3,[deleted],1,\n", "Line 7 has '.deleted.'"),
     ],
