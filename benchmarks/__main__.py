@@ -17,6 +17,7 @@ from benchmarks import (
     sampling,
     scale,
     speed,
+    times,
 )
 from benchmarks.cases import CASES, Settings
 from imin_core import IminError
@@ -34,6 +35,10 @@ SUITES: dict[str, Callable[[Settings], None]] = {
     "large-models": problems.run_large,
     "threshold": sampling.run_threshold,
     "ag": problems.run_against_ag,
+    "times": times.run_logs,
+    "starts": times.run_starts,
+    "contacts": times.run_large,
+    "tsir": times.run_against_tsir,
     "hard": hard_cases.run,
     "logs": logs.run,
     "log-costs": logs.run_costs,
@@ -54,12 +59,13 @@ def main() -> None:
     add("--sandimin", type=Path, help="the authors' program, built by you")
     add("--gr", type=Path, help="the published GreedyReplace program, built by you")
     add("--ag", type=Path, help="the published AdvancedGreedy program, built by you")
+    add("--tsir", type=Path, help="Holme's simulator of timed contacts, built by you")
     add("--release", type=Path, help="a checkout of an earlier imin")
     add("--peer-limit", type=float, default=3600, help="seconds, after which a peer is stopped")
     given = parser.parse_args()
     if unknown := set(given.suites) - set(SUITES):
         parser.error(f"no suite {min(unknown)!r}; choose from {', '.join(SUITES)}")
-    for program in (given.sandimin, given.gr, given.ag):
+    for program in (given.sandimin, given.gr, given.ag, given.tsir):
         if program and not os.access(program, os.X_OK):
             parser.error(f"{program} is not a program that can be run")
     cases = tuple(given.cases)
@@ -72,6 +78,7 @@ def main() -> None:
         given.ag,
         given.peer_limit,
         given.release,
+        given.tsir,
     )
     print(f"{platform.machine()}, {usable_cores()} cores, Python {platform.python_version()}")
     try:

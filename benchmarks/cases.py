@@ -49,6 +49,7 @@ class Settings:
     ag: Path | None
     peer_limit: float
     release: Path | None = None
+    tsir: Path | None = None
 
     def load(self, name: str) -> tuple[Graph, tuple[int, ...]]:
         case = CASES[name]

@@ -18,9 +18,10 @@ from benchmarks.measuring import check, in_new_process, peak_megabytes, print_ta
 from benchmarks.peers import run_greedy
 from imin_core import Graph, Result, read_graph, solve
 from imin_core.running.parameters import Parameters
+from imin_core.running.resolve import resolve
 from imin_core.running.warmup import load_kernels
 
-_MESSAGE_SOURCES = (176, 128, 1, 1539, 1346)
+MESSAGE_SOURCES = (176, 128, 1, 1539, 1346)
 _SMALL_CASE = "email-Eu-core"
 _MODELS: dict[str, dict[str, Any]] = {
     "Threshold": {"model": "threshold"},
@@ -30,8 +31,9 @@ _MODELS: dict[str, dict[str, Any]] = {
 }
 
 
-def _solved(repeats: int, graph: Graph, sources: Any, **options: Any) -> tuple[float, Result]:
-    load_kernels(like=Parameters.checked({"sources": sources, **options}), for_reports=False)
+def solved(repeats: int, graph: Graph, sources: Any, **options: Any) -> tuple[float, Result]:
+    asked = resolve(graph, Parameters.checked({"sources": sources, **options})).parameters
+    load_kernels(like=asked, for_reports=False)
     times = []
     for _ in range(repeats):
         started = time.process_time()
@@ -47,7 +49,7 @@ def _selection_share(result: Result) -> float:
 
 def _options_row(settings: Settings, name: str) -> dict[str, Any]:
     (graph, sources), rng = settings.load(name), np.random.default_rng(0)
-    run = partial(_solved, settings.repeats, graph)
+    run = partial(solved, settings.repeats, graph)
     seconds, plain = run(sources)
 
     def one_to_ten() -> dict[str, int]:
@@ -67,7 +69,7 @@ def _options_row(settings: Settings, name: str) -> dict[str, Any]:
 
 
 def _target_row(settings: Settings, name: str) -> dict[str, Any]:
-    run = partial(_solved, settings.repeats, *settings.load(name))
+    run = partial(solved, settings.repeats, *settings.load(name))
     seconds, found = run(until_saved="50%")
     check(not any("fall short" in note for note in found.notes), "the target was missed")
     return {
@@ -89,12 +91,12 @@ def run_options(settings: Settings) -> None:
         (_target_row(settings, name) for name in settings.cases),
     )
     messages = read_graph(settings.data / "CollegeMsg.txt.gz")
-    result = solve(messages, _MESSAGE_SOURCES, probability="per-contact:0.02", ignore_times=True)
+    result = solve(messages, MESSAGE_SOURCES, probability="per-contact:0.02", ignore_times=True)
     print(f"\nCollegeMsg, per-contact:0.02, k = 10: {result.certified_ratio:.3f} is proved.")
 
 
 def _models_row(settings: Settings, name: str) -> dict[str, Any]:
-    run = partial(_solved, settings.repeats, *settings.load(name), k=100)
+    run = partial(solved, settings.repeats, *settings.load(name), k=100)
     seconds, plain = run()
     row: dict[str, Any] = {"Case": name, "Plain, s": seconds * _selection_share(plain)}
     for title, options in _MODELS.items():
@@ -108,7 +110,7 @@ def _models_row(settings: Settings, name: str) -> dict[str, Any]:
 
 def _refined_rows(settings: Settings) -> Iterator[dict[str, Any]]:
     graph, sources = settings.load(_SMALL_CASE)
-    run = partial(_solved, 1, graph, sources, method="refined", simulations=100_000)
+    run = partial(solved, 1, graph, sources, method="refined", simulations=100_000)
     for model, block in (("threshold", "nodes"), ("cascade", "arcs"), ("threshold", "arcs")):
         results = [run(k=k, model=model, block=block)[1] for k in (10, 100)]
         yield {
@@ -128,7 +130,7 @@ def run_models(settings: Settings) -> None:
 
 
 def _large_row(path: Path, title: str) -> dict[str, Any]:
-    seconds, result = _solved(1, read_graph(path), None, k=100, **_MODELS[title])
+    seconds, result = solved(1, read_graph(path), None, k=100, **_MODELS[title])
     return {
         "Problem": title,
         "Seconds": seconds,
@@ -151,7 +153,7 @@ def run_against_ag(settings: Settings) -> None:
     if not settings.ag:
         return
     graph, sources = settings.load(_SMALL_CASE)
-    seconds, result = _solved(settings.repeats, graph, sources, method="ag", model="threshold")
+    seconds, result = solved(settings.repeats, graph, sources, method="ag", model="threshold")
     ours = seconds * _selection_share(result)
     peer = run_greedy(settings.ag, graph, sources, 10, settings.peer_limit, threshold=True)
     row = {"Case": _SMALL_CASE, "Published, s": peer.seconds, "imin, s": ours}
