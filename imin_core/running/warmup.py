@@ -88,6 +88,7 @@ def _rehearse(for_reports: bool, **options: Any) -> None:
     labels = Labels.of(map(str, range(nodes)))
     ring = Graph(labels, np.arange(nodes + 1) * 2, heads, np.empty(0, np.int32))
     brief = {"budget": 1, "delta": 0.5, "threads": 1, "simulations": 2, "max_work": 1}
+    brief["target_ratio"] = 0.4  # Soon reached, but not without tries.
     store = Store()
     store.for_reports = for_reports
     run_request(resolve(ring, Parameters.checked(brief | options)), store, Observer())

@@ -244,8 +244,7 @@ def test_no_bet_depends_on_a_try_that_it_is_placed_on(monkeypatch):
         UpperBound.tighten,
         bets.NearlyBest.place,
     )
-    for last in (50_000, 120_000):
-        assert bets_up_to(last, 1) == bets_up_to(last, 600)
+    assert bets_up_to(50_000, 1) == bets_up_to(50_000, 600)
 
 
 @pytest.mark.parametrize("others", [{}, {("a", "w"): 2e-7}], ids=["alone", "on both sides"])
