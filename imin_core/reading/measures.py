@@ -15,7 +15,7 @@ Place = Callable[[int], str]  # Words the position of a row, such as "line 7".
 @dataclass(frozen=True)
 class Measure:
     noun: str
-    rule: str = "0 or more"
+    rule: str = "0 or more, up to 1e100"
     most: float = 1e100  # No sum of these overflows.
     least: float = 0.0
 
@@ -41,7 +41,7 @@ EVENT = Measure("KONECT event", "+1 or -1", least=-1e100)  # It adds or removes 
 EVENT_TIME = Measure("time of an event", "in any range", least=-1e100)
 CHANCE = Measure("chance", PROBABILITY.rule, most=1)
 VALUE = Measure("value")
-COST = Measure("cost", "above 0", least=5e-324)
+COST = Measure("cost", "above 0, up to 1e100", least=5e-324)
 
 _CURRENCY = re.compile(r"^[$€£¥]\s*|\s*[$€£¥]$")
 _GROUPED = re.compile(r"[1-9]\d{0,2}([,.'’\s])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
