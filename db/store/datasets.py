@@ -121,8 +121,9 @@ def store_dataset(
         if existing and existing.digest != digest:
             raise InputError(
                 f"The name {name!r} is taken by another graph ({existing.nodes:,} nodes and "
-                f"{existing.arcs:,} arcs, from {existing.origin}). Choose another name with "
-                f"{option('name')}, or free this one with `imin datasets rename` or `remove`."
+                f"{existing.arcs:,} arcs, from {existing.origin}). Give "
+                f"{option('name', 'OTHER')}, or free this one with `imin datasets rename` or "
+                "`remove`."
             )
         _lock(connection, "graph", digest)
         if _read_graph(connection, digest) is None:

@@ -50,6 +50,8 @@ class Instance:
     max_hops: int | None
     one_of: Mapping[str, float]
     anyone_starts: bool
+    logged_starts: bool
+    """True if the rumour starts as logged ones did. Their weights are then in `one_of`."""
     ignore_times: bool | None
     """False if the rumour follows the graph's contacts in the order of time; None without any."""
     start_time: str | float | None

@@ -56,6 +56,7 @@ def _instance(context: Context, given: Given) -> Instance:
         max_hops=problem.max_hops,
         one_of=_logged_starts(network) if problem.logged_starts else dict(problem.one_of or {}),
         anyone_starts=problem.anyone_starts,
+        logged_starts=problem.logged_starts,
         ignore_times=problem.ignore_times,
         start_time=problem.start_time,
         deadline=None if problem.deadline is None else length_of(problem.deadline),

@@ -30,7 +30,7 @@ def write_authors_folder(
     options = {"probability": probability, "sources": list(sources) or None}
     asked = resolve(graph, Parameters.checked(options)).parameters
     assert asked.probability is not None
-    source_nodes = graph.labels.find_all(asked.sources or ()).tolist()
+    source_nodes = graph.labels.find_all(list(dict.fromkeys(sources))).tolist()
     arcs = np.zeros(graph.arcs + graph.self_loops, _ARC)
     plain, loops = arcs[: graph.arcs], arcs[graph.arcs :]
     plain["tail"] = np.repeat(np.arange(graph.nodes, dtype=np.int32), np.diff(graph.offsets))

@@ -31,6 +31,8 @@ def assert_still_says(now, then):
         for name, value in then.items():
             if name.startswith("share_of_bound"):
                 assert name in now  # It could lie below the proved ratio, and no longer does.
+            elif name == "came_from" and value is None:
+                assert now[name] == "restore"
             elif value is not None or name not in FILLED_IN:
                 assert_still_says(now[name], value)
     elif isinstance(then, list):

@@ -75,10 +75,14 @@ def _main(place, gate, *arguments):
 
         wait_after(StoredSamples, "save")
     else:
-        from imin_core.running.run import _Computer
+        from imin_core.running.run import Store, _Computer
+
+        def is_the_place(computer, stage, *_):
+            # A rehearsal, which loads the kernels, stores nothing.
+            return stage.name == place and type(computer._store) is not Store
 
         # The stage has its lock and its outcome, and has not stored it.
-        wait_after(_Computer, "compute", lambda computer, stage, *_: stage.name == place)
+        wait_after(_Computer, "compute", is_the_place)
     # As in a terminal: tests started as a shell's background job would ignore Ctrl-C.
     signal.signal(signal.SIGINT, signal.default_int_handler)
     sys.argv = ["imin", *arguments]

@@ -38,12 +38,14 @@ def views_at(url):
 
 
 def deployments_of(api):
-    """The names of each deployment's parameters."""
+    """The names of each deployment's parameters. One in a group is taken by its name too."""
     found = {}
     for deployment in api.send("POST", "deployments/filter", {}).raise_for_status().json():
         flow = api.get(f"flows/{deployment['flow_id']}")["name"]
         fields = deployment["parameter_openapi_schema"]["properties"]
-        found[f"{flow}/{deployment['name']}"] = list(fields)
+        groups = [kind for field in fields.values() for kind in field.get("anyOf", ())]
+        members = [name for group in groups for name in group.get("properties", ())]
+        found[f"{flow}/{deployment['name']}"] = [*fields, *members]
     return found
 
 

@@ -53,7 +53,7 @@ def test_the_same_content_is_stored_once_also_by_many_at_once(database):
 
 def test_other_content_under_a_taken_name_is_refused(tiny):
     parts = sql(PARTS)
-    with pytest.raises(InputError, match=r"taken.*--name.*imin datasets rename"):
+    with pytest.raises(InputError, match=r"taken.*Give name=.OTHER.*imin datasets rename"):
         stored("tiny", [("x", "y")])
     assert find_dataset("tiny") == tiny[0] and sql(PARTS) == parts
 

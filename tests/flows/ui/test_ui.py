@@ -44,11 +44,15 @@ def rendered(page):
     return page.get_by_test_id("markdown-display")
 
 
-def submit(page):
+def press_submit(page):
     with page.expect_response("**/create_flow_run") as response:
         page.get_by_role("button", name="Submit").click()
     assert response.value.ok, response.value.text()
-    flow_run_id = response.value.json()["id"]
+    return response.value.json()["id"]
+
+
+def submit(page):
+    flow_run_id = press_submit(page)
     leave(page)
     return flow_run_id
 
@@ -129,10 +133,11 @@ def test_the_page_shows_the_cause_or_the_answer_without_a_reload(imin, page, box
     field(page, "textbox", box).fill(text)
     field(page, "spinbutton", "target_ratio").fill("0.3")
 
-    flow_run_id = submit(page)
+    flow_run_id = press_submit(page)
     page.get_by_text("View run").click()
 
     expect(page.get_by_role("tabpanel").get_by_text(said)).to_be_visible()
+    leave(page)
     assert imin.api.log_of(flow_run_id).count(said) == 1
 
 
@@ -207,6 +212,7 @@ def test_the_forms_take_tables_pairs_and_a_budget_and_keep_blockers(imin, page, 
     for name, choice in {"probability": "per-contact", "block": "arcs", "method": "lsbm"}.items():
         page.get_by_role("button", name=f"Select {name}", exact=True).click()
         page.get_by_role("option", name=choice, exact=True).click()
+        expect(page.get_by_role("option")).to_have_count(0)  # Closing, it would close the next.
     page.screenshot(path=tmp_path / "problem.png", full_page=True)
 
     completed(imin, submit(page))
