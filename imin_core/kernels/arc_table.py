@@ -41,7 +41,7 @@ class ArcTable(NamedTuple):
     one_light_hit: bool = False
     # If exactly one node starts the rumour: node v does with a draw from entry v to entry v + 1.
     first_cases: Reals = np.empty(0)
-    clock: Clock | None = None  # With one, a row has `light` slots, as `clock.py` says.
+    clock: Clock | None = None
 
 
 @helper

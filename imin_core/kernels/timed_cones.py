@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from imin_core.kernels.arc_table import ArcTable
 from imin_core.kernels.clock import INSTANT, NEVER, Clock, arrival_over, ready_at
 from imin_core.kernels.hashing import Key, below, derive
+from imin_core.kernels.heap import drop_least, push
 from imin_core.kernels.jit import Counts, Ids, helper, kernel, signed
 from imin_core.kernels.packed import Packed
 from imin_core.kernels.screen import sink_of
@@ -51,6 +52,19 @@ def _find_latest(clock: Clock, walk: Walk, size: int, root: int, latest: Counts)
                 moment = tick if ready_at(clock, tick + 1) <= moment else -1
             if moment > latest[walk.owners[arc]]:
                 latest[walk.owners[arc]], changed = moment, True
+
+
+@helper
+def _sort_by_falling_tick(walk: Walk, size: int) -> None:
+    """Each node's arcs."""
+    ticks = walk.ends[walk.starts[size] :]
+    for node in range(size):
+        first, last, waiting = signed(walk.starts[node]), signed(walk.starts[node + 1]), 0
+        for arc in range(first, last):
+            waiting = push(walk.heap, waiting, ticks[arc], walk.ends[arc])
+        for arc in range(last - 1, first - 1, -1):
+            ticks[arc], walk.ends[arc] = walk.heap.keys[0], walk.heap.items[0]
+            waiting = drop_least(walk.heap, waiting)
 
 
 @helper
@@ -161,6 +175,8 @@ def draw_timed_cones(
             has_root |= node == table.root
         if has_root:
             _forget_idle_delays(clock, walk, size)
+            if not len(clock.delays):
+                _sort_by_falling_tick(walk, size)
             _find_latest(clock, walk, size, table.root, copies.latest)
             first, first_arc = out.first_node[cones], out.first_arc[cones]
             cone = out.nodes[first:], out.starts[first + cones :], out.ends[first_arc:]

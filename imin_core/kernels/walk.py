@@ -1,4 +1,4 @@
-"""A walk over live arcs, forwards or backwards as its table says: breadth first, or by arrival.
+"""A walk over live arcs, forwards or backwards as its table says, breadth first.
 
 The queue is taken a block at a time, in short passes without unpredictable branches. Each pass
 prefetches what the next one reads, so many waits for memory overlap.
@@ -20,7 +20,7 @@ from imin_core.kernels.arc_table import (
     slot_of_hit,
 )
 from imin_core.kernels.choices import CHOICE_WIDTH, list_chosen
-from imin_core.kernels.clock import INSTANT, NEVER, Clock, arrival_over, draw_usable
+from imin_core.kernels.clock import INSTANT, NEVER, Clock, arrival_over, end_and_tick
 from imin_core.kernels.hashing import Key, derive
 from imin_core.kernels.heap import Heap, drop_least, new_heap, push
 from imin_core.kernels.jit import Counts, Ids, Mask, helper, kernel, prefetch, signed, unsigned
@@ -42,7 +42,9 @@ class Walk(NamedTuple):
     hit_keys: NDArray[Key]
     hit_slots: Counts
     local: Ids  # For each node of the graph; UNSEEN between walks, or 0 to bar it.
-    heap: Heap  # Only for a walk in the order of time.
+    arrivals: Ids  # These three are for a walk with a clock: by local node,
+    ticks: Ids  # by arc,
+    heap: Heap  # and the nodes that heard sooner after their arcs had been followed.
 
 
 def most_hits(table: ArcTable) -> int:
@@ -63,7 +65,9 @@ def new_walk(nodes: int, arcs: int, graph_nodes: int, *, in_time: bool = False) 
         hit_keys=np.empty(arcs, np.uint64),
         hit_slots=np.empty(arcs, np.int64),
         local=np.full(graph_nodes, UNSEEN, np.uint32),
-        heap=new_heap(arcs * in_time),
+        arrivals=np.empty((nodes + 1) * in_time, np.uint32),
+        ticks=np.empty(arcs * in_time, np.uint32),
+        heap=new_heap(2 * arcs * in_time),
     )
 
 
@@ -86,6 +90,15 @@ def _deal_hits(table: ArcTable, walk: Walk, head: int, stop: int, arcs: int) -> 
 
 
 @helper
+def _aim_hit(table: ArcTable, walk: Walk, head: int, arc: int) -> tuple[Key, int]:
+    """The key and the slot of the hit that this arc stands for."""
+    owner = walk.owners[unsigned(arc)]
+    nth = arc - signed(walk.starts[owner])
+    key = derive(walk.node_keys[unsigned(signed(owner) - head)], nth)
+    return key, slot_of_hit(table.rows[walk.nodes[owner]], nth, key)
+
+
+@helper
 def draw_arcs(table: ArcTable, walk: Walk, head: int, stop: int, first_arc: int) -> int:
     """Draw the live arcs of queue places `head` to `stop`, whose `node_keys` are set.
 
@@ -94,17 +107,29 @@ def draw_arcs(table: ArcTable, walk: Walk, head: int, stop: int, first_arc: int)
     """
     arcs = _deal_hits(table, walk, head, stop, first_arc)
     for hit in range(arcs - first_arc):
-        arc = unsigned(first_arc + hit)
-        owner = walk.owners[arc]
-        nth = signed(arc) - signed(walk.starts[owner])
-        key = derive(walk.node_keys[unsigned(signed(owner) - head)], nth)
-        slot = slot_of_hit(table.rows[walk.nodes[owner]], nth, key)
+        key, slot = _aim_hit(table, walk, head, first_arc + hit)
         prefetch(table.slots, slot * table.width)
         walk.hit_keys[hit], walk.hit_slots[hit] = key, slot
     for hit in range(arcs - first_arc):
         end = end_of_slot(table, walk.hit_slots[hit], walk.hit_keys[hit])
         prefetch(table.rows, end)
         walk.ends[unsigned(first_arc + hit)] = end
+    return arcs
+
+
+@helper
+def _draw_timed_arcs(
+    table: ArcTable, clock: Clock, walk: Walk, world: Key, block: tuple[int, int, int]
+) -> int:
+    """As `draw_arcs`, with their ticks. It does not matter here when a node hears."""
+    head, stop, first_arc = block
+    arcs, key_of_delays = _deal_hits(table, walk, head, stop, first_arc), derive(~world, 2)
+    for arc in range(first_arc, arcs):
+        key, slot = _aim_hit(table, walk, head, arc)
+        entry = len(table.rows) + slot if table.width == 1 else end_of_slot(table, slot, key)
+        end, tick = end_and_tick(clock, unsigned(entry), key_of_delays)
+        walk.ends[unsigned(arc)], walk.ticks[unsigned(arc)] = end, tick
+    walk.ticks[arcs] = INSTANT  # For a first case.
     return arcs
 
 
@@ -128,12 +153,18 @@ def _draw_chosen_arcs(
 
 
 @helper
-def _draw_block(table: ArcTable, walk: Walk, key: Key, head: int, stop: int, first_arc: int) -> int:
-    if table.width == CHOICE_WIDTH:
+def _draw_block(
+    table: ArcTable, clock: Clock | None, walk: Walk, key: Key, block: tuple[int, int, int]
+) -> int:
+    """A block is queue places from and to, and the place of their first arc."""
+    head, stop, first_arc = block
+    if clock is None and table.width == CHOICE_WIDTH:
         return _draw_chosen_arcs(table, walk, key, head, stop, first_arc)
     for place in range(stop - head):
         walk.node_keys[place] = derive(key, walk.nodes[unsigned(head + place)])
-    return draw_arcs(table, walk, head, stop, first_arc)
+    if clock is None:
+        return draw_arcs(table, walk, head, stop, first_arc)
+    return _draw_timed_arcs(table, clock, walk, key, block)
 
 
 @helper
@@ -163,23 +194,32 @@ def _first_arc(table: ArcTable, start: int, key: Key) -> tuple[int, int]:
 
 
 @helper
+def _draw_next(
+    table: ArcTable, walk: Walk, key: Key, block: tuple[int, int, int], added: tuple[int, int]
+) -> tuple[int, int]:
+    """Draw a block's arcs, and add the first case's. Returns where its nodes and its arcs stop."""
+    (head, stop, first_arc), (teller, told) = block, added
+    # The teller ends its block, so that its further arc lies beside its others.
+    tells = teller >= 0 and head <= walk.local[teller] < stop
+    stop = signed(walk.local[teller]) + 1 if tells else stop
+    arcs = _draw_block(table, table.clock, walk, key, (head, stop, first_arc))
+    assert arcs >= 0  # `most_hits` says why they fit.
+    if tells:
+        walk.owners[arcs], walk.ends[arcs] = stop - 1, told
+    return stop, arcs + tells
+
+
+@helper
 def _explore_by_hops(table: ArcTable, walk: Walk, start: int, key: Key) -> int:
-    teller, told = _first_arc(table, start, key)
+    added = _first_arc(table, start, key)
     walk.nodes[0], walk.local[start] = start, 0
     head, count, arcs = 0, 1, 0
     # Only under a limit must a block end where its hop does.
     hops_left, hop_end = table.hops, NO_LIMIT if table.hops == NO_LIMIT else 1
     while head < count and hops_left > 0:
-        stop = min(count, head + BLOCK, hop_end)
-        # The teller ends its block, so that its further arc lies beside its others.
-        tells = teller >= 0 and head <= walk.local[teller] < stop
-        stop = signed(walk.local[teller]) + 1 if tells else stop
-        first_arc, arcs = arcs, _draw_block(table, walk, key, head, stop, arcs)
-        assert arcs >= 0  # `most_hits` says why they fit.
-        if tells:
-            walk.owners[arcs], walk.ends[arcs] = stop - 1, told
-            arcs += 1
-        head, count = stop, _queue_ends(walk, first_arc, arcs, count)
+        first_arc, block = arcs, (head, min(count, head + BLOCK, hop_end), arcs)
+        head, arcs = _draw_next(table, walk, key, block, added)
+        count = _queue_ends(walk, first_arc, arcs, count)
         if head == hop_end:
             hops_left, hop_end = hops_left - 1, count
     for place in range(unsigned(head), unsigned(count + 1)):
@@ -188,36 +228,67 @@ def _explore_by_hops(table: ArcTable, walk: Walk, start: int, key: Key) -> int:
 
 
 @helper
+def _follow_in_time(
+    clock: Clock, walk: Walk, arcs: tuple[int, int], followed: int, count: int, waiting: int
+) -> tuple[int, int]:
+    """Queue the nodes that these arcs reach in time, and let others hear sooner.
+
+    The arcs of the first `followed` nodes were followed before. Returns the lengths of the queue
+    and the heap.
+    """
+    for arc in range(unsigned(arcs[0]), unsigned(arcs[1])):
+        owner, node = walk.owners[arc], walk.ends[arc]
+        arrival = arrival_over(clock, signed(walk.arrivals[owner]), signed(walk.ticks[arc]))
+        known = signed(walk.local[node])
+        number, is_new = min(known, count), (known == UNSEEN) & (arrival != NEVER)
+        walk.nodes[unsigned(count)], walk.arrivals[unsigned(count)] = node, NEVER
+        former = signed(walk.arrivals[unsigned(number)])
+        walk.arrivals[unsigned(number)] = min(arrival, former)
+        walk.local[node] = count if is_new else known
+        count += is_new
+        if (arrival < former) & (number < max(signed(owner), followed)):
+            waiting = push(walk.heap, waiting, arrival, number)
+    return count, waiting
+
+
+@helper
+def _keep_usable(clock: Clock, walk: Walk, count: int, arcs: int) -> None:
+    """Drop the arcs that come too early or too late, and put the others' ticks after their ends."""
+    kept, new_place = 0, walk.hit_slots
+    for arc in range(unsigned(arcs)):
+        owner, tick, place = walk.owners[arc], walk.ticks[arc], unsigned(kept)
+        walk.owners[place], walk.ticks[place], new_place[arc] = owner, tick, kept
+        walk.ends[place] = walk.local[walk.ends[arc]]
+        kept += arrival_over(clock, signed(walk.arrivals[owner]), signed(tick)) != NEVER
+    walk.starts[count], new_place[arcs] = arcs, kept
+    for node in range(unsigned(count + 1)):
+        walk.starts[node] = new_place[walk.starts[node]]
+    for arc in range(unsigned(kept)):
+        walk.ends[unsigned(kept) + arc] = walk.ticks[arc]
+
+
+@helper
 def _explore_in_time(table: ArcTable, clock: Clock, walk: Walk, start: int, key: Key) -> int:
-    """Dijkstra's method. Nodes are numbered by arrival, and keep the arcs that they can use."""
-    teller, told = _first_arc(table, start, key)
-    count, arcs, waiting = 0, 0, push(walk.heap, 0, 0, start)
-    while waiting > 0:
-        node, arrival = signed(walk.heap.items[0]), signed(walk.heap.keys[0])
-        waiting = drop_least(walk.heap, waiting)
-        if walk.local[node] != UNSEEN:
-            continue
-        walk.local[node], walk.nodes[count], walk.starts[count] = count, node, arcs
-        first_arc, row = arcs, table.rows[node]
-        if node == teller:
-            walk.ends[arcs], walk.hit_slots[arcs] = told, INSTANT
-            arcs += 1
-        slots, hits = (row.first, row.first + signed(row.light) - 1), walk.hit_slots[arcs:]
-        for hit in hits[: draw_usable(clock, slots, arrival, derive(key, node), hits)]:
-            walk.ends[arcs], walk.hit_slots[arcs] = (
-                table.slots[row.first + (hit & NEVER)],
-                hit >> 32,
-            )
-            arcs += 1
-        for arc in range(first_arc, arcs):
-            walk.owners[arc], end, tick = count, walk.ends[arc], walk.hit_slots[arc] & NEVER
-            if walk.local[end] == UNSEEN:
-                prefetch(table.rows, end)
-                waiting = push(walk.heap, waiting, arrival_over(clock, arrival, tick), end)
-        count += 1
-    walk.starts[count] = arcs
-    for arc in range(arcs):
-        walk.ends[arc], walk.ends[arcs + arc] = walk.local[walk.ends[arc]], walk.hit_slots[arc]
+    """Breadth first while that finds new nodes, and else from whoever has heard sooner.
+
+    Those are taken by arrival, as in Dijkstra's method, so no arc is followed more than twice.
+    """
+    added = _first_arc(table, start, key)
+    walk.nodes[0], walk.local[start], walk.arrivals[0] = start, 0, 0
+    head, count, arcs, waiting = 0, 1, 0, 0
+    while head < count or waiting > 0:
+        followed, first_arc = head, arcs
+        if head < count:
+            block = head, min(count, head + BLOCK), arcs
+            head, arcs = _draw_next(table, walk, key, block, added)
+            walk.starts[head] = last_arc = arcs
+        else:
+            node, arrival = signed(walk.heap.items[0]), walk.heap.keys[0]
+            waiting, first_arc = drop_least(walk.heap, waiting), signed(walk.starts[node])
+            last_arc = signed(walk.starts[node + (arrival == walk.arrivals[node])])
+        due = first_arc, last_arc
+        count, waiting = _follow_in_time(clock, walk, due, followed, count, waiting)
+    _keep_usable(clock, walk, count, arcs)
     return count
 
 
@@ -252,10 +323,9 @@ def find_arrivals(
         waiting = drop_least(heap, waiting)
         if arrival == arrivals[node] and not closed[node]:
             row = table.rows[node]
-            for slot in range(row.first, row.first + signed(row.light)):
-                end, after = (
-                    table.slots[slot],
-                    arrival_over(clock, arrival, signed(clock.ticks[slot])),
-                )
+            first = len(table.rows) + row.first
+            for entry in range(first, first + signed(row.heavy) + signed(row.light)):
+                end, tick = clock.entries[entry, 0], signed(clock.entries[entry, 1])
+                after = arrival_over(clock, arrival, tick)
                 if after < arrivals[end]:
                     arrivals[end], waiting = after, push(heap, waiting, after, end)

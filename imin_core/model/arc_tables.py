@@ -40,7 +40,7 @@ def forward_rows(wiring: Wiring) -> tuple[Counts, Counts]:
 def forward_table(wiring: Wiring, workers: Workers) -> ArcTable:
     heads, chances, root = wiring.heads.view(np.uint32), wiring.chances, wiring.nodes
     offsets, from_starts = forward_rows(wiring)
-    if len(chances) and chances.min() == chances.max() and _suit_plain_rows(chances[:1]):
+    if _are_alike(chances):
         ends = np.concatenate([heads, heads[from_starts]])
         return _plain_table(offsets, ends, np.full(root + 2, chances[0]))
     last_rows = _Rows(root, root + 2, heads[from_starts], chances[from_starts])
@@ -65,10 +65,21 @@ def backward_table(wiring: Wiring, kept: Mask, workers: Workers) -> ArcTable:
     return _plain_table(offsets, tails, np.append(by_head, [0, 0]))
 
 
+def table_of(offsets: Counts, ends: Ids, chances: Reals) -> ArcTable:
+    """Of all rows, as they are given."""
+    if _are_alike(chances):
+        return _plain_table(offsets, ends, np.full(len(offsets) - 1, chances[0]))
+    return _alias_table(offsets, _in_parts(offsets, ends, chances), Workers(1))
+
+
 def new_table(offsets: Counts, slots: Ids, width: int) -> ArcTable:
     """With rows yet to be filled."""
     count = len(offsets) - 1
     return ArcTable(_new_rows(count), slots, width, root=count - 2)
+
+
+def _are_alike(chances: Reals) -> bool:
+    return len(chances) > 0 and chances.min() == chances.max() and _suit_plain_rows(chances[:1])
 
 
 def _suit_plain_rows(chances: Reals) -> bool:

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from imin_core.graphs.graph import Graph
 from imin_core.kernels.arc_table import ArcTable
-from imin_core.kernels.clock import INSTANT, SURE, Clock, accumulate_rows
+from imin_core.kernels.clock import INSTANT, Clock
 from imin_core.kernels.jit import Ids, Mask, Reals
-from imin_core.model.arc_tables import new_table
+from imin_core.model.arc_tables import table_of
 from imin_core.model.durations import length_of
 from imin_core.model.probabilities import PerContact, probabilities_of
 from imin_core.model.problem import Problem
@@ -23,9 +23,9 @@ _NOT_QUITE = 1 - 2.0**-53
 class Timetable(NamedTuple):
     """An entry is a contact that may be live or, with delays, an arc."""
 
-    arcs: NDArray[np.int32]  # By entry, the graph's arc,
+    arcs: NDArray[np.int32]  # By entry: the graph's arc.
     ticks: Ids
-    rates: Reals  # and −ln(1 − its chance).
+    entry_chances: Reals
     ready: Ids  # These three are as in `Clock`.
     delays: Reals
     last: int
@@ -64,16 +64,14 @@ class Timetable(NamedTuple):
     ) -> ArcTable:
         """The entries come first, and then arcs with the chances `added`, which take no time."""
         ticks = np.append(self.ticks, np.full(len(added), INSTANT, np.uint32))
-        order = np.argsort(rows.astype(np.int64) << 32 | ~ticks, kind="stable")
-        rates = np.minimum(np.append(self.rates, _rates(added)), SURE)
-        counts = np.bincount(rows, minlength=wiring.nodes + 2)
-        offsets = np.append(0, np.cumsum(counts))
-        table = new_table(offsets, ends[order].view(np.uint32), 1)
-        table.rows["first"], table.rows["heavy"], table.rows["light"] = offsets[:-1], 0, counts
-        table.rows["rate"] = np.bincount(rows, np.minimum(rates, 1), len(counts))
-        rates = rates[order]
-        accumulate_rows(offsets, rates)
-        return table._replace(clock=Clock(ticks[order], rates, self.ready, self.delays, self.last))
+        order, nodes = np.argsort(rows, kind="stable"), wiring.nodes + 2
+        entries = np.full((nodes + len(rows), 2), INSTANT, np.uint32)
+        entries[:nodes, 0], entries[nodes:, 0] = np.arange(nodes), ends[order]
+        entries[nodes:, 1] = ticks[order]
+        chances = np.append(self.entry_chances, added)[order]
+        offsets = np.append(0, np.cumsum(np.bincount(rows, minlength=nodes)))
+        table = table_of(offsets, np.arange(nodes, len(entries), dtype=np.uint32), chances)
+        return table._replace(clock=Clock(entries, self.ready, self.delays, self.last))
 
 
 def timetable_of(graph: Graph, problem: Problem, chances: Reals) -> Timetable | None:
@@ -105,7 +103,7 @@ def _of_contacts(graph: Graph, problem: Problem, chances: Reals) -> Timetable:
     in_window = np.bincount(arcs, own_rates, graph.arcs).astype(np.float64)
     chances = np.minimum(-np.expm1(-in_window), np.where(np.isinf(in_window), 1, _NOT_QUITE))
     clock = ready.astype(np.uint32), np.empty(0), len(moments)
-    return Timetable(arcs, ticks, own_rates, *clock, chances, np.append(0, moments - start))
+    return Timetable(arcs, ticks, -np.expm1(-own_rates), *clock, chances, np.append(0, moments - start))
 
 
 def _of_delays(problem: Problem, chances: Reals) -> Timetable:
@@ -121,7 +119,7 @@ def _of_delays(problem: Problem, chances: Reals) -> Timetable:
     else:
         delays = -np.expm1(-(steps + 1) * _rates(np.array([float(number)])))
     arcs = np.flatnonzero(chances).astype(np.int32)
-    entries = arcs, np.full(len(arcs), 1 + latency, np.uint32), _rates(chances[arcs])
+    entries = arcs, np.full(len(arcs), 1 + latency, np.uint32), chances[arcs]
     clock = np.empty(0, np.uint32), delays[: delays.searchsorted(1) + 1], deadline + latency
     in_time = chances * min(delays[-1], _NOT_QUITE) * (deadline > 0)
     return Timetable(*entries, *clock, in_time, (np.arange(clock[2] + 1.0) - latency).clip(0))
