@@ -50,7 +50,7 @@ def sum_reached(
     """Return the value that so many forward worlds reach, without the sources, and the steps."""
     reached, steps = 0.0, 0
     for index in range(first, first + count):
-        size = explore(table, walk, table.root, derive(stream, index))
+        size = explore(table, walk, table.root, derive(stream, index), False)
         reached += total_value(values, walk.nodes[1:size])
         steps += size + signed(walk.starts[size])
     return reached, steps
@@ -74,7 +74,7 @@ def count_in_reverse_sets(
     steps = 0
     for index in range(first, first + count):
         key = derive(stream, index)
-        size = explore(table, walk, sink_of(key, sinks), key)
+        size = explore(table, walk, sink_of(key, sinks), key, False)
         amount = value_of(importance, walk.nodes[0])
         for node in walk.nodes[:size]:
             amount *= node != table.root

@@ -127,8 +127,10 @@ def _draw_timed_arcs(
     for arc in range(first_arc, arcs):
         key, slot = _aim_hit(table, walk, head, arc)
         entry = len(table.rows) + slot if table.width == 1 else end_of_slot(table, slot, key)
-        end, tick = end_and_tick(clock, unsigned(entry), key_of_delays)
-        walk.ends[unsigned(arc)], walk.ticks[unsigned(arc)] = end, tick
+        prefetch(clock.entries, 2 * entry)
+        walk.ends[unsigned(arc)] = entry
+    for arc in range(unsigned(first_arc), unsigned(arcs)):
+        walk.ends[arc], walk.ticks[arc] = end_and_tick(clock, walk.ends[arc], key_of_delays)
     walk.ticks[arcs] = INSTANT  # For a first case.
     return arcs
 
@@ -252,15 +254,17 @@ def _follow_in_time(
 
 
 @helper
-def _keep_usable(clock: Clock, walk: Walk, count: int, arcs: int) -> None:
+def _keep_usable(clock: Clock | None, walk: Walk, count: int) -> None:
     """Drop the arcs that come too early or too late, and put the others' ticks after their ends."""
-    kept, new_place = 0, walk.hit_slots
+    if clock is None:
+        return
+    arcs, kept, new_place = signed(walk.starts[count]), 0, walk.hit_slots
     for arc in range(unsigned(arcs)):
         owner, tick, place = walk.owners[arc], walk.ticks[arc], unsigned(kept)
         walk.owners[place], walk.ticks[place], new_place[arc] = owner, tick, kept
         walk.ends[place] = walk.local[walk.ends[arc]]
         kept += arrival_over(clock, signed(walk.arrivals[owner]), signed(tick)) != NEVER
-    walk.starts[count], new_place[arcs] = arcs, kept
+    new_place[arcs] = kept
     for node in range(unsigned(count + 1)):
         walk.starts[node] = new_place[walk.starts[node]]
     for arc in range(unsigned(kept)):
@@ -288,7 +292,6 @@ def _explore_in_time(table: ArcTable, clock: Clock, walk: Walk, start: int, key:
             last_arc = signed(walk.starts[node + (arrival == walk.arrivals[node])])
         due = first_arc, last_arc
         count, waiting = _follow_in_time(clock, walk, due, followed, count, waiting)
-    _keep_usable(clock, walk, count, arcs)
     return count
 
 
@@ -301,9 +304,14 @@ def _explore(table: ArcTable, clock: Clock | None, walk: Walk, start: int, key: 
 
 
 @helper
-def explore(table: ArcTable, walk: Walk, start: int, key: Key) -> int:
-    """Walk one sample from `start`, which becomes local node 0. Returns the number of nodes."""
+def explore(table: ArcTable, walk: Walk, start: int, key: Key, with_arcs: bool = True) -> int:
+    """Walk one sample from `start`, which becomes local node 0. Returns the number of nodes.
+
+    Without `with_arcs`, only the nodes and the number of arcs may be read afterwards.
+    """
     count = _explore(table, table.clock, walk, start, key)
+    if with_arcs:
+        _keep_usable(table.clock, walk, count)
     for place in range(count):
         walk.local[walk.nodes[place]] = UNSEEN
     return count

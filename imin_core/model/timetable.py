@@ -103,7 +103,9 @@ def _of_contacts(graph: Graph, problem: Problem, chances: Reals) -> Timetable:
     in_window = np.bincount(arcs, own_rates, graph.arcs).astype(np.float64)
     chances = np.minimum(-np.expm1(-in_window), np.where(np.isinf(in_window), 1, _NOT_QUITE))
     clock = ready.astype(np.uint32), np.empty(0), len(moments)
-    return Timetable(arcs, ticks, -np.expm1(-own_rates), *clock, chances, np.append(0, moments - start))
+    return Timetable(
+        arcs, ticks, -np.expm1(-own_rates), *clock, chances, np.append(0, moments - start)
+    )
 
 
 def _of_delays(problem: Problem, chances: Reals) -> Timetable:
