@@ -10,13 +10,14 @@ from numpy.typing import NDArray
 from imin_core.graphs.graph import Graph
 from imin_core.kernels.arc_table import ArcTable
 from imin_core.kernels.clock import INSTANT, Clock
-from imin_core.kernels.jit import Ids, Mask, Reals
+from imin_core.kernels.jit import Counts, Ids, Mask, Reals
 from imin_core.model.arc_tables import table_of
 from imin_core.model.durations import length_of
 from imin_core.model.probabilities import PerContact, probabilities_of
 from imin_core.model.problem import Problem
 from imin_core.model.wiring import Wiring
 
+STRETCHES_OF_TIME = 200  # Each has as many ticks. The reach is counted in them.
 _NOT_QUITE = 1 - 2.0**-53
 
 
@@ -30,7 +31,7 @@ class Timetable(NamedTuple):
     delays: Reals
     last: int
     chances: Reals  # By arc: that it carries the rumour in time, if its tail is a start.
-    moments: Reals  # By arrival: the time since the start.
+    moments: Reals  # The start, as 0, and the time since then at the end of each stretch.
 
     def forward(self, graph: Graph, wiring: Wiring) -> ArcTable:
         tails = _with_root(wiring)[_tails(wiring)]
@@ -55,20 +56,21 @@ class Timetable(NamedTuple):
         if len(self.delays):
             return self
         # For each tick, from the last: how many leave a node the time to tell at it.
-        in_time = self.ready[1:].searchsorted(np.arange(self.last)[::-1], "right")
-        ready = np.append(0, self.last - in_time).astype(np.uint32)
+        in_time = self.ready[1:].searchsorted(np.arange(self.last, dtype=np.uint32), "right")
+        ready = np.zeros_like(self.ready)
+        ready[:0:-1] = self.last - in_time
         return self._replace(ticks=np.uint32(max(self.last - 1, 0)) - self.ticks, ready=ready)
 
     def _table(
         self, wiring: Wiring, rows: NDArray[np.int32], ends: NDArray[np.int32], added: Reals
     ) -> ArcTable:
         """The entries come first, and then arcs with the chances `added`, which take no time."""
-        ticks = np.append(self.ticks, np.full(len(added), INSTANT, np.uint32))
         order, nodes = np.argsort(rows, kind="stable"), wiring.nodes + 2
         entries = np.full((nodes + len(rows), 2), INSTANT, np.uint32)
         entries[:nodes, 0], entries[nodes:, 0] = np.arange(nodes), ends[order]
-        entries[nodes:, 1] = ticks[order]
+        entries[nodes:, 1] = np.append(self.ticks, np.full(len(added), INSTANT, "u4"))[order]
         chances = np.append(self.entry_chances, added)[order]
+        del order  # A large log's tables need the room.
         offsets = np.append(0, np.cumsum(np.bincount(rows, minlength=nodes)))
         table = table_of(offsets, np.arange(nodes, len(entries), dtype=np.uint32), chances)
         return table._replace(clock=Clock(entries, self.ready, self.delays, self.last))
@@ -104,7 +106,12 @@ def _of_contacts(graph: Graph, problem: Problem, chances: Reals) -> Timetable:
     chances = np.minimum(-np.expm1(-in_window), np.where(np.isinf(in_window), 1, _NOT_QUITE))
     clock = ready.astype(np.uint32), np.empty(0), len(moments)
     return Timetable(
-        arcs, ticks, -np.expm1(-own_rates), *clock, chances, np.append(0, moments - start)
+        arcs,
+        ticks,
+        -np.expm1(-own_rates),
+        *clock,
+        chances,
+        np.append(start, moments)[_stretches(len(moments))] - start,
     )
 
 
@@ -124,7 +131,11 @@ def _of_delays(problem: Problem, chances: Reals) -> Timetable:
     entries = arcs, np.full(len(arcs), 1 + latency, np.uint32), chances[arcs]
     clock = np.empty(0, np.uint32), delays[: delays.searchsorted(1) + 1], deadline + latency
     in_time = chances * min(delays[-1], _NOT_QUITE) * (deadline > 0)
-    return Timetable(*entries, *clock, in_time, (np.arange(clock[2] + 1.0) - latency).clip(0))
+    return Timetable(*entries, *clock, in_time, (_stretches(clock[2]) - latency).clip(0.0))
+
+
+def _stretches(last: int) -> Counts:
+    return np.arange(STRETCHES_OF_TIME + 1) * last // STRETCHES_OF_TIME
 
 
 def _time(problem: Problem) -> float:

@@ -354,8 +354,13 @@ class Parameters(Options):
         return float(f"{math.fsum(costs.get(name, 1) for name in names):.13g}")
 
     def stages(self, *, evaluate: bool = True) -> tuple[Stage, ...]:
-        searching, replays = self.until_saved is not None, self.log is not None
-        return stages_of(self.method, evaluate=evaluate, searching=searching, replays=replays)
+        return stages_of(
+            self.method,
+            evaluate=evaluate,
+            searching=self.until_saved is not None,
+            replays=self.log is not None,
+            in_time=self.follows_times or self.delay is not None,
+        )
 
     def check_start(self) -> None:
         """An empty list must not pass for none, as sources would then be drawn."""

@@ -32,7 +32,9 @@ SEARCH = Stage("search", (*BUDGET, *SAMPLING), _ALL)
 _SPREAD = Stage("spread", ("beta", "delta", *SAMPLING), _ALL)
 _LHGA = Stage("lhga", BUDGET, _ALL)
 _CHOOSE = Stage("choose", ("gamma", "delta", *SAMPLING), _ALL, ("lsbm", "gsbm", "lhga"))
-_REFINE = Stage("refine", (*BUDGET, *SAMPLING), _ALL, ("spread", "choose"), is_polish=True)
+_REFINE = Stage("refine", (*BUDGET, *SAMPLING), _ALL, ("choose",), is_polish=True)
+_RELAXATION = Stage("relaxation", (*BUDGET, *SAMPLING), _ALL)
+_CHOOSE_IN_TIME = replace(_CHOOSE, inputs=(*_CHOOSE.inputs, _RELAXATION.name))
 _SANDIMIN = (_SPREAD, LSBM, GSBM, _LHGA, _CHOOSE)
 _ON_NEW_WORLDS = (*BUDGET, "worlds", *SAMPLING)
 
@@ -59,10 +61,11 @@ _SELECTION: dict[str, tuple[Stage, ...]] = {
 METHODS = tuple(method for method in _SELECTION if method != GIVEN)
 
 
-def _picking(method: str | OwnMethod) -> tuple[Stage, ...]:
+def _picking(method: str | OwnMethod, in_time: bool) -> tuple[Stage, ...]:
     if isinstance(method, str):
-        return _SELECTION[method]
-    built_in = chain((SOURCES, SEARCH, SCORE, CERTIFY, REPLAY), *_SELECTION.values())
+        changes = {_CHOOSE: (_RELAXATION, _CHOOSE_IN_TIME)} if in_time else {}
+        return tuple(chain(*(changes.get(stage, [stage]) for stage in _SELECTION[method])))
+    built_in = chain((SOURCES, SEARCH, SCORE, CERTIFY, REPLAY, _RELAXATION), *_SELECTION.values())
     name = f"own-{method}" if any(stage.name == method.name for stage in built_in) else method.name
     return (Stage(name, ("method", *BUDGET, "worlds", "random_seed"), _ALL, is_own=True),)
 
@@ -73,12 +76,13 @@ def stages_of(
     evaluate: bool = True,
     searching: bool = False,
     replays: bool = False,
+    in_time: bool = False,
 ) -> tuple[Stage, ...]:
     """The method's stages, each after its inputs. Those that judge the answer get it first.
 
     In a search for the least budget, one stage wraps those that pick.
     """
-    picking = _picking(method)
+    picking = _picking(method, in_time)
     if searching:
         reads = dict.fromkeys(name for stage in (SEARCH, *picking) for name in stage.reads)
         picking = (replace(SEARCH, reads=tuple(reads), wraps=picking),)
@@ -86,7 +90,7 @@ def stages_of(
         return (SOURCES, *picking)
     answer = picking[-1].name
     certify = replace(CERTIFY, inputs=(answer,), answer_is_users=method not in METHODS)
-    if _CHOOSE in picking:
+    if _CHOOSE in picking or _CHOOSE_IN_TIME in picking:
         # The paper's ratio is about GSBM's set, and rests on the choice.
         reads_too = (*certify.reads, "epsilon", "gamma")
         certify = replace(

@@ -12,11 +12,10 @@ from imin_core.kernels.jit import Reals
 from imin_core.kernels.losses import new_flood
 from imin_core.kernels.walk import Walk
 from imin_core.model.network import Network
+from imin_core.model.timetable import STRETCHES_OF_TIME
 from imin_core.records import Chunk
 from imin_core.sampling.streams import Sampler
 from imin_core.sampling.walk_scratch import forward_walk
-
-STRETCHES_OF_TIME = 200
 
 
 class SavingSampler(Sampler[tuple[Walk, Survival]]):

@@ -45,7 +45,8 @@ def _on_cones(context: Context, settings: Settings, candidates: list[Selection])
     if not len(sinks.entries):
         return [0.0] * len(masks), ()
     cones = context.stream("choose", cone_sampler(network, sinks), cut_by_each)
-    cuts, tries = race(context, cones, len(masks), hits_needed(settings.gamma, settings.delta, 3))
+    needed = hits_needed(settings.gamma, settings.delta, max(len(masks), 3))
+    cuts, tries = race(context, cones, len(masks), needed)
     rough = context.at_ceiling("rough-choice", cones.ceiling or "", cones=int(cuts.max()))
     return (cuts * (sinks.scale / tries)).tolist(), (rough,) if cones.ceiling else ()
 

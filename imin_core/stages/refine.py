@@ -6,53 +6,49 @@ relaxation favours. Fresh samples have the last word.
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from imin_core.certificate.upper_bound import UpperBound
-from imin_core.findings import Selection, Spread
+from imin_core.findings import Selection
 from imin_core.kernels.cuts import CUT
 from imin_core.kernels.jit import Counts
 from imin_core.kernels.packed import Packed
 from imin_core.model.budget import Budget
 from imin_core.records import Note
-from imin_core.sampling.cones import cone_sampler, cones_of, judge, span_of
+from imin_core.sampling.cones import judge
 from imin_core.sampling.context import Context
 from imin_core.sampling.packing import join
-from imin_core.sampling.streams import Piece, stream_key
+from imin_core.sampling.streams import stream_key
 from imin_core.sampling.worlds import CascadeSampler, WorldSampler
 from imin_core.selection.kept_worlds import KeptWorlds
 from imin_core.stages.contract import Given, method
+from imin_core.stages.relaxation import FEWEST_CONES, favoured, read_cones
 
 _WORLDS = 20_000
-_FEWEST_WORLDS = 2_000
-_MOST_ENTRIES = 16_000_000  # Large cascades say more each, so fewer of them do.
+_FEWEST_WORLDS = 1_000
+_MOST_STEPS = 24_000_000  # Large cascades say more each, so fewer of them do.
+_COST_OF_A_CLOCK = 4  # A step takes about so many times as long with one.
 _SHARE_OF_WORLDS_FOR_THINNING = 0.25
 _SHARE_DROPPED_AT_ONCE = 0.2
-_FEWEST_CONES, _MOST_CONES, _CONES_FOR_AN_ARC = 5_000, 600_000, 25
-_DRAWS_OF_A_CERTAIN_CONE = 4
-_MOST_STEPS_FOR_MORE_CONES = 2**29
-_RELAXATION_PASSES = 3
+_MOST_CONES, _CONES_FOR_AN_ARC = 600_000, 25
 _MOST_PASSES = 4
 _NEGLIGIBLE_GAIN = 0.005  # Of the saving, in one pass.
 
 
 @method()
 def run(context: Context, given: Given, budget: Budget) -> Selection:
-    kept, notes = _keep_worlds(context, given.finding("spread", Spread))
+    kept, notes = _keep_worlds(context)
     chosen = given.finding("choose", Selection)
     # A world shows few of the arcs that matter, so for them cones say more than kept worlds do.
     on_cones = context.network.problem.block != "nodes" and not context.network.is_certain
-    cones = max(_FEWEST_CONES, min(_CONES_FOR_AN_ARC * len(budget.nodes), _MOST_CONES) * on_cones)
-    if context.network.is_certain:
-        cones = min(cones, _DRAWS_OF_A_CERTAIN_CONE * len(budget.sink_list.entries))
+    cones = max(FEWEST_CONES, min(_CONES_FOR_AN_ARC * len(budget.nodes), _MOST_CONES) * on_cones)
     starts = {
         "sandimin": chosen.blockers,
         "neighbours": _thin(context, kept, budget, budget.neighbours.tolist()),
-        "relaxation": _relaxation(context, budget, cones),
+        "relaxation": favoured(context, budget, cones),
     }
     start = min(starts, key=lambda name: kept.spread(starts[name]))
     climbed = _climb(context, kept, budget, starts[start])
@@ -72,12 +68,11 @@ def run(context: Context, given: Given, budget: Budget) -> Selection:
     return Selection(blockers=tuple(blockers), gains=gains, details={"start": start}, notes=notes)
 
 
-def _keep_worlds(context: Context, found: Spread) -> tuple[KeptWorlds, tuple[Note, ...]]:
+def _keep_worlds(context: Context) -> tuple[KeptWorlds, tuple[Note, ...]]:
     network = context.network
     sampler = network.shared(WorldSampler)
-    # A spread in values says nothing of a world's size, which is about half of its steps.
-    entries = found.spread if network.values is None else sampler.cost.steps / 2
-    wanted = max(_FEWEST_WORLDS, min(_WORLDS, int(_MOST_ENTRIES / max(entries, 1))))
+    steps = sampler.cost.steps * (_COST_OF_A_CLOCK if network.timetable else 1)
+    wanted = max(_FEWEST_WORLDS, min(_WORLDS, int(_MOST_STEPS / steps)))
     wanted = 1 if network.is_certain else wanted
     stream = context.stream("refine", sampler)
     parts, nbytes = [], 0
@@ -93,28 +88,6 @@ def _keep_worlds(context: Context, found: Spread) -> tuple[KeptWorlds, tuple[Not
     worlds = join(parts)
     parts.clear()
     return KeptWorlds(context.network, worlds, context.workers), notes
-
-
-def _read_cones(context: Context, budget: Budget, name: str, wanted: int) -> Iterator[Piece]:
-    stream, cones = context.stream(name, cone_sampler(context.network, budget.sink_list)), 0
-    for piece in stream.read():
-        yield piece
-        cones += len(piece.chunk.arrays["tries"])
-        is_costly = stream.use.steps > _MOST_STEPS_FOR_MORE_CONES
-        if cones >= (_FEWEST_CONES if is_costly else wanted):
-            return
-        if not cones and context.searched_in_vain(stream.use):
-            return
-
-
-def _relaxation(context: Context, budget: Budget, cones: int) -> tuple[int, ...]:
-    bound = UpperBound(budget, context.workers)
-    for piece in _read_cones(context, budget, "refine-cones", cones):
-        span = span_of(piece)
-        bound.add(cones_of(piece.chunk), span.start, np.ones(span.stop - span.start))
-    for _ in range(_RELAXATION_PASSES):
-        bound.tighten()
-    return budget.filled(bound.favoured().tolist())
 
 
 def _most_missed_first(nodes: list[int], losses: Counts, budget: Budget) -> list[int]:
@@ -182,6 +155,6 @@ def _fresh_cuts(
 ) -> list[float]:
     masks = [context.network.mask(blockers) for blockers in finalists]
     cuts = np.zeros(len(masks), np.int64)
-    for piece in _read_cones(context, budget, "refine-validation", cones):
+    for piece in read_cones(context, budget, "refine-validation", cones):
         cuts += [np.count_nonzero(judge(piece.chunk, blocked) == CUT) for blocked in masks]
     return list(map(float, cuts))

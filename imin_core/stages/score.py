@@ -10,7 +10,7 @@ from imin_core.model.network import Network
 from imin_core.records import Note
 from imin_core.sampling.context import Context
 from imin_core.sampling.reasons import reasons_for
-from imin_core.sampling.savings import STRETCHES_OF_TIME, Totals
+from imin_core.sampling.savings import Totals
 from imin_core.stages.contract import Given, stage
 from imin_core.stages.simulation import PRECISION, RareArrivals, Simulation
 
@@ -72,10 +72,10 @@ def _with_reasons(
     reached[context.network.sources] = totals.worlds
     reasons = reasons_for(context, blockers, _STREAM, totals.worlds)
     if timetable := context.network.timetable:
-        sums, stretches = totals.sums, np.arange(STRETCHES_OF_TIME + 1)
+        sums = totals.sums
         score = replace(
             score,
-            reach_times=timetable.moments[stretches * timetable.last // STRETCHES_OF_TIME],
+            reach_times=timetable.moments,
             reach_before=score.value_of_sources + np.cumsum(sums.heard_before) / totals.worlds,
             reach_after=score.value_of_sources + np.cumsum(sums.heard_after) / totals.worlds,
         )

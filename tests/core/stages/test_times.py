@@ -156,3 +156,15 @@ STATIC = Graph.from_edges([("s", "a"), ("a", "b")])
 def test_a_bad_time_or_start_names_its_cause(graph, options, message):
     with pytest.raises(InputError, match=message):
         solve(graph, ["s"], **options)
+
+
+def test_the_default_sees_what_a_blocker_saves_by_making_the_rumour_late():
+    """Each hub also hears late, too late for its leaves: only the clock shows that."""
+    contacts = [("s", "early", 1), ("s", "decoy", 1)]
+    contacts += [("decoy", f"friend{n}", 2) for n in range(3)]
+    for hub in "abc":
+        contacts += [("early", hub, 2), ("s", hub, 9), *((hub, f"{hub}{n}", 3) for n in range(2))]
+    log = log_of(*contacts)
+    assert solve(log, ["s"], k=1, method="lsbm", **SURE).saved == 4
+    found = solve(log, ["s"], k=1, **SURE)
+    assert (found.blockers, found.saved) == (["early"], 7)

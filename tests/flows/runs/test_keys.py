@@ -169,7 +169,9 @@ load_keyed_code(stages[1])
 def test_no_key_holds_a_sentence_or_the_checks_of_a_request():
     methods = (*METHODS, GIVEN, OwnFile("mine", "/mine.py", ""))
     stages = {
-        stage for method in methods for stage in stages_of(method, searching=True, replays=True)
+        stage
+        for method in methods
+        for stage in stages_of(method, searching=True, replays=True, in_time=True)
     }
     used = {module for stage in stages for module in stage.modules}
     keyed = {name for module in used for name in code_digest.code_of(module)}
