@@ -1,4 +1,4 @@
-"""The shell command that makes a stored run, with its lists and tables written out."""
+"""The shell command that makes a stored run or sweep, with its lists and tables written out."""
 
 import json
 import re
@@ -7,6 +7,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from db.queries.stored_run import StoredRun
+from db.store.sweeps import Sweep
 from imin_core.errors import as_flag
 from imin_core.model.account_table import Name, ends_of
 from imin_core.running.parameters import LIMITS
@@ -34,6 +35,29 @@ def command_of(run: StoredRun) -> str:
         second = _command("replay", ["last", log.origin], {**log.options, **blockers, **named})
         return f"{first} && {second}"
     return f"{first} && {_command('score', ['last'], scored | named)}"
+
+
+def sweep_command(sweep: Sweep) -> str:
+    """It writes the sweep's file, and runs it."""
+    file, keys = f"sweep-{sweep.id}.toml", {"name": re.sub(r"@\d+$", "", sweep.name)} | sweep.spec
+    if any(cell.bypassed_cache for cell in sweep.cells):
+        keys = {k: v for k, v in keys.items() if k != "bypass-cache"} | {"bypass_cache": True}
+    lines = " ".join(map(_for_shell, _toml_pairs(keys)))
+    return f"printf '%s\\n' {lines} > {file} && imin sweep {file}"
+
+
+def _toml_pairs(table: Mapping[str, Any]) -> Iterator[str]:
+    for key, value in table.items():
+        yield f"{key if re.fullmatch('[a-z_]+', key) else _toml(key)} = {_toml(value)}"
+
+
+def _toml(value: Any) -> str:
+    """On one line. TOML writes text, numbers and switches as JSON does."""
+    if isinstance(value, Mapping):
+        return f"{{{', '.join(_toml_pairs(value))}}}"
+    if isinstance(value, list):
+        return f"[{', '.join(map(_toml, value))}]"
+    return json.dumps(value, ensure_ascii=False)
 
 
 def _command(verb: str, arguments: list[str], options: Mapping[str, Any]) -> str:

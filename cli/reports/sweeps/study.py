@@ -7,6 +7,7 @@ from functools import partial
 from itertools import chain
 from typing import Any
 
+from cli.output.command_line import LONGEST_COMMAND, sweep_command
 from cli.output.formats import local_time
 from cli.output.render import Column, Row
 from cli.reports.model import Block, Figure, Report, Section, Table, settings_table
@@ -95,7 +96,7 @@ def report_of_sweep(sweep: Sweep, against: str | None = None) -> Report:
     for measure in (PAPER_RATIO, SAMPLES):
         parts[measure.title] = _results(measure, points, settings, methods)
     parts["Cells without a result"] = _failures(points, settings, methods)
-    parts["How it was made"] = _making(points, runs)
+    parts["How it was made"] = [*_making(points, runs), _made_by(sweep)]
     sections = [Section(title, list(blocks)) for title, blocks in parts.items()]
     done = sum(cell.status == "completed" for cell in sweep.cells)
     return Report(
@@ -262,6 +263,12 @@ def _why(cell: Cell) -> str:
     if cell.status == "inf":
         return f"INF: over {cell.time_limit:g} s" if cell.time_limit else INF
     return cell.error or cell.status
+
+
+def _made_by(sweep: Sweep) -> str:
+    if len((command := sweep_command(sweep)).encode()) > LONGEST_COMMAND:
+        return "The command that makes this sweep is imin sweep FILE. Its file is too long to show."
+    return f"In the folder of any files that it names, this command makes the sweep: {command}"
 
 
 def _making(points: Sequence[Point], runs: Sequence[StoredRun]) -> Iterator[Block]:

@@ -1,5 +1,7 @@
 import itertools
 import math
+import subprocess
+import tomllib
 
 import pytest
 from matplotlib.figure import Figure as Canvas
@@ -11,6 +13,7 @@ from db.store.sweeps import find_sweep
 from imin_core.records import Round
 from tests.cli.reports.made_up import compiled, made_up_sweep, rows_of
 from tests.database.made_up import command, stored
+from tests.support.programs import program
 
 CELLS = [
     (1, {"k": 20}, {"saved": 30.0, "seconds": 4.0}),
@@ -85,6 +88,19 @@ def test_the_command_writes_a_sweep_that_compiles(tiny, here):
     assert [cell["seconds"] for cell in cells if cell["timing"] == "cached"] == [""]
     first = rows_of(folder / "tables/time.csv")[0]
     assert (first["mean"], first["sd"], first["repeats"], first["cached"]) == ("3.0", "", "1", "1")
+
+
+def test_the_report_ends_with_a_command_that_runs_the_same_file(tiny, here):
+    spec = {
+        "datasets": ["demo", {"source": "it's $x.csv", "undirected": True}],
+        "max-hops": [2, ""],
+        "grid": [{"values": {'Zoë \\ "b"\n': 1e-9}}, {"until_saved": "50%"}],
+    }
+    made_up_sweep(*tiny, [(1, {}, {})], name="50% & $up", spec=spec)
+    ending = report_of_sweep(find_sweep("last")).sections[-1].blocks[-1]
+    script = 'imin() { test "$1" = sweep && cat "$2"; }; ' + ending.partition("the sweep: ")[2]
+    written = subprocess.check_output([program("bash"), "-c", script], cwd=here, text=True)
+    assert tomllib.loads(written) == spec | {"name": "50% & $up"}
 
 
 def test_a_ratio_is_shown_only_for_the_methods_that_have_it(tiny):
