@@ -1,11 +1,8 @@
 """What a brief needs beyond its run: a start that was named, scenarios, and the obvious list."""
 
-from contextlib import suppress
-
 from cli.output.progress import QuietListener
 from cli.output.render import note
 from db.comparing.scenarios import stored_busiest, stored_scenarios
-from db.queries.lookup import find_run
 from db.queries.stored_run import StoredRun
 from db.store.datasets import find_by_digest
 from flows.ingest.origins import DEMO
@@ -23,7 +20,7 @@ def prepare_brief(run: StoredRun) -> None:
             f"Run {run.id} ({run.status}) has no answer to act on. Without --brief, the report "
             "shows how far it got."
         )
-    if _was_drawn(run) and not (run.dataset == DEMO or entry_named(run.dataset)):
+    if run.has_drawn_sources and not (run.dataset == DEMO or entry_named(run.dataset)):
         raise InputError(
             f"The sources of run {run.id} were drawn at random, so its list is an exercise and not "
             "advice: another draw gives another list. Name the start, as in `imin rerun "
@@ -39,12 +36,3 @@ def prepare_brief(run: StoredRun) -> None:
     for request in requests:
         with QuietListener() as listener:
             note(f"Stored run {perform(request, listener)[0]} ({request.name}).")
-
-
-def _was_drawn(run: StoredRun) -> bool:
-    """A rerun keeps drawn sources by naming them."""
-    if run.asked.sources and run.repeats is not None:
-        with suppress(InputError):  # That run may have been removed.
-            old = find_run(run.repeats)
-            return old.sources == run.sources and _was_drawn(old)
-    return not run.asked.has_start

@@ -6,10 +6,12 @@ from typing import Any
 
 from db.store import tables
 from imin_core.model.account_table import Name
+from imin_core.records import Note
 from imin_core.running.result import Result, StageTime
 from imin_core.wording.figures import shown
 
 Json = dict[str, Any]
+KEPT_DRAW = Note("kept-draw")  # A rerun or a score keeps drawn sources by naming them.
 
 
 @dataclass(frozen=True)
@@ -88,6 +90,10 @@ class StoredRun(Result):
     @property
     def lacks_reasons(self) -> bool:
         return any(pick.loss is None for pick in self.picks)
+
+    @property
+    def has_drawn_sources(self) -> bool:
+        return not self.asked.has_start or any(n.code == KEPT_DRAW.code for n in self.remarks)
 
     def as_row(self) -> Json:
         """As `imin history` prints it."""

@@ -1,6 +1,6 @@
 """Writes runs. A run ends once, and its row never changes afterwards."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any, Self
 
@@ -16,6 +16,7 @@ from db.store.references import check_run_name
 from db.store.values import plain, storable
 from imin_core.errors import IminError
 from imin_core.model.account_table import AccountTable
+from imin_core.records import Note
 from imin_core.running.parameters import Parameters
 
 if TYPE_CHECKING:
@@ -66,6 +67,7 @@ def start_run(
     versions: Mapping[str, Any],
     flow_run_id: str | None = None,
     repeats: int | None = None,
+    remarks: Sequence[Note] = (),
     cell_id: int | None = None,
 ) -> LiveRun:
     """Record a run of resolved `parameters`. Use the result in a `with` block."""
@@ -81,6 +83,7 @@ def start_run(
         "versions": plain(versions),
         "flow_run_id": None if flow_run_id is None else str(flow_run_id),
         "repeats": repeats,
+        "remarks": plain([note.as_json() for note in remarks]),
         "method": str(parameters.method),
         "k": parameters.k or 0,  # Under a budget or a target, `finish` gives the number blocked.
         "delta": parameters.delta,

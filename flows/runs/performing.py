@@ -34,6 +34,7 @@ def perform(
         versions=versions(),
         flow_run_id=flow_run_id,
         repeats=request.repeats,
+        remarks=request.remarks,
         cell_id=request.cell_id,
     ) as run:
         try:

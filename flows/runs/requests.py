@@ -8,7 +8,7 @@ from typing import Any
 
 from db.queries.lookup import dataset_of
 from db.queries.method_sources import stored_method
-from db.queries.stored_run import StoredRun
+from db.queries.stored_run import KEPT_DRAW, StoredRun
 from db.store.datasets import Dataset, load_graph, load_labels
 from db.store.references import check_run_name
 from db.store.stages import stage_parts
@@ -105,6 +105,8 @@ def rerun_request(
     asks_anew = changes.keys() & {"sources", "draw_sources"} or _has_first_case(changes)
     if request.parameters.sources is None and not asks_anew:
         request = _with_the_same_sources(request, old)
+    if "sources" not in changes:
+        request = _noting_a_draw(request, old)
     return replace(
         request,
         name=name or old.name,
@@ -134,7 +136,8 @@ def score_request(
     changes = {**dict.fromkeys(LIMITS), **changes, "method": GIVEN}
     if "blockers" not in changes:
         changes["blockers"] = answer_of(old, changes.get("block", old.asked.block))
-    if "sources" not in changes and not _has_first_case(changes):
+    keeps_sources = "sources" not in changes
+    if keeps_sources and not _has_first_case(changes):
         changes["sources"] = sources_of(old) or None
         if not (changes["sources"] or old.asked.has_start):
             raise InputError(
@@ -149,6 +152,8 @@ def score_request(
         raise InputError(f"The list of blockers is empty. Name some with {option('blockers')}.")
     if not request.parameters.has_start:
         raise InputError(f"Nobody is left to start the rumour. Name the {option('sources')}.")
+    if keeps_sources:
+        request = _noting_a_draw(request, old)
     warnings = [*absent, *freed_by(old, request.parameters)]
     return replace(request, name=name or None, warnings=warnings)
 
@@ -180,6 +185,13 @@ def _with_the_same_sources(request: RunRequest, old: StoredRun) -> RunRequest:
     check_roles(asked, sources)
     named = {"sources": sources, "draw_sources": Parameters.default("draw_sources")}
     return replace(request, parameters=asked.model_copy(update=named))
+
+
+def _noting_a_draw(request: RunRequest, old: StoredRun) -> RunRequest:
+    """Sources that were drawn must not come to pass for named ones."""
+    if not (request.parameters.sources and old.has_drawn_sources):
+        return request
+    return replace(request, remarks=(*request.remarks, KEPT_DRAW))
 
 
 def _has_first_case(changes: Options) -> bool:

@@ -62,6 +62,7 @@ _OF_THE_RUN = {
     "{upper:at_most}, and the interval covers that. Trust it over the averages, or raise "
     "{option:simulations}.",
     "skipped-unknown": "Left out of {option:{name}}, as the graph lacks them: {count:,}.",
+    "kept-draw": "The sources are those that an earlier run drew at random.",
     "needless-draw": "The start is named, so {option:draw_sources} was not used.",
 }
 

@@ -32,7 +32,7 @@ def assumptions(subject: Subject) -> Iterator[str]:
     unnamed = asked.model_copy(update={"one_of": nameless})
     start, _, *rest = describe_problem(unnamed, ["source"] * len(sources))
     sentences = [words(re.sub(r" \([^()]*\)", "", start))]
-    if not asked.has_start:
+    if subject.run.has_drawn_sources:
         sentences.append("As they were drawn at random, this is an exercise and not advice.")
     for title, names, chances in (
         ("The sources:", sources, NO_TABLE),

@@ -6,6 +6,7 @@ from base64 import b64decode
 from xml.etree import ElementTree
 
 import numpy as np
+import pytest
 from playwright.sync_api import sync_playwright
 
 from cli.reports.runs.advice import Outbreak, large_outbreaks, picks_that_pay
@@ -70,11 +71,15 @@ def test_drawn_sources_are_refused_on_a_users_own_data(here):
     assert "Add --brief" in command("report", "--title", "Mine").err
 
 
-def test_a_rerun_does_not_make_drawn_sources_named(no_prefect):
+@pytest.mark.parametrize("verb", ["rerun", "score"])
+def test_drawn_sources_stay_drawn_until_the_user_names_them(no_prefect, verb):
     stored()
     command("run", "tiny", "--draw-sources", 1, "--method", "degree", "--simulations", 50)
-    assert command("rerun", 1, "--scale", 0.5, "--format", "json").json["parameters"]["sources"]
+    (source,) = command(verb, 1, "--scale", 0.5, "--format", "json").json["parameters"]["sources"]
     assert "an exercise" in command("report", "--brief").err
+    assert command("runs", "remove", 1, "--yes").code == command("rerun", 2).code == 0
+    assert "an exercise" in command("report", "--brief").err
+    assert command(verb, 3, "--sources", source).code == command("report", "--brief").code == 0
 
 
 def test_a_users_labels_are_not_translated(here):
