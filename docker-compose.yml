@@ -109,7 +109,7 @@ services:
       interval: 10s
       start_period: 2m
 
-  # `docker compose --profile dask up -d` adds a cluster for sweeps: see docs/sweeps.md.
+  # `docker compose --profile dask up -d` adds a cluster for sweeps: see docs/operating.md.
   # Dask asks for no password, so no port of it is published.
   dask-scheduler:
     <<: *imin

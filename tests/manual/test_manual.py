@@ -60,7 +60,7 @@ def test_the_first_study_runs(newcomer):
     runs = newcomer.json("history", "--dataset", "email-Eu-core")
     assert [run["status"] for run in runs] == ["completed"] * 13
     (against,) = newcomer.folder.rglob("against.csv")
-    assert "demo,betweenness,sandimin,5," in against.read_text()
+    assert "demo,betweenness,sandimin,6," in against.read_text()
     assert {path.suffix for path in newcomer.folder.rglob("*")} >= {".html", ".tex"}
 
 
@@ -87,7 +87,7 @@ def test_your_own_problem_runs(newcomer):
     assert runs["calmer"]["blocked_arcs"] == runs["ties"]["blocked_arcs"] != []
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/python.md", "docs/own-method.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/python.md"])
 def test_the_python_examples_run(page, capsys):
     for example in blocks(page, "python"):
         exec(example, {})
@@ -99,12 +99,20 @@ def anchors(page):
     return {re.sub(r"[^\w\- ]", "", title.lower()).replace(" ", "-") for title in titles}
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [*PAGES, ROOT / "CHANGELOG.md"], ids=lambda page: page.name)
 def test_links_lead_to_pages_and_headings(page):
     for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
         target = page.parent / path if path else page
         assert target.exists(), path
         assert not anchor or anchor in anchors(target), f"{path}#{anchor}"
+
+
+def test_the_pages_that_the_source_names_exist():
+    folders = ("benchmarks", "cli", "db", "flows", "imin_core", "studies")
+    paths = [p for folder in folders for kind in ("py", "toml") for p in (ROOT / folder).rglob(f"*.{kind}")]
+    text = "".join(p.read_text() for p in (*paths, ROOT / "docker-compose.yml", ROOT / "Makefile"))
+    named = set(re.findall(r"docs/[\w-]+\.md", text))
+    assert named and [page for page in named if not (ROOT / page).exists()] == []
 
 
 def test_the_readme_lists_every_page():

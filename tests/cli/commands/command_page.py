@@ -2,6 +2,7 @@
 
 import inspect
 import re
+from collections import defaultdict
 from enum import EnumType
 from typing import get_args
 
@@ -26,40 +27,71 @@ def commands(command=None, name="imin"):
 
 
 def refreshed(page):
-    """The page as it should be."""
+    """The page as it should be. An option is explained under the first command that has it."""
     (_, root), *found = commands().items()
-    index = [f"| [`{n}`](#{n.replace(' ', '-')}) | {_summary(command)} |" for n, command in found]
-    parts = ["\n".join(["| Command | What it does |", "| --- | --- |", *index]), _options(root)]
-    parts += [_section(name, command) for name, command in found]
+    homes = {}
+    for name, command in sorted(found, key=lambda entry: entry[0] != "imin ingest"):
+        for option in _shown(command):
+            homes.setdefault(_identity(option), name)
+    index = ", ".join(_link(name) for name, _ in found if name.count(" ") == 1)
+    parts = [f"The commands are {index}.", _table(_shown(root))]
+    parts += [_section(name, command, homes) for name, command in found]
     before, after = page.split(_BEGIN)[0], page.split(_END)[1]
     return before + "\n\n".join([_BEGIN, *parts, _END]) + after
 
 
-def _summary(command):
-    return _text(inspect.cleandoc(command.help).split("\n\n")[0])
+def _shown(command):
+    return [p for p in command.params if not getattr(p, "hidden", False)]
 
 
-def _section(name, command):
+def _identity(parameter):
+    return *parameter.opts, _meaning(parameter)[0]
+
+
+def _link(name):
+    return f"[`{name.removeprefix('imin ')}`](#{name.replace(' ', '-')})"
+
+
+def _section(name, command, homes):
     arguments = [p for p in command.params if p.param_type_name == "argument"]
-    usage = [name, *(_name(p) if p.required else f"[{_name(p)}]" for p in arguments)]
-    usage += ["[OPTIONS]"] * (len(arguments) < len(command.params))
+    usage = [name, *(_name(p) if p.required else f"[{_name(p).strip('[]')}]" for p in arguments)]
     if getattr(command, "commands", None):
         usage.append("[COMMAND]" if command.invoke_without_command else "COMMAND")
-    parts = [f"## {name}", f"```\n{' '.join(usage)}\n```"]
+    parts = [f"### {name}"]
     for paragraph in inspect.cleandoc(command.help).split("\n\n"):
         if paragraph.startswith("\b"):  # Help keeps such a paragraph's lines.
             parts.append(f"```\n{inspect.cleandoc(paragraph[1:])}\n```")
         else:
             parts.append(re.sub(r"(?<=Example: )(.*)", r"`\1`", _text(paragraph)))
-    return "\n\n".join([*parts, *filter(None, [_options(command)])])
+    if len(usage) > 1:
+        parts[1] = f"`{' '.join(usage)}`: {parts[1]}"
+    own = [p for p in _shown(command) if homes[_identity(p)] == name]
+    parts.append(_table(p for p in own if _name(p).strip("[]") != "RUN"))
+    by_home = defaultdict(list)
+    for option in (p for p in _shown(command) if p not in (*own, *arguments)):
+        by_home[homes[_identity(option)]] += (f"`{flag}`" for flag in option.opts)
+    if shared := [f"{', '.join(flags)} (see {_link(home)})" for home, flags in by_home.items()]:
+        parts.append(f"It also takes {'; '.join(shared)}.")
+    return "\n\n".join(filter(None, parts))
 
 
-def _options(command):
-    rows = [_row(p) for p in command.params if not getattr(p, "hidden", False)]
-    return rows and "\n".join(["| Name | Meaning | Default |", "| --- | --- | --- |", *rows])
+def _table(parameters):
+    """Options of one meaning share a row, as does a list with its twin for a file."""
+    rows, meanings = defaultdict(list), {}
+    for parameter in parameters:
+        meaning, default = _meaning(parameter)
+        twin = re.match(r"The same as (--[\w-]+), from a file", meaning)
+        meaning = (
+            meanings[twin[1]] if twin else meaning + f" The default is `{default}`." * bool(default)
+        )
+        meanings[parameter.opts[0]] = meaning
+        rows[meaning].append(f"`{_spelling(parameter)}`")
+    cells = [(", ".join(names), meaning) for meaning, names in rows.items()]
+    lines = ["| " + " | ".join(cell.replace("|", r"\|") for cell in row) + " |" for row in cells]
+    return lines and "\n".join(["| Name | Meaning |", "| --- | --- |", *lines])
 
 
-def _row(parameter):
+def _meaning(parameter):
     meaning, _, default = (parameter.help or "").partition(" [default: ")
     default = default.removesuffix("]")
     is_flag = getattr(parameter, "is_flag", False)
@@ -71,13 +103,14 @@ def _row(parameter):
     for kind in (annotation, *get_args(annotation)):
         if isinstance(kind, EnumType):
             meaning += f" One of {', '.join(kind)}."
+    return _text(meaning), default
+
+
+def _spelling(parameter):
     if parameter.param_type_name == "argument":
-        name = _name(parameter)
-    else:
-        name = ", ".join([*sorted(parameter.opts, key=len), *parameter.secondary_opts])
-        name += "" if is_flag else f" {_name(parameter)}"
-    cells = (f"`{name}`", _text(meaning), default and f"`{default}`")
-    return "| " + " | ".join(cell.replace("|", r"\|") for cell in cells) + " |"
+        return _name(parameter)
+    flags = ", ".join([*sorted(parameter.opts, key=len), *parameter.secondary_opts])
+    return flags if parameter.is_flag else f"{flags} {_name(parameter)}"
 
 
 def _name(parameter):

@@ -25,7 +25,7 @@ def test_every_command_and_option_is_there_and_explained(page):
     found = commands()
     assert {f"imin {name}" for names in COMMANDS.values() for name in names} <= set(found)
     for name, found_command in found.items():
-        section = page if name == "imin" else page.split(f"\n## {name}\n")[1].split("\n## ")[0]
+        section = page if name == "imin" else page.split(f"\n### {name}\n")[1].split("\n#")[0]
         for parameter in (p for p in found_command.params if not getattr(p, "hidden", False)):
             assert parameter.help, f"{name}: {parameter.name} has no help"
             if parameter.param_type_name == "option":

@@ -170,6 +170,7 @@ def test_real_graphs_match_snaps_counts(name, undirected, lines, nodes, arcs, se
 
 
 def test_manual_names_every_option():
-    manual = (ROOT / "docs" / "input-formats.md").read_text("utf-8")
+    manual = (ROOT / "docs" / "commands.md").read_text("utf-8")
+    manual = manual.partition("### imin ingest")[2].partition("\n#")[0]
     flags = [f"| `--{name.replace('_', '-')}" for name in ReadOptions.model_fields]
     assert [flag for flag in flags if flag not in manual] == []

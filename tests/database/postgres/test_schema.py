@@ -43,9 +43,12 @@ def test_views_match_their_models_and_the_manual(database):
     columns = sql(VIEW_COLUMNS)
     for view in (value for value in vars(tables).values() if type(value) is TableClause):
         assert [name for owner, name in columns if owner == view.name] == list(view.c.keys())
-    manual = (ROOT / "docs" / "schema.md").read_text()
+    manual = (ROOT / "docs" / "commands.md").read_text()
+    headings = {"runs": "A run", "datasets": "A data set"}  # JSON has the same fields.
     for view, name in columns:
-        section = manual.partition(f"### `{view}`")[2].partition("\n#")[0]
+        section = manual.partition(f"### {headings.get(view, f'`{view}`')}\n")[2].partition("\n#")[
+            0
+        ]
         assert f"`{name}`" in section, (view, name)
 
 

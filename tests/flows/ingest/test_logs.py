@@ -91,9 +91,9 @@ def test_the_manuals_way_from_tweets_runs(no_prefect):
         tweets += [f"{n},7,{day} 09:00,", f"{n + 1},8,{day} 10:00,{n}", f"{n + 2},9,{day} 11:00,1"]
     (no_prefect / "tweets.csv").write_text("\n".join(tweets))
     (no_prefect / "april.csv").write_text(APRIL)
-    for example in blocks("docs/cascades.md", "python"):
+    for example in blocks("docs/problems.md", "python"):
         exec(example, {})
-    for line in blocks("docs/cascades.md", "sh")[0].splitlines():
+    for line in blocks("docs/problems.md", "sh")[0].splitlines():
         assert command(*shlex.split(line, comments=True)[1:]).code == 0
     assert as_json("show", 1)["replayed"] == 1
 

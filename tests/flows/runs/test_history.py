@@ -86,7 +86,7 @@ def test_a_dry_run_says_where_the_repeats_are_too_few_for_a_finding(no_prefect):
 
 
 def test_the_manuals_script_starts_a_run_without_waiting(imin):
-    page = (ROOT / "docs" / "history.md").read_text()
+    page = (ROOT / "docs" / "operating.md").read_text()
     (script,) = re.findall(r"^```python\n(.*?)^```", page, re.M | re.S)
     variables = {
         "PATH": f"{COMMAND.parent}{os.pathsep}{os.environ['PATH']}",
