@@ -55,8 +55,9 @@ def test_the_first_study_runs(newcomer):
     for name, printed in (("mine.py", own_method), ("mine.toml", own_study)):
         shipped = shutil.copy(ROOT / "examples" / name, newcomer.folder)
         assert Path(shipped).read_text().endswith(printed)
-    for _, *words in commands("docs/first-study.md"):
-        newcomer(*words)
+    printed = "".join(newcomer(*words).stdout for _, *words in commands("docs/first-study.md"))
+    for shown in blocks("docs/first-study.md", "text"):
+        assert " ".join(shown.split()) in " ".join(printed.split()), printed
     runs = newcomer.json("history", "--dataset", "email-Eu-core")
     assert [run["status"] for run in runs] == ["completed"] * 13
     (against,) = newcomer.folder.rglob("against.csv")
@@ -78,12 +79,14 @@ def test_your_own_problem_runs(newcomer):
                 (newcomer.folder / name).unlink(missing_ok=True)
     runs = {run["name"]: run for run in newcomer.json("history", "--dataset", "messages")}
     monday, tuesday, half = runs["monday"], runs["tuesday"], runs["half"]
-    assert len(runs) == 8 and all(run["certified_ratio"] > 0 for run in runs.values())
+    assert len(runs) == 10 and all(run["certified_ratio"] > 0 for run in runs.values())
     assert monday["cost"] <= 25 and tuesday["cost"] <= 10
     assert tuesday["spread_before"] == pytest.approx(monday["spread_after"], rel=0.05)
     assert half["budget_needed_at_least"] <= half["k"]
     assert half["saved_high"] >= (half["spread_before"] - 2) / 2
-    assert runs["milder"]["blockers"] == monday["blockers"]
+    assert runs["soon"]["blockers"] == monday["blockers"]
+    assert runs["what-if: half the transmission"]["spread_before"] < monday["spread_before"]
+    assert "Blocks for this week" in next(newcomer.folder.glob("brief-*.html")).read_text()
     assert runs["calmer"]["blocked_arcs"] == runs["ties"]["blocked_arcs"] != []
 
 
@@ -109,7 +112,12 @@ def test_links_lead_to_pages_and_headings(page):
 
 def test_the_pages_that_the_source_names_exist():
     folders = ("benchmarks", "cli", "db", "flows", "imin_core", "studies")
-    paths = [p for folder in folders for kind in ("py", "toml") for p in (ROOT / folder).rglob(f"*.{kind}")]
+    paths = [
+        p
+        for folder in folders
+        for kind in ("py", "toml")
+        for p in (ROOT / folder).rglob(f"*.{kind}")
+    ]
     text = "".join(p.read_text() for p in (*paths, ROOT / "docker-compose.yml", ROOT / "Makefile"))
     named = set(re.findall(r"docs/[\w-]+\.md", text))
     assert named and [page for page in named if not (ROOT / page).exists()] == []
