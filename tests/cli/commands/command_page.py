@@ -29,12 +29,13 @@ def commands(command=None, name="imin"):
 def refreshed(page):
     """The page as it should be. An option is explained under the first command that has it."""
     (_, root), *found = commands().items()
-    homes = {}
+    usual_format = next(p for p in dict(found)["imin show"].params if "--format" in p.opts)
+    homes = {_identity(usual_format): None}
     for name, command in sorted(found, key=lambda entry: entry[0] != "imin ingest"):
         for option in _shown(command):
             homes.setdefault(_identity(option), name)
     index = ", ".join(_link(name) for name, _ in found if name.count(" ") == 1)
-    parts = [f"The commands are {index}.", _table(_shown(root))]
+    parts = [f"The commands are {index}.", _table([*_shown(root), usual_format])]
     parts += [_section(name, command, homes) for name, command in found]
     before, after = page.split(_BEGIN)[0], page.split(_END)[1]
     return before + "\n\n".join([_BEGIN, *parts, _END]) + after
@@ -57,6 +58,8 @@ def _section(name, command, homes):
     usage = [name, *(_name(p) if p.required else f"[{_name(p).strip('[]')}]" for p in arguments)]
     if getattr(command, "commands", None):
         usage.append("[COMMAND]" if command.invoke_without_command else "COMMAND")
+    usual = [p for p in _shown(command) if homes[_identity(p)] is None]
+    usage += [f"[{_spelling(option)}]" for option in usual]
     parts = [f"### {name}"]
     for paragraph in inspect.cleandoc(command.help).split("\n\n"):
         if paragraph.startswith("\b"):  # Help keeps such a paragraph's lines.
@@ -68,7 +71,7 @@ def _section(name, command, homes):
     own = [p for p in _shown(command) if homes[_identity(p)] == name]
     parts.append(_table(p for p in own if _name(p).strip("[]") != "RUN"))
     by_home = defaultdict(list)
-    for option in (p for p in _shown(command) if p not in (*own, *arguments)):
+    for option in (p for p in _shown(command) if p not in (*own, *arguments, *usual)):
         by_home[homes[_identity(option)]] += (f"`{flag}`" for flag in option.opts)
     if shared := [f"{', '.join(flags)} (see {_link(home)})" for home, flags in by_home.items()]:
         parts.append(f"It also takes {'; '.join(shared)}.")

@@ -29,7 +29,7 @@ def test_every_command_and_option_is_there_and_explained(page):
         for parameter in (p for p in found_command.params if not getattr(p, "hidden", False)):
             assert parameter.help, f"{name}: {parameter.name} has no help"
             if parameter.param_type_name == "option":
-                assert all(re.search(f"[` ]{flag}[`, ]", section) for flag in parameter.opts)
+                assert all(re.search(rf"[`\[ ]{flag}[`, ]", section) for flag in parameter.opts)
 
 
 def test_the_json_fields_are_those_that_commands_print(page, here):
