@@ -4,6 +4,8 @@ import gc
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+_YOUNG_OBJECTS = 20_000  # Between two searches for garbage. Prefect makes Python's 700 in no time.
+
 
 @contextmanager
 def loading_code() -> Iterator[None]:
@@ -13,4 +15,5 @@ def loading_code() -> Iterator[None]:
         yield
     finally:
         gc.freeze()
+        gc.set_threshold(_YOUNG_OBJECTS)
         gc.enable()

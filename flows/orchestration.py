@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack, suppress
 from functools import partial
 from typing import Any, Generic, TypeVar
+from uuid import uuid4
 
 import flows.telemetry  # noqa: F401
 
@@ -13,8 +14,9 @@ import httpx
 from prefect import Flow, Task
 from prefect.cache_policies import NO_CACHE
 from prefect.client.orchestration import SyncPrefectClient
-from prefect.client.schemas.objects import FlowRun, State
-from prefect.context import FlowRunContext, SyncClientContext
+from prefect.client.schemas.actions import FlowRunCreate
+from prefect.client.schemas.objects import FlowRun, State, TaskRunResult
+from prefect.context import FlowRunContext, SyncClientContext, TaskRunContext
 from prefect.exceptions import (
     Abort,
     CancelledRun,
@@ -25,10 +27,11 @@ from prefect.exceptions import (
 )
 from prefect.flow_engine import run_flow
 from prefect.logging import get_run_logger
-from prefect.states import Cancelled, Completed, Failed, Pending
+from prefect.states import Cancelled, Completed, Failed, Pending, to_state_create
 
 from db.postgres.faults import explain, is_passing
 from db.postgres.locks import database_id
+from flows import errands
 from flows.faults import word
 from flows.presence import DATABASE_LABEL, present
 from flows.service.control import refuse_full_disk
@@ -109,7 +112,8 @@ def _while_present(work: Callable[[], T], stay: ExitStack) -> T:
     if flow_run.labels.get(DATABASE_LABEL) != database:
         with suppress(httpx.HTTPError), SyncClientContext.get_or_create() as context:
             context.client.update_flow_run_labels(flow_run.id, {DATABASE_LABEL: database})
-    return work()
+    with errands.running_errands():
+        return work()
 
 
 def _as_sentences(message: str) -> str:
@@ -131,9 +135,8 @@ def current_flow_run() -> FlowRun:
 
 
 def retitle(title: str) -> None:
-    """Rename the current flow run. The work matters more, so a lost server is no error."""
-    with suppress(httpx.HTTPError), SyncClientContext.get_or_create() as context:
-        context.client.set_flow_run_name(current_flow_run().id, title)
+    with SyncClientContext.get_or_create() as context:
+        errands.send(partial(context.client.set_flow_run_name, current_flow_run().id, title))
 
 
 def as_task(
@@ -190,16 +193,15 @@ def as_flow(name: str, title: str, form: Mapping[str, Any], work: Callable[[], T
         return attempt.flow_state()
 
     try:
-        if FlowRunContext.get():
-            title = title.replace("{", "{{").replace("}", "}}")
-            state = Flow(body, name=name, flow_run_name=title)(return_state=True)
-        else:
-            flow = Flow(body, name=name, validate_parameters=False)
-            with SyncClientContext.get_or_create() as context:
+        flow = Flow(body, name=name, validate_parameters=False)
+        with SyncClientContext.get_or_create() as context:
+            if FlowRunContext.get():
+                flow_run = _create_subflow_run(context.client, flow, title)
+            else:
                 flow_run = _create_flow_run(context.client, flow, title, form)
-                # Without a deployment the engine opens no websocket to listen for suspensions.
-                own = flow_run.model_copy(update={"parameters": {}, "deployment_id": None})
-                state = run_flow(flow, own, return_type="state")  # type: ignore[assignment]
+            # Without a deployment the engine opens no websocket to listen for suspensions.
+            own = flow_run.model_copy(update={"parameters": {}, "deployment_id": None})
+            state: Any = run_flow(flow, own, return_type="state")
         if not attempt.ended:
             raise IminError(f"Prefect did not start the flow: {state.message}")
     except (httpx.HTTPError, PrefectException, Abort, Pause) as error:
@@ -236,3 +238,25 @@ def _create_flow_run(
                 raise
             # The form cannot hold this request (a huge list, say), so the UI cannot retry it.
     return client.create_flow_run(flow, name=title, state=Pending())
+
+
+def _create_subflow_run(client: SyncPrefectClient, flow: Flow[..., Any], title: str) -> FlowRun:
+    """As Prefect does when a flow is called, but with half the requests and no new client."""
+    within = TaskRunContext.get()
+    stand_in = client.create_task_run(
+        Task(flow.fn, name=flow.name),
+        current_flow_run().id,
+        dynamic_key=str(uuid4()),  # Or else a retry would take it for one that it had before.
+        name=title,
+        task_inputs={"__parents__": [TaskRunResult(id=within.task_run.id)]} if within else None,
+    )
+    wanted = FlowRunCreate(
+        flow_id=client.create_flow(flow),
+        name=title,
+        parent_task_run_id=stand_in.id,
+        state=to_state_create(Pending()),
+        labels={DATABASE_LABEL: database_id()},
+        idempotency_key=str(stand_in.id),
+    )
+    body = wanted.model_dump(mode="json", exclude_unset=True)
+    return FlowRun.model_validate(client.request("POST", "/flow_runs/", json=body).json())

@@ -17,6 +17,7 @@ from prefect.context import FlowRunContext
 from prefect.exceptions import TerminationSignal
 from prefect.logging import get_run_logger
 
+from flows import errands
 from flows.faults import Stopped
 from flows.listener import Listener
 from flows.markdown import markdown_text
@@ -71,6 +72,7 @@ class Watch(Listener):
         context = FlowRunContext.get()
         assert context is not None and context.flow_run is not None
         self.flow_run_id = context.flow_run.id
+        self._is_subflow = context.flow_run.parent_task_run_id is not None
         assert isinstance(context.client, SyncPrefectClient)
         self._client, self._context = context.client, context
         self._logger = get_run_logger()
@@ -104,9 +106,8 @@ class Watch(Listener):
         self._cleanup.close()
         with suppress(Exception):
             revive_server()
-            if error is None:
-                with self._publishing:
-                    self._publish(100.0, "Done")
+        if error is None:
+            errands.send_later(self._publish_end)
 
     def note(self, text: str) -> None:
         self._logger.info("%s", text)
@@ -168,6 +169,12 @@ class Watch(Listener):
                 with self._publishing:
                     if due and self._position != published and not self._closed.is_set():
                         self._publish(*(published := self._position))
+
+    def _publish_end(self) -> None:
+        with self._publishing:
+            # A cell that ended before it showed any progress leaves that to its sweep.
+            if self._artifact_id or not self._is_subflow:
+                self._publish(100.0, "Done")
 
     def _publish(self, percent: float, text: str) -> None:
         percent, text = round(percent, 1), markdown_text(text)

@@ -4,21 +4,23 @@ import hashlib
 import os
 import re
 import stat
+from functools import cache
 from pathlib import Path
 
 from imin_core.errors import InputError
 
 NOBODY = 65534  # The user that PostgreSQL runs as for root.
 _LONGEST_SOCKET_FOLDER = 85  # A socket's whole path must fit in about 100 bytes.
+_resolved = cache(Path.resolve)  # Each transaction asks for the home.
 
 
 def home_path() -> Path:
     """IMIN_HOME as an absolute path. It may not exist yet."""
     if chosen := os.environ.get("IMIN_HOME"):
-        return Path(chosen).expanduser().resolve()
+        return _resolved(Path(chosen).expanduser().absolute())
     from platformdirs import user_data_path
 
-    return user_data_path("imin", appauthor=False).resolve()
+    return _resolved(user_data_path("imin", appauthor=False))
 
 
 def home() -> Path:

@@ -6,8 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
-from sqlalchemy import Connection, func, select, update
-from sqlalchemy.dialects.postgresql import insert
+from sqlalchemy import JSON, Connection, bindparam, func, select, text, update
 
 from db.postgres.connection import retrying, transaction
 from db.postgres.faults import explain, is_passing
@@ -24,6 +23,15 @@ from imin_core.running.run import Done
 _run, _stage = tables.run, tables.stage_run
 _POLL_SECONDS = 0.2
 _A_BUG = "Compare the two runs' library versions with `imin compare`, and report this as a bug."
+# As text, since SQLAlchemy would compile an upsert anew for each stage.
+_BEGIN = text(f"""
+    INSERT INTO {_stage.fullname} AS old (run_id, name, position, key, parts, status)
+    SELECT :run_id, :name, count(*) + 1, :key, :parts, 'running'
+    FROM {_stage.fullname} WHERE run_id = :run_id
+    ON CONFLICT (run_id, name) DO UPDATE
+    SET key = excluded.key, parts = excluded.parts, status = 'running', error = NULL
+    WHERE old.status NOT IN ('completed', 'cached')
+""").bindparams(bindparam("parts", type_=JSON))
 
 
 def run_stage(
@@ -113,21 +121,11 @@ class _Execution:
 
     @retrying
     def begin(self, parts: Mapping[str, Any]) -> None:
-        earlier = select(func.count()).where(_stage.c.run_id == self.run_id).scalar_subquery()
-        fresh = {"key": self.key, "parts": plain(parts), "status": "running", "error": None}
-        statement = (
-            insert(_stage)
-            .values(run_id=self.run_id, name=self.name, position=earlier + 1, **fresh)
-            .on_conflict_do_update(
-                index_elements=["run_id", "name"],
-                set_=fresh,
-                where=_stage.c.status.not_in(("completed", "cached")),
-            )
-        )
+        row = {"run_id": self.run_id, "name": self.name, "key": self.key, "parts": plain(parts)}
         with transaction() as connection:
             if not self._run_is_open(connection):
                 raise IminError(f"Run {self.run_id} has ended. Repeat it with `imin rerun`.")
-            connection.execute(statement)
+            connection.execute(_BEGIN, row)
 
     @retrying
     def take_stored(self) -> Done | None:

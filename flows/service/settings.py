@@ -153,6 +153,10 @@ def configure_server(login: str, origin: str) -> None:
         PREFECT_SERVER_UI_STATIC_DIRECTORY=str(state_folder() / "ui"),
         PREFECT_SERVER_REGISTER_BLOCKS_ON_START="false",
         PREFECT_SERVER_DATABASE_TIMEOUT="60",
+        # Storing each state of each task by itself costs more than a small stage does.
+        PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_BATCH_SIZE="500",
+        PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_FLUSH_INTERVAL="1",
+        PREFECT_SERVER_SERVICES_EVENT_PERSISTER_BATCH_SIZE="500",
         PREFECT_SERVER_SERVICES_DB_VACUUM_ENABLED="events,flow_runs",
         PREFECT_SERVER_SERVICES_DB_VACUUM_RETENTION_PERIOD=str(history_days() * 24 * 3600),
     )

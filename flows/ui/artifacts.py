@@ -3,12 +3,14 @@
 from base64 import b64encode
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import partial
 
 import httpx
 from prefect.client.schemas.actions import ArtifactCreate
 from prefect.context import FlowRunContext
 from prefect.logging import get_run_logger
 
+from flows import errands
 from flows.markdown import markdown_table, markdown_text
 from flows.ui.chart import bounds_chart
 from imin_core.running.result import Result
@@ -28,6 +30,10 @@ class Artifact:
 
 def publish(artifacts: Iterable[Artifact]) -> None:
     """Attach artifacts to the current flow run. The work is stored whether or not they arrive."""
+    errands.send_later(partial(_create, artifacts))
+
+
+def _create(artifacts: Iterable[Artifact]) -> None:
     context = FlowRunContext.get()
     assert context is not None and context.flow_run is not None
     try:
