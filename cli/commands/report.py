@@ -17,6 +17,7 @@ from db.queries.stored_run import StoredRun
 from db.store.datasets import load_labels
 from db.store.references import LAST
 from db.store.sweeps import find_sweep, list_sweeps
+from flows.loading import loading_code
 from imin_core.errors import InputError, did_you_mean
 from imin_core.wording.figures import counted
 
@@ -94,10 +95,11 @@ def report(
     subject = _run_named(LAST if run is None else run) if sweep is None else find_sweep(sweep)
 
     # Matplotlib takes a second to load, which help and mistakes need not wait for.
-    from cli.reports.runs.brief import brief_of_run
-    from cli.reports.runs.full import report_of_run
-    from cli.reports.sweeps.study import report_of_sweep
-    from cli.reports.writers.files import PAGE, files_of
+    with loading_code():
+        from cli.reports.runs.brief import brief_of_run
+        from cli.reports.runs.full import report_of_run
+        from cli.reports.sweeps.study import report_of_sweep
+        from cli.reports.writers.files import PAGE, files_of
 
     if isinstance(subject, StoredRun):
         names = display_names(names_file, load_labels(dataset_of(subject))) if names_file else {}

@@ -4,9 +4,10 @@ import io
 from collections.abc import Collection
 
 from cli.output.render import Format, render
-from cli.reports.canvas import rendered
+from cli.reports.canvas import PHONE_WIDTH
 from cli.reports.model import Report, Table
 from cli.reports.writers import html, latex, markdown
+from cli.reports.writers.drawing import Drawing, drawn
 
 PAGE = "report.html"
 # The kind of image that each format shows.
@@ -16,11 +17,15 @@ _IMAGES = {"markdown": "png", "latex": "pdf", "pdf": "pdf", "svg": "svg", "png":
 def files_of(report: Report, formats: Collection[str]) -> dict[str, bytes]:
     """Each file's content by its path in the folder."""
     kinds = sorted({_IMAGES[name] for name in formats if name in _IMAGES})
-    drawn = sorted({*kinds, *(["svg"] if "html" in formats else [])})
-    images = {figure.name: rendered(figure, drawn) for figure in report.figures if drawn}
+    figures, has_page = {figure.name: figure for figure in report.figures}, "html" in formats
+    wide = sorted({*kinds, *["svg"] * has_page})
+    drawings = [Drawing(figure, wide) for figure in figures.values() if wide]
+    drawings += [Drawing(figure, ["svg"], PHONE_WIDTH) for figure in figures.values() if has_page]
+    done = iter(drawn(drawings))
+    images, narrow = (dict(zip(figures, done, strict=False)) for _ in range(2))
     texts = {}
-    if "html" in formats:
-        texts[PAGE] = html.page(report, {name: image["svg"] for name, image in images.items()})
+    if has_page:
+        texts[PAGE] = html.page(report, images, narrow)
     if "markdown" in formats:
         texts["report.md"] = markdown.document(report)
     if "latex" in formats:

@@ -6,16 +6,17 @@ from collections.abc import Mapping
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from cli.reports.canvas import PHONE_WIDTH, rendered
 from cli.reports.model import Report, Table
 from imin_core.wording.figures import printable
 
 _EMS_IN_A_CHARACTER, _EMS_OF_PADDING = 0.62, 0.7
 _LONGEST_UNBROKEN = 16  # Characters; a longer word of text may break anywhere.
 
+Images = Mapping[str, Mapping[str, bytes]]  # By the figure's name, and then by format.
 
-def page(report: Report, svgs: Mapping[str, bytes]) -> str:
-    """`svgs` holds each figure by its name. For phones, each is drawn again, narrower."""
+
+def page(report: Report, wide: Images, narrow: Images) -> str:
+    """Each figure is there twice, as phones need it narrower."""
     environment = Environment(
         loader=PackageLoader("cli.reports.writers"),
         autoescape=True,
@@ -30,8 +31,8 @@ def page(report: Report, svgs: Mapping[str, bytes]) -> str:
     environment.tests["breakable"] = lambda text: _longest_word(text) > _LONGEST_UNBROKEN
     return environment.get_template("page.html").render(
         report=report,
-        wide=svgs,
-        narrow={f.name: rendered(f, ["svg"], PHONE_WIDTH)["svg"] for f in report.figures},
+        wide={name: files["svg"] for name, files in wide.items()},
+        narrow={name: files["svg"] for name, files in narrow.items()},
         needs={table.name: _least_width(table) for table in report.tables},
     )
 

@@ -1,6 +1,7 @@
 """A report as LaTeX in plain ASCII, which pdflatex compiles under any font encoding."""
 
 import re
+from functools import lru_cache
 
 from pylatexenc import latexencode
 
@@ -43,6 +44,7 @@ _POINTS_IN_A_LINE, _TABLE_FONT, _EMS_IN_A_CHARACTER = 472, 9, 0.56
 _MOST_ROWS_KEPT_TOGETHER = 12
 
 
+@lru_cache(2**14)  # Each table is written twice, and many cells are alike.
 def escaped(text: str) -> str:
     """Text that prints as it is. A character that pdflatex cannot set becomes [U+706F]."""
     # The line ends keep a sentence of long labels within TeX's input buffer.
