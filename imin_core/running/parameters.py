@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Mapping
 from enum import StrEnum
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, cast
 
 from pydantic import (
     BeforeValidator,
@@ -285,14 +285,15 @@ class Parameters(Options):
     @classmethod
     def stored(cls, brief: Mapping[str, Any], table: Callable[[str, Any], AccountTable]) -> Self:
         """The inverse of `brief`, but for an own method, which stays a name. Nothing is checked."""
-        values = {name: _from_json(value) for name, value in brief.items()}
+        values = {name: brief[name] for name in _DEFAULTS if name in brief}
+        values |= {name: _from_json(v) for name, v in values.items() if type(v) is list}
         values |= {name: table(name, brief[name]) for name in TABLES if brief[name]}
         values["log"] = conversions.log(brief["log"])
-        return cls.model_construct(**values)
+        return cast(Self, _BLANK.model_copy(update=values))  # Far quicker than a new one.
 
     def brief(self) -> dict[str, Any]:
         """As JSON, with each table's digest and length in place of its rows."""
-        return {name: _as_json(value) for name, value in vars(self).items()}
+        return {n: v if type(v) in _SCALARS else _as_json(v) for n, v in vars(self).items()}
 
     def options(self) -> dict[str, Any]:
         """Those that users give and that are not at their default, as `checked` takes them."""
@@ -321,8 +322,8 @@ class Parameters(Options):
 
         An option counts unless it is about effort, so a new one never mixes problems unnoticed.
         """
-        beside = (*_EFFORT, "k", "sources", "draw_sources", "blockers", "skip_unknown", "log")
-        return [n for n, value in vars(self).items() if n not in beside and value != self.plain(n)]
+        values = vars(self)
+        return [name for name, plain in _PLAIN_KIND.items() if values[name] != plain]
 
     @property
     def has_start(self) -> bool:
@@ -416,11 +417,13 @@ class Parameters(Options):
 
 _DEFAULTS = {name: field.default for name, field in Parameters.model_fields.items()}
 _EFFORT, _OFFERED = Parameters.about(Topic.EFFORT), Parameters.offered()
+_BLANK = Parameters.model_construct()
+_SCALARS = {type(None), bool, int, float, str}  # A history has thousands of these.
+_BESIDE_THE_KIND = {*_EFFORT, "k", "sources", "draw_sources", "blockers", "skip_unknown", "log"}
+_PLAIN_KIND = {name: Parameters.plain(name) for name in _DEFAULTS if name not in _BESIDE_THE_KIND}
 
 
 def _as_json(value: Any) -> Any:
-    if value is None or type(value) in (int, float, str):  # A history has thousands of these.
-        return value
     if isinstance(value, AccountTable | Log):
         return value.brief()
     if isinstance(value, tuple):
@@ -428,7 +431,5 @@ def _as_json(value: Any) -> Any:
     return str(value) if isinstance(value, OwnMethod) else value
 
 
-def _from_json(value: Any) -> Any:
-    if not isinstance(value, list):
-        return value
+def _from_json(value: list[Any]) -> tuple[Any, ...]:
     return tuple(name if isinstance(name, str) else tuple(name) for name in value)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
+from functools import cache
 from html import escape
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -140,8 +141,8 @@ class Result:
             blocked_arcs=none if asked.block == "nodes" else names,
             candidates={stage: _as_json(picks) for stage, picks in self.picks_by_stage.items()},
             notes=list(dict.fromkeys(map(worded, self.remarks))),
-            **{f.name: getattr(self.saving, f.name, None) for f in fields(Saving)},
-            **{f.name: getattr(self.proof, f.name, None) for f in fields(Proof)},
+            **(vars(self.saving) if self.saving else dict.fromkeys(_names_in(Saving))),
+            **(vars(self.proof) if self.proof else dict.fromkeys(_names_in(Proof))),
             replayed=self.replay and self.replay.prevented,
             replayed_low=self.replay and self.replay.low,
             replayed_high=self.replay and self.replay.high,
@@ -178,9 +179,14 @@ class Result:
         return "".join(f"<p>{escape(line)}</p>" for line in repr(self).split("\n"))
 
 
+@cache
+def _names_in(kind: Any) -> tuple[str, ...]:
+    return tuple(f.name for f in fields(kind))
+
+
 def part_of(kind: type[Part], figures: Mapping[str, Any]) -> Part | None:
     """A `Saving`, `Proof` or `Replay` from its figures, or None if the run has none."""
-    values = [figures.get(f.name) for f in fields(kind)]
+    values = list(map(figures.get, _names_in(kind)))
     return None if values[0] is None else kind(*values)
 
 
