@@ -1,13 +1,17 @@
 """Starts the `imin` command, from a module whose name no file of a user's is likely to have."""
 
+import gc
 import hashlib
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib.machinery import ModuleSpec
 from importlib.util import module_from_spec
 from pathlib import Path
 
 # Namespace packages, so that a user's own folders of these names still import.
 PACKAGES = ("cli", "db", "flows", "migrations")
+_YOUNG_OBJECTS = 20_000  # Between two searches for garbage. Python's 700 are made in no time.
 
 
 def source_root() -> Path:
@@ -24,6 +28,18 @@ def source_digest(*folders: str) -> str:
         for path in sorted((source_root() / folder).rglob("*.py")):
             digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
     return digest.hexdigest()
+
+
+@contextmanager
+def loading_code() -> Iterator[None]:
+    """For imports: what they make lives for ever, so the collector need never scan it."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.set_threshold(_YOUNG_OBJECTS)
+        gc.enable()
 
 
 def main() -> None:

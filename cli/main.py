@@ -1,6 +1,5 @@
 """The `imin` command. It imports only the module of the command that was asked for."""
 
-import gc
 import io
 import sys
 from importlib import import_module
@@ -13,6 +12,7 @@ from typer.core import TyperGroup
 
 from cli.output.render import discard, note, say
 from imin_core.errors import IminError, as_flag, spelling
+from imin_launcher import loading_code
 
 # Each module's `register(app)` adds these commands. Help lists them so, under these headings.
 _SECTIONS: dict[str, dict[str, tuple[str, ...]]] = {
@@ -135,12 +135,8 @@ def main() -> None:
 
 def _load(command: str | None) -> typer.Typer:
     """Imports make no garbage, yet searching them for it costs a query a quarter of its time."""
-    gc.disable()
-    try:
+    with loading_code():
         return build_app(command)
-    finally:
-        gc.freeze()
-        gc.enable()
 
 
 def _message_for(error: Exception) -> str | None:

@@ -17,9 +17,9 @@ from db.queries.stored_run import StoredRun
 from db.store.datasets import load_labels
 from db.store.references import LAST
 from db.store.sweeps import find_sweep, list_sweeps
-from flows.loading import loading_code
 from imin_core.errors import InputError, did_you_mean
 from imin_core.wording.figures import counted
+from imin_launcher import loading_code
 
 FORMATS = ("html", "markdown", "latex", "csv", "pdf", "svg", "png")
 _SPELLINGS = {"md": "markdown", "tex": "latex"}

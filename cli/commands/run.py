@@ -21,7 +21,6 @@ from db.queries.lookup import find_run
 from db.store.datasets import check_name
 from flows.ingest.finding import dataset_for
 from flows.ingest.origins import find_origin
-from flows.loading import loading_code
 from flows.runs.forecast import forecast
 from flows.runs.inheriting import cleared
 from flows.runs.requests import RunRequest, new_request, rerun_request, score_request
@@ -31,6 +30,7 @@ from imin_core.errors import InputError
 from imin_core.reading import ReadOptions
 from imin_core.running.parameters import Parameters
 from imin_core.running.plan import GIVEN, stages_of
+from imin_launcher import loading_code
 
 _RUN_OPTIONS = [name for name in Parameters.offered() if name != "blockers"]
 _SCORE_READS = {"threads", "skip_unknown"}.union(*(stage.reads for stage in stages_of(GIVEN)))

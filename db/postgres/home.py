@@ -11,7 +11,12 @@ from imin_core.errors import InputError
 
 NOBODY = 65534  # The user that PostgreSQL runs as for root.
 _LONGEST_SOCKET_FOLDER = 85  # A socket's whole path must fit in about 100 bytes.
-_resolved = cache(Path.resolve)  # Each transaction asks for the home.
+
+
+@cache
+def _resolved(path: Path) -> Path:
+    """Each transaction asks for the home."""
+    return path.resolve()
 
 
 def home_path() -> Path:

@@ -8,7 +8,6 @@ from functools import partial
 from db.store.samples import StoredSamples
 from db.store.stages import run_stage
 from flows.listener import Listener
-from flows.loading import loading_code
 from flows.runs.code_digest import load_keyed_code
 from flows.runs.keys import Parts, key_of, own_key, parts_of, sampler_code
 from flows.runs.measure import measured
@@ -19,6 +18,7 @@ from imin_core.records import Outcome, Progress
 from imin_core.running.plan import SOURCES
 from imin_core.running.run import Compute, Done, Store
 from imin_core.running.stage import Stage
+from imin_launcher import loading_code
 
 _OWN_ADVICE = "Have your function draw only from its argument's `rng`."
 
@@ -102,9 +102,10 @@ class StoredStages(KeyedStore):
                     load_keyed_code(module)
             from imin_core.running.warmup import load_kernels
 
-        load_kernels(self._report_compiling, self._request.parameters)
+        listener = self._listener
+        load_kernels(
+            lambda report: listener.note(report.message),
+            self._request.parameters,
+            heed=lambda: listener.progress(Progress("compile", "compiling the kernels")),
+        )
         self._has_code = True
-
-    def _report_compiling(self, report: Progress) -> None:
-        self._listener.note(report.message)
-        self._listener.progress(Progress(report.stage, "compiling the kernels"))

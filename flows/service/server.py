@@ -6,10 +6,10 @@ import socket
 from contextlib import suppress
 from pathlib import Path
 
-from flows.loading import loading_code
 from flows.service import settings
 from flows.service.busy_retry import RetryWhenBusy
 from imin_core.errors import IminError, InputError
+from imin_launcher import loading_code
 
 
 def serve_private(listener: socket.socket) -> None:

@@ -14,10 +14,9 @@ from flows.telemetry import TELEMETRY_OFF
 
 from db.files import written_whole
 from db.postgres.home import private_folder
-from flows.loading import loading_code
 from flows.urls import bypass_proxies, is_direct, is_url, split_url, without_secrets
 from imin_core.errors import InputError
-from imin_launcher import PACKAGES, source_root
+from imin_launcher import PACKAGES, loading_code, source_root
 
 LOOPBACK = "127.0.0.1"
 # Tells a PREFECT_API_URL that imin set, for itself and its children, from one that the user set.

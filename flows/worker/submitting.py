@@ -33,9 +33,11 @@ def circumstances() -> object:
     """A run is handed over only if it would go there just as it would go here."""
     limits = [resource.getrlimit(kind) for kind in (resource.RLIMIT_AS, resource.RLIMIT_CPU)]
     cores = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else None
-    numba = {name: value for name, value in os.environ.items() if name.startswith("NUMBA_")}
+    # An outside database's URL may leave a part, such as its name, to libpq's variables.
+    telling = ("NUMBA_", "PG") if outside_url() else "NUMBA_"
+    variables = {name: value for name, value in os.environ.items() if name.startswith(telling)}
     servers = outside_url(), settings.current_address()
-    return sys.prefix, source_root(), servers, limits, cores, os.nice(0), numba
+    return sys.prefix, source_root(), servers, limits, cores, os.nice(0), variables
 
 
 def submit(request: RunRequest, listener: Listener) -> bool:

@@ -55,7 +55,8 @@ def serve_warm(deployments: Sequence[str], loaded: object) -> None:
     most_memory = process.memory_info().rss + _MOST_GROWTH
     flows = {UUID(id_): _SERVED[name] for name, id_ in (text.split("=") for text in deployments)}
     with SyncClientContext.get_or_create() as context:
-        while process.memory_info().rss < most_memory:
+        # An orphan must not take the socket from its successor.
+        while os.getppid() == worker and process.memory_info().rss < most_memory:
             work = _wait_for_work(context.client, flows, worker)
             if work is None or control.code_stamps() != loaded:
                 return
@@ -63,6 +64,8 @@ def serve_warm(deployments: Sequence[str], loaded: object) -> None:
                 work()
             leave_served()
             connection.close()  # Or else no backup could be restored.
+            if control.is_going_down():  # The run has taken the signal for its own.
+                return
 
 
 def _wait_for_work(client: SyncPrefectClient, flows: dict[UUID, Any], worker: int) -> Work | None:

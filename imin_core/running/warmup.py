@@ -42,23 +42,32 @@ STAND_INS: dict[str, Callable[[Parameters], dict[str, Any]]] = {
 class _CompileWatch(event.Listener):  # type: ignore[misc]
     """It hears of compiling, here or in a process that this one waits for, and not of loading."""
 
-    def __init__(self, progress: OnProgress | None) -> None:
+    def __init__(self, progress: OnProgress | None, heed: Callable[[], None] | None) -> None:
         self.compiled = False
-        self._progress = progress
+        self._progress, self._heed = progress, heed
 
     def on_start(self, _event: object) -> None:
         if not self.compiled and self._progress is not None:
             self._progress(Progress("compile", _COMPILING))
         self.compiled = True
+        if self._heed is not None:
+            self._heed()
 
     def on_end(self, _event: object) -> None:
         """Required by numba."""
 
 
 def load_kernels(
-    progress: OnProgress | None = None, like: Parameters | None = None, *, for_reports: bool = True
+    progress: OnProgress | None = None,
+    like: Parameters | None = None,
+    *,
+    for_reports: bool = True,
+    heed: Callable[[], None] | None = None,
 ) -> None:
-    """Load the kernels that such a request needs; by default, the paper's problem and method."""
+    """Load the kernels that such a request needs; by default, the paper's problem and method.
+
+    `heed` is called before each function that must be compiled, and may raise to stop there.
+    """
     like = like or Parameters.checked({"sources": ["0"]})
     is_drawn = like.probability is not None and probabilities_of(like.probability).is_drawn
     simulates = like.method in ("refined", "mc-greedy") or isinstance(like.method, OwnMethod)
@@ -70,7 +79,7 @@ def load_kernels(
     }
     for name in like.departures:
         kind |= STAND_INS[name](like)
-    watch = _CompileWatch(progress)
+    watch = _CompileWatch(progress, heed)
     with event.install_listener("numba:compile", watch), event.install_listener(WAITING, watch):
         _rehearse(for_reports, **kind)
 

@@ -2,6 +2,7 @@
 
 import os
 import signal
+import subprocess
 import sys
 from contextlib import suppress
 from copy import copy
@@ -11,6 +12,7 @@ import psutil
 import pytest
 from filelock import FileLock, Timeout
 
+from flows.worker.submitting import circumstances
 from tests.flows.answers import STAGES, answer_of, flags, quick_options, shown, solved
 from tests.support.data import ROOT
 from tests.support.service import computed, finish, wait_for
@@ -96,6 +98,18 @@ def test_an_error_is_the_commands_own(warm):
     assert f"imin rerun {shown(warm)['id']}" in refused.stderr
 
 
+def test_lists_come_through_pipes_and_a_closed_one_ends_only_the_output(warm):
+    options = quick_options(method="lhga")
+    asked = flags({name: value for name, value in options.items() if name != "sources"})
+    pipes = {"stdin": subprocess.PIPE, "stderr": subprocess.STDOUT}
+    process = warm.start("run", "demo", *asked, "--sources-file", "/dev/stdin", **pipes)
+    process.stdout.close()
+    with process.stdin as piped:
+        piped.write("\n".join(options["sources"]))
+    assert process.wait(120) == 141
+    assert answer_of(shown(warm)) == solved(options)
+
+
 def test_a_busy_one_is_passed_by_and_ctrl_c_stops_its_run(warm):
     process = endless(warm, "interrupted")
     try:
@@ -145,6 +159,15 @@ def test_an_own_method_and_other_limits_stay_with_the_caller(warm):
     assert run_and_tell_where(warm, *asked, preexec_fn=lambda: os.nice(1))[1] == "here"
 
 
+def test_libpqs_variables_count_only_for_an_outside_database(monkeypatch, tmp_path):
+    monkeypatch.setenv("IMIN_HOME", str(tmp_path))
+    for url, counts in (("", False), ("postgresql://", True)):
+        monkeypatch.setenv("IMIN_DATABASE_URL", url)
+        before = circumstances()
+        monkeypatch.setenv("PGDATABASE", f"other{url}")
+        assert (circumstances() != before) == counts
+
+
 def test_it_runs_no_code_that_changed_after_it_was_loaded_and_comes_back(warm):
     before, file = process_of(warm), ROOT / "db" / "files.py"
     status = file.stat()
@@ -154,3 +177,15 @@ def test_it_runs_no_code_that_changed_after_it_was_loaded_and_comes_back(warm):
     finally:
         os.utime(file, ns=(status.st_atime_ns, status.st_mtime_ns))
     wait_for(lambda: not before.is_running() and is_idle(warm))
+
+
+def test_without_it_the_command_computes(warm):
+    process_of(warm).kill()
+    assert run_and_tell_where(warm, *flags(quick_options(method="lhga")))[1] == "here"
+
+
+def test_it_ends_by_itself_with_a_run_that_imin_down_cancels(warm):
+    process, before = endless(warm, "closing"), process_of(warm)
+    (warm.home / "prefect" / "closing").touch()  # The first that `down` does.
+    assert "cancelled by `imin down`" in finish(process, ok=False).stderr
+    wait_for(lambda: not before.is_running())
