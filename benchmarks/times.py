@@ -109,7 +109,7 @@ def _solve_contacts(path: Path) -> dict[str, Any]:
     started = time.process_time()
     graph = read_graph(path, directed=True)
     read = {"Reading, s": time.process_time() - started, "Peak MB": peak_megabytes()}
-    seconds, result = solved(1, graph, range(10), k=10, max_work=3 * 10**7)
+    seconds, result = solved(1, graph, range(10), k=10)
     figures = {"Spread": result.spread_before, "Proved": result.certified_ratio}
     return read | {"Solving, s": seconds, "Peak MB then": peak_megabytes()} | figures
 
