@@ -16,7 +16,6 @@ from imin_core.running.plan import BUSIEST
 from imin_core.wording.scenarios import transmission_words
 
 _MOST_DOUBT = 0.05  # The most that the scenarios' proofs add to the run's δ together.
-_ANY_PROOF = 0.001  # A target ratio for a run of which only the saving is read.
 
 
 @dataclass(frozen=True)
@@ -65,7 +64,7 @@ def usual_requests(run: StoredRun) -> tuple[list[RunRequest], list[str]]:
 
 def busiest_request(run: StoredRun) -> RunRequest:
     """The busiest that the run's budget buys, on its problem."""
-    changes = {"method": BUSIEST, "target_ratio": _ANY_PROOF} | _limit_of(run)
+    changes = {"method": BUSIEST} | _limit_of(run)
     return replace(rerun_request(run, changes), name=f"{WHAT_IF}the busiest", repeats=None)
 
 

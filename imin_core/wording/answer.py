@@ -172,10 +172,8 @@ def rivals(run: Result) -> str:
     if run.asked.costs:
         spent_on = f", spent on {_kind(run)}{noun}s," if _kind(run) else ""
         return f"a budget of {run.limit:,.12g}{spent_on}"
-    count, kind = (
-        int(run.limit),
-        _kind(run) + ("blocker" if noun == "account" else f"blocked {noun}"),
-    )
+    block = "blocker" if noun == "account" else "blocked " * (not run.asked.protect) + noun
+    count, kind = int(run.limit), _kind(run) + block
     return f"any single {kind}" if count == 1 else f"any {count:,} {kind}s"
 
 
