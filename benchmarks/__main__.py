@@ -28,6 +28,7 @@ SUITES: dict[str, Callable[[Settings], None]] = {
     "speed": speed.run,
     "quality": quality.run,
     "proof": proofs.run,
+    "proof-usual": proofs.run_usual,
     "proof-limits": proofs.run_demanding,
     "gr": quality.run_against_gr,
     "options": problems.run_options,

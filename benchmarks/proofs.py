@@ -1,4 +1,4 @@
-"""The certificate against an earlier release: its ratio, and whole runs of `solve` in turns."""
+"""Whole runs of `solve` against the newest release, in turns: time, saving and proved ratio."""
 
 import json
 import subprocess
@@ -23,15 +23,22 @@ class Trial(NamedTuple):
     k: int
     method: str = "sandimin"
     target_ratio: float = 0.95
+    block: str = "nodes"
 
 
-_USUAL = [
-    *(Trial(case, "in-degree", k) for case in CASES for k in (10, 100)),
+_COSTLY = [
+    Trial("ego-Facebook", "in-degree", 100),
+    *(Trial("com-DBLP", "in-degree", k) for k in (10, 100)),
     *(
-        Trial(case, p, 10)
+        Trial(case, p, 10, method)
         for case in ("email-Eu-core", "ego-Facebook")
         for p in ("trivalency", 0.1)
+        for method in ("sandimin", "refined")
     ),
+    *(Trial(case, "in-degree", 100, block="arcs") for case in ("email-Enron", "soc-Epinions1")),
+]
+_USUAL = [
+    *(Trial(case, "in-degree", k) for case in CASES for k in (10, 100)),
     Trial("com-DBLP", "trivalency", 10),
 ]
 _DEMANDING = [
@@ -92,29 +99,38 @@ def _in_turns(trial: Trial, released: _Solver, ours: _Solver, repeats: int) -> d
     while len(turns) < repeats and sum(a["s"] + b["s"] for a, b in turns) < _SECONDS_FOR_REPEATS:
         turns.append((released.solve(trial), ours.solve(trial)))
     then, now = turns[0]
-    check(then["blockers"] == now["blockers"], "both pick the same blockers")
     check(now["saved_bound"] <= then["optimum_bound"], "the two proofs agree")
-    before, after = (median(turn[side]["s"] for turn in turns) for side in (0, 1))
+    check(then["saved_bound"] <= now["optimum_bound"], "the two proofs agree")
+    clock = "s" if trial.block == "nodes" else "selection"
+    before, after = (median(turn[side][clock] for turn in turns) for side in (0, 1))
     return _heading(trial) | {
-        "Released proves": _proved(then),
-        "Proves": _proved(now),
+        "Method": trial.method if trial.block == "nodes" else f"{trial.method}, {trial.block}",
+        "Saves": f"{then['saved']:.4g} / {now['saved']:.4g}",
+        "Proves": f"{_proved(then)} / {_proved(now)}",
         "Stop": now["stop"],
-        "Released, s": before,
-        "Now, s": after,
+        "Seconds": f"{before:.3g} / {after:.3g}",
         "Faster": f"{before / after:.2f}×",
     }
 
 
 def run(settings: Settings) -> None:
+    _against_the_release(settings, _COSTLY)
+
+
+def run_usual(settings: Settings) -> None:
+    _against_the_release(settings, _USUAL)
+
+
+def _against_the_release(settings: Settings, trials: list[Trial]) -> None:
     if settings.release is None or not (settings.release / "imin_core").is_dir():
         raise InputError("Name a checkout of the release to compare with, with --release.")
-    trials = [trial for trial in _USUAL if trial.case in settings.cases]
+    trials = [trial for trial in trials if trial.case in settings.cases]
     with (
         _solver(settings.release.resolve(), settings.data) as released,
         _solver(_SOLVER.parents[1], settings.data) as ours,
     ):
         rows = (_in_turns(trial, released, ours, settings.repeats) for trial in trials)
-        print_table("The certificate against the release.", rows)
+        print_table("The release / this checkout. For arcs, the seconds are selection's.", rows)
 
 
 def run_demanding(settings: Settings) -> None:

@@ -6,6 +6,8 @@ import time
 from functools import lru_cache
 from importlib import import_module
 
+_JUDGING = ("score", "certify")
+
 
 def main() -> None:
     sys.path[0] = sys.argv[1]
@@ -20,7 +22,7 @@ def main() -> None:
         result = imin_core.solve(graph, sources, **options)
         answer = {
             "s": time.perf_counter() - started,
-            "blockers": result.blockers,
+            "selection": sum(s.seconds for s in result.stages if s.name not in _JUDGING),
             "saved": result.saved,
             "ratio": result.certified_ratio,
             "stop": result.certificate_stop,
