@@ -82,6 +82,8 @@ class Score(Finding):
     value_of_sources: float = 0.0
     before: NDArray[Any] = _array()  # For each world.
     after: NDArray[Any] = _array()
+    # One number, if only worlds in which a suspect starts it were drawn: their chance in all.
+    start_chance: NDArray[np.float64] | None = _array()
     saved_by_prefix: NDArray[np.float64] = _array()
     saved_by_prefix_margin: NDArray[np.float64] = _array()
     # The rest is for reports. In how many worlds each account was saved, and reached unblocked:

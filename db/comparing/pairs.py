@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from db.comparing.rivals import shares_of_bound
-from db.queries.run_data import stage_arrays
+from db.queries.run_data import stage_arrays, start_chance
 from db.queries.stored_run import Json, StoredRun
 from imin_core.certificate.intervals import margin
 from imin_core.running.plan import SCORE
@@ -30,7 +30,10 @@ class Comparison:
 
 
 def compare_runs(runs: Sequence[StoredRun]) -> Comparison:
-    worlds = {run.id: stage_arrays(run.id, SCORE.name, ("before", "after")) for run in runs}
+    worlds = {
+        run.id: stage_arrays(run.id, SCORE.name, ("before", "after", "start_chance"))
+        for run in runs
+    }
     pairs = [
         _overlap(first, second) | _difference(first, second, worlds[first.id], worlds[second.id])
         for first, second in combinations(runs, 2)
@@ -74,7 +77,10 @@ def _difference(
     same_problem = first.problem is not None and first.problem == second.problem
     if ours is None or theirs is None or not same_problem:
         return dict.fromkeys(("difference", "low", "high", "paired", "worlds"))
-    savings = [worlds["before"].astype(np.float64) - worlds["after"] for worlds in (ours, theirs)]
+    savings = [
+        start_chance(worlds) * (worlds["before"].astype(np.float64) - worlds["after"])
+        for worlds in (ours, theirs)
+    ]
     count = min(map(len, savings))
     # The same seed gives the same worlds, unless the simulation changed between the two runs.
     same_seed = first.asked.random_seed == second.asked.random_seed

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from db.queries.run_data import stage_arrays
+from db.queries.run_data import stage_arrays, start_chance
 from db.queries.stored_run import StoredRun
 from imin_core.graphs.labels import Labels
 from imin_core.model.account_table import NO_TABLE
@@ -41,7 +41,7 @@ def reach_of(run: StoredRun, labels: Labels) -> Reach | None:
         dense[arrays[f"{name}_nodes"]] = arrays[f"{name}_counts"]
         return dense
 
-    saved, cascades = counts("saved"), run.saving.simulations
+    saved, cascades = counts("saved"), run.saving.simulations / start_chance(arrays)
     if "reached_nodes" not in arrays:
         return Reach(saved / cascades, None, None)
     reached = counts("reached")

@@ -1,6 +1,6 @@
 """Reads the arrays and samples behind a run, for comparisons, exports and reports."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any
 
 from numpy.typing import NDArray
@@ -74,3 +74,8 @@ def chunks_of(run_id: int, stream: StreamRead) -> Iterator[Chunk]:
         return chunk
 
     return map(read, range(stream.chunks))
+
+
+def start_chance(score: Mapping[str, NDArray[Any]]) -> float:
+    """Below 1 if a score's cascades are all of a rumour that starts, as it seldom does."""
+    return float(score["start_chance"][0]) if "start_chance" in score else 1.0

@@ -12,7 +12,7 @@ from typing import Any
 
 from imin_core.kernels import jit
 from imin_core.running.parameters import Parameters
-from imin_core.running.warmup import load_kernels, load_scoring_kernels
+from imin_core.running.warmup import load_kernels, load_quick_samplers, load_scoring_kernels
 from imin_core.workers import usable_cores
 
 OTHER_KINDS: tuple[dict[str, Any], ...] = (
@@ -37,6 +37,7 @@ def compile_ahead() -> None:
     # Each takes the kernels that the other has not come to.
     _at_once(lambda: load_kernels(like=Parameters.checked({})), load_scoring_kernels)
     _give_way()
+    load_quick_samplers()
     for options in OTHER_KINDS:
         load_kernels(like=Parameters.checked(options))
     (folder / "complete").touch()

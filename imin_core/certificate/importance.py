@@ -10,7 +10,8 @@ import numpy as np
 from imin_core.kernels.jit import Reals
 from imin_core.model.network import Network
 from imin_core.model.values import SinkList
-from imin_core.sampling.cones import ConeSampler, cone_sampler
+from imin_core.sampling.cone_samplers import cone_sampler, is_guided
+from imin_core.sampling.cones import ConeSampler
 from imin_core.sampling.context import Context
 from imin_core.sampling.savings import SavingSampler, Totals
 from imin_core.sampling.streams import stream_key
@@ -31,6 +32,8 @@ _STEPS_FOR_A_NODE_OF_A_CONE = 10  # To draw it, and to choose its paths.
 def boosted(context: Context, plain: SinkList, blockers: Sequence[int]) -> SinkList:
     """If the proof will be short, the plain list, whose tries other runs can share."""
     network, sinks = context.network, plain.sinks
+    if is_guided(network):
+        return plain
     sampler = SavingSampler(network, blockers, by_account=True)
     worlds, totals = context.stream("pilot", sampler, listed=False), Totals(sampler)
 

@@ -11,7 +11,7 @@ import numpy as np
 from imin_core.certificate.bets import Hits, evidence_for
 from imin_core.certificate.tries import Drawn, Tries
 from imin_core.kernels.cuts import CUT, MISSED
-from imin_core.kernels.jit import Mask, Reals
+from imin_core.kernels.jit import Reals
 
 _LEAST_GROWTH, _MOST_GROWTH = 1.05, 2.0
 
@@ -43,23 +43,28 @@ class _Estimate:
 
 
 class PaperRatio:
-    """Watches a proof's tries. `share` is what GSBM guarantees of its own optimum."""
+    """Watches a proof's tries, whose last set is B_U. `share` is what GSBM guarantees.
+
+    Trimmed cones do not show whether a set meets them, so D^U then rests on `whole` tries.
+    """
 
     def __init__(
-        self, tries: Tries, upper_set: Mask, share: float, gamma: float, delta: float
+        self, tries: Tries, whole: Tries | None, share: float, gamma: float, delta: float
     ) -> None:
         self._factor = ((1 - gamma) / (1 + gamma)) ** 2 * share
         self._needed = evidence_for(delta, 1 / 2)
         self._cut, self._met = _Estimate(gamma), _Estimate(gamma)
         self._tries = tries
-        self._place = len(tries.sets)
-        tries.sets.append(upper_set)
+        self._whole = whole
+        self._place = len(tries.sets) - 1
         tries.watch = self._add
 
     def finish(self) -> float | None:
         """Read on if the proof stopped too soon. None if that would pass a limit."""
         stream = self._tries.stream
         self._tries.hold_no_more()
+        if self._whole and not self._measure_on_whole_cones(self._whole):
+            return None
         self._read(self._tries.first_round)
         while self._progress < 1:
             if not self._cut.mean and self._tries.is_in_vain:
@@ -71,6 +76,16 @@ class PaperRatio:
             growth = min(max(growth, _LEAST_GROWTH), _MOST_GROWTH)
             self._read(math.ceil(stream.samples * growth))
         return self._factor * min(self._cut.mean / self._met.mean, 1)
+
+    def _measure_on_whole_cones(self, whole: Tries) -> bool:
+        whole.hold_no_more()
+        while self._met.evidence < self._needed:
+            if whole.stream.ceiling or (whole.is_in_vain and not self._met.mean):
+                self._tries.stream.ceiling = whole.stream.ceiling or "max_work"
+                return False
+            for drawn in whole.read(whole.stream.samples + whole.first_round):
+                self._met.add(drawn.tries, drawn.importance[drawn.verdicts[0] != MISSED])
+        return True
 
     def _read(self, until: int) -> None:
         if until > self._tries.stream.samples:
@@ -85,6 +100,7 @@ class PaperRatio:
         if self._progress < 1:
             verdicts = drawn.verdicts[self._place]
             self._cut.add(drawn.tries, drawn.importance[verdicts == CUT])
-            self._met.add(drawn.tries, drawn.importance[verdicts != MISSED])
+            if not self._whole:
+                self._met.add(drawn.tries, drawn.importance[verdicts != MISSED])
             if self._progress >= 1:
                 del self._tries.sets[self._place]

@@ -21,8 +21,8 @@ _CAUTION = 2.5  # Stakes fall as cones come in, so each is below what would be b
 
 _OVERFIT = 0.25  # Endless tries would add about this, over √(cones for a blocker).
 _MARGIN_ON_GAINS = 1.3  # Estimates of gains may be low by this factor.
-# What may be left to gain at a plateau. After much work it is more, unless the target is near.
-_LEFT_AT_FIRST, _LEFT_AT_MOST = 0.01, 0.03
+# What may be left to gain at a plateau. If the target is out of reach, more after much work.
+_LEFT_NEAR_THE_TARGET, _LEFT_AT_FIRST, _LEFT_AT_MOST = 0.01, 0.014, 0.03
 _LEFT_FOR_THE_WHOLE_LIMIT = 0.25
 
 _PASSES, _PASSES_WITH_PAIRS = 4, 2
@@ -119,7 +119,7 @@ class Proof:
         # Where importance is tiny, so are the stakes, and the evidence costs more than the noise.
         left = max(noise, self._overfit, evidence / self._most)
         if self._limits.ratio + _MARGIN_ON_GAINS * left >= self._target:
-            return left <= _LEFT_AT_FIRST
+            return left <= _LEFT_NEAR_THE_TARGET
         effort = 1 if self._tries.stream.ceiling else self._tries.effort
         share = min(_LEFT_FOR_THE_WHOLE_LIMIT * effort, _LEFT_AT_MOST)
         return left <= max(share * self._in_reach, _LEFT_AT_FIRST)

@@ -11,6 +11,7 @@ from imin_core.kernels.jit import Mask, Reals
 from imin_core.kernels.packed import Packed
 from imin_core.model.values import SinkList
 from imin_core.records import Chunk
+from imin_core.sampling.cone_samplers import TrimmedSampler, cone_sampler, sampler_to_judge
 from imin_core.sampling.cones import ConeSampler, cones_of, judge, span_of
 from imin_core.sampling.context import Context
 
@@ -40,7 +41,9 @@ class Tries:
         sets: Sequence[Mask] = (),
         *,
         in_turn: bool = False,
+        ways: int | None = None,
     ) -> None:
+        """With `ways`, large cones are trimmed as `sampler_to_judge` says."""
         self.sets = list(sets)
         self.watch: Callable[[Drawn], None] = lambda drawn: None  # Sees all that is read.
         self._sinks = sinks
@@ -48,7 +51,13 @@ class Tries:
         self._limits = context.ceilings
         self._room = context.ceilings.nbytes * _SHARES_OF_MEMORY
         self._least_importance = 0 if in_turn else _LEAST_IMPORTANCE
-        self._sampler = ConeSampler(context.network, sinks, _LEAST_IMPORTANCE, in_turn=in_turn)
+        if in_turn:
+            self._sampler = ConeSampler(context.network, sinks, in_turn=True)
+        elif ways is None:
+            self._sampler = cone_sampler(context.network, sinks, _LEAST_IMPORTANCE)
+        else:
+            self._sampler = sampler_to_judge(context.network, sinks, sets, ways, _LEAST_IMPORTANCE)
+        self.are_trimmed = isinstance(self._sampler, TrimmedSampler)
         self.stream = context.stream(name, self._sampler, self._judge, shares=_SHARES_OF_MEMORY)
         # Up to the last whole chunk. Bets rest on it, so it must count no try that is still unread.
         self.use = self.stream.use

@@ -41,6 +41,7 @@ class ArcTable(NamedTuple):
     one_light_hit: bool = False
     # If exactly one node starts the rumour: node v does with a draw from entry v to entry v + 1.
     first_cases: Reals = np.empty(0)
+    case_is_lowest: bool = False  # If so, it is the lowest of the nodes that the root tells.
     clock: Clock | None = None
 
 

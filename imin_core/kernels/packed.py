@@ -52,6 +52,8 @@ def _keep_reached(walk: Walk, size: int, root: int, pruning: Pruning) -> bool:
         pruning.number[node] = pruning.first_out[node] = _NONE
         if walk.nodes[node] == root:
             pruning.queue[0], pruning.number[node], count = node, 0, 1
+    if count == 0:
+        return False
     for arc in range(walk.starts[size]):
         pruning.next_out[arc] = pruning.first_out[walk.ends[arc]]
         pruning.first_out[walk.ends[arc]] = arc
@@ -72,7 +74,7 @@ def _keep_reached(walk: Walk, size: int, root: int, pruning: Pruning) -> bool:
         pruning.queue[kept] = node
         kept += is_kept
     pruning.queue[kept] = _NONE
-    return kept > 0
+    return True
 
 
 @helper
@@ -92,6 +94,17 @@ def _append_pruned(walk: Walk, pruning: Pruning, out: Packed, index: int) -> Non
 
 
 @helper
+def append_cone(
+    walk: Walk, size: int, root: int, pruning: Pruning, out: Packed, index: int
+) -> bool:
+    """Write the part of a backward walk that the root reaches. False if that is nothing."""
+    has_root = _keep_reached(walk, size, root, pruning)
+    if has_root:
+        _append_pruned(walk, pruning, out, index)
+    return has_root
+
+
+@helper
 def _append_whole(walk: Walk, size: int, arcs: int, out: Packed, index: int) -> None:
     out.first_node[index + 1] = out.first_node[index] + size
     out.first_arc[index + 1] = out.first_arc[index] + arcs
@@ -104,7 +117,7 @@ def _append_whole(walk: Walk, size: int, arcs: int, out: Packed, index: int) -> 
 
 
 @helper
-def _fits(size: int, arcs: int, out: Packed, index: int) -> bool:
+def fits(size: int, arcs: int, out: Packed, index: int) -> bool:
     nodes_fit = out.first_node[index] + index + size < len(out.starts)
     return bool(nodes_fit and out.first_arc[index] + arcs < len(out.ends))
 
@@ -130,12 +143,10 @@ def draw_cones(
         key = derive(stream, tries[done])
         sink = signed(sinks[tries[done] % len(sinks)]) if in_turn else sink_of(key, sinks)
         size = explore(table, walk, sink, key)
-        if not _fits(size, signed(walk.starts[size]), out, cones):
+        if not fits(size, signed(walk.starts[size]), out, cones):
             return done, cones, steps
-        if _keep_reached(walk, size, table.root, pruning):
-            _append_pruned(walk, pruning, out, cones)
-            tries[cones] = tries[done]
-            cones += 1
+        tries[cones] = tries[done]
+        cones += append_cone(walk, size, table.root, pruning, out, cones)
         steps += 2 * (size + signed(walk.starts[size]))
     return len(tries), cones, steps
 
@@ -149,7 +160,7 @@ def draw_worlds(
     for done in range(len(indices)):
         size = explore(table, walk, table.root, derive(stream, indices[done]))
         arcs = signed(walk.starts[size]) * (1 if table.clock is None else 2)  # With their ticks.
-        if not _fits(size, arcs, out, done):
+        if not fits(size, arcs, out, done):
             return done, done, steps
         _append_whole(walk, size, arcs, out, done)
         steps += size + signed(walk.starts[size])

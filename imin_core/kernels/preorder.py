@@ -35,21 +35,22 @@ def span_at(trees: Trees, entry: int, longs: int) -> tuple[int, int]:
 
 
 @helper
-def _write_preorder(joins: Joins, walked: Ids, nodes: Ids, spans: Ids) -> None:
+def write_preorder(joins: Joins, walked: Ids, nodes: Ids, spans: Ids) -> None:
+    """It leaves each node's entry in `joins.idom`, and its subtree's end in `joins.finder`."""
     idom, size = joins.idom, joins.finder  # The finders have served.
     size[: len(walked)] = 1
     for node in range(len(walked) - 1, 0, -1):
         size[idom[unsigned(node)]] += size[unsigned(node)]
     next_free = size  # Each node's size is read before its first child needs a place.
-    nodes[0], spans[0], next_free[0] = walked[0], size[0], 1
+    nodes[0], spans[0], next_free[0], idom[0] = walked[0], size[0], 1, 0
     for node in range(unsigned(1), unsigned(len(walked))):
         entry, span = next_free[idom[node]], size[node]
         next_free[idom[node]], next_free[node] = entry + span, entry + 1
-        nodes[entry], spans[entry] = walked[node], span
+        nodes[entry], spans[entry], idom[node] = walked[node], span, entry
 
 
 @helper
-def _narrow(spans: Ids, short: NDArray[np.uint8]) -> int:
+def narrow(spans: Ids, short: NDArray[np.uint8]) -> int:
     """Copy `spans` into `short`, move the long ones to the front, and return their number."""
     longs = 0
     for entry in range(len(spans)):
@@ -74,8 +75,8 @@ def draw_trees(
             joins.rest[0] = 1  # Only the fallback takes nodes in any order.
         dominate_walk(walk, size, joins)
         spans = out.long_spans[longs : longs + size]
-        _write_preorder(joins, walk.nodes[:size], out.nodes[entries:], spans)
-        longs += _narrow(spans, out.spans[entries:])
+        write_preorder(joins, walk.nodes[:size], out.nodes[entries:], spans)
+        longs += narrow(spans, out.spans[entries:])
         out.sizes[drawn] = size
         entries += size
         steps += 2 * (size + signed(walk.starts[size]))

@@ -131,7 +131,7 @@ def screen_tries(
         depth -= size
         _take_block(screen, stream, first, depth, size)
         _pass_first_cases(table, screen, stream, first, size, visits)
-        arcs = draw_arcs(table, screen.block, 0, size, 0)
+        arcs = draw_arcs(table, screen.block, 0, size, 0, table.rows)
         for place in range(size if arcs < 0 else 0):
             visits[screen.block_tries[place]] = _MOST_VISITS
         depth = _stack_new(screen, arcs, table.root, visits, depth)

@@ -5,7 +5,7 @@ prefetches what the next one reads, so many waits for memory overlap.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -99,11 +99,13 @@ def _aim_hit(table: ArcTable, walk: Walk, head: int, arc: int) -> tuple[Key, int
 
 
 @helper
-def draw_arcs(table: ArcTable, walk: Walk, head: int, stop: int, first_arc: int) -> int:
+def draw_arcs(
+    table: ArcTable, walk: Walk, head: int, stop: int, first_arc: int, by_end: NDArray[Any]
+) -> int:
     """Draw the live arcs of queue places `head` to `stop`, whose `node_keys` are set.
 
     They are written from `first_arc` on, with the graph's nodes as ends. Returns where they
-    stop, or -1 if they do not fit.
+    stop, or -1 if they do not fit. The ends' entries of `by_end` are fetched ahead.
     """
     arcs = _deal_hits(table, walk, head, stop, first_arc)
     for hit in range(arcs - first_arc):
@@ -112,7 +114,7 @@ def draw_arcs(table: ArcTable, walk: Walk, head: int, stop: int, first_arc: int)
         walk.hit_keys[hit], walk.hit_slots[hit] = key, slot
     for hit in range(arcs - first_arc):
         end = end_of_slot(table, walk.hit_slots[hit], walk.hit_keys[hit])
-        prefetch(table.rows, end)
+        prefetch(by_end, end)
         walk.ends[unsigned(first_arc + hit)] = end
     return arcs
 
@@ -133,6 +135,21 @@ def _draw_timed_arcs(
         walk.ends[arc], walk.ticks[arc] = end_and_tick(clock, walk.ends[arc], key_of_delays)
     walk.ticks[arcs] = INSTANT  # For a first case.
     return arcs
+
+
+@helper
+def _set_keys(walk: Walk, key: Key, head: int, stop: int) -> None:
+    for place in range(stop - head):
+        walk.node_keys[place] = derive(key, walk.nodes[unsigned(head + place)])
+
+
+@helper
+def draw_hits(
+    table: ArcTable, walk: Walk, key: Key, head: int, stop: int, arcs: int, by_end: NDArray[Any]
+) -> int:
+    """`draw_arcs` for nodes of one world."""
+    _set_keys(walk, key, head, stop)
+    return draw_arcs(table, walk, head, stop, arcs, by_end)
 
 
 @helper
@@ -162,15 +179,14 @@ def _draw_block(
     head, stop, first_arc = block
     if clock is None and table.width == CHOICE_WIDTH:
         return _draw_chosen_arcs(table, walk, key, head, stop, first_arc)
-    for place in range(stop - head):
-        walk.node_keys[place] = derive(key, walk.nodes[unsigned(head + place)])
     if clock is None:
-        return draw_arcs(table, walk, head, stop, first_arc)
+        return draw_hits(table, walk, key, head, stop, first_arc, table.rows)
+    _set_keys(walk, key, head, stop)
     return _draw_timed_arcs(table, clock, walk, key, block)
 
 
 @helper
-def _queue_ends(walk: Walk, first_arc: int, arcs: int, count: int) -> int:
+def queue_ends(walk: Walk, first_arc: int, arcs: int, count: int) -> int:
     """Turn the ends of these arcs into local numbers, and return the length of the queue."""
     if len(walk.local) > _NODES_IN_CACHE:
         for node in walk.ends[first_arc:arcs]:
@@ -196,6 +212,15 @@ def _first_arc(table: ArcTable, start: int, key: Key) -> tuple[int, int]:
 
 
 @helper
+def _drop_lower_starts(table: ArcTable, walk: Walk, case: int, first_arc: int, arcs: int) -> None:
+    """If the first case is the lowest of the starts, arcs between the root and lower nodes fail."""
+    for arc in range(first_arc, arcs if table.case_is_lowest else 0):
+        owner, end = signed(walk.nodes[walk.owners[arc]]), signed(walk.ends[arc])
+        if max(owner, end) == table.root and min(owner, end) < case:
+            walk.ends[arc] = table.root + 1
+
+
+@helper
 def _draw_next(
     table: ArcTable, walk: Walk, key: Key, block: tuple[int, int, int], added: tuple[int, int]
 ) -> tuple[int, int]:
@@ -206,6 +231,7 @@ def _draw_next(
     stop = signed(walk.local[teller]) + 1 if tells else stop
     arcs = _draw_block(table, table.clock, walk, key, (head, stop, first_arc))
     assert arcs >= 0  # `most_hits` says why they fit.
+    _drop_lower_starts(table, walk, min(teller, told), first_arc, arcs)
     if tells:
         walk.owners[arcs], walk.ends[arcs] = stop - 1, told
     return stop, arcs + tells
@@ -221,7 +247,7 @@ def _explore_by_hops(table: ArcTable, walk: Walk, start: int, key: Key) -> int:
     while head < count and hops_left > 0:
         first_arc, block = arcs, (head, min(count, head + BLOCK, hop_end), arcs)
         head, arcs = _draw_next(table, walk, key, block, added)
-        count = _queue_ends(walk, first_arc, arcs, count)
+        count = queue_ends(walk, first_arc, arcs, count)
         if head == hop_end:
             hops_left, hop_end = hops_left - 1, count
     for place in range(unsigned(head), unsigned(count + 1)):
@@ -304,6 +330,13 @@ def _explore(table: ArcTable, clock: Clock | None, walk: Walk, start: int, key: 
 
 
 @helper
+def forget(walk: Walk, count: int) -> None:
+    """Make the scratch ready for another walk."""
+    for place in range(count):
+        walk.local[walk.nodes[place]] = UNSEEN
+
+
+@helper
 def explore(table: ArcTable, walk: Walk, start: int, key: Key, with_arcs: bool = True) -> int:
     """Walk one sample from `start`, which becomes local node 0. Returns the number of nodes.
 
@@ -312,8 +345,7 @@ def explore(table: ArcTable, walk: Walk, start: int, key: Key, with_arcs: bool =
     count = _explore(table, table.clock, walk, start, key)
     if with_arcs:
         _keep_usable(table.clock, walk, count)
-    for place in range(count):
-        walk.local[walk.nodes[place]] = UNSEEN
+    forget(walk, count)
     return count
 
 

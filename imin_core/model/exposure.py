@@ -20,7 +20,7 @@ def chance_bounds(network: Network) -> Reals:
     bounds = (network.reachable | starts).astype(np.float64)
     for _ in range(min(2 + _MOST_ARCS_SWEPT // (len(wiring.heads) + 1), _MOST_SWEEPS)):
         bounds = np.where(starts, 1, np.minimum(wiring.passed_on(bounds), bounds))
-    return bounds
+    return np.minimum(bounds / network.start_chance, 1)
 
 
 def shielded_by(network: Network, blocked: Mask) -> Mask:

@@ -25,6 +25,7 @@ from imin_core.records import Refusal
 from imin_core.workers import Workers
 
 Made = TypeVar("Made")
+_RAREST_START, _RARE_START = 1e-50, 0.1  # Below the first, squares of values could underflow.
 # The shortcuts take these to be wholly in the wiring: ON, `is_certain`, `Budget.shortcut`, and the
 # limits in `exposure`. Add an option once the tests hold each of them against enumeration.
 SHORTCUTS_SERVE = (
@@ -46,6 +47,9 @@ class Network:
 
     Its nodes are the graph's accounts, then those that the wiring adds, then the root. Arrays by
     node have an entry for each.
+
+    If the rumour seldom starts at all, only worlds in which it does are drawn. Chances here are
+    then given a start, and values are multiplied by `start_chance`, which keeps every mean true.
     """
 
     def __init__(self, graph: Graph, problem: Problem, workers: Workers | None = None) -> None:
@@ -105,6 +109,17 @@ class Network:
         return self._reach.is_certain
 
     @cached_property
+    def start_chance(self) -> float:
+        """The chance of the worlds that are drawn, in all."""
+        if len(self.sources) or self.problem.has_first_case:
+            return 1.0
+        chances = self._suspects[1]
+        if chances.max(initial=0) >= _RARE_START:
+            return 1.0
+        chance = -float(np.expm1(np.log1p(-chances).sum()))
+        return chance if _RAREST_START < chance < _RARE_START else 1.0
+
+    @cached_property
     def forward(self) -> ArcTable:
         wiring = self._independent_wiring()
         if self.timetable:
@@ -139,6 +154,14 @@ class Network:
     @cached_property
     def values(self) -> Reals | None:
         """What it costs if a node of V′ is reached; 0 for all others. None if that is always 1."""
+        values = self._values_in_a_world
+        if self.start_chance == 1:
+            return values
+        scaled: Reals = np.multiply(self.reachable if values is None else values, self.start_chance)
+        return scaled
+
+    @cached_property
+    def _values_in_a_world(self) -> Reals | None:
         own = self._account_values
         counts_all = self.elements.first == 0 and not (self._has_origin and self.hops < NO_LIMIT)
         if counts_all and own is None:
@@ -164,7 +187,7 @@ class Network:
 
     @property
     def unit(self) -> float:
-        return self._in_units[1]
+        return self._in_units[1] * self.start_chance
 
     @cached_property
     def sinks(self) -> Ids:
@@ -188,7 +211,7 @@ class Network:
         graph, (chances, _), (suspects, own) = self.graph, self._chances_in_time, self._suspects
         starts = np.zeros(self.root + 1)
         starts[: graph.nodes] = self._first_case_chances
-        starts[suspects] += (1 - starts[suspects]) * own
+        starts[suspects] += (1 - starts[suspects]) * np.minimum(own / self.start_chance, 1)
         if isinstance(self.elements, Arcs):
             starts[self.sources] = 1
             arcs = arcs_of(graph.offsets, np.flatnonzero(starts))
@@ -278,6 +301,11 @@ class Network:
             ends = np.cumsum(self._first_case_chances)
             edges = np.concatenate([[0], ends, np.full(self.root + 2 - len(ends), ends[-1])])
             table = table._replace(first_cases=edges)
+        elif self.start_chance < 1:
+            # The chance that a suspect below each node starts it, given that one does.
+            rates = np.bincount(self._suspects[0] + 1, np.log1p(-self._suspects[1]), self.root + 3)
+            edges = np.expm1(np.cumsum(rates))
+            table = table._replace(first_cases=np.abs(edges / edges[-1]), case_is_lowest=True)
         return table._replace(hops=wiring.hops or NO_LIMIT)
 
     @cached_property
@@ -298,7 +326,7 @@ class Network:
 
     @cached_property
     def _in_units(self) -> tuple[Counts | None, float]:
-        return (None, 1.0) if self.values is None else in_units(self.values)
+        return (None, 1.0) if (values := self._values_in_a_world) is None else in_units(values)
 
     @cached_property
     def _reach(self) -> _Reach:

@@ -10,13 +10,17 @@ from numba.core import event
 from imin_core.graphs.graph import Graph
 from imin_core.graphs.labels import Labels
 from imin_core.kernels.jit import WAITING
+from imin_core.model.network import Network
 from imin_core.model.probabilities import probabilities_of
+from imin_core.model.problem import Problem
 from imin_core.own.method import OwnMethod
 from imin_core.records import OnProgress, Progress
 from imin_core.running.parameters import Parameters
 from imin_core.running.plan import DEFAULT_METHOD
 from imin_core.running.resolve import resolve
 from imin_core.running.run import Observer, Store, run_request
+from imin_core.sampling.cone_samplers import GuidedSampler, TrimmedSampler
+from imin_core.sampling.guide import new_guide
 from imin_core.stages.sources import POOL
 
 _COMPILING = "Compiling the kernels. This takes under a minute, once for each kind of run."
@@ -89,13 +93,26 @@ def load_scoring_kernels() -> None:
     _rehearse(True, method="degree", sources=("0",))
 
 
-@cache
-def _rehearse(for_reports: bool, **options: Any) -> None:
-    """Run on a ring, in which each node tells the next two."""
-    nodes = 5 if options["sources"] else 2 * POOL
+def load_quick_samplers() -> None:
+    """Those of guided and of trimmed cones, which no run on a tiny graph needs."""
+    ring = _ring(5)
+    network = Network(ring, Problem(ring.digest, (0,), 0, "in-degree"))
+    sinks, guide = network.sink_list, new_guide(network)
+    assert guide is not None
+    for sampler in GuidedSampler(network, guide, sinks), TrimmedSampler(network, sinks, 1, [], 1):
+        sampler.draw(0, 0, 1)
+
+
+def _ring(nodes: int) -> Graph:
+    """Each node tells the next two."""
     heads = np.sort((np.arange(nodes)[:, None] + [1, 2]) % nodes).ravel().astype(np.int32)
     labels = Labels.of(map(str, range(nodes)))
-    ring = Graph(labels, np.arange(nodes + 1) * 2, heads, np.empty(0, np.int32))
+    return Graph(labels, np.arange(nodes + 1) * 2, heads, np.empty(0, np.int32))
+
+
+@cache
+def _rehearse(for_reports: bool, **options: Any) -> None:
+    ring = _ring(5 if options["sources"] else 2 * POOL)
     brief = {"budget": 1, "delta": 0.5, "threads": 1, "simulations": 2, "max_work": 1}
     brief["target_ratio"] = 0.4  # Soon reached, but not without tries.
     store = Store()

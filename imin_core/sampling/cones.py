@@ -36,6 +36,7 @@ class ConeSampler(Sampler[tuple[Screen, Walk, Pruning, Buffers]]):
 
     kind = "cones"
     stored = True
+    _further_arcs = 0  # That a walk may hold beside its hits.
 
     def __init__(
         self,
@@ -56,26 +57,39 @@ class ConeSampler(Sampler[tuple[Screen, Walk, Pruning, Buffers]]):
             self.variant = f"-{hashlib.sha256(sinks.entries.tobytes()).hexdigest()[:16]}"
 
     def new_scratch(self) -> tuple[Screen, Walk, Pruning, Buffers]:
-        walk = whole_walk(self._table)
+        walk = whole_walk(self._table, self._further_arcs)
         pruning = new_pruning(len(walk.nodes), len(walk.ends))
         return new_screen(), walk, pruning, new_buffers(walk)
 
     def draw(self, key: int, first: int, count: int) -> Chunk:
-        table, sinks = self._table, self._sinks
-        screen, walk, pruning, buffers = self.scratch
-        passed, listed, steps = np.arange(first, first + count), count, count
-        if table.hops >= _FEWEST_HOPS_TO_SCREEN and not (self._in_turn or table.clock):
-            listed, steps = screen_tries(table, screen, sinks, key, first, passed)
-        if self._keep_chances is not None:
-            listed = thin_tries(sinks, self._keep_chances, key, passed[:listed])
-        draw = partial(draw_cones, table, walk, pruning, sinks, self._in_turn, key)
-        if table.clock:
-            draw = partial(self._draw_in_time, table.clock, key)
-        cones, tries, walked = gather(draw, passed[:listed], buffers)
+        table = self._table
+        tries, steps = self._to_walk(key, first, count)
+        cones, tries, walked = gather(partial(self._walk, key), tries, self.scratch[3])
         if table.hops != NO_LIMIT:
             cones = unrolled(cones, table)
             walked += len(cones.nodes) + len(cones.ends)
         return Chunk(first, count, steps + walked, {"tries": tries - first, **cones._asdict()})
+
+    @property
+    def _screens(self) -> bool:
+        table = self._table
+        return table.hops >= _FEWEST_HOPS_TO_SCREEN and not (self._in_turn or table.clock)
+
+    def _to_walk(self, key: int, first: int, count: int) -> tuple[Counts, int]:
+        """The tries that may have a cone, and the steps that it took to find them."""
+        passed, listed, steps = np.arange(first, first + count), count, count
+        if self._screens:
+            screen = self.scratch[0]
+            listed, steps = screen_tries(self._table, screen, self._sinks, key, first, passed)
+        if self._keep_chances is not None:
+            listed = thin_tries(self._sinks, self._keep_chances, key, passed[:listed])
+        return passed[:listed], steps
+
+    def _walk(self, key: int, tries: Counts, out: Packed) -> tuple[int, int, int]:
+        if self._table.clock:
+            return self._draw_in_time(self._table.clock, key, tries, out)
+        _, walk, pruning, _ = self.scratch
+        return draw_cones(self._table, walk, pruning, self._sinks, self._in_turn, key, tries, out)
 
     def _draw_in_time(
         self, clock: Clock, key: int, tries: Counts, out: Packed
@@ -85,13 +99,6 @@ class ConeSampler(Sampler[tuple[Screen, Walk, Pruning, Buffers]]):
         return draw_timed_cones(
             self._table, clock, *scratch, self._sinks, self._in_turn, key, tries, out
         )
-
-
-def cone_sampler(network: Network, sinks: SinkList) -> ConeSampler:
-    """The one that all stages share, if the list is the usual one."""
-    return (
-        network.shared(ConeSampler) if sinks is network.sink_list else ConeSampler(network, sinks)
-    )
 
 
 def unrolled(cones: Packed, table: ArcTable) -> Packed:

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from imin_core.kernels.arc_table import NO_LIMIT
+from imin_core.kernels.arc_trees import draw_arc_trees
 from imin_core.kernels.dominators import new_dominators
 from imin_core.kernels.jit import Counts
 from imin_core.kernels.joins import Joins, new_joins
@@ -30,6 +32,7 @@ class TreeSampler(Sampler[tuple[Walk, Joins, Trees]]):
         super().__init__()
         self._network = network
         self._table = network.forward
+        self.units = network.units  # What an entry counts for.
 
     def new_scratch(self) -> tuple[Walk, Joins, Trees]:
         walk = forward_walk(self._network)
@@ -45,15 +48,46 @@ class TreeSampler(Sampler[tuple[Walk, Joins, Trees]]):
         with barring(walk, blockers):
             while done < count:
                 out = Trees(sizes[done:], nodes, spans, long_spans)
-                drawn, entries, longs, taken = draw_trees(
-                    self._table, walk, joins, key, first + done, out
-                )
+                drawn, entries, longs, taken = self._fill(walk, joins, key, first + done, out)
                 filled = nodes[:entries], spans[:entries], long_spans[:longs]
                 parts.append([array.copy() for array in filled])
                 done += drawn
                 steps += taken
         joined = parts[0] if len(parts) == 1 else map(np.concatenate, zip(*parts, strict=True))
         return Chunk(first, count, steps, Trees(sizes, *joined)._asdict())
+
+    def _fill(
+        self, walk: Walk, joins: Joins, key: int, first: int, out: Trees
+    ) -> tuple[int, int, int, int]:
+        return draw_trees(self._table, walk, joins, key, first, out)
+
+
+class ArcTreeSampler(TreeSampler):
+    """The same gains of arcs from half the entries, as `arc_trees.py` says. None is blocked."""
+
+    variant = "-arcs"
+
+    def __init__(self, network: Network) -> None:
+        super().__init__(network)
+        graph = network.graph
+        self._leads_to = np.arange(network.root + 2, dtype=np.uint32)
+        self._leads_to[graph.nodes : graph.nodes + graph.arcs] = graph.heads
+        if network.units is not None:
+            self.units = None if network.counts_accounts else network.units[self._leads_to[:-1]]
+
+    def _fill(
+        self, walk: Walk, joins: Joins, key: int, first: int, out: Trees
+    ) -> tuple[int, int, int, int]:
+        elements = np.empty_like(walk.ends)  # Mostly never touched.
+        return draw_arc_trees(self._leads_to, elements, self._table, walk, joins, key, first, out)
+
+
+def tree_sampler(network: Network) -> TreeSampler:
+    """The quickest for worlds without blockers."""
+    table, problem = network.forward, network.problem
+    is_plain = table.hops == NO_LIMIT and not (table.clock or len(table.first_cases))
+    by_arcs = is_plain and (problem.model, problem.block) == ("cascade", "arcs")
+    return network.shared(ArcTreeSampler if by_arcs else TreeSampler)
 
 
 def trees_of(piece: Piece) -> Trees:

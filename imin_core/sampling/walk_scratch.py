@@ -13,9 +13,10 @@ from imin_core.model.network import Network
 BUFFER = 2**19
 
 
-def whole_walk(table: ArcTable) -> Walk:
+def whole_walk(table: ArcTable, further_arcs: int = 0) -> Walk:
     """Room for a walk that reaches everything."""
-    return new_walk(len(table.rows), most_hits(table), len(table.rows), in_time=bool(table.clock))
+    arcs = most_hits(table) + further_arcs
+    return new_walk(len(table.rows), arcs, len(table.rows), in_time=bool(table.clock))
 
 
 def forward_walk(network: Network) -> Walk:

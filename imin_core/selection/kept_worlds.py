@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from imin_core.kernels.dominators import Dominators, new_dominators
-from imin_core.kernels.jit import Counts
+from imin_core.kernels.jit import Counts, Reals
 from imin_core.kernels.losses import Flood, add_losses, new_flood
 from imin_core.kernels.packed import Packed
 from imin_core.kernels.swaps import UNREACHED, redo_worlds
@@ -15,6 +15,7 @@ from imin_core.selection.entry_index import EntryIndex
 from imin_core.workers import PerThread, Workers
 
 _ENTRIES_IN_A_CALL = 2**21
+_PARTS, _FEWEST_WORLDS_IN_A_PART = 10, 500
 
 
 class KeptWorlds:
@@ -52,6 +53,17 @@ class KeptWorlds:
         """Every node's gain if the blocker were freed, which it is not."""
         self.blocked[blocker] = False
         gains: Counts = self.gains + self._redo(self._touched_by(blocker), keep=False)
+        self.blocked[blocker] = True
+        return gains
+
+    def rough_gains_without(self, blocker: int) -> Reals | None:
+        """The same from a part of the worlds that it touches. None if those are few."""
+        touched = self._touched_by(blocker)
+        part = touched[: max(len(touched) // _PARTS, _FEWEST_WORLDS_IN_A_PART)]
+        if 2 * len(part) >= len(touched):
+            return None
+        self.blocked[blocker] = False
+        gains: Reals = self.gains + self._redo(part, keep=False) * (len(touched) / len(part))
         self.blocked[blocker] = True
         return gains
 

@@ -21,7 +21,7 @@ from imin_core.kernels.jit import Counts, Ids, Mask
 from imin_core.kernels.preorder import Trees, count_dominated
 from imin_core.sampling.context import Context
 from imin_core.sampling.streams import Piece
-from imin_core.sampling.trees import add_gains, running_units, trees_of
+from imin_core.sampling.trees import add_gains, running_units, tree_sampler, trees_of
 from imin_core.selection.greedy import Layout
 
 _LISTED_FOR_A_BLOCKER = 6
@@ -35,7 +35,7 @@ class TreeCover:
     def __init__(self, context: Context) -> None:
         self.gains = np.zeros(context.network.root + 1, np.int64)
         self._context = context
-        self._units = context.network.units
+        self._units = tree_sampler(context.network).units
         self._parts: list[Trees] = []
         self._forest = _NO_FOREST
         self._listed = _FEWEST_LISTED

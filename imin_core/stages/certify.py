@@ -13,6 +13,7 @@ from imin_core.certificate.sure_limits import census, from_the_arcs
 from imin_core.certificate.tries import Tries
 from imin_core.certificate.upper_bound import UpperBound
 from imin_core.findings import Certificate, Finding, Selection
+from imin_core.kernels.jit import Mask
 from imin_core.model.budget import Budget
 from imin_core.model.target import Target
 from imin_core.model.values import SinkList
@@ -22,6 +23,7 @@ from imin_core.selection.doubling import GREEDY_SHARE
 from imin_core.stages.contract import Given, stage
 
 _PART_FOR_THE_LEAST_BUDGET = 1 / 2  # Of δ.
+_FEWEST_WAYS = 10  # With fewer ways in than blockers, sets would often cut what is kept of a cone.
 
 
 @stage
@@ -48,8 +50,13 @@ def _certify(
 ) -> Certificate:
     network, settings, blockers = context.network, given.settings, given.answer.blockers
     target, notes = settings.target_ratio, []
-    tries = Tries(context, _stream_for("certify", given), sinks, [network.mask(blockers)])
-    paper = _paper_ratio(tries, given, budget)
+    sets, paper = [network.mask(blockers), *_upper_set(given, budget)], None
+    ways = max(budget.k, _FEWEST_WAYS)
+    tries = Tries(context, _stream_for("certify", given), sinks, sets, ways=ways)
+    if len(sets) > 1:
+        whole = Tries(context, "paper", sinks, sets[1:]) if tries.are_trimmed else None
+        share = GREEDY_SHARE - settings.epsilon
+        paper = PaperRatio(tries, whole, share, settings.gamma, settings.delta)
     everything = float(network.value_of(sinks.sinks).sum())
     claim = NearlyBest(budget.limit, sinks.scale, everything, settings.delta, part)
     if budget.is_surely_best(blockers):
@@ -86,19 +93,18 @@ def _certificate(rounds: list[Round], stop: str, at_most: float, **more: Any) ->
     )
 
 
-def _paper_ratio(tries: Tries, given: Given, budget: Budget) -> PaperRatio | None:
-    """It needs the guarantees of GSBM and of the choice, which costs or a ceiling void."""
+def _upper_set(given: Given, budget: Budget) -> list[Mask]:
+    """B_U, if the guarantees that the paper's ratio needs hold: costs or a ceiling void them."""
     if "gsbm" not in list(given.inputs)[1:] or budget.costs is not None:
-        return None
+        return []
     settings, gsbm = given.settings, given.finding("gsbm", Selection)
     share = GREEDY_SHARE - settings.epsilon
     codes = {note.code for outcome in given.inputs.values() for note in Finding.of(outcome).notes}
     if codes & {"rough-selection", "rough-choice"} or (
         gsbm.ratio is not None and gsbm.ratio < share
     ):
-        return None
-    upper_set = budget.network.mask(gsbm.blockers)
-    return PaperRatio(tries, upper_set, share, settings.gamma, settings.delta)
+        return []
+    return [budget.network.mask(gsbm.blockers)]
 
 
 def _stream_for(purpose: str, given: Given) -> str:

@@ -7,7 +7,8 @@ from imin_core.kernels.cuts import CUT
 from imin_core.kernels.jit import Mask
 from imin_core.model.exposure import sinks_for
 from imin_core.records import Chunk, Note
-from imin_core.sampling.cones import cone_sampler, judge
+from imin_core.sampling.cone_samplers import sampler_to_judge
+from imin_core.sampling.cones import judge
 from imin_core.sampling.context import Context
 from imin_core.sampling.savings import SavingSampler
 from imin_core.sampling.stopping import hits_needed, race
@@ -44,7 +45,7 @@ def _on_cones(context: Context, settings: Settings, candidates: list[Selection])
     sinks = sinks_for(network, np.logical_or.reduce(masks))
     if not len(sinks.entries):
         return [0.0] * len(masks), ()
-    cones = context.stream("choose", cone_sampler(network, sinks), cut_by_each)
+    cones = context.stream("choose", sampler_to_judge(network, sinks, masks), cut_by_each)
     needed = hits_needed(settings.gamma, settings.delta, max(len(masks), 3))
     cuts, tries = race(context, cones, len(masks), needed)
     rough = context.at_ceiling("rough-choice", cones.ceiling or "", cones=int(cuts.max()))

@@ -2,7 +2,7 @@
 
 from imin_core.findings import Selection
 from imin_core.model.budget import Budget
-from imin_core.sampling.cones import cone_sampler
+from imin_core.sampling.cone_samplers import cone_sampler
 from imin_core.sampling.context import Context
 from imin_core.selection.cone_cover import ConeCover
 from imin_core.selection.doubling import Schedule, maximise

@@ -36,6 +36,7 @@ _SHARE_DROPPED_AT_ONCE = 0.2
 _MOST_CONES, _CONES_FOR_AN_ARC = 600_000, 25
 _MOST_PASSES = 4
 _NEGLIGIBLE_GAIN = 0.005  # Of the saving, in one pass.
+_WORTH_A_CLOSER_LOOK = 0.9  # A rival's rough gain, over that of the blocker.
 
 
 @method()
@@ -117,17 +118,22 @@ def _climb(context: Context, kept: KeptWorlds, budget: Budget, start: Sequence[i
         spread, losses = kept.gains[root], kept.losses(blockers, kept.count)
         for done, place in enumerate(np.argsort(losses[blockers], kind="stable")):
             context.report("swapping", done, len(blockers))
-            _swap(kept, budget, blockers, place)
+            _swap(kept, budget, blockers, place, losses[blockers[place]])
         _spend_the_rest(kept, budget, blockers)
         if spread - kept.gains[root] <= _NEGLIGIBLE_GAIN * (unblocked_spread - spread):
             break
     return blockers
 
 
-def _swap(kept: KeptWorlds, budget: Budget, blockers: list[int], place: int) -> None:
+def _swap(kept: KeptWorlds, budget: Budget, blockers: list[int], place: int, loss: int) -> None:
+    """`loss` is what freeing the blocker would have cost when the pass began."""
     leaving, root = blockers[place], budget.network.root
-    gains = kept.gains_without(leaving)
     nodes = np.append(budget.fitting(blockers[:place] + blockers[place + 1 :]), leaving)
+    if (rough := kept.rough_gains_without(leaving)) is not None:
+        rival = rough[nodes[nodes != leaving]].max(initial=0)
+        if rival < _WORTH_A_CLOSER_LOOK * min(loss, rough[leaving]):
+            return
+    gains = kept.gains_without(leaving)
     best = int(nodes[np.argmax(gains[nodes])])
     # The loss is exact, while under a hop limit a gain may be more than it seems.
     if gains[best] > gains[root] - kept.gains[root]:

@@ -11,7 +11,8 @@ import numpy as np
 from imin_core.certificate.upper_bound import UpperBound
 from imin_core.findings import Selection
 from imin_core.model.budget import Budget
-from imin_core.sampling.cones import cone_sampler, cones_of, span_of
+from imin_core.sampling.cone_samplers import cone_sampler
+from imin_core.sampling.cones import cones_of, span_of
 from imin_core.sampling.context import Context
 from imin_core.sampling.streams import Piece
 from imin_core.stages.contract import Given, method

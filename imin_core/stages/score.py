@@ -44,13 +44,19 @@ def _simulate(context: Context, simulation: Simulation, wanted: int | None) -> t
 def _score(network: Network, simulation: Simulation, notes: tuple[Note, ...]) -> Score:
     totals, sources = simulation.totals, network.value_of_sources
     before, after = totals.before + sources, totals.after + sources
+    spread_before, spread_after, chance = before.mean(), after.mean(), network.start_chance
+    if chance < 1:
+        before, after = (
+            np.rint(sizes / chance) if network.counts_accounts else sizes / chance
+            for sizes in (before, after)
+        )
     if network.counts_accounts:
         before, after = before.astype(np.int32, copy=False), after.astype(np.int32, copy=False)
     means, margins = totals.means, simulation.margins
     saved = float(means[-1])
     return Score(
-        spread_before=float(before.mean()),
-        spread_after=float(after.mean()),
+        spread_before=float(spread_before),
+        spread_after=float(spread_after),
         saved=saved,
         saved_low=max(saved - simulation.margin_below, 0.0),
         saved_high=saved + float(margins[-1]),
@@ -58,6 +64,7 @@ def _score(network: Network, simulation: Simulation, notes: tuple[Note, ...]) ->
         value_of_sources=float(sources),
         before=before,
         after=after,
+        start_chance=np.array([chance]) if chance < 1 else None,
         saved_by_prefix=means[1:],
         saved_by_prefix_margin=margins[1:],
         notes=notes,
@@ -85,9 +92,9 @@ def _with_reasons(
         saved_counts=saved[saved > 0],
         reached_nodes=np.flatnonzero(reached).astype(np.int32),
         reached_counts=reached[reached > 0],
-        blocker_heard=reasons.heard,
+        blocker_heard=reasons.heard * context.network.start_chance,
         blocker_loss=reasons.losses,
         shielded_offsets=reasons.offsets,
         shielded_nodes=reasons.nodes,
-        shielded_chances=reasons.chances,
+        shielded_chances=reasons.chances * context.network.start_chance,
     )

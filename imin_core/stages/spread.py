@@ -5,7 +5,7 @@ import numpy as np
 from imin_core.findings import Spread
 from imin_core.kernels.jit import Mask
 from imin_core.records import Chunk
-from imin_core.sampling.cones import ConeSampler
+from imin_core.sampling.cone_samplers import sampler_to_judge
 from imin_core.sampling.context import Context
 from imin_core.sampling.stopping import hits_needed, race
 from imin_core.stages.contract import Given, stage
@@ -18,7 +18,7 @@ def run(context: Context, given: Given) -> Spread:
     if network.is_certain or not len(network.sinks):
         beyond = float(network.value_of(network.sinks).sum())
         return Spread(spread=sources + beyond, beyond_sources=beyond)
-    cones = context.stream("spread", network.shared(ConeSampler), _every_cone)
+    cones = context.stream("spread", sampler_to_judge(network, network.sink_list, []), _every_cone)
     hits, tries = race(context, cones, 1, hits_needed(settings.beta, settings.delta, 6))
     beyond = network.sink_list.scale * int(hits[0]) / tries
     rough = context.at_ceiling("rough-spread", cones.ceiling or "", hits=int(hits[0]))

@@ -51,12 +51,13 @@ def candidates(run: StoredRun) -> Sheet:
 def cascades(run: StoredRun) -> Sheet:
     from db.queries.run_data import stage_arrays  # The other kinds need not wait for NumPy.
 
-    arrays = stage_arrays(run.id, SCORE.name, ("before", "after"))
+    arrays = stage_arrays(run.id, SCORE.name, ("before", "after", "start_chance"))
     if arrays is None:
         raise unfinished(run, "cascades")
     keys = ["world", "before", "after"]
     sizes = zip(count(), arrays["before"].tolist(), arrays["after"].tolist())
-    return (dict(zip(keys, row, strict=True)) for row in sizes), keys
+    given = {name: arrays[name].item() for name in arrays.keys() & {"start_chance"}}
+    return (dict(zip(keys, row, strict=True)) | given for row in sizes), [*keys, *given]
 
 
 def replay(run: StoredRun) -> Sheet:

@@ -169,7 +169,7 @@ def _returns(subject: Subject) -> Iterator[Block]:
 def _outbreaks(subject: Subject) -> Iterator[Block]:
     assert subject.score is not None
     before, after = subject.score["before"], subject.score["after"]
-    sentences = []
+    sentences = subject.if_it_starts
     for large in large_outbreaks(before, after):
         still = f"that happens {percent(large.after)} of the time"
         sentences.append(

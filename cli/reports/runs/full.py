@@ -199,6 +199,7 @@ def _cascades(subject: Subject) -> Iterator[Block]:
     if (sizes := subject.score) is None:
         return
     before, after = sizes["before"], sizes["after"]
+    yield from subject.if_it_starts
     if before.min() == before.max() == after.min():
         size = before.item(0)
         reach = subject.amount(size) if subject.unit == "value" else counted(size, "account")

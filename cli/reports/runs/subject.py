@@ -13,7 +13,7 @@ from cli.output.formats import percent
 from cli.output.run_view import lacks, measured_in
 from cli.reports.cutting import cut_apart, shortened
 from cli.reports.runs.vocabulary import Vocabulary
-from db.queries.run_data import stage_arrays
+from db.queries.run_data import stage_arrays, start_chance
 from db.queries.stored_run import StoredRun
 from db.store.datasets import Dataset, find_by_digest
 from imin_core.model.account_table import NO_TABLE, Name, ends_of
@@ -57,6 +57,16 @@ class Subject:
     @cached_property
     def score(self) -> Mapping[str, NDArray[Any]] | None:
         return stage_arrays(self.run.id, SCORE.name)
+
+    @property
+    def if_it_starts(self) -> list[str]:
+        """What must be said before the sizes of cascades, if a start is rare."""
+        if (chance := start_chance(self.score or {})) == 1:
+            return []
+        return [
+            f"The rumour starts at all with a chance of {chance:.3g}, which every saving and "
+            "spread takes in. The sizes that follow are those of a rumour that does start."
+        ]
 
     @cached_property
     def dataset(self) -> Dataset | None:

@@ -87,8 +87,8 @@ def test_a_bound_that_is_a_fifth_too_low_is_caught(monkeypatch):
 
 
 def test_rounds_double_until_the_last_which_may_end_early():
-    graph = graph_of({("s", "a"): 0.005, ("s", "b"): 0.001, ("b", "c"): 1})
-    result = score(graph, ["s"], ["a"], delta=0.01, target_ratio=0.98, **QUICK)
+    graph = graph_of({("s", "a"): 0.01, ("s", "b"): 0.002, ("b", "c"): 1})
+    result = score(graph, ["s"], ["a"], delta=0.01, target_ratio=0.99, **QUICK)
     *whole, last = result.rounds["certify"]
     assert len(whole) > 2
     assert [each.samples for each in whole] == [whole[0].samples << n for n in range(len(whole))]
