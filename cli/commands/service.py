@@ -23,6 +23,7 @@ class Role(StrEnum):
 
 def up() -> None:
     """Start PostgreSQL, the Prefect server and a worker, and say how to open the UI."""
+    control.compile_ahead()
     connection.ensure_ready()
     address = control.up(note)
     say(f"The Prefect UI is at {address.ui_url}")

@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Callable, Mapping
 from contextlib import nullcontext
-from functools import partial
+from functools import cache, partial
 
 from db.store.samples import StoredSamples
 from db.store.stages import run_stage
@@ -100,12 +100,16 @@ class StoredStages(KeyedStore):
             for stage in self._request.parameters.stages():
                 for module in stage.modules:
                     load_keyed_code(module)
-            from imin_core.running.warmup import load_kernels
+            from flows.service.compiling import is_compiling
+            from imin_core.running.warmup import COMPILING, load_kernels
 
-        listener = self._listener
-        load_kernels(
-            lambda report: listener.note(report.message),
-            self._request.parameters,
-            heed=lambda: listener.progress(Progress("compile", "compiling the kernels")),
-        )
+        note_once = cache(partial(self._listener.note, COMPILING))
+
+        def report_compiling() -> None:
+            note_once()
+            self._listener.progress(Progress("compile", "compiling the kernels"))
+
+        while is_compiling():
+            report_compiling()
+        load_kernels(like=self._request.parameters, heed=report_compiling)
         self._has_code = True

@@ -10,6 +10,9 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from filelock import FileLock, Timeout
+
+from flows.service.settings import state_folder
 from imin_core.kernels import jit
 from imin_core.running.parameters import Parameters
 from imin_core.running.warmup import load_kernels, load_quick_samplers, load_scoring_kernels
@@ -28,19 +31,31 @@ OTHER_KINDS: tuple[dict[str, Any], ...] = (
     {"max_hops": 2},
 )
 _LOWEST_PRIORITY = 19
+_WAIT_SECONDS = 0.3
 
 
 def compile_ahead() -> None:
     folder = jit.cache_folder()
     if folder is None or (folder / "complete").exists():
         return
-    # Each takes the kernels that the other has not come to.
-    _at_once(lambda: load_kernels(like=Parameters.checked({})), load_scoring_kernels)
+    with _plain_lock():  # Each takes the kernels that the other has not come to.
+        _at_once(lambda: load_kernels(like=Parameters.checked({})), load_scoring_kernels)
     _give_way()
     load_quick_samplers()
     for options in OTHER_KINDS:
         load_kernels(like=Parameters.checked(options))
     (folder / "complete").touch()
+
+
+def is_compiling() -> bool:
+    """The plain kernels. To help with those, another process would compile all helpers anew."""
+    with suppress(Timeout), _plain_lock().acquire(_WAIT_SECONDS):
+        return False
+    return True
+
+
+def _plain_lock() -> FileLock:
+    return FileLock(state_folder() / "compiling.lock")
 
 
 def _at_once(first: Callable[[], None], second: Callable[[], None]) -> None:

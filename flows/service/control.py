@@ -80,6 +80,13 @@ def up(note: Note) -> Address:
     return address
 
 
+def compile_ahead() -> None:
+    """For a first start: the compiler has the most to do, so it need not wait for the database."""
+    if not WORKER.wanted:
+        with _lock():
+            _start_compiler()
+
+
 def down() -> bool:
     """Cancel all runs, and stop the worker and the server. Return whether either was running."""
     with _lock():
@@ -303,10 +310,10 @@ def _start_worker(*, private: bool, always: bool, exact: bool = False) -> None:
         WORKER.stop()
         _ready_file().unlink(missing_ok=True)
         WORKER.start(environment, marks)
-        _compile_ahead()
+        _start_compiler()
 
 
-def _compile_ahead() -> None:
+def _start_compiler() -> None:
     marks = {"version": _fingerprint(("imin_core/kernels",))}
     if not _COMPILER.is_running_with(**marks):
         _COMPILER.stop()

@@ -1,11 +1,12 @@
 """Offers the flows in the UI and runs what is started there."""
 
 import asyncio
+import json
 import os
 import signal
 import sys
 import tempfile
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -41,41 +42,50 @@ _TIDY_SECONDS = 3
 _SECONDS_AFTER_A_CRASH = 10
 
 
-async def serve_deployments(on_alive: Callable[[], None]) -> None:
+async def serve_deployments(
+    await_server: Callable[[], Awaitable[None]], on_alive: Callable[[], None]
+) -> None:
     """`on_alive` is called once runs can be taken, and then while the server answers."""
+    offered: asyncio.Future[dict[UUID, str]] = asyncio.Future()
+    # The warm process loads while the server starts.
+    chores = [asyncio.create_task(_keep_warm(offered))] if keeps_warm() else []
+    try:
+        await await_server()
+        runner = _new_runner()
+        deployments = {
+            await runner.aadd_deployment(await _deployment_of(flow, name)): flow.name
+            for title, flow in _FLOWS.items()
+            for name in (title, DEPLOYMENT)
+        }
+        offered.set_result(deployments)
+        chores.append(asyncio.create_task(_tidy_for_ever(runner, list(deployments), on_alive)))
+        await runner.start()
+    finally:
+        for chore in chores:
+            chore.cancel()
+        await asyncio.gather(*chores, return_exceptions=True)
+
+
+def _new_runner() -> Runner:
     # Each run may use every core, so more at once would only cost memory.
     limit = max(4, os.cpu_count() or 1)
     # By default it works in a folder under /tmp that the machine's first user comes to own.
     usual_folder, tempfile.tempdir = tempfile.tempdir, str(state_folder())
     try:
-        runner = Runner("imin", query_seconds=_POLL_SECONDS, limit=limit, pause_on_shutdown=False)
+        return Runner("imin", query_seconds=_POLL_SECONDS, limit=limit, pause_on_shutdown=False)
     finally:
         tempfile.tempdir = usual_folder
-    deployments = {
-        await runner.aadd_deployment(await _deployment_of(flow, name)): flow.name
-        for title, flow in _FLOWS.items()
-        for name in (title, DEPLOYMENT)
-    }
-    chores = [asyncio.create_task(_tidy_for_ever(runner, list(deployments), on_alive))]
-    if keeps_warm():
-        chores.append(asyncio.create_task(_keep_warm(deployments)))
-    try:
-        await runner.start()
-    finally:
-        for chore in chores:
-            chore.cancel()
-        await asyncio.wait(chores)
 
 
-async def _keep_warm(deployments: dict[UUID, str]) -> None:
+async def _keep_warm(offered: Awaitable[dict[UUID, str]]) -> None:
     """The warm process ends after an edit to the code or a large run, and is then started anew."""
-    taken = [f"{flow}={id_}" for id_, flow in deployments.items() if flow in ("run", "rerun")]
+    command = sys.executable, "-m", "flows.service", "warm", str(os.getpid())
     while True:
-        warm = await asyncio.create_subprocess_exec(
-            sys.executable, "-m", "flows.service", "warm", *taken
-        )
+        warm = await asyncio.create_subprocess_exec(*command, stdin=asyncio.subprocess.PIPE)
         try:
-            if await warm.wait():
+            flows = {str(id_): flow for id_, flow in (await offered).items()}
+            await warm.communicate(json.dumps(flows).encode())
+            if warm.returncode:
                 await asyncio.sleep(_SECONDS_AFTER_A_CRASH)
         finally:
             with suppress(ProcessLookupError):

@@ -3,7 +3,7 @@
 import asyncio
 import os
 import time
-from collections.abc import Sequence
+from functools import partial
 
 from flows.service import control, settings
 from imin_core.errors import InputError
@@ -17,20 +17,23 @@ def serve() -> None:
     with loading_code():
         from flows.worker.deployments import serve_deployments
 
-    deadline = time.monotonic() + _WAIT_SECONDS
-    while not control.is_healthy(address) and time.monotonic() < deadline:
-        time.sleep(0.5)
-    if not address.private:
-        control.check_outside(address)
-    asyncio.run(serve_deployments(on_alive=control.announce_worker))
+    asyncio.run(serve_deployments(partial(_await_server, address), control.announce_worker))
 
 
-def keep_warm(deployments: Sequence[str]) -> None:
+def keep_warm(worker: int) -> None:
     stamps = control.code_stamps()  # Before the code is loaded.
     _load_prefect(PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL="WARNING")  # The UI has the whole log.
     with loading_code():
         from flows.worker.warm import serve_warm
-    serve_warm(deployments, stamps)
+    serve_warm(worker, stamps)
+
+
+async def _await_server(address: settings.Address) -> None:
+    deadline = time.monotonic() + _WAIT_SECONDS
+    while not control.is_healthy(address) and time.monotonic() < deadline:
+        await asyncio.sleep(0.2)
+    if not address.private:
+        control.check_outside(address)
 
 
 def _load_prefect(**variables: str) -> settings.Address:

@@ -4,10 +4,12 @@ A command hands its run over a socket, which is closed meanwhile, so that the ne
 own work. Runs from the UI are taken here if it is idle, and otherwise by the worker.
 """
 
+import json
 import os
 import select
 import socket
-from collections.abc import Callable, Sequence
+import sys
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from datetime import UTC, datetime
@@ -34,6 +36,7 @@ from flows.orchestration import leave_served
 from flows.runs.requests import graph_of
 from flows.runs.run_flow import execute
 from flows.service import control
+from flows.service.compiling import is_compiling
 from flows.worker import served
 from flows.worker.submitting import SOCKET, STOP, Ending, circumstances
 from imin_core.errors import as_flag, spelling
@@ -48,12 +51,15 @@ _SERVED = {"run": served.run, "rerun": served.rerun}
 Work = Callable[[], object]
 
 
-def serve_warm(deployments: Sequence[str], loaded: object) -> None:
-    """Until the worker ends, or the code is no longer as it was `loaded`. Each is FLOW=ID."""
-    load_kernels()
-    worker, process = os.getppid(), psutil.Process()
+def serve_warm(worker: int, loaded: object) -> None:
+    """Until the worker ends, or the code is no longer as it was `loaded`."""
+    if not is_compiling():  # Or else the first run waits for that, and says so.
+        load_kernels()
+    process = psutil.Process()
     most_memory = process.memory_info().rss + _MOST_GROWTH
-    flows = {UUID(id_): _SERVED[name] for name, id_ in (text.split("=") for text in deployments)}
+    # The worker names each deployment's flow once the server has them.
+    offered = json.loads(sys.stdin.read() or "{}")
+    flows = {UUID(id_): _SERVED[name] for id_, name in offered.items() if name in _SERVED}
     with SyncClientContext.get_or_create() as context:
         # An orphan must not take the socket from its successor.
         while os.getppid() == worker and process.memory_info().rss < most_memory:

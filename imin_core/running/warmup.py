@@ -23,7 +23,7 @@ from imin_core.sampling.cone_samplers import GuidedSampler, TrimmedSampler
 from imin_core.sampling.guide import new_guide
 from imin_core.stages.sources import POOL
 
-_COMPILING = "Compiling the kernels. This takes under a minute, once for each kind of run."
+COMPILING = "Compiling the kernels. This takes under a minute, once for each kind of run."
 _DELAYS = {"delay": "geometric:0.9", "deadline": 4}  # Contacts need the same kernels.
 # For each way to leave the paper's problem, a value that needs the same kernels on the ring.
 STAND_INS: dict[str, Callable[[Parameters], dict[str, Any]]] = {
@@ -52,7 +52,7 @@ class _CompileWatch(event.Listener):  # type: ignore[misc]
 
     def on_start(self, _event: object) -> None:
         if not self.compiled and self._progress is not None:
-            self._progress(Progress("compile", _COMPILING))
+            self._progress(Progress("compile", COMPILING))
         self.compiled = True
         if self._heed is not None:
             self._heed()

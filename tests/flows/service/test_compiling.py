@@ -9,16 +9,21 @@ from imin_core.running import warmup
 
 def test_every_kind_is_compiled_ahead_once(tmp_path, monkeypatch):
     calls = []
+    monkeypatch.setenv("IMIN_HOME", str(tmp_path))
     monkeypatch.setattr(compiling, "jit", SimpleNamespace(cache_folder=lambda: tmp_path))
     monkeypatch.setattr(compiling, "usable_cores", lambda: 1)
     monkeypatch.setattr(compiling, "_give_way", lambda: calls.append("gives way"))
     load = compiling.load_kernels
-    monkeypatch.setattr(compiling, "load_kernels", lambda like: calls.append(load(like=like)))
+    monkeypatch.setattr(
+        compiling,
+        "load_kernels",
+        lambda like: calls.append(load(like=like) or compiling.is_compiling()),
+    )
 
     compiling.compile_ahead()
     compiling.compile_ahead()
 
-    assert calls == [None, "gives way", *[None] * len(compiling.OTHER_KINDS)]
+    assert calls == [True, "gives way", *[False] * len(compiling.OTHER_KINDS)]
 
 
 def test_a_run_can_be_stopped_between_two_functions_that_it_compiles(monkeypatch):
