@@ -10,7 +10,7 @@ import numpy as np
 from imin_core.certificate.charges import Slots
 from imin_core.kernels.jit import Counts, Ids, Mask
 from imin_core.kernels.knapsack import Smoothing, smooth, smooth_rows
-from imin_core.kernels.paths import FORBIDDEN, NO_ROW, Multipliers
+from imin_core.kernels.paths import FORBIDDEN, NO_ROW, Multipliers, list_rising
 
 _SHARPNESS, _ROW_SHARPNESS = 0.6, 1.0
 _SURCHARGE_ON_PAIRS = 1.05  # A row's smoothed shares understate its few largest entries.
@@ -45,16 +45,13 @@ class Relaxation:
         self._earlier += (charged * _MEMORY).astype(np.int64)
         self._depth += _MEMORY
 
-    def notice(self, slots: Ids | Counts, charged: Counts) -> None:
+    def notice(self, slots: Ids, charged: Counts) -> None:
         """Let the nodes among these slots contend, if their charges are high enough."""
-        nodes = slots[slots < len(self._contends)]
-        nodes = nodes[~self._contends[nodes]]
-        nodes = nodes[
-            charged[nodes] + self._earlier[nodes] > self._floor * self._slots.costs[nodes]
-        ]
-        if len(nodes):
-            self._contends[nodes] = True
-            self.contenders = np.append(self.contenders, np.unique(nodes))
+        nodes, totals = np.empty(len(slots), np.int64), (charged, self._earlier)
+        if count := list_rising(
+            slots, totals, self._floor, self._slots.costs, self._contends, nodes
+        ):
+            self.contenders = np.append(self.contenders, np.sort(nodes[:count]))
 
     def renew(self, charged: Counts, typical_price: float) -> None:
         slots, nodes, multipliers = self._slots, self.contenders, self.multipliers

@@ -21,9 +21,10 @@ _CAUTION = 2.5  # Stakes fall as cones come in, so each is below what would be b
 
 _OVERFIT = 0.25  # Endless tries would add about this, over √(cones for a blocker).
 _MARGIN_ON_GAINS = 1.3  # Estimates of gains may be low by this factor.
-# What may be left to gain at a plateau. If the target is out of reach, more after much work.
-_LEFT_NEAR_THE_TARGET, _LEFT_AT_FIRST, _LEFT_AT_MOST = 0.01, 0.014, 0.03
+# What may be left to gain at a plateau. After much work it is more, unless the target is near.
+_LEFT_AT_FIRST, _LEFT_AT_MOST = 0.01, 0.03
 _LEFT_FOR_THE_WHOLE_LIMIT = 0.25
+_LEAST_GAIN_OF_DOUBLING = 0.008  # The next would gain less still, in as much time as all before.
 
 _PASSES, _PASSES_WITH_PAIRS = 4, 2
 _LEAST_GAIN_OF_TWO_PASSES = 0.001
@@ -50,6 +51,7 @@ class Proof:
         self._most = 0.0  # U.
         self._gain_of_passes = 0.0  # The last time that any ran.
         self._cones_for_pairs = 0
+        self._ratios: list[float] = []  # After each earlier look.
 
     def run(self) -> tuple[list[Round], str]:
         """Returns the rounds, and why it stopped: "target", "plateau" or "ceiling"."""
@@ -68,6 +70,7 @@ class Proof:
                 self._try_pairs()
             rounds[number - 1 :] = [Round(number, self._tries.stream.samples, *self._limits)]
             stop = self._stop()
+            self._ratios.append(self._limits.ratio)
         return rounds, stop
 
     def _read(self, until: int) -> None:
@@ -92,6 +95,13 @@ class Proof:
     def _overfit(self) -> float:
         """U fits the cones' noise: among nodes that are nearly as good, it takes the lucky ones."""
         return _OVERFIT * self._in_reach / math.sqrt(self._bound.cones_for_a_blocker)
+
+    @property
+    def _gain_of_doubling(self) -> float:
+        """What the ratio has gained since half of the tries."""
+        if len(self._ratios) < _LOOKS_IN_A_ROUND:
+            return math.inf
+        return self._limits.ratio - self._ratios[-_LOOKS_IN_A_ROUND]
 
     @property
     def _disagreement(self) -> float:
@@ -119,7 +129,9 @@ class Proof:
         # Where importance is tiny, so are the stakes, and the evidence costs more than the noise.
         left = max(noise, self._overfit, evidence / self._most)
         if self._limits.ratio + _MARGIN_ON_GAINS * left >= self._target:
-            return left <= _LEFT_NEAR_THE_TARGET
+            return left <= _LEFT_AT_FIRST
+        if left <= _LEFT_AT_MOST and self._gain_of_doubling < _LEAST_GAIN_OF_DOUBLING:
+            return True
         effort = 1 if self._tries.stream.ceiling else self._tries.effort
         share = min(_LEFT_FOR_THE_WHOLE_LIMIT * effort, _LEFT_AT_MOST)
         return left <= max(share * self._in_reach, _LEFT_AT_FIRST)

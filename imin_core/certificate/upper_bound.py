@@ -124,7 +124,7 @@ class UpperBound:
         )
         twin._stretches = self._stretches.copy()
         twin._charged[: len(self._charged)] = twin._mean[: len(self._charged)] = self._charged
-        twin._relaxation.notice(nodes, twin._charged)
+        twin._relaxation.notice(nodes.astype(np.uint32), twin._charged)
         return twin
 
     def favoured(self) -> Counts:

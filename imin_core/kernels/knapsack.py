@@ -13,7 +13,6 @@ from numpy.typing import NDArray
 from imin_core.kernels.heap import Heap, drop_least, push
 from imin_core.kernels.jit import Counts, Reals, helper, kernel
 
-# Single precision makes the last digits of exp the same on every processor.
 Floats = NDArray[np.float32]
 
 _FARTHEST = 40.0  # So many e-folds from the level, a share is 0 or 1 in any case.
@@ -59,7 +58,12 @@ def _value(sack: Knapsack, limit: float, size: int, cost: float) -> float:
 
 @helper
 def _exp(folds: float) -> float:
-    return math.exp(min(folds, _FARTHEST)) if folds > -_SLIGHT else 0.0
+    """A series for a 64th, squared six times: near enough, and it runs on vector instructions."""
+    part = min(max(folds, -_SLIGHT), _FARTHEST) * (1 / 64)
+    power = 1 + part * (1 + part * (1 / 2 + part * (1 / 6 + part * (1 / 24 + part * (1 / 120)))))
+    for _ in range(6):
+        power *= power
+    return power if folds > -_SLIGHT else 0.0
 
 
 @helper
@@ -80,17 +84,16 @@ def _smooth(
         return value, 0.0
     one_cone = smoothing.price * size / cost
     scale = math.sqrt(max(level / smoothing.depth, one_cone) * one_cone) / smoothing.sharpness
-    of_zero = _exp(-level / scale)
+    steepness = 1 / scale
     for item in range(len(shares)):
-        score = sack.scores[item]
-        shares[item] = _exp((score - level) / scale) if score > 0 else of_zero
+        shares[item] = _exp((sack.scores[item] - level) * steepness)
     for place in range(size):
         shares[sack.heap.items[place]] = 0
     uncapped = 0.0
     for item in range(len(shares)):
         uncapped += shares[item] * sack.costs[item]
     for place in range(size):
-        shares[sack.heap.items[place]] = _exp((sack.heap.keys[place] - level) / scale)
+        shares[sack.heap.items[place]] = _exp((sack.heap.keys[place] - level) * steepness)
     # The heap's items start at the cap of 1, and leave it, the least first, while they fall short.
     factor = 0.0
     while size > 0 and shares[sack.heap.items[0]] * factor < 1:

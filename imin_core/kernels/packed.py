@@ -14,7 +14,7 @@ from imin_core.kernels.jit import Counts, Ids, helper, kernel, signed
 from imin_core.kernels.screen import sink_of
 from imin_core.kernels.walk import Walk, explore
 
-_NONE = 2**32 - 1
+NONE = 2**32 - 1
 
 
 class Packed(NamedTuple):
@@ -26,7 +26,7 @@ class Packed(NamedTuple):
 
 
 class Pruning(NamedTuple):
-    number: Ids  # The local number that a node keeps, or _NONE.
+    number: Ids  # The local number that a node keeps, or NONE.
     first_out: Ids  # Linked lists of arcs, in the rumour's direction.
     next_out: Ids
     queue: Ids
@@ -45,11 +45,11 @@ def unpack(graphs: Packed, index: int) -> tuple[Ids, Ids, Ids]:
 
 
 @helper
-def _keep_reached(walk: Walk, size: int, root: int, pruning: Pruning) -> bool:
+def keep_reached(walk: Walk, size: int, root: int, pruning: Pruning) -> bool:
     """Number the walk's nodes that the root reaches, in order. False if it was never met."""
     count = 0
     for node in range(size):
-        pruning.number[node] = pruning.first_out[node] = _NONE
+        pruning.number[node] = pruning.first_out[node] = NONE
         if walk.nodes[node] == root:
             pruning.queue[0], pruning.number[node], count = node, 0, 1
     if count == 0:
@@ -61,19 +61,19 @@ def _keep_reached(walk: Walk, size: int, root: int, pruning: Pruning) -> bool:
     while done < count:
         out_arc = pruning.first_out[pruning.queue[done]]
         done += 1
-        while out_arc != _NONE:
+        while out_arc != NONE:
             head = walk.owners[out_arc]
             pruning.queue[count] = head
-            count += pruning.number[head] == _NONE
+            count += pruning.number[head] == NONE
             pruning.number[head] = 0
             out_arc = pruning.next_out[out_arc]
     kept = 0
     for node in range(size):
-        is_kept = pruning.number[node] != _NONE
-        pruning.number[node] = kept if is_kept else _NONE
+        is_kept = pruning.number[node] != NONE
+        pruning.number[node] = kept if is_kept else NONE
         pruning.queue[kept] = node
         kept += is_kept
-    pruning.queue[kept] = _NONE
+    pruning.queue[kept] = NONE
     return True
 
 
@@ -82,12 +82,12 @@ def _append_pruned(walk: Walk, pruning: Pruning, out: Packed, index: int) -> Non
     first, first_arc = out.first_node[index], out.first_arc[index]
     nodes, starts, ends = out.nodes[first:], out.starts[first + index :], out.ends[first_arc:]
     kept, arcs = 0, 0
-    while pruning.queue[kept] != _NONE:
+    while pruning.queue[kept] != NONE:
         node = signed(pruning.queue[kept])
         nodes[kept], starts[kept] = walk.nodes[node], arcs
         for arc in range(walk.starts[node], walk.starts[node + 1]):
             ends[arcs] = pruning.number[walk.ends[arc]]
-            arcs += ends[arcs] != _NONE
+            arcs += ends[arcs] != NONE
         kept += 1
     starts[kept] = arcs
     out.first_node[index + 1], out.first_arc[index + 1] = first + kept, first_arc + arcs
@@ -98,7 +98,7 @@ def append_cone(
     walk: Walk, size: int, root: int, pruning: Pruning, out: Packed, index: int
 ) -> bool:
     """Write the part of a backward walk that the root reaches. False if that is nothing."""
-    has_root = _keep_reached(walk, size, root, pruning)
+    has_root = keep_reached(walk, size, root, pruning)
     if has_root:
         _append_pruned(walk, pruning, out, index)
     return has_root

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from imin_core.kernels.heap import Heap, drop_least, new_heap, push
-from imin_core.kernels.jit import Counts, Ids, helper, kernel, prefetch, signed
+from imin_core.kernels.jit import Counts, Ids, Mask, Reals, helper, kernel, prefetch, signed
 from imin_core.kernels.knapsack import Floats
 from imin_core.kernels.packed import Packed, unpack
 
@@ -233,6 +233,20 @@ def choose_paths(
     for index in range(len(out.starts) - 1):
         count += _choose(unpack(cones, first + index), multipliers, search, out.slots[count:])
         out.starts[index + 1] = count
+
+
+@kernel
+def list_rising(
+    slots: Ids, totals: tuple[Counts, Counts], floor: float, costs: Reals, listed: Mask, out: Counts
+) -> int:
+    """List and mark the nodes among the slots whose two totals pass the floor for their cost."""
+    count = 0
+    for node in slots:
+        is_new = node < len(listed) and not listed[node]
+        if is_new and totals[0][node] + totals[1][node] > floor * costs[node]:
+            listed[node], out[count] = True, node
+            count += 1
+    return count
 
 
 @kernel

@@ -108,12 +108,14 @@ def add_subtree_units(trees: Trees, running: Counts, gains: Counts) -> None:
 
 
 @kernel
-def count_dominated(trees: Trees, blocked: Mask, units: Values) -> int:
-    """Add up the entries at or below a blocked node."""
-    total, dominated_until, longs = 0, 0, 0
-    for entry in range(len(trees.nodes)):
-        node = trees.nodes[entry]
-        span, longs = span_at(trees, entry, longs)
-        dominated_until = max(dominated_until, entry + span * blocked[node])
-        total += (entry < dominated_until) * value_of(units, node)
-    return total
+def count_by_tree(trees: Trees, blocked: Mask, units: Values, counts: Counts) -> None:
+    """For each tree, add up the entries at or below a blocked node."""
+    first, longs = 0, 0
+    for tree in range(len(counts)):
+        total, dominated_until = 0, 0
+        for entry in range(first, first + signed(trees.sizes[tree])):
+            node = trees.nodes[entry]
+            span, longs = span_at(trees, entry, longs)
+            dominated_until = max(dominated_until, entry + span * blocked[node])
+            total += (entry < dominated_until) * value_of(units, node)
+        counts[tree], first = total, first + signed(trees.sizes[tree])

@@ -109,11 +109,18 @@ def _stack_new(screen: Screen, arcs: int, root: int, visits: Counts, depth: int)
 
 @kernel
 def screen_tries(
-    table: ArcTable, screen: Screen, sinks: Ids, stream: Key, first: int, passed: Counts
+    table: ArcTable,
+    screen: Screen,
+    sinks: Ids,
+    stream: Key,
+    first: int,
+    passed: Counts,
+    leads_to: Ids,
 ) -> tuple[int, int]:
     """Of as many tries as `passed` is long, list those that may meet a source.
 
-    The others surely do not. Returns how many are listed, and the steps taken.
+    The others surely do not. Returns how many are listed, and the steps taken. A walk passes over
+    nodes to those that they surely lead to, unless `leads_to` is empty.
     """
     count = len(passed)
     visits = passed
@@ -131,7 +138,13 @@ def screen_tries(
         depth -= size
         _take_block(screen, stream, first, depth, size)
         _pass_first_cases(table, screen, stream, first, size, visits)
-        arcs = draw_arcs(table, screen.block, 0, size, 0, table.rows)
+        if len(leads_to):
+            arcs = draw_arcs(table, screen.block, 0, size, 0, leads_to)
+            for arc in range(unsigned(0), unsigned(max(arcs, 0))):
+                screen.block.ends[arc] = leads_to[screen.block.ends[arc]]
+                prefetch(table.rows, screen.block.ends[arc])
+        else:
+            arcs = draw_arcs(table, screen.block, 0, size, 0, table.rows)
         for place in range(size if arcs < 0 else 0):
             visits[screen.block_tries[place]] = _MOST_VISITS
         depth = _stack_new(screen, arcs, table.root, visits, depth)

@@ -108,6 +108,12 @@ class Network:
         """Whether luck plays no part, so that there is only one world."""
         return self._reach.is_certain
 
+    @property
+    def is_plain(self) -> bool:
+        """Whether every live path counts, and no first case is drawn."""
+        has_first_case = self.problem.has_first_case or self.start_chance < 1
+        return self.hops == NO_LIMIT and not (self.timetable or has_first_case)
+
     @cached_property
     def start_chance(self) -> float:
         """The chance of the worlds that are drawn, in all."""
@@ -268,6 +274,12 @@ class Network:
     def release(self) -> None:
         """Shared things point back here, and the cycle would keep the tables in memory."""
         self._shared.clear()
+
+    def make_room(self) -> None:
+        """Let go of what walks forwards, if a node for each arc makes it large."""
+        if isinstance(self.elements, Arcs) and not self.timetable:
+            self.release()
+            vars(self).pop("forward", None)
 
     @cached_property
     def _chances(self) -> tuple[Reals, Reals | None]:

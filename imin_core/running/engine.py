@@ -65,6 +65,7 @@ class Engine:
         finally:
             self._workers.settle()
             streams = context.close()
+            context.return_free_memory()
         elements = self._network.elements
         if isinstance(found, Selection) and isinstance(elements, Arcs):
             found = replace(found, blocked_ends=elements.ends(found.blockers).ravel())

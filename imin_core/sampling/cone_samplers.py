@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from imin_core.kernels.arc_table import NO_LIMIT
+from imin_core.kernels.by_arcs import draw_arc_cones
 from imin_core.kernels.guided import Guide, draw_guided_cones, list_proposals
-from imin_core.kernels.jit import Counts, Mask
+from imin_core.kernels.jit import Counts, Ids, Mask
 from imin_core.kernels.packed import Packed
 from imin_core.kernels.trimmed import draw_trimmed_cones
 from imin_core.model.network import Network
@@ -72,13 +72,36 @@ class TrimmedSampler(ConeSampler):
     ) -> None:
         super().__init__(network, sinks, least_importance)
         self._sets, self._ways = np.array(sets, np.bool_).reshape(-1, network.root + 1), ways
-        self.variant += f"-{ways}-{hashlib.sha256(self._sets.tobytes()).hexdigest()[:16]}"
+        self.layout = f"-{ways}-{hashlib.sha256(self._sets.tobytes()).hexdigest()[:16]}"
         # A walk may end at nobody, which is one past the root.
         self._sets = np.pad(self._sets, [(0, 0), (0, 1)], constant_values=True)
 
     def _walk(self, key: int, tries: Counts, out: Packed) -> tuple[int, int, int]:
         scratch, enough = self.scratch[1:3], (self._sets, self._ways)
         return draw_trimmed_cones(self._table, *scratch, self._sinks, *enough, key, tries, out)
+
+
+class ArcConeSampler(ConeSampler):
+    """The same cones for blocking arcs, in half the steps."""
+
+    def __init__(self, network: Network, sinks: SinkList, least_importance: float = 1.0) -> None:
+        super().__init__(network, sinks, least_importance)
+        self._leads_to = network.shared(_tails)
+        self.layout = "-arcs"
+
+    def _walk(self, key: int, tries: Counts, out: Packed) -> tuple[int, int, int]:
+        _, walk, pruning, _ = self.scratch
+        arcs = self._leads_to, np.empty_like(walk.ends)  # Mostly never touched.
+        return draw_arc_cones(*arcs, self._table, walk, pruning, self._sinks, key, tries, out)
+
+
+def _tails(network: Network) -> Ids:
+    graph, nodes = network.graph, np.arange(network.root + 2, dtype=np.uint32)
+    nodes[network.starts] = network.root
+    nodes[graph.nodes : graph.nodes + graph.arcs] = nodes[: graph.nodes].repeat(
+        np.diff(graph.offsets)
+    )
+    return nodes
 
 
 class _Pilot(NamedTuple):
@@ -96,7 +119,7 @@ class _Pilot(NamedTuple):
 
 
 def _plain_pilot(network: Network) -> _Pilot:
-    return _Pilot.of(network.shared(ConeSampler)) if len(network.sinks) else _Pilot(0, 0)
+    return _Pilot.of(ConeSampler(network)) if len(network.sinks) else _Pilot(0, 0)
 
 
 def _guide(network: Network) -> Guide | None:
@@ -110,11 +133,17 @@ def _guide(network: Network) -> Guide | None:
     return guide if guided < _WORTH_A_CHANGE * plain else None
 
 
+def _new_sampler(network: Network, sinks: SinkList, least_importance: float) -> ConeSampler:
+    if guide := network.shared(_guide):
+        return GuidedSampler(network, guide, sinks, least_importance)
+    # A suspect's arc from the root is no element, so it would need a cone of another shape.
+    if network.problem.block == "arcs" and network.is_plain and not network.problem.suspects:
+        return ArcConeSampler(network, sinks, least_importance)
+    return ConeSampler(network, sinks, least_importance)
+
+
 def _usual_sampler(network: Network) -> ConeSampler:
-    guide = network.shared(_guide)
-    return (
-        GuidedSampler(network, guide, network.sink_list) if guide else network.shared(ConeSampler)
-    )
+    return _new_sampler(network, network.sink_list, 1.0)
 
 
 def is_guided(network: Network) -> bool:
@@ -122,8 +151,7 @@ def is_guided(network: Network) -> bool:
 
 
 def has_large_cones(network: Network) -> bool:
-    table = network.backward
-    if table.hops != NO_LIMIT or table.clock or len(table.first_cases) or table.one_light_hit:
+    if not network.is_plain or network.problem.model != "cascade":
         return False
     return network.shared(_plain_pilot).nodes >= _NODES_OF_A_LARGE_CONE and not is_guided(network)
 
@@ -132,9 +160,7 @@ def cone_sampler(network: Network, sinks: SinkList, least_importance: float = 1.
     """Of whole cones. All stages share one, if the list is the usual one."""
     if sinks is network.sink_list and (sinks.importance is None or least_importance == 1):
         return network.shared(_usual_sampler)
-    if guide := network.shared(_guide):
-        return GuidedSampler(network, guide, sinks, least_importance)
-    return ConeSampler(network, sinks, least_importance)
+    return _new_sampler(network, sinks, least_importance)
 
 
 def sampler_to_judge(

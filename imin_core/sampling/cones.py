@@ -36,6 +36,7 @@ class ConeSampler(Sampler[tuple[Screen, Walk, Pruning, Buffers]]):
 
     kind = "cones"
     stored = True
+    _leads_to = np.empty(0, np.uint32)  # As `screen_tries` says.
     _further_arcs = 0  # That a walk may hold beside its hits.
 
     def __init__(
@@ -80,7 +81,9 @@ class ConeSampler(Sampler[tuple[Screen, Walk, Pruning, Buffers]]):
         passed, listed, steps = np.arange(first, first + count), count, count
         if self._screens:
             screen = self.scratch[0]
-            listed, steps = screen_tries(self._table, screen, self._sinks, key, first, passed)
+            listed, steps = screen_tries(
+                self._table, screen, self._sinks, key, first, passed, self._leads_to
+            )
         if self._keep_chances is not None:
             listed = thin_tries(self._sinks, self._keep_chances, key, passed[:listed])
         return passed[:listed], steps

@@ -1,5 +1,7 @@
 """What a stage may use: the network, streams of samples, threads and a progress line."""
 
+import ctypes
+import sys
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -16,6 +18,7 @@ _SMALLER_FOR_ARCS = 4  # With a node for each arc, the tables take the room.
 _MOST_BYTES_IN_A_STREAM = 15 * 10**9  # Entries are numbered in 32 bits.
 _SECONDS_BETWEEN_REPORTS = 0.1
 _SHARE_OF_WORK_IN_VAIN = 0.01
+_NODES_OF_A_LARGE_NETWORK = 10**6
 
 
 @dataclass
@@ -84,7 +87,7 @@ class Context:
         def report(done: int, total: int) -> None:
             self.report("drawing", done, total, kind=sampler.kind)
 
-        name += sampler.variant
+        name += sampler.variant + sampler.layout
         identity = StreamId(self.network.problem.digest, self.seed, name, sampler.kind)
         nbytes = min(int(shares * self.ceilings.nbytes), _MOST_BYTES_IN_A_STREAM)
         ceilings = replace(self.ceilings, nbytes=nbytes)
@@ -92,6 +95,12 @@ class Context:
         if listed:
             self._streams.append(stream)
         return stream
+
+    def return_free_memory(self) -> None:
+        """glibc keeps what was freed in its heaps, where other threads and large arrays miss it."""
+        is_due = sys.platform == "linux" and self.network.root >= _NODES_OF_A_LARGE_NETWORK
+        if is_due and hasattr(libc := ctypes.CDLL(None), "malloc_trim"):
+            libc.malloc_trim(0)
 
     def close(self) -> tuple[StreamUse, ...]:
         """Let go of the streams, and say how much of each was read."""

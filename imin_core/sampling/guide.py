@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from imin_core.kernels.arc_table import NO_LIMIT
 from imin_core.kernels.arcs import count_in_arcs, reverse_arcs
 from imin_core.kernels.guided import Guide, Proposals, link_back_arcs, lower_bounds, sum_bounds
 from imin_core.kernels.jit import Reals
@@ -18,10 +17,8 @@ _PROPOSALS_IN_A_BLOCK, _MOST_TRIES_IN_A_BLOCK = 8, 2**16
 
 def can_be_guided(network: Network) -> bool:
     """Arcs must be independent, and every path must count."""
-    table, problem = network.backward, network.problem
-    is_plain = table.hops == NO_LIMIT and not (table.clock or len(table.first_cases))
-    is_small = network.graph.arcs <= _MOST_ARCS
-    return is_plain and is_small and (problem.model, problem.block) == ("cascade", "nodes")
+    is_usual = (network.problem.model, network.problem.block) == ("cascade", "nodes")
+    return is_usual and network.is_plain and network.graph.arcs <= _MOST_ARCS
 
 
 def new_guide(network: Network) -> Guide | None:

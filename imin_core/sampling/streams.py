@@ -41,6 +41,7 @@ class Sampler(ABC, Generic[Scratch]):
     kind: ClassVar[str] = "worlds"
     stored: ClassVar[bool] = False  # If not, a chunk is a summary, and no burden on memory.
     variant = ""  # Ends the names of its streams, if the problem alone does not fix its samples.
+    layout = ""  # Follows that, if it stores the same samples in another form.
 
     def __init__(self) -> None:
         self._scratch: PerThread[Scratch] = PerThread()
@@ -105,7 +106,7 @@ class Stream:
     ) -> None:
         self.ceiling: str | None = None  # The option whose ceiling ended the stream.
         self._identity = identity
-        self._key = stream_key(identity.random_seed, identity.name)
+        self._key = stream_key(identity.random_seed, identity.name.removesuffix(sampler.layout))
         self._sampler = sampler
         self._ceilings = ceilings
         self._workers = workers

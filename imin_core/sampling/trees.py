@@ -4,16 +4,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from imin_core.kernels.arc_table import NO_LIMIT
-from imin_core.kernels.arc_trees import draw_arc_trees
+from imin_core.kernels.by_arcs import draw_arc_trees
 from imin_core.kernels.dominators import new_dominators
-from imin_core.kernels.jit import Counts
+from imin_core.kernels.jit import Counts, Mask
 from imin_core.kernels.joins import Joins, new_joins
 from imin_core.kernels.preorder import (
     LONG,
     Trees,
     add_spans,
     add_subtree_units,
+    count_by_tree,
     draw_trees,
     sum_units,
 )
@@ -63,9 +63,9 @@ class TreeSampler(Sampler[tuple[Walk, Joins, Trees]]):
 
 
 class ArcTreeSampler(TreeSampler):
-    """The same gains of arcs from half the entries, as `arc_trees.py` says. None is blocked."""
+    """The same gains of arcs from half the entries, as `by_arcs.py` says. None is blocked."""
 
-    variant = "-arcs"
+    layout = "-arcs"
 
     def __init__(self, network: Network) -> None:
         super().__init__(network)
@@ -84,9 +84,8 @@ class ArcTreeSampler(TreeSampler):
 
 def tree_sampler(network: Network) -> TreeSampler:
     """The quickest for worlds without blockers."""
-    table, problem = network.forward, network.problem
-    is_plain = table.hops == NO_LIMIT and not (table.clock or len(table.first_cases))
-    by_arcs = is_plain and (problem.model, problem.block) == ("cascade", "arcs")
+    problem = network.problem
+    by_arcs = network.is_plain and (problem.model, problem.block) == ("cascade", "arcs")
     return network.shared(ArcTreeSampler if by_arcs else TreeSampler)
 
 
@@ -119,6 +118,13 @@ def subtree_units(trees: Trees, units: Counts | None) -> Counts:
     running = running_units(trees, units)
     saved: Counts = running[np.arange(len(spans)) + spans] - running[:-1]
     return saved
+
+
+def count_dominated(trees: Trees, blocked: Mask, units: Counts | None) -> Counts:
+    """For each tree, the units at or below a blocked node."""
+    counts = np.empty(len(trees.sizes), np.int64)
+    count_by_tree(trees, blocked, units, counts)
+    return counts
 
 
 def add_gains(trees: Trees, units: Counts | None, gains: Counts) -> None:

@@ -23,8 +23,8 @@ class ConeCover:
         self._covered = np.empty(0, np.bool_)
 
     @staticmethod
-    def count_covered(piece: Piece, blocked: Mask) -> int:
-        return int(np.count_nonzero(judge(piece.chunk, blocked, span_of(piece)) != MISSED))
+    def count_covered(piece: Piece, blocked: Mask) -> Counts:
+        return np.not_equal(judge(piece.chunk, blocked, span_of(piece)), MISSED).astype(np.int64)
 
     def extend(self, pieces: Iterable[Piece]) -> None:
         nodes, sizes = [self._nodes], [np.diff(self._first_node, prepend=0)]

@@ -8,7 +8,10 @@ from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any, Self
 
+import numpy as np
+
 from imin_core.findings import Selection
+from imin_core.kernels.jit import Counts
 from imin_core.model.budget import Budget
 from imin_core.records import Round
 from imin_core.sampling.context import Context
@@ -18,6 +21,7 @@ from imin_core.selection.greedy import Cover, Picks, max_coverage
 GREEDY_SHARE = 1 - 1 / math.e
 _HOLDS_UP = 0.9  # Picks that keep this share of their coverage on fresh samples.
 _NEARLY = 0.9
+_FEWEST_TO_VALIDATE_ARCS, _PICKED_ON_FOR_ONE_TO_VALIDATE = 1000, 8
 _MOST_ROUNDS = 64  # No ceiling allows so many doublings.
 
 
@@ -67,6 +71,14 @@ class Schedule:
             return 0.0
         bound = (math.sqrt(count + 2 * a / 9) - math.sqrt(a / 2)) ** 2 - a / 18
         return max(bound, 0.0) * self.scale / samples
+
+    def lower_by_bets(self, coverages: Counts, expected: float) -> float:
+        """As the certificate's L, which needs no limit on a sample. `expected` sets the bet."""
+        if not expected:
+            return 0.0
+        bet = math.sqrt(self._confidence / len(coverages)) / expected
+        won = max(float(np.log1p(bet * coverages).sum()) - self._confidence, 0.0)
+        return won / (bet * len(coverages)) * self.scale / self.full_coverage
 
     def upper(self, coverage: float, samples: int) -> float:
         """σ^U, in accounts."""
@@ -118,13 +130,13 @@ class _HeldOut:
             self._validation.rewind()
         return self._validation.read(until, eagerly=True)
 
-    def total(self, count: Callable[[Piece], int], others: Iterator[Piece]) -> int:
-        total = sum(self._context.workers.scan(count, self._held, self._selection.use.nbytes))
+    def counts(self, count: Callable[[Piece], Counts], others: Iterator[Piece]) -> Counts:
+        counts = [*self._context.workers.scan(count, self._held, self._selection.use.nbytes)]
         for piece in others:
-            total += count(piece)
+            counts.append(count(piece))
             if self._context.holds_two_streams(self._selection.use.nbytes):
                 self._held.append(piece)
-        return total
+        return np.concatenate([np.empty(0, np.int64), *counts])
 
 
 def maximise(
@@ -134,6 +146,7 @@ def maximise(
     selection = context.stream(f"{sampler.kind}-selection", sampler, shares=2)
     validation = context.stream(f"{sampler.kind}-validation", sampler, shares=2)
     held_out = _HeldOut(context, validation, selection)
+    context.return_free_memory()
     asked = GREEDY_SHARE - schedule.epsilon
     rounds: list[Round] = []
     answer: Selection | None = None
@@ -142,18 +155,23 @@ def maximise(
     is_shown = False
     for number in range(1, schedule.rounds + 1):
         samples = schedule.first << (number - 1)
-        if not (selection.affords(samples) and validation.affords(samples)):
+        to_validate = _to_validate_arcs(samples) if is_cautious else samples
+        if not (selection.affords(samples) and validation.affords(to_validate)):
             break
         # The validation samples are drawn while greedy picks.
-        fresh, later = selection.read(samples, eagerly=True), held_out.read(samples)
+        fresh, later = selection.read(samples, eagerly=True), held_out.read(to_validate)
         cover.extend(fresh)
         picks = max_coverage(cover, budget, context.report)
         count = partial(cover.count_covered, blocked=context.network.mask(picks.blockers))
-        covered = held_out.total(count, later) if selection.samples == samples else 0
-        if validation.samples < samples:
+        coverages = held_out.counts(count, later) if selection.samples == samples else None
+        if coverages is None or validation.samples < to_validate:
             answer = answer or _answer(picks, schedule, selection.samples, None)
             break
+        covered = int(coverages.sum()) * samples // to_validate
         lower = schedule.lower(covered, samples)
+        if to_validate < samples:
+            # Only the bet proves it. The paper's bound still says when the picks have enough.
+            lower = min(lower, schedule.lower_by_bets(coverages, sum(picks.gains) / samples))
         upper = schedule.upper(picks.ceiling, samples)
         rounds.append(Round(number, samples, lower, upper, lower / upper if upper else 1))
         is_enough = samples >= schedule.enough and picks.exact
@@ -174,6 +192,11 @@ def maximise(
     limit = selection.ceiling or validation.ceiling or "max_work"
     note = context.at_ceiling("rough-selection", limit, shown=answer.ratio or 0, asked=asked)
     return replace(answer, notes=(note,))
+
+
+def _to_validate_arcs(samples: int) -> int:
+    """Picking among arcs takes many worlds. Far fewer show what one set of them saves."""
+    return min(max(samples // _PICKED_ON_FOR_ONE_TO_VALIDATE, _FEWEST_TO_VALIDATE_ARCS), samples)
 
 
 def _share_in_reach(picks: Picks, budget: Budget) -> float:

@@ -40,8 +40,8 @@ class Cover(Protocol):
     def cover(self, gains: Counts, entries: Ids) -> None:
         """Cover the sets that hold these entries, and take them out of `gains`."""
 
-    def count_covered(self, piece: Piece, blocked: Mask) -> int:
-        """How many sets of some other samples hold a blocked node."""
+    def count_covered(self, piece: Piece, blocked: Mask) -> Counts:
+        """For each of some other samples, how many of its sets hold a blocked node."""
 
 
 class Picks(NamedTuple):

@@ -18,10 +18,16 @@ from imin_core.kernels.forest import (
     pick_on_forest,
 )
 from imin_core.kernels.jit import Counts, Ids, Mask
-from imin_core.kernels.preorder import Trees, count_dominated
+from imin_core.kernels.preorder import Trees
 from imin_core.sampling.context import Context
 from imin_core.sampling.streams import Piece
-from imin_core.sampling.trees import add_gains, running_units, tree_sampler, trees_of
+from imin_core.sampling.trees import (
+    add_gains,
+    count_dominated,
+    running_units,
+    tree_sampler,
+    trees_of,
+)
 from imin_core.selection.greedy import Layout
 
 _LISTED_FOR_A_BLOCKER = 6
@@ -41,7 +47,7 @@ class TreeCover:
         self._listed = _FEWEST_LISTED
         self._held_bytes = 0
 
-    def count_covered(self, piece: Piece, blocked: Mask) -> int:
+    def count_covered(self, piece: Piece, blocked: Mask) -> Counts:
         return count_dominated(trees_of(piece), blocked, self._units)
 
     def extend(self, pieces: Iterable[Piece]) -> None:

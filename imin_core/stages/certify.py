@@ -68,6 +68,8 @@ def _certify(
         rounds, at_most = [Round(1, len(budget.sink_list.entries), *exact)], exact.lower
         stop = "target" if exact.ratio >= target else "plateau"
     else:
+        network.make_room()
+        context.return_free_memory()
         bound = UpperBound(budget, context.workers)
         rounds, stop = Proof(context, tries, claim, bound, target).run()
         at_most = min(claim.saved_at_most, rounds[-1].upper)

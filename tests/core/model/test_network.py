@@ -11,7 +11,7 @@ from imin_core import Graph, InputError
 from imin_core.certificate.sure_limits import from_the_arcs
 from imin_core.kernels.cuts import CUT
 from imin_core.kernels.packed import Packed
-from imin_core.kernels.preorder import Trees, count_dominated
+from imin_core.kernels.preorder import Trees
 from imin_core.model.budget import Budget
 from imin_core.model.exposure import chance_bounds, savable_by, saves_all
 from imin_core.model.network import Network
@@ -20,7 +20,7 @@ from imin_core.sampling.cones import ConeSampler, judge
 from imin_core.sampling.context import Context
 from imin_core.sampling.reasons import reasons_for
 from imin_core.sampling.savings import SavingSampler, Totals
-from imin_core.sampling.trees import TreeSampler
+from imin_core.sampling.trees import TreeSampler, count_dominated
 from imin_core.sampling.worlds import CascadeSampler, GainSampler, WorldSampler
 from imin_core.selection.kept_worlds import KeptWorlds
 from imin_core.wording.notes import refusals_worded
@@ -76,7 +76,9 @@ def test_every_sampler_estimates_what_enumeration_gives(seeds):
             assert np.sum(verdicts == CUT) * scale / TRIES == near(exact.saving(names), scale), seed
 
         trees = Trees(**TreeSampler(network).draw(KEY, 0, TRIES).arrays)
-        lower = count_dominated(trees, network.mask(nodes), network.units) * network.unit / TRIES
+        lower = (
+            count_dominated(trees, network.mask(nodes), network.units).sum() * network.unit / TRIES
+        )
         assert lower <= totals.means[-1] + 1e-6, seed
         if network.problem.max_hops is None and not network.timetable:
             assert lower == near(exact.lower(names), whole), seed

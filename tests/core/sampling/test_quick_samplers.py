@@ -1,4 +1,4 @@
-"""Guided cones, trimmed cones and the trees of arcs, against enumeration and the plain samplers."""
+"""Guided cones, trimmed cones and samples for arcs, against enumeration and the plain samplers."""
 
 import random
 from collections import Counter
@@ -9,10 +9,12 @@ from scipy import stats
 
 from imin_core import Graph, solve
 from imin_core.kernels.cuts import CUT
-from imin_core.kernels.preorder import Trees, count_dominated
+from imin_core.kernels.packed import unpack
+from imin_core.kernels.preorder import Trees
 from imin_core.model.values import SinkList
 from imin_core.sampling import cone_samplers
 from imin_core.sampling.cone_samplers import (
+    ArcConeSampler,
     GuidedSampler,
     TrimmedSampler,
     has_large_cones,
@@ -20,7 +22,8 @@ from imin_core.sampling.cone_samplers import (
 )
 from imin_core.sampling.cones import ConeSampler, cones_of, judge
 from imin_core.sampling.guide import new_guide
-from imin_core.sampling.trees import ArcTreeSampler, TreeSampler, add_gains
+from imin_core.sampling.trees import ArcTreeSampler, TreeSampler, add_gains, count_dominated
+from imin_core.selection.doubling import Schedule
 from tests.core.reference import START, Exact, reach, tiny_graph
 from tests.core.tools import ROOT, graph_of, live_graphs, network_of, random_network
 
@@ -147,6 +150,36 @@ def test_the_trees_of_arcs_give_the_gains_of_the_subdivided_graph(seed):
     for sampler in (TreeSampler(network), ArcTreeSampler(network)):
         trees, gains = Trees(**sampler.draw(KEY, 0, 300).arrays), np.zeros(network.root + 1, int)
         add_gains(trees, sampler.units, gains)
-        covered = count_dominated(trees, network.mask(elements[::3]), sampler.units)
+        covered = count_dominated(trees, network.mask(elements[::3]), sampler.units).sum()
         found.append((gains[elements].tolist(), covered))
     assert found[0] == found[1] and covered
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_cones_of_arcs_are_those_of_the_subdivided_graph(seed):
+    rng = np.random.default_rng(seed)
+    arcs = {(str(u), str(v)) for u, v in rng.integers(0, 25, (90, 2)).tolist() if u != v}
+    chances = {arc: rng.choice([0.2, 0.7, 0.9, 1]) for arc in sorted(arcs)}
+    chances |= {("0", "2"): 0.7, ("1", "2"): 0.7}
+    model = {"model": "threshold", "probability": "in-degree"} if seed % 2 else {}
+    network, found = network_of(chances, ["0", "1"], block="arcs", **model), []
+    for sampler in (ConeSampler(network), ArcConeSampler(network, network.sink_list)):
+        chunk = sampler.draw(KEY, 0, 100)
+        cones = [unpack.py_func(cones_of(chunk), n) for n in range(len(chunk.arrays["tries"]))]
+        shapes = [
+            (
+                nodes[0],
+                sorted(nodes),
+                {*zip(nodes.repeat(np.diff(starts)), nodes[ends], strict=True)},
+            )
+            for nodes, starts, ends in cones
+        ]
+        found.append((chunk.arrays["tries"].tolist(), shapes))
+    assert found[0] == found[1] and found[0][0]
+
+
+def test_the_bound_by_bets_on_a_coverage_fails_no_more_often_than_delta():
+    schedule, rng = Schedule(100, 2, 0.2, 0.3, 1.0, 1.0, 1.0), np.random.default_rng(0)
+    coverages = (rng.random((300, 1000)) < 0.1) * rng.geometric(0.01, (300, 1000))  # Mean 10.
+    bounds = np.array([schedule.lower_by_bets(row, 10) for row in coverages])
+    assert np.mean(bounds > 10) <= 0.3 / 3 / schedule.rounds and np.median(bounds) > 3

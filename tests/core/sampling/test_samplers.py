@@ -10,13 +10,13 @@ from scipy import stats
 from imin_core import Graph
 from imin_core.kernels.cuts import CUT, MET, MISSED
 from imin_core.kernels.packed import Packed, draw_cones
-from imin_core.kernels.preorder import Trees, count_dominated
+from imin_core.kernels.preorder import Trees
 from imin_core.model.probabilities import arc_chances
 from imin_core.records import Chunk
 from imin_core.sampling.cones import ConeSampler, cones_of, judge
 from imin_core.sampling.packing import gather
 from imin_core.sampling.savings import SavingSampler
-from imin_core.sampling.trees import TreeSampler
+from imin_core.sampling.trees import TreeSampler, count_dominated
 from imin_core.sampling.worlds import CascadeSampler, GainSampler, WorldSampler
 from imin_core.writing.sample_rows import sample_rows
 from tests.core.reference import Exact, tiny_graph
@@ -66,7 +66,7 @@ def test_cones_and_trees_estimate_the_exact_quantities(seed):
     assert_rate(np.sum(verdicts != MISSED), tries, exact.upper(blockers) / sinks)
 
     trees = TreeSampler(network).draw(KEY, 0, tries)
-    covered = count_dominated(Trees(**trees.arrays), blocked, None)
+    covered = count_dominated(Trees(**trees.arrays), blocked, None).sum()
     # Five standard errors of a count that lies between 0 and `sinks`.
     assert covered / tries == pytest.approx(exact.lower(blockers), abs=2.5 * sinks / tries**0.5)
 

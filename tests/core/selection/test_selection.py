@@ -88,7 +88,7 @@ def test_each_pick_gains_most_and_the_ceiling_is_the_papers(
     assert "4" not in names
     assert picks.ceiling == min(bounds) >= max(map(coverage, combinations(allowed, k)))
     blocked = network.mask(picks.blockers)
-    assert cover.count_covered(Piece(chunk, 0, 30, None), blocked) == coverage(names)
+    assert cover.count_covered(Piece(chunk, 0, 30, None), blocked).sum() == coverage(names)
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -113,7 +113,7 @@ def test_long_spans_are_read_from_any_tree_of_a_chunk_on():
     for start, stop in ((0, 40), (0, 11), (11, 12), (12, 40)):
         cover, piece = TreeCover(context_of(network)), Piece(chunk, start, stop, None)
         cover.extend([piece])
-        covered = cover.count_covered(piece, network.mask([blocker]))
+        covered = cover.count_covered(piece, network.mask([blocker])).sum()
         assert covered == cover.gains[blocker] == below[start:stop].sum()
     rows = list(sample_rows("trees", chunk, network.graph.labels))
     assert len(rows) == chunk.arrays["sizes"].sum() - 40
