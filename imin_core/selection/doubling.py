@@ -146,7 +146,6 @@ def maximise(
     selection = context.stream(f"{sampler.kind}-selection", sampler, shares=2)
     validation = context.stream(f"{sampler.kind}-validation", sampler, shares=2)
     held_out = _HeldOut(context, validation, selection)
-    context.return_free_memory()
     asked = GREEDY_SHARE - schedule.epsilon
     rounds: list[Round] = []
     answer: Selection | None = None
@@ -158,6 +157,7 @@ def maximise(
         to_validate = _to_validate_arcs(samples) if is_cautious else samples
         if not (selection.affords(samples) and validation.affords(to_validate)):
             break
+        context.return_free_memory()
         # The validation samples are drawn while greedy picks.
         fresh, later = selection.read(samples, eagerly=True), held_out.read(to_validate)
         cover.extend(fresh)

@@ -175,3 +175,13 @@ def test_blocked_ties_are_exported_as_pairs(here):
     samples = command("export", "--what", "samples", "--format", "json").json
     assert all(row["dominator"] == ["b", "z"] for row in samples if row["node"] == "z")
     assert any(row["node"] == "z" for row in samples)
+
+
+def test_a_rare_start_is_in_every_chance_and_named_beside_the_sizes(here):
+    solved(sources=None, suspects={"s": 1e-4}, protect=["s"], k=1)
+    row = nodes()["x"]
+    assert [row["reached_before"], row["saved"]] == pytest.approx([1e-4, 1e-4])
+    first = command("export", "--what", "cascades", "--format", "json").json[0]
+    assert first == {"world": 0, "before": 6, "after": 3, "start_chance": pytest.approx(1e-4)}
+    for text in (shown(brief(1)), shown(full_report(1))):
+        assert "starts at all with a chance of 0.0001" in text
