@@ -24,7 +24,7 @@ _MARGIN_ON_GAINS = 1.3  # Estimates of gains may be low by this factor.
 # What may be left to gain at a plateau. After much work it is more, unless the target is near.
 _LEFT_AT_FIRST, _LEFT_AT_MOST = 0.01, 0.03
 _LEFT_FOR_THE_WHOLE_LIMIT = 0.25
-_LEAST_GAIN_OF_DOUBLING = 0.008  # The next would gain less still, in as much time as all before.
+_LEAST_GAIN_OF_DOUBLING = 0.009  # The next would gain less still, in as much time as all before.
 
 _PASSES, _PASSES_WITH_PAIRS = 4, 2
 _LEAST_GAIN_OF_TWO_PASSES = 0.001
@@ -98,10 +98,10 @@ class Proof:
 
     @property
     def _gain_of_doubling(self) -> float:
-        """What the ratio has gained since half of the tries."""
-        if len(self._ratios) < _LOOKS_IN_A_ROUND:
+        """The share of the ratio that was gained since half of the tries."""
+        if len(self._ratios) < _LOOKS_IN_A_ROUND or not self._limits.ratio:
             return math.inf
-        return self._limits.ratio - self._ratios[-_LOOKS_IN_A_ROUND]
+        return 1 - self._ratios[-_LOOKS_IN_A_ROUND] / self._limits.ratio
 
     @property
     def _disagreement(self) -> float:

@@ -167,7 +167,7 @@ def maximise(
         if coverages is None or validation.samples < to_validate:
             answer = answer or _answer(picks, schedule, selection.samples, None)
             break
-        covered = int(coverages.sum()) * samples // to_validate
+        covered = int(coverages.sum()) if to_validate == samples else _at_least(coverages, samples)
         lower = schedule.lower(covered, samples)
         if to_validate < samples:
             # Only the bet proves it. The paper's bound still says when the picks have enough.
@@ -197,6 +197,12 @@ def maximise(
 def _to_validate_arcs(samples: int) -> int:
     """Picking among arcs takes many worlds. Far fewer show what one set of them saves."""
     return min(max(samples // _PICKED_ON_FOR_ONE_TO_VALIDATE, _FEWEST_TO_VALIDATE_ARCS), samples)
+
+
+def _at_least(coverages: Counts, samples: int) -> int:
+    """The coverage of so many samples, two standard errors low, so that luck ends no doubling."""
+    error = coverages.std() * math.sqrt(1 / len(coverages) - 1 / samples)
+    return max(int(samples * (coverages.mean() - 2 * error)), 0)
 
 
 def _share_in_reach(picks: Picks, budget: Budget) -> float:

@@ -57,6 +57,8 @@ def run(context: Context, given: Given, budget: Budget) -> Selection:
     if on_cones:
         finalists.append(("relaxation", starts["relaxation"]))
         merits = _fresh_cuts(context, budget, [blockers for _, blockers in finalists], cones)
+    elif set(climbed) == set(chosen.blockers):
+        merits = [0, 0]
     else:
         merits = [-_fresh_spread(context, blockers, kept.count) for _, blockers in finalists]
     start, best = finalists[merits.index(max(merits))]
