@@ -35,8 +35,9 @@ from db.queries.lookup import run_of_flow
 form = {"dataset": "demo", "sources": "20,45", "target_ratio": 0.5, "random_seed": int(sys.argv[1])}
 run_of_flow("")
 started = time.perf_counter()
-flow_run = run_deployment("run/imin", form, timeout=0)
+flow_run = run_deployment("run/imin", parameters=form, timeout=0)
 while not (run := run_of_flow(str(flow_run.id))) or run.status == "running":
+    assert time.perf_counter() < started + 120, "no answer came"
     time.sleep(0.05)
 assert run.status == "completed"
 print(time.perf_counter() - started)
@@ -51,7 +52,10 @@ def _ingest(settings: Settings, home: Home, name: str) -> None:
 def _solve(name: str, home: Home, seed: int, *, is_cached: bool = False) -> float:
     asked = "-k", 100, "--sources", ",".join(map(str, CASES[name].sources))
     done = home.imin("run", name, *asked, "--random-seed", seed, "--format", "json")
-    check(json.loads(done.output)["used_cache"] == is_cached, "the cache was not as meant")
+    stages = json.loads(done.output)["stages"]
+    # LHGA draws nothing, so no seed is in its key.
+    hits = {stage["status"] == "cached" for stage in stages if stage["name"] != "lhga"}
+    check(hits == {is_cached}, "the cache was not as meant")
     return done.seconds
 
 
