@@ -4,9 +4,9 @@ import logging
 import re
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack, suppress
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any, Generic, TypeVar
-from uuid import uuid4
+from uuid import UUID, uuid4
 
 import flows.telemetry  # noqa: F401
 
@@ -16,6 +16,7 @@ from prefect.cache_policies import NO_CACHE
 from prefect.client.orchestration import SyncPrefectClient
 from prefect.client.schemas.actions import FlowRunCreate
 from prefect.client.schemas.objects import FlowRun, State, TaskRunResult
+from prefect.client.schemas.responses import DeploymentResponse
 from prefect.context import FlowRunContext, SyncClientContext, TaskRunContext
 from prefect.exceptions import (
     Abort,
@@ -193,7 +194,7 @@ def as_flow(name: str, title: str, form: Mapping[str, Any], work: Callable[[], T
         return attempt.flow_state()
 
     try:
-        flow = Flow(body, name=name, validate_parameters=False)
+        flow = Flow(body, name=name, validate_parameters=False, persist_result=False)
         with SyncClientContext.get_or_create() as context:
             if FlowRunContext.get():
                 flow_run = _create_subflow_run(context.client, flow, title)
@@ -223,7 +224,7 @@ def _create_flow_run(
     client: SyncPrefectClient, flow: Flow[..., Any], title: str, form: Mapping[str, Any]
 ) -> FlowRun:
     with suppress(ObjectNotFound):
-        deployment = client.read_deployment_by_name(f"{flow.name}/{DEPLOYMENT}")
+        deployment = _deployment_of(client, flow.name)
         fields = (deployment.parameter_openapi_schema or {}).get("properties", {})
         try:
             return client.create_flow_run_from_deployment(
@@ -240,6 +241,19 @@ def _create_flow_run(
     return client.create_flow_run(flow, name=title, state=Pending())
 
 
+@lru_cache(4)
+def _deployment_of(client: SyncPrefectClient, flow_name: str) -> DeploymentResponse:
+    """Its form is long, and stays the same while a client lives."""
+    return client.read_deployment_by_name(f"{flow_name}/{DEPLOYMENT}")
+
+
+def _flow_id(client: SyncPrefectClient, flow: Flow[..., Any]) -> UUID:
+    try:
+        return client.read_flow_by_name(flow.name).id
+    except httpx.HTTPStatusError:
+        return client.create_flow(flow)
+
+
 def _create_subflow_run(client: SyncPrefectClient, flow: Flow[..., Any], title: str) -> FlowRun:
     """As Prefect does when a flow is called, but with half the requests and no new client."""
     within = TaskRunContext.get()
@@ -251,7 +265,7 @@ def _create_subflow_run(client: SyncPrefectClient, flow: Flow[..., Any], title: 
         task_inputs={"__parents__": [TaskRunResult(id=within.task_run.id)]} if within else None,
     )
     wanted = FlowRunCreate(
-        flow_id=client.create_flow(flow),
+        flow_id=_flow_id(client, flow),
         name=title,
         parent_task_run_id=stand_in.id,
         state=to_state_create(Pending()),

@@ -21,7 +21,6 @@ from db.queries.lookup import find_run
 from db.store.datasets import check_name
 from flows.ingest.finding import dataset_for
 from flows.ingest.origins import find_origin
-from flows.runs.forecast import forecast
 from flows.runs.inheriting import cleared
 from flows.runs.requests import RunRequest, new_request, rerun_request, score_request
 from flows.service.settings import Address, current_address
@@ -143,6 +142,8 @@ def rerun(
     if not dry_run:
         execute_and_print(request, output)
         return
+    from flows.runs.forecast import forecast
+
     for sentence in request.warnings:
         note(sentence)
     stages = [asdict(stage) for stage in forecast(request, old)]
