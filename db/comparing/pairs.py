@@ -31,7 +31,7 @@ class Comparison:
 
 def compare_runs(runs: Sequence[StoredRun]) -> Comparison:
     worlds = {
-        run.id: stage_arrays(run.id, SCORE.name, ("before", "after", "start_chance"))
+        run.id: stage_arrays(run.id, SCORE.name, ("before", "after"), ["start_chance"])
         for run in runs
     }
     pairs = [

@@ -19,7 +19,7 @@ from imin_core.running.plan import SOURCES
 
 @retrying
 def stage_arrays(
-    run_id: int, stage: str, names: Collection[str] | None = None
+    run_id: int, stage: str, names: Collection[str] | None = None, optional: Collection[str] = ()
 ) -> dict[str, NDArray[Any]] | None:
     """These or all arrays of a stage's outcome, or None if the run did not finish that stage."""
     row = tables.stage_run.c
@@ -27,7 +27,9 @@ def stage_arrays(
     with transaction() as connection:
         key = connection.scalar(select(row.key).where(*finished))
         try:
-            return None if key is None else read_arrays(connection, tables.result_array, key, names)
+            if key is None:
+                return None
+            return read_arrays(connection, tables.result_array, key, names, optional)
         except DamagedData:
             raise DamagedData(
                 f"The stored result of stage {stage} of run {run_id} is damaged. "

@@ -39,14 +39,18 @@ def write_arrays(
 
 
 def read_arrays(
-    connection: Connection, table: Table, owner: str, names: Collection[str] | None = None
+    connection: Connection,
+    table: Table,
+    owner: str,
+    names: Collection[str] | None = None,
+    optional: Collection[str] = (),
 ) -> dict[str, NDArray[Any]]:
-    """The owner's arrays, or those of them in `names`. Raises `DamagedData`."""
+    """The owner's arrays, or those in `names` and any in `optional`. Raises `DamagedData`."""
     query = f"""
         SELECT {_COLUMNS} FROM {table.fullname}
         WHERE owner = %(owner)s AND (%(names)s::text[] IS NULL OR name = ANY(%(names)s))
     """
-    wanted = {"owner": owner, "names": None if names is None else list(names)}
+    wanted = {"owner": owner, "names": None if names is None else [*names, *optional]}
     arrays: dict[str, NDArray[Any]] = {}
     unread: dict[str, int] = {}
     damaged = newer = False

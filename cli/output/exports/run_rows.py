@@ -51,7 +51,7 @@ def candidates(run: StoredRun) -> Sheet:
 def cascades(run: StoredRun) -> Sheet:
     from db.queries.run_data import stage_arrays  # The other kinds need not wait for NumPy.
 
-    arrays = stage_arrays(run.id, SCORE.name, ("before", "after", "start_chance"))
+    arrays = stage_arrays(run.id, SCORE.name, ("before", "after"), ["start_chance"])
     if arrays is None:
         raise unfinished(run, "cascades")
     keys = ["world", "before", "after"]
