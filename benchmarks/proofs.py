@@ -14,6 +14,7 @@ from benchmarks.measuring import check, print_table
 from imin_core import IminError, InputError
 
 _SOLVER = Path(__file__).with_name("solver.py")
+_MOST_LOSS = 0.01
 _SECONDS_FOR_REPEATS = 6  # A case is repeated only while it has taken less.
 
 
@@ -40,6 +41,9 @@ _COSTLY = [
 _USUAL = [
     *(Trial(case, "in-degree", k) for case in CASES for k in (10, 100)),
     Trial("com-DBLP", "trivalency", 10),
+    Trial("email-Eu-core", 0.05, 30),
+    Trial("email-Eu-core", 0.1, 100),
+    Trial("soc-Epinions1", "trivalency", 100),
 ]
 _DEMANDING = [
     *(
@@ -47,16 +51,7 @@ _DEMANDING = [
         for case in ("email-Eu-core", "wiki-Vote", "email-Enron", "soc-Epinions1")
         for k in (10, 100)
     ),
-    *(
-        Trial(case, p, k, method)
-        for case, p, k in (
-            ("ego-Facebook", "in-degree", 100),
-            ("email-Eu-core", 0.05, 30),
-            ("email-Eu-core", 0.1, 100),
-            ("soc-Epinions1", "trivalency", 100),
-        )
-        for method in ("sandimin", "refined")
-    ),
+    Trial("ego-Facebook", "in-degree", 100, "refined"),
 ]
 
 
@@ -101,6 +96,7 @@ def _in_turns(trial: Trial, released: _Solver, ours: _Solver, repeats: int) -> d
     then, now = turns[0]
     check(now["saved_bound"] <= then["optimum_bound"], "the two proofs agree")
     check(then["saved_bound"] <= now["optimum_bound"], "the two proofs agree")
+    check(now["ratio"] >= then["ratio"] - _MOST_LOSS, f"{trial} proves as much as in the release")
     clock = "s" if trial.block == "nodes" else "selection"
     before, after = (median(turn[side][clock] for turn in turns) for side in (0, 1))
     return _heading(trial) | {
@@ -142,4 +138,4 @@ def run_demanding(settings: Settings) -> None:
     trials = [trial for trial in _DEMANDING if trial.case in settings.cases]
     with _solver(_SOLVER.parents[1], settings.data) as ours:
         rows = (row(trial, ours.solve(trial)) for trial in trials)
-        print_table("High targets, and the cases that stay open.", rows)
+        print_table("What `refined` proves.", rows)

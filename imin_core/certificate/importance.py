@@ -23,6 +23,7 @@ _QUICK_PILOT_WORLDS, _QUICK_PILOT_STEPS = 200, 2**17
 _PILOT_STEPS_FOR_A_SINK = 20
 _FEWEST_PILOT_STEPS = 2**22
 _PILOT_CONES = 30
+_LEAST_GAIN = 1.25  # Unequal importance weakens the bets, and other runs cannot share its tries.
 _CUTS_IN_A_SHORT_PROOF = 4000
 _STEPS_OF_A_LONG_PROOF = 5 * 10**7
 _STEPS_OF_AN_EMPTY_TRY = 12
@@ -30,7 +31,7 @@ _STEPS_FOR_A_NODE_OF_A_CONE = 10  # To draw it, and to choose its paths.
 
 
 def boosted(context: Context, plain: SinkList, blockers: Sequence[int]) -> SinkList:
-    """If the proof will be short, the plain list, whose tries other runs can share."""
+    """If the proof will be short, or no shorter so, the plain list."""
     network, sinks = context.network, plain.sinks
     if is_guided(network):
         return plain
@@ -48,16 +49,31 @@ def boosted(context: Context, plain: SinkList, blockers: Sequence[int]) -> SinkL
     tries = _CUTS_IN_A_SHORT_PROOF * len(sinks) * totals.worlds / (saved.sum() + 1)
     if tries * cone_sampler(network, plain).cost.steps < _STEPS_OF_A_LONG_PROOF:
         return plain
-    work = max(_PILOT_STEPS_FOR_A_SINK * len(sinks), _FEWEST_PILOT_STEPS)
-    reached, saved = pilot(work / sampler.cost.steps)
-    if not reached.any():
+    half = max(_PILOT_STEPS_FOR_A_SINK * len(sinks), _FEWEST_PILOT_STEPS) / sampler.cost.steps / 2
+    first, whole = np.array(pilot(half)), np.array(pilot(half))
+    if not (second := whole - first).any():
         return plain
-    interest = saved + _SHARE_FOR_RIVALS * (saved.sum() + 1) / (reached.sum() + 1) * reached
-    reach = reached / totals.worlds
+    reach = whole[0] / totals.worlds
     steps = _STEPS_OF_AN_EMPTY_TRY + reach * _steps_of_a_cone(network, plain, reach)
-    # The square root of variance over cost, as in stratified sampling.
-    root = np.sqrt((interest + _UNSEEN) / steps)
-    return SinkList.of(sinks, network.values, root * (_MEAN_BOOST / root.mean()))
+
+    def fitted_to(counts: Reals) -> SinkList:
+        """By the square root of variance over cost, as in stratified sampling."""
+        root = np.sqrt((_interest(*counts) + _UNSEEN) / steps)
+        return SinkList.of(sinks, network.values, root * (_MEAN_BOOST / root.mean()))
+
+    def effort(listed: SinkList) -> float:
+        """In proportion to the steps that a given precision takes."""
+        values, importance = network.value_of(sinks), listed.importance_of(sinks)
+        values = values / values.max()
+        return float((values / importance) @ steps * ((values * importance) @ _interest(*second)))
+
+    # One half of the pilot fits a list, and the other judges it.
+    return fitted_to(whole) if effort(plain) > _LEAST_GAIN * effort(fitted_to(first)) else plain
+
+
+def _interest(reached: Reals, saved: Reals) -> Reals:
+    interest: Reals = saved + _SHARE_FOR_RIVALS * (saved.sum() + 1) / (reached.sum() + 1) * reached
+    return interest
 
 
 def _steps_of_a_cone(network: Network, plain: SinkList, reach: Reals) -> float:

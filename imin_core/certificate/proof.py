@@ -17,6 +17,7 @@ from imin_core.sampling.context import Context
 _LOOKS_IN_A_ROUND = 4
 
 _FIRST_STAKE = 0.08
+_MOST_DISAGREEMENT_FOR_A_BET = 0.4  # Lower stakes than this asks for only lower weak ratios.
 _CAUTION = 2.5  # Stakes fall as cones come in, so each is below what would be best for them all.
 
 _OVERFIT = 0.25  # Endless tries would add about this, over √(cones for a blocker).
@@ -110,7 +111,8 @@ class Proof:
 
     def _bet(self) -> float:
         """A stake s costs the ratio about evidence / (s · cones cut) + s · disagreement."""
-        best = math.sqrt(self._claim.evidence / (self._disagreement * self._cones_in_u))
+        disagreement = min(self._disagreement, _MOST_DISAGREEMENT_FOR_A_BET)
+        best = math.sqrt(self._claim.evidence / (disagreement * self._cones_in_u))
         best_at_the_limit = best * math.sqrt(self._tries.share_used)
         stake = max(min(best / math.sqrt(_CAUTION), _FIRST_STAKE), best_at_the_limit)
         return self._claim.hits.bet_for(stake)

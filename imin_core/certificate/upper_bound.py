@@ -21,6 +21,7 @@ _UNCHARGED = Charges(np.empty(0, np.uint32), np.empty(0, np.uint32))
 _FEWEST_CONES_IN_A_BATCH = 16
 _BATCHES = 4.0  # In a pass, for the square root of the cones for a blocker.
 _FEWEST_BATCHES, _MOST_BATCHES = 16, 64
+_NODES_WORTH_A_RENEWAL = 150_000
 _ROWS = 300
 _MOST_BLOCKERS_FOR_PAIRS = 75  # Beyond it, they cost much and gain little.
 
@@ -152,17 +153,24 @@ class UpperBound:
             if self._until_renewal == 0:
                 typical = self._square_prices / self._total_price
                 self._relaxation.renew(self._charged, typical)
-                self._until_renewal = self._batch_size()
+                self._until_renewal = self._batch_size(stretch)
             stop = min(start + self._until_renewal, len(stretch.prices))
             self._until_renewal -= stop - start
             yield stretch.part(start, stop)
             start = stop
 
-    def _batch_size(self) -> int:
-        """A batch should move a node's charges by no more than their standard error."""
+    def _batch_size(self, stretch: _Stretch) -> int:
+        """A batch should move a node's charges by no more than their standard error.
+
+        Smaller ones are better still, where renewing costs little beside choosing the paths.
+        """
         batches = _BATCHES * math.sqrt(self.cones_for_a_blocker)
         batches = min(max(batches, _FEWEST_BATCHES), _MOST_BATCHES)
-        return max(int(self.cones / batches), _FEWEST_CONES_IN_A_BATCH)
+        size = self.cones / batches
+        if not self.has_pairs:
+            nodes_of_a_cone = stretch.size(stretch.cones.first_node) / len(stretch.prices)
+            size = min(size, _NODES_WORTH_A_RENEWAL / nodes_of_a_cone)
+        return max(int(size), _FEWEST_CONES_IN_A_BATCH)
 
     def _choose_shared(self, batch: _Stretch) -> list[tuple[_Stretch, Charges]]:
         threads = self._workers.threads_for(batch.size(batch.cones.first_node))

@@ -69,7 +69,7 @@ def subdivided(wiring: Wiring, elements: Arcs) -> Wiring:
     tie's node leads to both ends; going back to the end that it came from changes nothing.
     """
     arcs_out = np.column_stack([elements.own_arcs, elements.back_arcs])
-    degrees = np.count_nonzero(arcs_out != MISSING, axis=1)
+    degrees = 1 + (elements.back_arcs != MISSING)
     arcs_out = arcs_out[arcs_out != MISSING]
     sure, by_head = np.ones(len(arcs_out)), wiring.by_head
     return Wiring(

@@ -27,7 +27,7 @@ _NODES_OF_A_LARGE_CONE = 64
 _STEPS_FOR_A_RARE_CONE = 1000
 _CONES_IN_A_RUN, _STEPS_TO_GUIDE_AN_ARC = 10**5, 20
 _COST_OF_A_GUIDED_STEP = 4  # Plain tries are screened many at a time, which hides their waits.
-_WORTH_A_CHANGE = 0.7  # Of the plain steps.
+_WORTH_A_GUIDE, _WORTH_TRIMMING = 0.7, 0.85  # Of the plain steps.
 
 
 class GuidedSampler(ConeSampler):
@@ -130,7 +130,7 @@ def _guide(network: Network) -> Guide | None:
     if plain < _STEPS_FOR_A_RARE_CONE + to_build or (guide := new_guide(network)) is None:
         return None
     guided = _Pilot.of(GuidedSampler(network, guide, network.sink_list)).steps
-    return guide if guided < _WORTH_A_CHANGE * plain else None
+    return guide if guided < _WORTH_A_GUIDE * plain else None
 
 
 def _new_sampler(network: Network, sinks: SinkList, least_importance: float) -> ConeSampler:
@@ -180,4 +180,4 @@ def sampler_to_judge(
     trimmed = TrimmedSampler(network, sinks, least_importance, sets, ways)
     tries = math.ceil(_CONES_TO_COMPARE * network.shared(_plain_pilot).steps / whole.cost.steps)
     before, after = (each.draw(_PILOT_KEY, 0, tries).steps for each in (whole, trimmed))
-    return trimmed if after < _WORTH_A_CHANGE * before else whole
+    return trimmed if after < _WORTH_TRIMMING * before else whole

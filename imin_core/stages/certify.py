@@ -23,7 +23,7 @@ from imin_core.selection.doubling import GREEDY_SHARE
 from imin_core.stages.contract import Given, stage
 
 _PART_FOR_THE_LEAST_BUDGET = 1 / 2  # Of δ.
-_FEWEST_WAYS = 10  # With fewer ways in than blockers, sets would often cut what is kept of a cone.
+_WAYS_FOR_A_BLOCKER, _FEWEST_WAYS = 2, 20  # With half as many, trimmed cones loosen U.
 
 
 @stage
@@ -51,7 +51,7 @@ def _certify(
     network, settings, blockers = context.network, given.settings, given.answer.blockers
     target, notes = settings.target_ratio, []
     sets, paper = [network.mask(blockers), *_upper_set(given, budget)], None
-    ways = max(budget.k, _FEWEST_WAYS)
+    ways = max(_WAYS_FOR_A_BLOCKER * budget.k, _FEWEST_WAYS)
     tries = Tries(context, _stream_for("certify", given), sinks, sets, ways=ways)
     if len(sets) > 1:
         whole = Tries(context, "paper", sinks, sets[1:]) if tries.are_trimmed else None
