@@ -17,7 +17,9 @@ from imin_launcher import loading_code
 # Each module's `register(app)` adds these commands. Help lists them so, under these headings.
 _SECTIONS: dict[str, dict[str, tuple[str, ...]]] = {
     "Solve": {
-        "cli.commands.run": ("run", "rerun", "score", "ingest"),
+        "cli.commands.run": ("run", "rerun"),
+        "cli.commands.score": ("score",),
+        "cli.commands.ingest": ("ingest",),
         "cli.commands.what_if": ("what-if",),
         "cli.commands.sweep": ("sweep",),
         "cli.commands.logs": ("learn", "replay"),

@@ -1,7 +1,7 @@
 """How a flow tells whoever started it what is going on."""
 
 from imin_core.records import Progress
-from imin_core.running.run import Observer
+from imin_core.running.observer import Observer
 
 
 class Listener(Observer):

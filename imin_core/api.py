@@ -10,11 +10,12 @@ from imin_core.graphs.graph import Graph
 from imin_core.own.instance import Instance
 from imin_core.records import OnProgress, Progress
 from imin_core.running.keywords import ScoreKeywords, SolveKeywords
+from imin_core.running.observer import Observer
 from imin_core.running.parameters import Parameters
 from imin_core.running.plan import DEFAULT_METHOD, GIVEN
 from imin_core.running.resolve import resolve
 from imin_core.running.result import Result
-from imin_core.running.run import Observer, Store, run_request
+from imin_core.running.run import Store, run_request
 from imin_core.running.warmup import load_kernels
 
 Function = TypeVar("Function", bound=Callable[..., Any])

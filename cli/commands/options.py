@@ -12,7 +12,6 @@ from flows.ui.run_form import default_text
 from imin_core.errors import InputError, as_flag, option
 from imin_core.option_model import Options
 from imin_core.own.method import FORM
-from imin_core.reading.accounts import file_and_column
 from imin_core.running.parameters import NAMING_ACCOUNTS, OF_ELEMENTS, TABLES, Parameters, Topic
 from imin_core.running.plan import METHODS
 from imin_core.running.unread import InFile, Typed
@@ -128,7 +127,7 @@ def model_options(model: type[Options], *, apart: bool = False) -> list[Paramete
 def given(values: Mapping[str, Any]) -> dict[str, Any]:
     """The options that the user typed, with each list or table and its file taken as one."""
     options = {name: value for name, value in values.items() if value is not None}
-    files = {n: file_and_column(path)[0] for n, path in options.items() if isinstance(path, Path)}
+    files = {n: _file_of(path) for n, path in options.items() if isinstance(path, Path)}
     if len(piped := [option(name) for name, file in files.items() if file == Path("-")]) > 1:
         raise InputError(f"{' and '.join(piped)} cannot share standard input. Name a file.")
     for name in NAMING_ACCOUNTS:
@@ -143,6 +142,12 @@ def given(values: Mapping[str, Any]) -> dict[str, Any]:
                 raise InputError(f"There is no file {str(path)!r}. Check {option(f'{name}_file')}.")
             options[name] = InFile(path)
     return options
+
+
+def _file_of(path: Path) -> Path:
+    from imin_core.reading.accounts import file_and_column  # Most commands need no reader.
+
+    return file_and_column(path)[0]
 
 
 def _option(name: str, kind: Any, text: str, **settings: Any) -> Parameter:

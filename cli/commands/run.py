@@ -1,41 +1,34 @@
-"""The commands that start flows: run, rerun, score and ingest.
+"""The commands `imin run` and `imin rerun`, and how any command starts a run.
 
-Each checks its input first, then starts the service, and only then imports Prefect.
+What was typed goes to the warm process at once, so most imports wait until they are needed.
+Without that process, a command checks its input, starts the service, and only then imports Prefect.
 """
 
-from dataclasses import asdict, replace
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict
 from functools import cache
 from importlib import import_module
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from cli.commands.options import GroupedHelp, given, model_options, parameter_options, with_options
-from cli.commands.rerun_failed import rerun_failed
 from cli.output.progress import TerminalListener
 from cli.output.render import Column, Format, FormatOption, note, render, render_record, say
-from cli.output.run_view import print_run
-from db.postgres.connection import ensure_ready
-from db.queries.lookup import find_run
-from db.store.datasets import check_name
-from flows.ingest.finding import dataset_for
-from flows.ingest.origins import find_origin
-from flows.runs.inheriting import cleared
-from flows.runs.requests import RunRequest, new_request, rerun_request, score_request
+from flows.runs.orders import NewRun, Order, Rerun
 from flows.service.settings import Address, current_address
-from flows.worker.submitting import submit
+from flows.worker.submitting import submit, submit_order
 from imin_core.errors import InputError
 from imin_core.reading import ReadOptions
 from imin_core.running.parameters import Parameters
-from imin_core.running.plan import GIVEN, stages_of
 from imin_launcher import loading_code
 
+if TYPE_CHECKING:
+    from flows.runs.requests import RunRequest
+
 _RUN_OPTIONS = [name for name in Parameters.offered() if name != "blockers"]
-_SCORE_READS = {"threads", "skip_unknown"}.union(*(stage.reads for stage in stages_of(GIVEN)))
-SCORE_OPTIONS = [
-    name for name in Parameters.offered() if name in _SCORE_READS - {"draw_sources", "until_saved"}
-]
 _FORECAST_COLUMNS = [Column("name", "Stage"), Column("status", "Status"), Column("why", "Why")]
 
 RunArgument = Annotated[str, typer.Argument(metavar="RUN", help="A run's id or name, or 'last'.")]
@@ -67,10 +60,16 @@ def run(
     Example: imin run wiki-Vote -k 20 --sources 825,988
     """
     reading = given({option: options.pop(option) for option in ReadOptions.model_fields})
+    order = NewRun(dataset, given(options), name)
+    if not reading and _order_and_print(order, output):
+        return
+    _load_the_view()
+    from flows.runs.requests import new_request
+
     with TerminalListener() as listener:
         request = new_request(
             dataset,
-            given(options),
+            order.options,
             name,
             listener,
             reading=reading,
@@ -122,7 +121,16 @@ def rerun(
     for a new draw. A new -k, --budget or --until-saved replaces whichever the old run had.
     Example: imin rerun last -k 50
     """
-    changes = cleared(without or (), given(options))
+    order = Rerun(run or "", given(options), name, without or (), force or (), keep_blockers)
+    if run and not (failed or sweep is not None or dry_run) and _order_and_print(order, output):
+        return
+    _load_the_view()
+    from cli.commands.rerun_failed import rerun_failed
+    from db.queries.lookup import find_run
+    from flows.runs.inheriting import cleared
+    from flows.runs.requests import rerun_request
+
+    changes = cleared(order.without, order.options)
     if failed:
         if run is not None or name or force or keep_blockers:
             raise InputError(
@@ -137,7 +145,7 @@ def rerun(
         )
     old, trusted = find_run(run), trust_code or dry_run  # A dry run executes nothing.
     request = rerun_request(
-        old, changes, name, force or (), keep_blockers=keep_blockers, trust_code=trusted
+        old, changes, name, order.force, keep_blockers=keep_blockers, trust_code=trusted
     )
     if not dry_run:
         execute_and_print(request, output)
@@ -153,72 +161,6 @@ def rerun(
         render(stages, _FORECAST_COLUMNS, output)
 
 
-@with_options(parameter_options(SCORE_OPTIONS, show_defaults=False))
-def score(
-    run: RunArgument,
-    dataset: Annotated[
-        str | None,
-        typer.Option(metavar="D", help="Judge the list on this graph, named as for `imin run`."),
-    ] = None,
-    name: NameOption = None,
-    without: WithoutOption = None,
-    until_saved: Annotated[str | None, typer.Option(hidden=True)] = None,
-    output: FormatOption = Format.TABLE,
-    **options: Any,
-) -> None:
-    """Score and certify your blockers, or a run's own under other assumptions, as a new run.
-
-    Options not given keep RUN's values, and without --blockers its answer is scored. The budget is
-    what the blockers cost, unless a larger -k or --budget is given.
-    Example: imin score last --blockers 15,28,72
-    """
-    if until_saved is not None:
-        raise InputError(
-            "score judges a list as it is, and takes no --until-saved. To find a list that reaches "
-            f"a target, use `imin rerun {run} --until-saved {until_saved}`."
-        )
-    old, changes = find_run(run), cleared(without or (), given(options))
-    other, warnings = None, list[str]()
-    if dataset is not None:
-        with TerminalListener() as listener:
-            other, warnings = dataset_for(
-                dataset, {}, listener, folder=Path(), before_ingest=connect
-            )
-    request = score_request(old, changes, name, dataset=other)
-    execute_and_print(replace(request, warnings=[*warnings, *request.warnings]), output)
-
-
-@with_options(model_options(ReadOptions))
-def ingest(
-    source: Annotated[
-        str,
-        typer.Argument(help="A file, a folder, a URL, a SNAP name, 'demo' or '-' for stdin."),
-    ],
-    name: Annotated[
-        str | None, typer.Option(help="The name to store it under. By default the file's.")
-    ] = None,
-    output: FormatOption = Format.TABLE,
-    **options: Any,
-) -> None:
-    """Store a graph, and account for every line of its file.
-
-    Example: imin ingest follows.csv --columns followed,follower --name follows
-    """
-    checked, origin = ReadOptions.checked(given(options)), find_origin(source)
-    if name is not None:
-        check_name(name)
-    ensure_ready()
-    connect()
-    from flows.ingest.ingest_flow import ingest
-
-    with TerminalListener() as listener:
-        ingested = ingest(origin, checked, name, listener)
-    for sentence in ingested.sentences():
-        (say if output == Format.TABLE else note)(sentence)
-    if output != Format.TABLE:
-        render_record(ingested.as_json(), output)
-
-
 @cache
 def connect() -> Address:
     """Start the service if need be. Import no flow before this."""
@@ -230,25 +172,51 @@ def connect() -> Address:
     return address
 
 
-def execute_and_print(request: RunRequest, output: Format) -> None:
+def execute_and_print(request: "RunRequest", output: Format) -> None:
+    with _watching() as listener:
+        is_done = submit(request, listener)
+        address = current_address() if is_done else _execute_here(request, listener)
+    _print_answer(listener, address, output)
+
+
+def _order_and_print(order: Order, output: Format) -> bool:
+    """Return False, with nothing done, unless the warm process takes the order."""
+    with _watching() as listener:
+        is_done = submit_order(order, listener, meanwhile=_load_the_view)
+    if is_done:
+        _print_answer(listener, current_address(), output)
+    return is_done
+
+
+def _load_the_view() -> None:
+    """With it comes the code of the database."""
+    with loading_code():
+        import_module("cli.output.run_view")
+
+
+@contextmanager
+def _watching() -> Iterator[TerminalListener]:
     listener = TerminalListener()
     try:
         with listener:
-            address = (
-                current_address() if submit(request, listener) else _execute_here(request, listener)
-            )
+            yield listener
     except BaseException:
         if listener.run_id is not None:
             stopped = listener.run_id
             note(f"Run {stopped} did not finish. `imin rerun {stopped}` does only what is left.")
         raise
+
+
+def _print_answer(listener: TerminalListener, address: Address | None, output: Format) -> None:
+    from cli.output.run_view import print_run
+
     assert address is not None and listener.run_id is not None
     print_run(listener.run_id, output)
     page = address.page_of(listener.flow_run_id or "")
     (say if output == Format.TABLE else note)(f"In the Prefect UI: {page}")
 
 
-def _execute_here(request: RunRequest, listener: TerminalListener) -> Address:
+def _execute_here(request: "RunRequest", listener: TerminalListener) -> Address:
     address = connect()
     from flows.runs.run_flow import execute
 
@@ -257,6 +225,5 @@ def _execute_here(request: RunRequest, listener: TerminalListener) -> Address:
 
 
 def register(app: typer.Typer) -> None:
-    for command in (run, rerun, score):
+    for command in (run, rerun):
         app.command(cls=GroupedHelp)(command)
-    app.command()(ingest)

@@ -9,7 +9,8 @@ from typing import Annotated
 import typer
 
 from cli.commands.options import given
-from cli.commands.run import SCORE_OPTIONS, RunArgument, connect
+from cli.commands.run import RunArgument, connect
+from cli.commands.score import SCORE_OPTIONS
 from cli.output.progress import QuietListener
 from cli.output.render import Column, Format, FormatOption, note, paragraph, render, render_record
 from cli.output.run_view import cut_title, title_of

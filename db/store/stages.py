@@ -18,7 +18,7 @@ from db.store.values import plain, storable
 from imin_core.errors import IminError
 from imin_core.graphs.labels import Labels
 from imin_core.records import Outcome
-from imin_core.running.run import Done
+from imin_core.running.observer import Done
 
 _run, _stage = tables.run, tables.stage_run
 _POLL_SECONDS = 0.2

@@ -9,7 +9,8 @@ from flows.runs.keys import Parts, is_current
 from flows.runs.requests import RunRequest
 from flows.runs.stores import KeyedStore
 from imin_core.records import Outcome
-from imin_core.running.run import Compute, Done, Observer, run_request
+from imin_core.running.observer import Done, Observer
+from imin_core.running.run import Compute, run_request
 from imin_core.running.stage import Stage
 
 _MOST_MODULES = 3

@@ -14,7 +14,7 @@ from importlib.metadata import version
 import psutil
 
 from imin_core.records import Outcome
-from imin_core.running.run import Done
+from imin_core.running.observer import Done
 from imin_launcher import source_digest
 
 _LIBRARIES = ("imin", "numba", "llvmlite", "numpy", "scipy", "prefect")

@@ -14,8 +14,8 @@ from flows.runs.requests import RunRequest
 from flows.ui import artifacts
 from flows.ui.run_form import form_values
 from flows.watch import Watch, signal_as_cancellation
+from imin_core.running.observer import Done
 from imin_core.running.plan import SOURCES
-from imin_core.running.run import Done
 from imin_core.running.stage import Stage
 from imin_core.wording.problem import budget_words
 

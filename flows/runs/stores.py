@@ -15,8 +15,9 @@ from flows.runs.requests import RunRequest
 from imin_core.findings import Sources
 from imin_core.model.problem import Problem
 from imin_core.records import Outcome, Progress
+from imin_core.running.observer import Done
 from imin_core.running.plan import SOURCES
-from imin_core.running.run import Compute, Done, Store
+from imin_core.running.run import Compute, Store
 from imin_core.running.stage import Stage
 from imin_launcher import loading_code
 

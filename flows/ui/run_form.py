@@ -23,7 +23,6 @@ from flows.ui.forms import (
 from imin_core.errors import InputError
 from imin_core.model.probabilities import NAMED, NUMBERED
 from imin_core.own.method import FORM, read_method
-from imin_core.reading.accounts import pairs_text
 from imin_core.running.parameters import NAMING_ACCOUNTS, OF_ELEMENTS, TABLES, Parameters, Topic
 from imin_core.running.plan import GIVEN, METHODS
 from imin_core.running.unread import InFile, Typed
@@ -118,6 +117,8 @@ def _as_typed(name: str, parameters: Parameters) -> str:
     if len(entries) > _MOST_IN_A_BOX:
         return f"(too many to show: {len(entries):,})"
     if name not in TABLES and are_pairs:
+        from imin_core.reading.accounts import pairs_text  # A command starts without the reader.
+
         return pairs_text(entries)
     text = io.StringIO()
     if name in TABLES:

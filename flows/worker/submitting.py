@@ -6,16 +6,22 @@ Both ends belong to one user: the socket lies in a folder that nobody else may e
 import os
 import resource
 import sys
+from collections.abc import Callable
 from contextlib import chdir, suppress
 from dataclasses import dataclass, replace
 from multiprocessing.connection import Client, Connection
+from typing import TYPE_CHECKING
 
 from db.postgres.home import outside_url
 from flows.listener import Listener
-from flows.runs.requests import RunRequest
+from flows.runs.orders import Order, names_files
 from flows.service import settings
 from imin_core.errors import IminError
+from imin_core.running.parameters import Parameters
 from imin_launcher import source_root
+
+if TYPE_CHECKING:
+    from flows.runs.requests import RunRequest
 
 SOCKET = "warm.socket"  # Named from its folder, as a whole path may be too long for a socket.
 STOP = "stop"
@@ -27,6 +33,7 @@ class Ending:
     """The last message. A run that was answered may still be publishing its artifacts."""
 
     error: str | None = None
+    is_declined: bool = False  # Nothing was done.
 
 
 def circumstances() -> object:
@@ -40,11 +47,26 @@ def circumstances() -> object:
     return sys.prefix, source_root(), servers, limits, cores, os.nice(0), variables
 
 
-def submit(request: RunRequest, listener: Listener) -> bool:
+def needs_the_caller(asked: Parameters) -> bool:
+    """A user's method needs its folder and environment, and a given log is in its memory."""
+    return bool(asked.own_file or (asked.log and asked.log.digest))
+
+
+def submit(request: "RunRequest", listener: Listener) -> bool:
     """Return False, with nothing done, if no warm process is free for this request."""
-    asked = request.parameters
-    # A user's method needs the caller's folder and environment. A given log is in this memory.
-    if asked.own_file or (asked.log and asked.log.digest) or not settings.keeps_warm():
+    without_graph = replace(request, graph=None)  # type: ignore[arg-type]
+    return not needs_the_caller(request.parameters) and _hand_over(without_graph, listener)
+
+
+def submit_order(order: Order, listener: Listener, meanwhile: Callable[[], object]) -> bool:
+    """As `submit`. It also returns False for a mistake or a graph that is not stored."""
+    return not names_files(order) and _hand_over(order, listener, meanwhile)
+
+
+def _hand_over(
+    what: "Order | RunRequest", listener: Listener, meanwhile: Callable[[], object] = lambda: None
+) -> bool:
+    if not settings.keeps_warm():
         return False
     try:
         with chdir(settings.state_folder()):
@@ -58,8 +80,9 @@ def submit(request: RunRequest, listener: Listener) -> bool:
                 return False
         except (OSError, EOFError):
             return False
-        line.send(replace(request, graph=None))  # type: ignore[arg-type]
         try:
+            line.send(what)
+            meanwhile()
             ending = _watch(line, listener)
         except KeyboardInterrupt:
             with suppress(OSError, IminError):
@@ -68,7 +91,7 @@ def submit(request: RunRequest, listener: Listener) -> bool:
             raise
     if ending.error:
         raise IminError(ending.error)
-    return True
+    return not ending.is_declined
 
 
 def _watch(line: Connection, listener: Listener) -> Ending:

@@ -30,15 +30,19 @@ from prefect.flow_engine import run_flow
 from prefect.states import Pending
 
 from db.postgres import connection
+from db.queries.lookup import find_run
+from db.store.datasets import find_dataset
 from flows.faults import Abandoned, word
 from flows.listener import Listener
 from flows.orchestration import leave_served
-from flows.runs.requests import graph_of
+from flows.runs.inheriting import cleared
+from flows.runs.orders import NewRun, Order
+from flows.runs.requests import RunRequest, graph_of, new_request, rerun_request
 from flows.runs.run_flow import execute
 from flows.service import control
 from flows.service.compiling import is_compiling
 from flows.worker import served
-from flows.worker.submitting import SOCKET, STOP, Ending, circumstances
+from flows.worker.submitting import SOCKET, STOP, Ending, circumstances, needs_the_caller
 from imin_core.errors import as_flag, spelling
 from imin_core.records import Progress
 from imin_core.running.warmup import load_kernels
@@ -115,12 +119,35 @@ def _run_for_command(line: Connection) -> None:
         line.send(takes_it := takes_it and control.is_listening())
         if not takes_it:
             return
-        request, command = line.recv(), _Command(line)
+        sent = line.recv()
         with spelling(as_flag):
             try:
-                execute(replace(request, graph=graph_of(request.dataset)), command)
+                if request := _request_for(sent):
+                    execute(request, _Command(line))
+                else:
+                    line.send(Ending(is_declined=True))
             except (Exception, KeyboardInterrupt) as error:
                 line.send(Ending(word(error)))
+
+
+def _request_for(sent: Order | RunRequest) -> RunRequest | None:
+    """None for an order that the command must see to itself."""
+    if isinstance(sent, RunRequest):
+        return replace(sent, graph=graph_of(sent.dataset))
+    with suppress(Exception):  # The command then meets the same fault, and words it.
+        if isinstance(sent, NewRun):
+            is_stored = find_dataset(sent.dataset) is not None
+            return (
+                new_request(sent.dataset, sent.options, sent.name, Listener())
+                if is_stored
+                else None
+            )
+        if not needs_the_caller((old := find_run(sent.run)).asked):
+            changes = cleared(sent.without, sent.options)
+            return rerun_request(
+                old, changes, sent.name, sent.force, keep_blockers=sent.keep_blockers
+            )
+    return None
 
 
 class _Command(Listener):

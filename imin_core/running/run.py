@@ -3,13 +3,14 @@
 import time
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property, partial
 from importlib import import_module
 from typing import TYPE_CHECKING
 
 from imin_core.findings import Sources
 from imin_core.records import Note, Outcome, Progress, SampleStore
+from imin_core.running.observer import Done, Observer
 from imin_core.running.plan import SOURCES
 from imin_core.running.resolve import Request, check_roles
 from imin_core.running.result import Result, StageTime, assemble
@@ -19,14 +20,7 @@ from imin_core.wording.notes import refusals_worded, worded
 if TYPE_CHECKING:
     from imin_core.running.engine import Engine
 
-Compute = Callable[[SampleStore | None], "Done"]
-
-
-@dataclass(frozen=True)
-class Done:
-    outcome: Outcome | None  # None in a dry run, for a stage that would be computed.
-    seconds: float | None = None  # None if it was not computed now.
-    peak_memory: int | None = None  # Bytes.
+Compute = Callable[[SampleStore | None], Done]
 
 
 class Store:
@@ -40,23 +34,6 @@ class Store:
     def measure(self, work: Callable[[], Outcome], other_process: int | None) -> Done:
         start = time.perf_counter()
         return Done(work(), time.perf_counter() - start)
-
-
-class Observer:
-    """Hears nothing; subclasses override what they need. Calls come on the caller's thread.
-
-    An exception raised in any of them ends the run.
-    """
-
-    def progress(self, report: Progress) -> None:
-        """Comes at least once a second while a stage samples."""
-
-    def around(self, stage: Stage, work: Callable[[], Done]) -> Done:
-        """Do a stage's work, which is safe to repeat if it fails."""
-        return work()
-
-    def stage_done(self, name: str, seconds: float | None) -> None:
-        """`seconds` is None if the stage was cached."""
 
 
 def run_request(

@@ -15,10 +15,11 @@ from imin_core.model.probabilities import probabilities_of
 from imin_core.model.problem import Problem
 from imin_core.own.method import OwnMethod
 from imin_core.records import OnProgress, Progress
+from imin_core.running.observer import Observer
 from imin_core.running.parameters import Parameters
 from imin_core.running.plan import DEFAULT_METHOD
 from imin_core.running.resolve import resolve
-from imin_core.running.run import Observer, Store, run_request
+from imin_core.running.run import Store, run_request
 from imin_core.sampling.cone_samplers import GuidedSampler, TrimmedSampler
 from imin_core.sampling.guide import new_guide
 from imin_core.stages.sources import POOL

@@ -9,9 +9,10 @@ from benchmarks.cases import CASES
 from imin_core import Graph, read_graph
 from imin_core.model.network import Network
 from imin_core.model.problem import Problem
+from imin_core.running.observer import Observer
 from imin_core.running.parameters import Parameters
 from imin_core.running.resolve import resolve
-from imin_core.running.run import Observer, Store, run_request
+from imin_core.running.run import Store, run_request
 from tests.support.data import snap_file
 
 ROOT = "root"

@@ -20,10 +20,10 @@ from db.store.runs import start_run
 from db.store.stages import run_stage
 from imin_core import Graph
 from imin_core.records import Outcome, Round
+from imin_core.running.observer import Done
 from imin_core.running.parameters import Parameters
 from imin_core.running.resolve import resolve
 from imin_core.running.result import assemble
-from imin_core.running.run import Done
 from tests.support.data import ROOT
 
 ARCS = [("s", "a"), ("s", "b"), ("a", "c"), ("b", "c"), ("c", "d"), ("d", "d")]

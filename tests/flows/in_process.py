@@ -30,6 +30,8 @@ def no_prefect(database, tmp_path, monkeypatch):
 
     for target, plain in {
         "cli.commands.run.connect": connect,
+        "cli.commands.score.connect": connect,
+        "cli.commands.ingest.connect": connect,
         "cli.commands.sweep.connect": connect,
         "cli.commands.what_if.connect": connect,
         "flows.runs.run_flow.execute": execute,

@@ -14,7 +14,7 @@ from db.store.runs import end_run, start_run
 from db.store.stages import load_outcome, run_stage, stage_parts
 from imin_core.errors import IminError, InputError
 from imin_core.records import Outcome, Round, StreamId, StreamUse
-from imin_core.running.run import Done
+from imin_core.running.observer import Done
 from tests.database.made_up import (
     DROP_CONNECTIONS,
     begin,

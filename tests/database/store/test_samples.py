@@ -9,7 +9,7 @@ from db.store import samples
 from db.store.samples import StoredSamples
 from db.store.stages import run_stage
 from imin_core.records import Chunk, Outcome, StreamId
-from imin_core.running.run import Done
+from imin_core.running.observer import Done
 from tests.database.made_up import (
     DROP_CONNECTIONS,
     begin,

@@ -92,6 +92,32 @@ def test_it_gives_the_same_answer_as_a_flow_run_with_tasks(warm):
     assert len(warm.api.of_flow_run("artifacts", run["flow_run_id"])) == 4
 
 
+def test_an_order_is_taken_only_if_it_means_the_same_there(warm):
+    asked = flags(quick_options(method="lhga"))
+    first, _ = run_and_tell_where(warm, *asked)
+    wait_for(lambda: is_idle(warm))
+    warm("rerun", "last", "-k", 1, "--keep-blockers")
+    again = shown(warm)
+    assert (again["repeats"], again["k"]) == (first["id"], 1)
+    assert set(again["parameters"]["already_blocked"]) == set(first["blockers"])
+
+    wait_for(lambda: is_idle(warm))
+    refused = warm("run", "demo", "--sources", "nobody", ok=False)
+    assert "'nobody'" in refused.stderr and shown(warm)["id"] == again["id"]
+
+    # A file in the caller's folder comes before the stored graph of that name.
+    warm("ingest", "demo", "--name", "twin.txt")
+    (warm.folder / "twin.txt").write_text("a b\nb c\n")
+    wait_for(lambda: is_idle(warm))
+    warm("run", "twin.txt", "--sources", "a", "-k", 1)
+    assert shown(warm)["blockers"] == ["b"]
+
+
+def test_an_order_is_handed_over_before_the_heavy_imports():
+    code = "import sys, cli.commands.run; print(*{'numpy', 'sqlalchemy'} & sys.modules.keys())"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == ""
+
+
 def test_an_error_is_the_commands_own(warm):
     refused = warm("run", "demo", "--method", "mc-greedy", "--worlds", 10**8, ok=False)
     assert refused.returncode == 1 and "--max-work allows" in refused.stderr
