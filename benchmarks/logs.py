@@ -110,9 +110,8 @@ def _real_logs(data: Path) -> Iterator[dict[str, Any]]:
 def _costs(settings: Settings, home: Home) -> Iterator[dict[str, Any]]:
     rumours = pd.read_csv(settings.data / _RUMOURS, dtype=str)
     names = ["cascade", "account", "parent"]
-    copies = (
-        rumours.assign(**{name: f"{n}-" + rumours[name] for name in names}) for n in range(10)
-    )
+    # The ids stay numbers, which are read faster than names are.
+    copies = (rumours.assign(**{name: rumours[name] + str(n) for name in names}) for n in range(10))
     pd.concat(copies).to_csv(larger := home.folder / "ten times.csv", index=False)
     rumours.head(2_000).to_csv(home.folder / "few.csv", index=False)
     home.imin("learn", home.folder / "few.csv")  # These two compile the kernels.

@@ -65,7 +65,11 @@ _STYLE: dict[str, Any] = {
     "savefig.dpi": 200,
 }
 # Without a date in it, the same figure makes the same file.
-_METADATA: dict[str, dict[str, Any]] = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
+_SAVING: dict[str, dict[str, Any]] = {
+    "pdf": {"metadata": {"CreationDate": None}},
+    "svg": {"metadata": {"Date": None}},
+    "png": {"pil_kwargs": {"compress_level": 2}},  # The default takes longer than the drawing.
+}
 
 
 def rendered(figure: Figure, formats: Iterable[str], room: float = PAGE_WIDTH) -> dict[str, bytes]:
@@ -80,7 +84,7 @@ def rendered(figure: Figure, formats: Iterable[str], room: float = PAGE_WIDTH) -
         canvas.set_layout_engine(None)
         for name in formats:
             file = io.BytesIO()
-            canvas.savefig(file, format=name, metadata=_METADATA.get(name))
+            canvas.savefig(file, format=name, **_SAVING[name])
             files[name] = file.getvalue()
     return files
 

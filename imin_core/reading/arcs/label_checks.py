@@ -33,8 +33,9 @@ def respelled(names: Any) -> Any:
     others = names.filter(pc.invert(pc.ascii_is_decimal(names)))
     if not len(others) or not pc.all(pc.match_substring_regex(others, r"^[-+\d.,eE]+$")).as_py():
         return names
-    whole = {name: notation.whole_number(name) for name in others.to_pylist()}
-    for name, digits in whole.items():
+    whole = {}
+    for name in others.to_pylist():
+        whole[name] = digits = notation.whole_number(name)
         # Beside plain numbers, 1.000 may be a thousand. Beside 2.5, the label 2.0 is a name too.
         thousands = len(others) < len(names) and re.fullmatch(r"[1-9]\d{0,2}[.,]000", name)
         if thousands or notation.lost_digits(name) or not (digits or name.lstrip("+-").isdigit()):
