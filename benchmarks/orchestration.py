@@ -15,12 +15,12 @@ from benchmarks.measuring import check, print_table
 _QUICK_CASES = ("wiki-Vote", "email-Eu-core")
 # Both methods reach this ratio at once. A proof that cannot reach its target takes many seconds.
 _SWEEP = """
-name = "fifty"
+name = "fifty-{seed}"
 datasets = ["demo"]
 method = ["sandimin", "degree"]
 k = [1, 2, 3, 4, 5]
 repeats = 5
-random_seed = 100
+random_seed = {seed}00
 sources = [20, 45]
 target_ratio = 0.2
 simulations = 500
@@ -67,8 +67,8 @@ def _from_the_ui(home: Home, seed: int) -> float:
     return float(home.python("-c", _FROM_THE_UI, seed).output)
 
 
-def _sweep(home: Home, _seed: int) -> float:
-    (file := home.folder / "sweep.toml").write_text(_SWEEP)
+def _sweep(home: Home, seed: int) -> float:
+    (file := home.folder / "sweep.toml").write_text(_SWEEP.format(seed=seed))
     return home.imin("sweep", file).seconds
 
 
@@ -115,8 +115,9 @@ def _times(settings: Settings) -> Iterator[tuple[str, list[float]]]:
             yield f"The same on {name}, all cached", medians(partial(_solve, name, is_cached=True))
         yield "`imin report` of that run", medians(_report)
         yield "A small run from the UI, from Submit to the answer", medians(_from_the_ui)
-        yield "A sweep of 50 small cells, once", _medians(homes, _sweep, 1)
-    yield "The first `make demo` after the install, once", list(map(_first_demo, checkouts))
+        yield "A sweep of 50 small cells", medians(_sweep)
+    turns = [list(map(_first_demo, checkouts)) for _ in range(settings.repeats)]
+    yield "The first `make demo` after the install", list(map(median, zip(*turns, strict=True)))
 
 
 def _row(title: str, now: float, then: float | None = None) -> dict[str, Any]:
