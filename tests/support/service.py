@@ -206,6 +206,11 @@ def computed(run):
     return [stage["name"] for stage in run["stages"] if stage["status"] != "cached"]
 
 
+def stop_shared(config):
+    if _SHARED in config.stash:
+        config.stash[_SHARED]("down")
+
+
 @pytest.fixture(scope="session")
 def imin(request, tmp_path_factory):
     """A home with its service up and `demo` stored. Tests share its cache and history."""
@@ -213,7 +218,7 @@ def imin(request, tmp_path_factory):
     config = request.config
     if _SHARED not in config.stash:
         shared = Imin(tmp_path_factory.mktemp("service"))
-        config.add_cleanup(lambda: shared("down"))
+        config.add_cleanup(lambda: stop_shared(config))
         shared("up")
         shared("ingest", "demo")
         config.stash[_SHARED] = shared

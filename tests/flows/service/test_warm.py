@@ -5,7 +5,6 @@ import signal
 import subprocess
 import sys
 from contextlib import suppress
-from copy import copy
 from functools import partial
 
 import psutil
@@ -23,15 +22,6 @@ from cli.main import main
 atexit.register(lambda: print("prefect" in sys.modules, file=sys.stderr))
 main()
 """
-
-
-@pytest.fixture(scope="module")
-def warm_home(imin):
-    home = copy(imin)
-    home.variables = imin.variables | {"IMIN_WARM": "1"}
-    home("up")
-    yield home
-    imin("up")
 
 
 @pytest.fixture
