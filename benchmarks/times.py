@@ -35,6 +35,7 @@ _LOGS = (
 )
 _CONTACTS, _ACCOUNTS, _PAIRS = 10**7, 10**5, 10**6
 _RUNS_OF_TSIR, _START_TIMES = 10**6, 100
+_CASCADES = 50_000
 
 
 def _log(settings: Settings, file: str) -> Graph:
@@ -62,7 +63,7 @@ def _log_row(settings: Settings, file: str, chance: float, k: int, sources: Any)
     _, refined = solved(1, graph, sources, k=k, method="refined", **options)
     check((usual.saved_low or 0) <= (refined.optimum_bound or 0), "the bound holds for both")
     timed, plain = (
-        _cascades(graph, sources, 2000, ignore_times=x, **options) for x in (False, True)
+        _cascades(graph, sources, _CASCADES, ignore_times=x, **options) for x in (False, True)
     )
     return {
         "Log": file.split(".")[0].removesuffix("-contacts"),
