@@ -65,7 +65,7 @@ def count_in_reverse_sets(
     first: int,
     count: int,
     found: NDArray[Any],
-    importance: Values = None,
+    importance: Reals,
 ) -> int:
     """Add up how often each node is in a reverse-reachable set that holds no start.
 
@@ -75,7 +75,7 @@ def count_in_reverse_sets(
     for index in range(first, first + count):
         key = derive(stream, index)
         size = explore(table, walk, sink_of(key, sinks), key, False)
-        amount = value_of(importance, walk.nodes[0])
+        amount = importance[walk.nodes[0]]
         for node in walk.nodes[:size]:
             amount *= node != table.root
         for node in walk.nodes[:size]:

@@ -26,6 +26,7 @@ from imin_core.stages.sources import POOL
 
 COMPILING = "Compiling the kernels. This takes under a minute, once for each kind of run."
 _DELAYS = {"delay": "geometric:0.9", "deadline": 4}  # Contacts need the same kernels.
+_VALUES = {"values": (("1", 1.5),)}  # No multiple of the others', so that sinks differ in weight.
 # For each way to leave the paper's problem, a value that needs the same kernels on the ring.
 STAND_INS: dict[str, Callable[[Parameters], dict[str, Any]]] = {
     "scale": lambda like: {},
@@ -38,8 +39,7 @@ STAND_INS: dict[str, Callable[[Parameters], dict[str, Any]]] = {
     "one_of": lambda like: {"anyone_starts": True},
     "anyone_starts": lambda like: {"anyone_starts": True},
     **dict.fromkeys(("times", "start_time", "deadline", "latency", "delay"), lambda like: _DELAYS),
-    "values": lambda like: {"values": (("1", 2),)},
-    "default_value": lambda like: {"values": (("1", 2),)},
+    **dict.fromkeys(("values", "default_value"), lambda like: _VALUES),
     "costs": lambda like: {"costs": (("1", 0.5) if like.block == "nodes" else ("0", "1", 0.5),)},
 }
 

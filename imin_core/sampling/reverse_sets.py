@@ -16,14 +16,16 @@ class ReverseSetSampler(Sampler[Walk]):
 
     def __init__(self, network: Network, sinks: SinkList) -> None:
         super().__init__()
-        self._table, self._sinks = network.backward, sinks
+        self._table, self._entries = network.backward, sinks.entries
+        # Always an array: the kernel takes seconds to compile, and None would need a second one.
+        self._importance = np.ones(network.root) if sinks.importance is None else sinks.importance
 
     def new_scratch(self) -> Walk:
         return whole_walk(self._table)
 
     def draw(self, key: int, first: int, count: int) -> Chunk:
-        found, sinks = np.zeros(self._table.root + 2, np.float32), self._sinks
+        found = np.zeros(self._table.root + 2, np.float32)
         steps = count_in_reverse_sets(
-            self._table, self.scratch, sinks.entries, key, first, count, found, sinks.importance
+            self._table, self.scratch, self._entries, key, first, count, found, self._importance
         )
         return Chunk(first, count, steps, {"found": found[:-1]})
