@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 from benchmarks.cases import Settings
-from benchmarks.measuring import in_new_process, peak_megabytes, print_table, timed
+from benchmarks.measuring import in_new_process, peak_megabytes, print_table, proved, timed
 from imin_core import solve
 from imin_core.running.warmup import load_kernels
 
@@ -38,7 +38,7 @@ def _trial(
         "Peak MB": peak_megabytes(),
         "Seconds": seconds,
         "Saves": result.saved,
-        "Certified": result.certified_ratio,
+        "Proved": proved(result.certified_ratio),
         "Met a ceiling": ", ".join(
             dict.fromkeys(note.split()[1] for note in result.notes if "ceiling" in note)
         ),

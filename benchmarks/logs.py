@@ -12,7 +12,7 @@ import pandas as pd
 
 from benchmarks.cases import CASES, Settings
 from benchmarks.home import Home, running_home
-from benchmarks.measuring import print_table
+from benchmarks.measuring import print_table, proved
 from imin_core import Graph, learn, read_cascades, read_graph, score, solve
 from imin_core.kernels.jit import Reals
 from imin_core.learning.splitting import split
@@ -103,7 +103,7 @@ def _real_logs(data: Path) -> Iterator[dict[str, Any]]:
             "Lead": f"{100 * (found.lead_low or 0):+.1f} to {100 * (found.lead_high or 0):+.1f}",
             "Hindsight %": 100 * (found.hindsight or 0),
             "Model's cut %": 100 * result.saving.saved / result.saving.spread_before,
-            "Proved": result.certified_ratio,
+            "Proved": proved(result.certified_ratio),
         }
 
 

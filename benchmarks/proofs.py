@@ -10,7 +10,7 @@ from statistics import median
 from typing import Any, NamedTuple
 
 from benchmarks.cases import CASES, Settings
-from benchmarks.measuring import check, print_table
+from benchmarks.measuring import check, print_table, proved
 from imin_core import IminError, InputError
 
 _SOLVER = Path(__file__).with_name("solver.py")
@@ -85,10 +85,6 @@ def _heading(trial: Trial) -> dict[str, Any]:
     return {"Case": trial.case, "p": str(trial.probability), "k": trial.k}
 
 
-def _proved(answer: dict[str, Any]) -> str:
-    return f"{int(answer['ratio'] * 1000) / 1000:.3f}"
-
-
 def _in_turns(trial: Trial, released: _Solver, ours: _Solver, repeats: int) -> dict[str, Any]:
     turns: list[tuple[dict[str, Any], dict[str, Any]]] = []
     while len(turns) < repeats and sum(a["s"] + b["s"] for a, b in turns) < _SECONDS_FOR_REPEATS:
@@ -102,7 +98,7 @@ def _in_turns(trial: Trial, released: _Solver, ours: _Solver, repeats: int) -> d
     return _heading(trial) | {
         "Method": trial.method if trial.block == "nodes" else f"{trial.method}, {trial.block}",
         "Saves": f"{then['saved']:.4g} / {now['saved']:.4g}",
-        "Proves": f"{_proved(then)} / {_proved(now)}",
+        "Proves": f"{proved(then['ratio'])} / {proved(now['ratio'])}",
         "Stop": now["stop"],
         "Seconds": f"{before:.3g} / {after:.3g}",
         "Faster": f"{before / after:.2f}×",
@@ -132,7 +128,11 @@ def _against_the_release(settings: Settings, trials: list[Trial]) -> None:
 def run_demanding(settings: Settings) -> None:
     def row(trial: Trial, answer: dict[str, Any]) -> dict[str, Any]:
         asked = {"Method": trial.method, "Target": f"{trial.target_ratio:g}"}
-        found = {"Saves": answer["saved"], "Proves": _proved(answer), "Stop": answer["stop"]}
+        found = {
+            "Saves": answer["saved"],
+            "Proves": proved(answer["ratio"]),
+            "Stop": answer["stop"],
+        }
         return _heading(trial) | asked | found | {"Seconds": answer["s"]}
 
     trials = [trial for trial in _DEMANDING if trial.case in settings.cases]

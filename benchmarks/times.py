@@ -14,7 +14,7 @@ import pyarrow as pa
 from pyarrow import csv
 
 from benchmarks.cases import Settings
-from benchmarks.measuring import check, in_new_process, peak_megabytes, print_table
+from benchmarks.measuring import check, in_new_process, peak_megabytes, print_table, proved
 from benchmarks.problems import MESSAGE_SOURCES, solved
 from imin_core import Graph, InputError, read_graph
 from imin_core.model.network import Network
@@ -73,7 +73,7 @@ def _log_row(settings: Settings, file: str, chance: float, k: int, sources: Any)
         "Spread": usual.spread_before,
         "Saves": usual.saved,
         "`refined` saves": refined.saved,
-        "and proves": refined.certified_ratio,
+        "and proves": proved(refined.certified_ratio),
         "Seconds": seconds,
         "Over static": f"{seconds / static:.1f}×",
         "For an account": f"{timed[0] / timed[1] / (plain[0] / plain[1]):.1f}×",
@@ -90,8 +90,10 @@ def _starts_row(settings: Settings, name: str) -> dict[str, Any]:
         "Anyone starts": solved(1, graph, None, k=100, anyone_starts=True),
         "Delays": solved(1, graph, sources, k=100, delay="poisson:2", deadline=10),
     }
-    cells = {title: f"{run.certified_ratio:.3f}, {s:.1f} s" for title, (s, run) in runs.items()}
-    return {"Case": name} | cells
+    return {"Case": name} | {
+        title: f"{proved(result.certified_ratio)}, {seconds:.1f} s"
+        for title, (seconds, result) in runs.items()
+    }
 
 
 def run_starts(settings: Settings) -> None:
@@ -111,7 +113,7 @@ def _solve_contacts(path: Path) -> dict[str, Any]:
     graph = read_graph(path, directed=True)
     read = {"Reading, s": time.process_time() - started, "Peak MB": peak_megabytes()}
     seconds, result = solved(1, graph, range(10), k=10)
-    figures = {"Spread": result.spread_before, "Proved": result.certified_ratio}
+    figures = {"Spread": result.spread_before, "Proved": proved(result.certified_ratio)}
     return read | {"Solving, s": seconds, "Peak MB then": peak_megabytes()} | figures
 
 
