@@ -32,7 +32,7 @@ demo: .venv/.product
 	.venv/bin/imin run demo
 
 test: install
-	$(if $(ARGS),,@echo "The whole suite takes about 12 minutes on two cores; make quick, under two.")
+	$(if $(ARGS),,@echo "The whole suite takes about 15 minutes on two cores; make quick, under two.")
 	$(PYTEST) $(ARGS)
 
 # No Prefect server, browser or real graph, and none of the long comparisons with exact answers.
