@@ -73,11 +73,17 @@ def test_a_damaged_backup_changes_nothing(backup, tiny, tmp_path):
                     archive.writestr(name, data)
         return (tmp_path / "rebuilt.zip").read_bytes()
 
+    def with_a_wrong_bit():
+        """In unpacked rows: a bit of packed ones may unpack to the same bytes either way."""
+        rows = members["stage_run.copy"]
+        return rebuilt({}).replace(rows, rows[:-9] + bytes([rows[-9] ^ 1]) + rows[-8:])
+
     for damaged, words in [
         (b"", "cut off"),
         (content[: len(content) // 2], "cut off"),
         (content[:-30], "cut off"),
-        (content[:inside] + bytes([content[inside] ^ 1]) + content[inside + 1 :], "damaged"),
+        (content[:inside] + b"\xff" * 50 + content[inside + 50 :], "damaged"),
+        (with_a_wrong_bit(), "damaged"),
         (rebuilt({"sweep_cell.copy": None}), "damaged"),
         (rebuilt({"stage_run.copy": members["stage_run.copy"][:-40]}), "damaged"),
         (rebuilt({"imin-backup.json": json.dumps(manifest | {"tables": {}})}), "damaged"),
