@@ -23,7 +23,7 @@ from tests.support.postgres import private_home
 from tests.support.service import wait_for
 
 FIXTURES = Path(__file__).with_name("fixtures")
-RELEASED = ("0001", "0002")  # Add a revision when it is released.
+RELEASED = ("0001", "0002", "0003")  # Add a revision when it is released.
 QUICK = "--target-ratio 0.5 --simulations 200 --beta 0.4 --gamma 0.4"
 OWN_METHOD = "def first_two(problem):\n    return sorted(problem.candidates)[:2]\n"
 STUDY = """
