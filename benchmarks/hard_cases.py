@@ -6,9 +6,10 @@ from functools import partial
 from typing import Any
 
 from benchmarks.cases import Settings
-from benchmarks.measuring import in_new_process, peak_megabytes, print_table, proved, timed
+from benchmarks.measuring import in_new_process, peak_megabytes, print_table, timed
 from imin_core import solve
 from imin_core.running.warmup import load_kernels
+from imin_core.wording.figures import proved
 
 _SECONDS = 600
 # The case, the probability, k, --max-memory, and the outside cap in bytes.
@@ -38,7 +39,7 @@ def _trial(
         "Peak MB": peak_megabytes(),
         "Seconds": seconds,
         "Saves": result.saved,
-        "Proved": proved(result.certified_ratio),
+        "Proved": proved(result.certified_ratio or 0),
         "Met a ceiling": ", ".join(
             dict.fromkeys(note.split()[1] for note in result.notes if "ceiling" in note)
         ),

@@ -12,11 +12,12 @@ import pandas as pd
 
 from benchmarks.cases import CASES, Settings
 from benchmarks.home import Home, running_home
-from benchmarks.measuring import print_table, proved
+from benchmarks.measuring import print_table
 from imin_core import Graph, learn, read_cascades, read_graph, score, solve
 from imin_core.kernels.jit import Reals
 from imin_core.learning.splitting import split
 from imin_core.logs.neighbours import tails_of
+from imin_core.wording.figures import proved
 
 _RUMOURS, _WICO, _WICO_ARCS = "twitter-rumours.csv.gz", "wico-shares.csv.gz", "wico-arcs.csv.gz"
 _SMALL = ("email-Eu-core", "wiki-Vote", "ego-Facebook")
@@ -103,7 +104,7 @@ def _real_logs(data: Path) -> Iterator[dict[str, Any]]:
             "Lead": f"{100 * (found.lead_low or 0):+.1f} to {100 * (found.lead_high or 0):+.1f}",
             "Hindsight %": 100 * (found.hindsight or 0),
             "Model's cut %": 100 * result.saving.saved / result.saving.spread_before,
-            "Proved": proved(result.certified_ratio),
+            "Proved": proved(result.certified_ratio or 0),
         }
 
 

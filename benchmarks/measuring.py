@@ -86,11 +86,6 @@ def check(holds: bool, claim: str) -> None:
         raise IminError(f"A benchmark's answer is wrong, so its time means nothing: {claim}.")
 
 
-def proved(ratio: float | None) -> str:
-    """Rounded down, so that a table claims no more than the proof."""
-    return "" if ratio is None else f"{int(ratio * 1000) / 1000:.3f}"
-
-
 def print_table(title: str, rows: Iterable[Mapping[str, object]]) -> None:
     """As Markdown, ready for the docs. The first row's keys are the headings."""
     print(f"\n{title}\n")

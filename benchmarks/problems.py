@@ -14,12 +14,13 @@ import numpy as np
 
 from benchmarks.cases import Settings
 from benchmarks.generate import POKEC_ARCS, POKEC_NODES, write_heavy_tailed
-from benchmarks.measuring import check, in_new_process, peak_megabytes, print_table, proved
+from benchmarks.measuring import check, in_new_process, peak_megabytes, print_table
 from benchmarks.peers import run_greedy
 from imin_core import Graph, Result, read_graph, solve
 from imin_core.running.parameters import Parameters
 from imin_core.running.resolve import resolve
 from imin_core.running.warmup import load_kernels
+from imin_core.wording.figures import proved
 
 MESSAGE_SOURCES = (176, 128, 1, 1539, 1346)
 _SMALL_CASE = "email-Eu-core"
@@ -63,7 +64,7 @@ def _options_row(settings: Settings, name: str) -> dict[str, Any]:
         "Scale 0.5": run(sources, scale=0.5),
     }
     return {"Case": name, "Plain, s": seconds} | {
-        title: f"{proved(result.certified_ratio)}, {own / seconds:.1f}×"
+        title: f"{proved(result.certified_ratio or 0)}, {own / seconds:.1f}×"
         for title, (own, result) in runs.items()
     }
 
@@ -92,7 +93,9 @@ def run_options(settings: Settings) -> None:
     )
     messages = read_graph(settings.data / "CollegeMsg.txt.gz")
     result = solve(messages, MESSAGE_SOURCES, probability="per-contact:0.02", ignore_times=True)
-    print(f"\nCollegeMsg, per-contact:0.02, k = 10: {proved(result.certified_ratio)} is proved.")
+    print(
+        f"\nCollegeMsg, per-contact:0.02, k = 10: {proved(result.certified_ratio or 0)} is proved."
+    )
 
 
 def _models_row(settings: Settings, name: str) -> dict[str, Any]:
@@ -104,7 +107,7 @@ def _models_row(settings: Settings, name: str) -> dict[str, Any]:
         factor = seconds * _selection_share(result) / row["Plain, s"]
         if "model" in options:
             factor *= (plain.spread_before or 0) / (result.spread_before or 1)
-        row[title] = f"{proved(result.certified_ratio)}, {factor:.1f}×"
+        row[title] = f"{proved(result.certified_ratio or 0)}, {factor:.1f}×"
     return row
 
 
@@ -116,7 +119,7 @@ def _refined_rows(settings: Settings) -> Iterator[dict[str, Any]]:
         yield {
             "Problem": f"{model}, {block}",
             "Saves, k = 10 / 100": " / ".join(f"{result.saved:.4g}" for result in results),
-            "Proved": " / ".join(proved(result.certified_ratio) for result in results),
+            "Proved": " / ".join(proved(result.certified_ratio or 0) for result in results),
         }
 
 
@@ -135,7 +138,7 @@ def _large_row(path: Path, title: str) -> dict[str, Any]:
         "Problem": title,
         "Seconds": seconds,
         "Peak MB": peak_megabytes(),
-        "Proved": proved(result.certified_ratio),
+        "Proved": proved(result.certified_ratio or 0),
     }
 
 

@@ -10,8 +10,9 @@ from statistics import median
 from typing import Any, NamedTuple
 
 from benchmarks.cases import CASES, Settings
-from benchmarks.measuring import check, print_table, proved
+from benchmarks.measuring import check, print_table
 from imin_core import IminError, InputError
+from imin_core.wording.figures import proved
 
 _SOLVER = Path(__file__).with_name("solver.py")
 _MOST_LOSS = 0.01

@@ -10,6 +10,7 @@ from benchmarks.generate import POKEC_ARCS, POKEC_NODES, write_heavy_tailed
 from benchmarks.home import Home, running_home
 from benchmarks.measuring import check, in_new_process, print_table, run_command, selection_effort
 from imin_core.running.warmup import load_kernels
+from imin_core.wording.figures import rounded_down
 
 _PANDAS = """
 import sys, time, pandas
@@ -47,7 +48,7 @@ def _measure(home: Home, share: float) -> dict[str, float]:
         "Run, MB": run.megabytes,
         "Run, kB for each node of a cascade": 1000 * run.megabytes / result["spread_before"],
         "Score, ns for each sampled node": 1e9 * seconds["score"] / scored,
-        "Certified ratio": result["certified_ratio"],
+        "Certified ratio": rounded_down(result["certified_ratio"], 3),
     }
 
 

@@ -14,7 +14,7 @@ import pyarrow as pa
 from pyarrow import csv
 
 from benchmarks.cases import Settings
-from benchmarks.measuring import check, in_new_process, peak_megabytes, print_table, proved
+from benchmarks.measuring import check, in_new_process, peak_megabytes, print_table
 from benchmarks.problems import MESSAGE_SOURCES, solved
 from imin_core import Graph, InputError, read_graph
 from imin_core.model.network import Network
@@ -23,6 +23,7 @@ from imin_core.running.parameters import Parameters
 from imin_core.running.resolve import resolve
 from imin_core.sampling.streams import stream_key
 from imin_core.sampling.worlds import CascadeSampler
+from imin_core.wording.figures import proved
 
 _HOSPITAL, _SCHOOL = "hospital-contacts.dat.gz", "high-school-contacts.dat.gz"
 # The file, the chance of a contact, k, and the sources unless anyone starts.
@@ -73,7 +74,7 @@ def _log_row(settings: Settings, file: str, chance: float, k: int, sources: Any)
         "Spread": usual.spread_before,
         "Saves": usual.saved,
         "`refined` saves": refined.saved,
-        "and proves": proved(refined.certified_ratio),
+        "and proves": proved(refined.certified_ratio or 0),
         "Seconds": seconds,
         "Over static": f"{seconds / static:.1f}×",
         "For an account": f"{timed[0] / timed[1] / (plain[0] / plain[1]):.1f}×",
@@ -91,7 +92,7 @@ def _starts_row(settings: Settings, name: str) -> dict[str, Any]:
         "Delays": solved(1, graph, sources, k=100, delay="poisson:2", deadline=10),
     }
     return {"Case": name} | {
-        title: f"{proved(result.certified_ratio)}, {seconds:.1f} s"
+        title: f"{proved(result.certified_ratio or 0)}, {seconds:.1f} s"
         for title, (seconds, result) in runs.items()
     }
 
@@ -113,7 +114,7 @@ def _solve_contacts(path: Path) -> dict[str, Any]:
     graph = read_graph(path, directed=True)
     read = {"Reading, s": time.process_time() - started, "Peak MB": peak_megabytes()}
     seconds, result = solved(1, graph, range(10), k=10)
-    figures = {"Spread": result.spread_before, "Proved": proved(result.certified_ratio)}
+    figures = {"Spread": result.spread_before, "Proved": proved(result.certified_ratio or 0)}
     return read | {"Solving, s": seconds, "Peak MB then": peak_megabytes()} | figures
 
 
